@@ -1,0 +1,1 @@
+"""Synthesize, verify and repair digital circuits hit by single-event upsets."""

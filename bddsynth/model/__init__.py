@@ -1,0 +1,1 @@
+"""Plain, immutable, picklable descriptions of circuits and of the questions asked of them."""

@@ -1,0 +1,67 @@
+"""Distances and disturbances as engines take them: in literals, with every name resolved."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+from bddsynth.model.netlist import Lit
+
+
+class Term(NamedTuple):
+    weight: Fraction  # positive
+    bits: tuple[Lit, ...]  # an unsigned word, least significant bit first
+
+
+@dataclass(frozen=True)
+class Norm:
+    """The sum, or the `largest`, of weight × |x − y| over the terms.
+
+    Every flip-flop of the plant is in exactly one term. Inflation holds all others as they are.
+    """
+
+    terms: tuple[Term, ...]
+    largest: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """Distances from one value of `bits` to another. Every value is at 0 from itself, and pairs
+    that are absent are infinitely far apart."""
+
+    bits: tuple[Lit, ...]
+    entries: Mapping[tuple[int, int], Fraction]
+
+
+@dataclass(frozen=True)
+class Flips:
+    """Up to `count` of the flip-flops `bits` change."""
+
+    count: int
+    bits: tuple[Lit, ...]
+
+
+@dataclass(frozen=True)
+class Nearby:
+    """The nominal next state q moves to any p with d(q, p) ≤ r, for each case (F, r) with q in F."""
+
+    cases: tuple[tuple[Lit, Fraction], ...]
+
+
+@dataclass(frozen=True)
+class Logic:
+    """For any values of the leaves `inputs` that meet `when`, flip-flops take their `result`.
+
+    With `after_step`, `when` and `result` read the nominal next state from the flip-flops' leaves,
+    and nothing else of the plant. Without, they read the present step, as next-state logic does.
+    Flip-flops that `result` omits take their nominal value.
+    """
+
+    inputs: Mapping[str, Lit]
+    when: Lit
+    result: Mapping[Lit, Lit]
+    after_step: bool
+
+
+Distance = Norm | Table
+Fault = Flips | Nearby | Logic  # each may also leave the nominal next state alone

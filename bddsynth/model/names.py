@@ -1,0 +1,70 @@
+"""Signal names: words made of bits, patterns, and what to suggest for a name that is unknown."""
+
+import re
+from collections.abc import Collection, Iterable
+
+from bddsynth.errors import InputError
+
+Names = str | Iterable[str]
+
+_BIT = re.compile(r"(.+)\[(0|-?[1-9][0-9]{0,8})\]", re.DOTALL)
+
+
+def split(name: str) -> tuple[str, int | None]:
+    """`q[2]` is bit 2 of the word `q`; any other name is a word by itself."""
+    match = _BIT.fullmatch(name)
+    return (match[1], int(match[2])) if match else (name, None)
+
+
+def bit_names(word: str, width: int) -> list[str]:
+    return [word] if width == 1 else [f"{word}[{place}]" for place in range(width)]
+
+
+def words(names: Iterable[str], ascending: Collection[str] = ()) -> dict[str, list[str]]:
+    """Group names by word, least significant bit first. A bit whose word is taken stands alone."""
+    names = list(names)
+    taken = set(names)
+    grouped: dict[str, list[str]] = {}
+    for name in names:
+        word = split(name)[0]
+        grouped.setdefault(name if word in taken else word, []).append(name)
+    for word, bits in grouped.items():
+        bits.sort(key=lambda bit: split(bit)[1] or 0, reverse=word in ascending)
+    return grouped
+
+
+def select(patterns: Names, names: Collection[str], kind: str) -> list[str]:
+    """The `names` that a signal, a word or a pattern with `*` and `?` picks, in their own order."""
+    chosen: set[str] = set()
+    for pattern in listed(patterns):
+        if pattern in names and not {"*", "?"} & set(pattern):
+            chosen.add(pattern)
+            continue
+        body = re.escape(pattern).replace(r"\?", ".")
+        regex = re.compile(re.sub(r"(\\\*)+", ".*", body) + r"(\[-?[0-9]+\])*", re.DOTALL)
+        matches = set(filter(regex.fullmatch, names))
+        if not matches:
+            raise unknown(pattern, names, kind)
+        chosen |= matches
+    return [name for name in names if name in chosen]
+
+
+def listed(names: Names) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
+def unknown(name: str, known: Collection[str], kind: str) -> InputError:
+    from difflib import get_close_matches
+
+    folded = {other.lower(): other for other in (*known, *words(known))}
+    nearest = get_close_matches(name.lower(), folded, n=1, cutoff=0.3)
+    hint = f"; did you mean '{folded[nearest[0]]}'?" if nearest else ""
+    return InputError(f"no {kind} named '{name}'{hint}")
+
+
+def unused(name: str, taken: Collection[str]) -> str:
+    """`name`, lengthened until neither it nor a word of that name is among `taken`."""
+    stems = {split(other)[0] for other in taken}
+    while name in taken or name in stems:
+        name += "_"
+    return name

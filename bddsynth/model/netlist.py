@@ -1,0 +1,118 @@
+"""Circuits as and-inverter graphs.
+
+A literal is twice a node's number, plus one if it is inverted, so `lit ^ 1` is NOT. Node 0 is
+the constant false. Every other node is a leaf (an input, control, reset or flip-flop) or the AND
+of two earlier literals, so a pass in order of number needs no recursion.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+from bddsynth.model.goal import Goal
+
+Lit = int
+Gate = tuple[Lit, Lit]
+FALSE: Lit = 0
+TRUE: Lit = 1
+
+
+class Latch(NamedTuple):
+    """A flip-flop. With `init` None it may start at either value."""
+
+    name: str
+    lit: Lit
+    next: Lit
+    init: bool | None
+    # An asynchronous reset, as its port's name and the value it loads. `next` models it too.
+    cleared_by: tuple[str, bool] | None = None
+
+
+class Reset(NamedTuple):
+    """A reset port. Its logic is kept for writing the design back; analyses hold it inactive."""
+
+    name: str
+    lit: Lit
+    active: bool
+
+
+class Clock(NamedTuple):
+    name: str
+    rising: bool = True
+
+
+@dataclass(frozen=True, repr=False)
+class Netlist:
+    """A finished circuit, as `load` returns it. Its attributes are private to bddsynth."""
+
+    name: str
+    gates: tuple[Gate | None, ...]  # by node; None for the constant and the leaves
+    inputs: Mapping[str, Lit]
+    controls: Mapping[str, Lit]
+    latches: tuple[Latch, ...]
+    outputs: Mapping[str, Lit]
+    nets: Mapping[str, Lit] = field(default_factory=dict)  # further names that predicates may use
+    # What the file itself asks for and assumes.
+    goal: Goal[Lit] | None = None
+    assume: tuple[Lit, ...] = ()
+    assume_often: tuple[Lit, ...] = ()
+    # What only Verilog has.
+    clock: Clock | None = None
+    resets: tuple[Reset, ...] = ()
+    unknowns: frozenset[str] = frozenset()  # the inputs that stand for an `x`, and are not ports
+    ascending: frozenset[str] = frozenset()  # words declared [0:n], whose index 0 is the top bit
+    # The value of the flip-flops (the first is bit 0) in each named state of a table.
+    states: Mapping[str, int] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()  # what the reader had to assume, for the user to confirm
+
+    def __repr__(self) -> str:
+        return (
+            f"<Netlist {self.name}: {len(self.latches)} flip-flops, "
+            f"{len(self.inputs)} inputs, {len(self.controls)} controls>"
+        )
+
+    @cached_property
+    def flip_flops(self) -> dict[str, Lit]:
+        return {latch.name: latch.lit for latch in self.latches}
+
+    @cached_property
+    def signals(self) -> dict[str, Lit]:
+        """Every name. Where a port or net shares a flip-flop's name, the flip-flop has it."""
+        resets = {reset.name: reset.lit for reset in self.resets}
+        return {
+            **self.nets, **self.outputs, **resets, **self.inputs, **self.controls, **self.flip_flops
+        }  # fmt: skip
+
+    def influence(self, roots: Iterable[Lit]) -> set[Lit]:
+        """The leaves that can affect `roots`, now or through any number of flip-flops."""
+        feeds = {latch.lit >> 1: latch.next for latch in self.latches}
+        seen: set[int] = {0}
+        stack = list(roots)
+        while stack:
+            node = stack.pop() >> 1
+            if node not in seen:
+                seen.add(node)
+                stack.extend(self.gates[node] or ([feeds[node]] if node in feeds else []))
+        return {2 * node for node in seen if node and self.gates[node] is None}
+
+    def evaluate(self, leaves: Mapping[Lit, bool], roots: Iterable[Lit]) -> list[bool]:
+        """The values of `roots`. Resets are inactive and other leaves false unless given."""
+        given = {reset.lit: not reset.active for reset in self.resets} | dict(leaves)
+        values: list[bool] = []
+        for lit, gate in zip(range(0, 2 * len(self.gates), 2), self.gates, strict=True):
+            value = values[gate[0]] and values[gate[1]] if gate else given.get(lit, False)
+            values += (value, not value)
+        return [values[root] for root in roots]
+
+
+def cone(gates: Sequence[Gate | None], roots: Iterable[Lit]) -> list[int]:
+    """The nodes that `roots` depend on within one step, leaves included, inputs before users."""
+    seen: set[int] = set()
+    stack = list(roots)
+    while stack:
+        node = stack.pop() >> 1
+        if node and node not in seen:
+            seen.add(node)
+            stack.extend(gates[node] or ())
+    return sorted(seen)

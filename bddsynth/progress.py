@@ -1,0 +1,36 @@
+"""How a long computation tells whoever watches it what it is doing and what it has proved."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Protocol
+
+
+class Listener(Protocol):
+    def doing(self, activity: str) -> None: ...
+
+    def proved(self, facts: Mapping[str, object]) -> None: ...
+
+
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+
+
+@contextmanager
+def listening(listener: Listener | None) -> Iterator[None]:
+    """Send reports to `listener`; with None, drop those of a sub-problem."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def doing(activity: str) -> None:
+    if listener := _listener.get():
+        listener.doing(activity)
+
+
+def proved(**facts: object) -> None:
+    """Record picklable facts that should outlive a time-out, such as `radius_at_least=3`."""
+    if listener := _listener.get():
+        listener.proved(facts)
