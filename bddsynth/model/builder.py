@@ -108,7 +108,7 @@ class Builder:
     def copy(
         self, gates: Sequence[Gate | None], leaves: Mapping[Lit, Lit], roots: Iterable[Lit]
     ) -> Translation:
-        """Rebuild here the logic of `roots` in `gates`, reading each of its leaves from `leaves`."""
+        """Rebuild here the logic of `roots` in `gates`, reading its leaves from `leaves`."""
         image = {0: FALSE}
 
         def translate(lit: Lit) -> Lit:

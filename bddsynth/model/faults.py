@@ -43,7 +43,7 @@ class Flips:
 
 @dataclass(frozen=True)
 class Nearby:
-    """The nominal next state q moves to any p with d(q, p) ≤ r, for each case (F, r) with q in F."""
+    """The nominal next state q moves to any p with d(q, p) ≤ r, if q is in F of a case (F, r)."""
 
     cases: tuple[tuple[Lit, Fraction], ...]
 
