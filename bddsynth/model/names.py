@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable
+from itertools import pairwise
 
 from bddsynth.errors import InputError
 
@@ -68,3 +69,17 @@ def unused(name: str, taken: Collection[str]) -> str:
     while name in taken or name in stems:
         name += "_"
     return name
+
+
+def word_bits(word: str, names: Collection[str], ascending: Collection[str] = ()) -> list[str]:
+    """The bits of a signal or word, least significant first."""
+    if word in names:
+        return [word]
+    bits = words((name for name in names if split(name)[0] == word), ascending).get(word)
+    if not bits:
+        raise unknown(word, names, "signal")
+    places = sorted(split(bit)[1] or 0 for bit in bits)
+    for low, high in pairwise(places):
+        if high > low + 1:
+            raise InputError(f"'{word}' is not a whole word: there is no '{word}[{low + 1}]'")
+    return bits

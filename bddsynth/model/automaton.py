@@ -1,0 +1,95 @@
+"""Plants given as a table of named states."""
+
+from collections.abc import Mapping
+
+from bddsynth.errors import InputError
+from bddsynth.model import names
+from bddsynth.model.builder import Builder
+from bddsynth.model.netlist import Netlist
+
+
+class Automaton:
+    """A plant as a table: `transitions[state][action]` is the next state.
+
+    It becomes a register `state`, coded as "gray", "binary" or "onehot" in the order in which the
+    table lists its states, or by a mapping from state to code, and a control `action` that numbers
+    the actions in order of first mention. Predicates can use the name of a state or an action.
+
+    An action that a state lacks acts as that state's first; a state with none stays. A code that
+    is no state's goes to the state `unused`, or by default stays as it is. Play starts in
+    `initial`, by default the first state.
+    """
+
+    def __init__(
+        self,
+        transitions: Mapping[str, Mapping[str, str]],
+        initial: str | None = None,
+        *,
+        encoding: str | Mapping[str, int] = "gray",
+        unused: str | None = None,
+        name: str = "automaton",
+    ) -> None:
+        targets = [target for row in transitions.values() for target in row.values()]
+        self._rows = {state: dict(transitions.get(state, {})) for state in [*transitions, *targets]}
+        self._actions = list(dict.fromkeys(a for row in self._rows.values() for a in row))
+        if not self._rows:
+            raise InputError("the table has no states")
+        labels = ["state", "action", *self._rows, *self._actions]
+        for label in labels:
+            if not isinstance(label, str):
+                raise InputError(f"states and actions are named by strings, not {label!r}")
+        if len(set(labels)) < len(labels):
+            twice = next(label for label in labels if labels.count(label) > 1)
+            raise InputError(f"the name '{twice}' is used for two things in the table")
+        for state in (initial, unused):
+            if state is not None and state not in self._rows:
+                raise names.unknown(state, self._rows, "state")
+        self._initial = next(iter(self._rows)) if initial is None else initial
+        self._unused, self._name = unused, name
+        self._codes = _codes(list(self._rows), encoding)
+
+    def netlist(self) -> Netlist:
+        """The table as a circuit. Functions that take a plant call this themselves."""
+        builder, codes = Builder(self._name), self._codes
+        state = [
+            builder.latch(bit, bool(codes[self._initial] >> place & 1))
+            for place, bit in enumerate(names.bit_names("state", _width(max(codes.values()))))
+        ]
+        action_bits = names.bit_names("action", _width(len(self._actions) - 1))
+        action = [builder.control(bit) for bit in action_bits]
+        at = {name: builder.equals(state, code) for name, code in codes.items()}
+        does = {name: builder.equals(action, code) for code, name in enumerate(self._actions)}
+        stray = builder.any(at.values()) ^ 1
+        edges = [] if self._unused is None else [(stray, self._unused)]
+        for name, row in self._rows.items():
+            others = list(row.items())[1:]
+            first = builder.any(does[other] for other, _ in others) ^ 1
+            edges.append((builder.and_(at[name], first), next(iter(row.values()), name)))
+            edges += [(builder.and_(at[name], does[other]), target) for other, target in others]
+        for place, bit in enumerate(state):
+            held = [builder.and_(stray, bit)] if self._unused is None else []
+            taken = [edge for edge, target in edges if codes[target] >> place & 1]
+            builder.set_next(bit, builder.any(held + taken))
+        return builder.finish(nets=at | does, states=codes)
+
+
+def _width(largest: int) -> int:
+    return max(largest.bit_length(), 1)
+
+
+def _codes(states: list[str], encoding: str | Mapping[str, int]) -> dict[str, int]:
+    count = len(states)
+    numberings = {
+        "binary": range(count),
+        "gray": (n ^ n >> 1 for n in range(count)),
+        "onehot": (1 << n for n in range(count)),
+    }
+    if isinstance(encoding, str):
+        if encoding not in numberings:
+            raise names.unknown(encoding, numberings, "encoding")
+        return dict(zip(states, numberings[encoding], strict=True))
+    if set(encoding) != set(states):
+        raise InputError(f"the codes and the table differ on '{min(set(encoding) ^ set(states))}'")
+    if len(set(encoding.values())) < count or min(encoding.values()) < 0:
+        raise InputError("state codes must be distinct and not negative")
+    return {state: encoding[state] for state in states}

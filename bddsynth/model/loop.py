@@ -1,0 +1,95 @@
+"""Closing the loop: a controller is a netlist that reads a plant's signals and drives its controls."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+from bddsynth.errors import InputError
+from bddsynth.model import names, rewire
+from bddsynth.model.builder import Builder
+from bddsynth.model.faults import Flips
+from bddsynth.model.game import Game
+from bddsynth.model.netlist import Lit, Netlist, Reset
+from bddsynth.model.scope import Scope
+
+
+def close_game(game: Game, controller: Netlist) -> Game:
+    """The game with `controller` in charge. Upsets hit its flip-flops too."""
+    controller = rewire.running(controller)
+    scope = Scope.of(game.netlist)
+    drivers = _attach(scope, controller)
+    if game.moore and (name := scope.reads(list(drivers.values()), game.netlist.inputs)):
+        raise InputError(f"a Moore controller moves first, but this one reads the input '{name}'")
+    netlist, fault = scope.builder.finish(), game.fault
+    if isinstance(fault, Flips):
+        memory = netlist.latches[len(game.netlist.latches) :]
+        fault = Flips(fault.count, (*fault.bits, *(latch.lit for latch in memory)))
+    return replace(game, netlist=netlist, fault=fault, drivers=drivers)
+
+
+def close_netlist(plant: Netlist, controller: Netlist) -> Netlist:
+    """Plant and controller as one circuit, in which the controls are nets."""
+    scope = Scope.of(plant)
+    drivers = _attach(scope, controller)
+    joined = scope.builder.finish()
+    builder = Builder(f"{plant.name}_closed")
+    leaves = rewire.copy_ports(builder, joined, but=plant.controls)
+    for latch in joined.latches:
+        leaves[latch.lit] = builder.latch(latch.name)
+    driven = builder.copy(joined.gates, leaves, drivers.values())
+    translate = builder.embed(joined, leaves | {c: driven(logic) for c, logic in drivers.items()})
+    for latch in joined.latches:
+        lit = leaves[latch.lit]
+        builder.latches[lit] = latch._replace(lit=lit, next=translate(latch.next))
+    builder.nets |= {name: translate(lit) for name, lit in plant.controls.items()}
+    return rewire.inherit(builder, joined, translate)
+
+
+def clocked_like(plant: Netlist, controller: Netlist) -> Netlist:
+    """Give a controller that has memory the clock and resets of its plant."""
+    if plant.clock is None or not controller.latches:
+        return controller
+    builder = Builder(controller)
+    resets = tuple(Reset(name, builder.leaf(), active) for name, _, active in plant.resets)
+    active = builder.any(reset.lit ^ (not reset.active) for reset in resets)
+    asynchronous = next((f.cleared_by[0] for f in plant.latches if f.cleared_by), None)
+    for latch in controller.latches:
+        start = bool(latch.init)
+        builder.latches[latch.lit] = latch._replace(
+            next=builder.mux(active, Lit(start), latch.next),
+            cleared_by=(asynchronous, start) if asynchronous else None,
+        )
+    return builder.finish(clock=plant.clock, resets=resets)
+
+
+def _attach(scope: Scope, controller: Netlist) -> dict[Lit, Lit]:
+    """Build the controller into the plant's scope, and give the logic that drives each control."""
+    plant, builder = scope.plant, scope.builder
+    for name in plant.controls:
+        if name not in controller.outputs:
+            raise InputError(f"the controller has no output for the control '{name}'")
+    ports = {**controller.inputs, **controller.controls}
+    ports |= {reset.name: reset.lit for reset in controller.resets}
+    leaves = {}
+    for name, lit in ports.items():
+        if name in controller.unknowns:
+            leaves[lit] = builder.input(names.unused(f"controller.{name}", plant.signals))
+        elif name in plant.signals:
+            leaves[lit] = plant.signals[name]
+        else:
+            cause = names.unknown(name, plant.signals, "plant signal").cause
+            raise InputError(f"cannot connect the controller: {cause}")
+    translate = builder.embed(controller, leaves, _apart(controller, plant.signals))
+    drivers = {lit: translate(controller.outputs[name]) for name, lit in plant.controls.items()}
+    if name := scope.reads(list(drivers.values()), plant.controls):
+        raise InputError(f"the controller closes a combinational loop through '{name}'")
+    return drivers
+
+
+def _apart(controller: Netlist, taken: Mapping[str, Lit]) -> Callable[[str], str]:
+    """A renaming of the controller's flip-flops that avoids the plant's names."""
+    prefix = ""
+    while any(
+        names.unused(prefix + w, taken) != prefix + w for w in names.words(controller.flip_flops)
+    ):
+        prefix += "controller."
+    return lambda name: prefix + name

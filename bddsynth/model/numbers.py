@@ -1,0 +1,30 @@
+"""Distances are exact: fractions inside, and plain integers for users wherever they are whole."""
+
+from fractions import Fraction
+from typing import overload
+
+from bddsynth.errors import InputError
+
+Number = int | float | Fraction | str
+Figure = int | Fraction
+
+
+def exact(number: Number, what: str) -> Fraction:
+    """A finite number that is not negative. A float counts as the decimal it prints as."""
+    text = str(number)
+    try:
+        # An exponent of four digits or more would take minutes to expand.
+        value = Fraction(text) if len(text.lower().partition("e")[2].lstrip("+-")) < 4 else None
+    except (ValueError, ZeroDivisionError):
+        value = None
+    if value is None or value < 0:
+        raise InputError(f"{what} must be a finite number that is not negative, not '{number}'")
+    return value
+
+
+@overload
+def figure(value: Fraction) -> Figure: ...
+@overload
+def figure(value: Fraction | None) -> Figure | None: ...
+def figure(value: Fraction | None) -> Figure | None:
+    return value.numerator if value is not None and value.denominator == 1 else value
