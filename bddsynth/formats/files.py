@@ -1,0 +1,144 @@
+"""Loading and saving by extension. A format's module is imported only when it is used."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Protocol
+
+from bddsynth.errors import InputError
+from bddsynth.formats.output import write_atomically
+from bddsynth.formats.text import FilePath, read_bytes
+from bddsynth.model import rewire
+from bddsynth.model.names import Names
+from bddsynth.model.netlist import Netlist
+
+FORMATS = {
+    ".aag": "AIGER", ".aig": "AIGER", ".aiger": "AIGER",
+    ".bench": "bench",
+    ".blif": "BLIF",
+    ".v": "Verilog", ".sv": "Verilog", ".verilog": "Verilog",
+    ".kiss": "KISS2", ".kiss2": "KISS2",
+    ".hoa": "HOA", ".ehoa": "HOA",
+}  # fmt: skip
+_OPTIONS = {
+    "Verilog": ("top", "parameters", "defines", "include", "reset"),
+    "BLIF": ("top",),
+    "KISS2": ("encoding",),
+}
+_WRITABLE = (".v", ".sv", ".verilog", ".aag", ".aig")
+
+
+class Design(Protocol):
+    def netlist(self) -> Netlist: ...
+
+
+def load(
+    path: FilePath | Sequence[FilePath],
+    *,
+    controls: Names = (),
+    top: str | None = None,
+    parameters: Mapping[str, int | str] | None = None,
+    defines: Mapping[str, int | str | None] | None = None,
+    include: FilePath | Sequence[FilePath] = (),
+    reset: str | None = None,
+    encoding: str | Mapping[str, int] | None = None,
+) -> Netlist:
+    """Read a circuit from AIGER, .bench, BLIF, Verilog, KISS2 or HOA, as the extension says.
+
+    `controls` names the inputs that the controller drives, by signal, word or pattern; inputs
+    named `controllable_*` always are controls. `top` picks a Verilog module or a BLIF model.
+    Only Verilog may span several files, and takes `parameters`, `defines`, `include` folders and
+    the name of its `reset`. `encoding` gives the states of a KISS2 table their codes.
+    """
+    paths = _paths(path)
+    if not paths:
+        raise InputError("no file to load")
+    kind = format_of(paths[0])
+    if len(paths) > 1:
+        for other in paths:
+            if format_of(other) != "Verilog":
+                raise InputError("only a Verilog design can span several files", other)
+    options = {
+        "top": top,
+        "parameters": parameters,
+        "defines": defines,
+        "include": _paths(include),
+        "reset": reset,
+        "encoding": encoding,
+    }
+    allowed = {option: options.pop(option) for option in _OPTIONS.get(kind, ())}
+    for option, value in options.items():
+        if value:
+            raise InputError(f"the option '{option}' does not apply to {kind} files", paths[0])
+    return rewire.with_controls(_read(kind, paths, allowed), controls)
+
+
+def save(netlist: Netlist | Design, path: FilePath) -> None:
+    """Write a circuit as Verilog (.v, .sv), ASCII AIGER (.aag) or binary AIGER (.aig).
+
+    `netlist` may also be a `Circuit` or an `Automaton`. The file is replaced atomically.
+    """
+    check_writable(path)
+    circuit = netlist if isinstance(netlist, Netlist) else netlist.netlist()
+    write_atomically(path, render(circuit, path))
+
+
+def render(netlist: Netlist, path: FilePath, comment: str = "") -> str | bytes:
+    """What `save` would put in a file of this name, with a `comment` for its reader."""
+    check_writable(path)
+    if format_of(path) == "Verilog":
+        from bddsynth.formats import verilog_writer
+
+        return verilog_writer.dumps(netlist, comment=comment)
+    from bddsynth.formats import aiger_writer
+
+    return aiger_writer.dumps(netlist, binary=_extension(path) == ".aig", comment=comment)
+
+
+def check_writable(path: FilePath) -> None:
+    """Fail now if `save` knows no format for this name."""
+    if _extension(path) not in _WRITABLE:
+        raise InputError("to write a circuit, end the name in .v, .sv, .aag or .aig", path)
+
+
+def format_of(path: FilePath) -> str:
+    if _extension(path) not in FORMATS:
+        read_bytes(path)  # a missing file or a folder is the likelier mistake
+        raise InputError(f"unknown format; the name must end in one of {' '.join(FORMATS)}", path)
+    return FORMATS[_extension(path)]
+
+
+def _read(kind: str, paths: list[FilePath], options: dict[str, Any]) -> Netlist:
+    match kind:
+        case "AIGER":
+            from bddsynth.formats import aiger
+
+            return aiger.read(paths[0])
+        case "bench":
+            from bddsynth.formats import bench
+
+            return bench.read(paths[0])
+        case "BLIF":
+            from bddsynth.formats import blif
+
+            return blif.read(paths[0], **options)
+        case "KISS2":
+            from bddsynth.formats import kiss2
+
+            return kiss2.read(paths[0]).netlist(options["encoding"] or "binary")
+        case "HOA":
+            from bddsynth.formats import hoa
+
+            return hoa.read(paths[0])
+        case _:
+            from bddsynth.formats import verilog_reader
+
+            return verilog_reader.read(paths, **options)
+
+
+def _extension(path: FilePath) -> str:
+    return Path(path).suffix.lower()
+
+
+def _paths(given: FilePath | Sequence[FilePath]) -> list[FilePath]:
+    return [given] if isinstance(given, str | os.PathLike) else list(given)
