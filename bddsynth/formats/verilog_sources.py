@@ -1,0 +1,209 @@
+"""The user's Verilog, copied to a working folder and elaborated there by Yosys.
+
+Yosys sees only files that we wrote, in UTF-8 and under names that we chose. Defines, parameters
+and the top's name reach it as Verilog, so no text of the user's is ever part of its script.
+"""
+
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from bddsynth.errors import InputError
+from bddsynth.formats import yosys
+from bddsynth.formats.text import read_text
+from bddsynth.model import names
+
+WRAPPER = "bddsynth$top"  # a module of ours, whose one instance is the user's top
+
+_IDENTIFIER = re.compile(r"[A-Za-z_][A-Za-z0-9_$]*")
+_VALUE = re.compile(
+    r"""-?[0-9][0-9_]*(\.[0-9]+)?([eE][-+]?[0-9]+)? | "[^"\\\n\r]*"
+      | -?[0-9]*'[sS]?([bB][01_]+|[oO][0-7_]+|[dD][0-9_]+|[hH][0-9a-fA-F_]+)""",
+    re.VERBOSE,
+)
+_STRING = re.compile(
+    r'//[^\n]*|/\*.*?\*/|\\\S+|(`include\s*|\$readmem[bh]\s*\(\s*)?"((?:[^"\\\n]|\\.)*)"', re.DOTALL
+)
+_STAGED = r"bddsynth_file[0-9]+\.s?v"
+_NODE = r"[^\n]*? str='(?:\$abstract)?\\(\S+)'"
+
+
+class Place(NamedTuple):
+    file: Path | None = None
+    line: int | None = None
+
+
+class Outline(NamedTuple):
+    """What a module's syntax tells, and its elaborated form no longer does."""
+
+    parameters: list[str]
+    instantiates: set[str]
+    blocking: set[str]  # variables assigned with `=` outside `initial` blocks
+
+
+class Sources:
+    def __init__(
+        self,
+        folder: Path,
+        paths: Sequence[Path],
+        include: Sequence[Path],
+        defines: Mapping[str, str | int | None],
+    ) -> None:
+        for path in include:
+            if not path.is_dir():
+                raise InputError("no such include folder", path)
+        self._folder, self._first = folder, paths[0]
+        self._search = [*include, *(path.parent for path in paths), Path()]
+        self._originals: dict[str, Path] = {}
+        self._staged: dict[Path, str] = {}
+        self.from_yosys = self._has_library_cells = False
+        self._write("defines.v", "".join(_define(*item) for item in defines.items()))
+        self._files = list(dict.fromkeys(["defines.v", *map(self._stage, paths)]))
+        self.outlines: dict[str, Outline] = {}
+
+    def place(self, source: str) -> Place:
+        """Where a `src` attribute or a message from Yosys points, in the user's files."""
+        match = re.search(rf"({_STAGED}):([0-9]+)", source)
+        if not match or match[1] not in self._originals:
+            return Place(self._first)
+        return Place(self._originals[match[1]], int(match[2]) or None)
+
+    def elaborate(self, top: str | None, parameters: Mapping[str, str | int]) -> tuple[str, str]:
+        """The top module's name, and the RTLIL of `WRAPPER` and all below it."""
+        failures = []
+        for systemverilog in (False, True):  # people keep SystemVerilog in .v files too
+            try:
+                return self._elaborate(top, parameters, systemverilog)
+            except yosys.ScriptError as failure:
+                failures.append(self._explain(str(failure)))
+        raise failures[0]
+
+    def _elaborate(
+        self, top: str | None, parameters: Mapping[str, str | int], systemverilog: bool
+    ) -> tuple[str, str]:
+        reads = [
+            f"read_verilog -defer -noblackbox {'-sv' * (systemverilog or file.endswith('.sv'))}"
+            f" {{}} {file}"
+            for file in self._files
+        ]
+        self._write("syntax.txt", "")
+        dumps = [f"tee -q -a syntax.txt {read.format('-dump_ast1')}" for read in reads]
+        yosys.run(dumps, self._folder)
+        self.outlines = _outlines(self._read("syntax.txt"))
+        top = self._top(top)
+        self._write("wrapper.v", self._wrapper(top, parameters))
+        script = [read.format("") for read in reads]
+        if self._has_library_cells:
+            script.append("read_verilog -defer -nooverwrite +/simcells.v")
+        # Nothing more: each further pass of Yosys drops, merges or resolves something we measure.
+        script += ["read_verilog -defer wrapper.v", f"hierarchy -top {WRAPPER}"]
+        yosys.run([*script, "proc_clean", "proc_arst", "write_rtlil design.il"], self._folder)
+        return top, self._read("design.il")
+
+    def _top(self, chosen: str | None) -> str:
+        if not self.outlines:
+            raise InputError("the file defines no module", self._first)
+        if chosen is not None:
+            if chosen not in self.outlines:
+                raise InputError(names.unknown(chosen, self.outlines, "module").cause, self._first)
+            return chosen
+        used = {sub for name, it in self.outlines.items() for sub in it.instantiates - {name}}
+        candidates = sorted(self.outlines.keys() - used or self.outlines)
+        if len(candidates) > 1:
+            cause = f"the top module could be {' or '.join(candidates)}: choose one with --top"
+            raise InputError(cause, self._first)
+        return candidates[0]
+
+    def _wrapper(self, top: str, parameters: Mapping[str, str | int]) -> str:
+        settings = []
+        for name, given in parameters.items():
+            if name not in self.outlines[top].parameters:
+                raise names.unknown(name, self.outlines[top].parameters, f"parameter of {top}")
+            value = _text(given).strip()
+            if not _VALUE.fullmatch(value):
+                raise InputError(
+                    f"parameter {name} must be a Verilog number or a string in double quotes, "
+                    f"not {value!r}"
+                )
+            settings.append(f".\\{name} ({self._follow(value, Path())})")
+        overrides = f"#({', '.join(settings)})" if settings else ""
+        return f"module {WRAPPER}; \\{top} {overrides} top(); endmodule\n"
+
+    def _stage(self, path: Path) -> str:
+        if path.resolve() not in self._staged:
+            suffix = ".sv" if path.suffix.lower() in (".sv", ".svh") else ".v"
+            name = self._staged[path.resolve()] = f"bddsynth_file{len(self._staged)}{suffix}"
+            self._originals[name] = path
+            text = read_text(path)
+            self.from_yosys |= text.startswith("/* Generated by Yosys")
+            self._has_library_cells |= "\\$_" in text
+            self._write(name, self._follow(text, path.parent) + "\n")
+        return self._staged[path.resolve()]
+
+    def _follow(self, text: str, home: Path) -> str:
+        """Stage the files that `text` names, and point it at the copies."""
+
+        def redirect(match: re.Match[str]) -> str:
+            directive, name = match.groups()
+            found = self._find(name, home) if name else None
+            if found and directive:
+                return f'{directive}"{self._stage(found)}"'
+            # Any other string may reach $readmemh through a parameter, but has to keep its value.
+            copy = (self._folder / (name or "")).resolve()
+            if found and copy.is_relative_to(self._folder.resolve()) and not copy.exists():
+                with suppress(InputError, OSError):
+                    copy.parent.mkdir(parents=True, exist_ok=True)
+                    copy.write_text(read_text(found), encoding="utf-8")
+            return match[0]
+
+        return _STRING.sub(redirect, text)
+
+    def _find(self, name: str, home: Path) -> Path | None:
+        with suppress(OSError):
+            for folder in (home, *self._search):
+                if (folder / name).is_file():
+                    return folder / name
+        return None
+
+    def _explain(self, printed: str) -> InputError:
+        line = next((line for line in printed.splitlines() if "ERROR: " in line), None)
+        if line is None:
+            return InputError("Yosys stopped without saying why", self._first)
+        cause = line.partition("ERROR: ")[2].replace("$abstract", "").replace("`\\", "`")
+        cause = re.sub(_STAGED, lambda it: self._originals.get(it[0], self._first).name, cause)
+        return InputError(cause.rstrip(".! ")[:300], *self.place(line))
+
+    def _write(self, name: str, text: str) -> None:
+        (self._folder / name).write_text(text, encoding="utf-8", errors="replace", newline="\n")
+
+    def _read(self, name: str) -> str:
+        return (self._folder / name).read_text(encoding="utf-8", errors="replace")
+
+
+def _text(value: str | int) -> str:
+    return value if isinstance(value, str) else str(int(value) if value in (0, 1) else value)
+
+
+def _define(name: str, value: str | int | None) -> str:
+    text = "1" if value is None else _text(value)
+    if not _IDENTIFIER.fullmatch(name):
+        raise InputError(f"{name!r} cannot be the name of a define")
+    if re.search(r"[\r\n]|\\$", text):
+        raise InputError(f"the value of the define {name} must be one line")
+    return f"`define {name} {text}\n"
+
+
+def _outlines(dump: str) -> dict[str, Outline]:
+    """Read the syntax trees that `read_verilog -dump_ast1` prints, one node a line."""
+    parts = re.split(rf"AST_MODULE {_NODE}", dump)
+    outlines = {}
+    for name, tree in zip(parts[1::2], parts[2::2], strict=True):
+        running = re.sub(r"(?m)^( +)AST_INITIAL .*\n(?:\1 .*\n)*", "", tree)
+        outlines[name] = Outline(
+            re.findall(rf"AST_PARAMETER {_NODE}", tree),
+            set(re.findall(rf"AST_CELLTYPE {_NODE}", tree)),
+            set(re.findall(rf"AST_ASSIGN_EQ .*\n *AST_IDENTIFIER {_NODE}", running)),
+        )
+    return outlines
