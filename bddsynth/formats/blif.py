@@ -44,7 +44,7 @@ def _check_hierarchy(models: dict[str, Model], root: Model, path: FilePath) -> N
         model = models[error.args[1][0]]
         raise InputError(f"model '{model.name}' contains itself", path, model.line) from None
     own = {
-        name: 1 + sum(map(len, (m.inputs, m.outputs, m.tables, m.flip_flops)))
+        name: 1 + len(m.inputs) + len(m.outputs) + len(m.tables) + len(m.flip_flops)
         for name, m in models.items()
     }
     limit = sum(own.values()) + MAX_GROWTH

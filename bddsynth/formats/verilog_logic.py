@@ -100,9 +100,10 @@ class Logic:
             parts = (self._operand(n) for n in (select, high ^ inverted, low ^ inverted))
             return "?", "{} ? {} : {}".format(*parts)
         if operator == "^":
-            a, b = operands
-            flip = a ^ 1 in self._names
-            operands = (a ^ flip, b ^ flip ^ inverted)
+            # Any inversion goes on the first operand, which is a plain name if either is.
+            a, b = sorted(operands, key=lambda n: not {n, n ^ 1} & self._names.keys())
+            flip = b ^ 1 in self._names or (b not in self._names and b & 1)
+            operands = (a ^ flip ^ inverted, b ^ flip)
         elif inverted:
             operator, operands = "|", tuple(n ^ 1 for n in operands)
         return operator, f" {operator} ".join(self._operand(n, operator) for n in operands)

@@ -36,8 +36,8 @@ _KEYWORDS = """
 KEYWORDS = frozenset(_KEYWORDS.split())
 _SIMPLE = re.compile(r"[A-Za-z_][A-Za-z0-9_$]*")
 # An escaped identifier may hold any visible ASCII, but preprocessors still act on macros, strings
-# and comments within one, and Icarus keeps `#` and `@` for itself.
-_UNFIT = re.compile(r'[^!-~]|[`"\\]|/(?=[/*])|\A[#@](?=\[|\Z)')
+# and comments within one, and Icarus gives a leading `#`, `@` or `*` a meaning.
+_UNFIT = re.compile(r'[^!-~]|[`"\\]|/(?=[/*])|\A[#@*]')
 
 
 def identifier(name: str) -> str:
@@ -107,7 +107,7 @@ class Layout:
     def fresh(self, name: str) -> str:
         """`name`, lengthened until no signal has it."""
         while name in self._reserved:
-            name += "_"
+            name = f"new_{name}"  # `rst_` would read as active low
         self._reserved.add(name)
         return name
 

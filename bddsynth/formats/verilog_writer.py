@@ -13,12 +13,13 @@ from bddsynth.formats.verilog_names import (
     references,
 )
 from bddsynth.model.builder import Builder
-from bddsynth.model.netlist import Lit, Netlist
+from bddsynth.model.netlist import Latch, Lit, Netlist
 
 __all__ = ["KEEP_BLOCK", "KEEP_REGISTER", "comment_lines", "dumps", "identifier", "identifiers"]
 
 # Synthesis would merge redundant flip-flops and recode state. Vendors' tools look at the
-# register's attributes; Yosys merges all the same unless the `always` block is kept.
+# register's attributes; Yosys merges all the same unless the `always` block is kept, and
+# merges equal bits of a vector even then, so each flip-flop needs a block of its own.
 KEEP_REGISTER = (
     '(* keep = "true", dont_touch = "true", preserve, syn_preserve = 1, fsm_encoding = "none" *)'
 )
@@ -91,7 +92,10 @@ class _Module:
             ],
             [f"wire {v.range}{v.identifier};" for v in layout.wires if v.range],
             list(self._assignments()),
-            *(block for variable in layout.registers for block in self._blocks(variable)),
+            *(
+                [s for name, bit in v.bits.items() for s in self._block(self._latches[name], bit)]
+                for v in layout.registers
+            ),
         ]
         for section in filter(None, sections):
             yield ""
@@ -118,43 +122,22 @@ class _Module:
             declared = text in self._driven and text not in scalars
             yield f"{'assign' if declared else 'wire'} {text} = {value};"
 
-    def _blocks(self, variable: Variable) -> Iterator[list[str]]:
-        """An `always` block for each way in which the bits of a register are reset."""
-        groups: dict[str | None, dict[str, bool | None]] = {}
-        for name in variable.bits:
-            latch = self._latches[name]
-            port, value = latch.cleared_by or (None, latch.init)
-            groups.setdefault(port, {})[name] = value
-        return (self._block(variable, port, values) for port, values in groups.items())
-
-    def _block(
-        self, variable: Variable, port: str | None, values: dict[str, bool | None]
-    ) -> list[str]:
-        clock, condition = self._layout.clock, self._layout.reset
+    def _block(self, latch: Latch, target: str) -> Iterator[str]:
+        clock, condition, start = self._layout.clock, self._layout.reset, latch.init
         assert clock
         events = _edge(clock.rising, self._inputs[clock.name])
-        if port is not None:
+        if latch.cleared_by:
+            port, start = latch.cleared_by
             active = next(reset.active for reset in self._netlist.resets if reset.name == port)
             events += " or " + _edge(active, self._inputs[port])
             condition = ("" if active else "!") + self._inputs[port]
-        body = [
-            f"{variable.bits[name]} <= {self._logic.expression(self._latches[name].next)};"
-            for name in values
-        ]
-        known = {name: value for name, value in values.items() if value is not None}
-        if condition and known:
-            if len(known) == len(variable.bits):
-                loads = [f"{variable.identifier} <= {_constant([*known.values()])};"]
-            else:
-                loads = [f"{variable.bits[n]} <= {_constant([v])};" for n, v in known.items()]
-            body = [*_under(f"if ({condition})", loads), *_under("else", body)]
-        return [f"{KEEP_BLOCK} always @({events}) begin", *(_INDENT + s for s in body), "end"]
-
-
-def _under(head: str, statements: list[str]) -> list[str]:
-    if len(statements) == 1:
-        return [f"{head} {statements[0]}"]
-    return [f"{head} begin", *(_INDENT + statement for statement in statements), "end"]
+        update = f"{target} <= {self._logic.expression(latch.next)};"
+        yield f"{KEEP_BLOCK} always @({events})"
+        if condition and start is not None:
+            yield f"{_INDENT}if ({condition}) {target} <= {_constant([start])};"
+            yield f"{_INDENT}else {update}"
+        else:
+            yield _INDENT + update
 
 
 def _edge(rising: bool, signal: str) -> str:
