@@ -89,7 +89,8 @@ class _Flattener:
         if not root.outputs and not self._flip_flops:
             raise InputError("the circuit has no output and no flip-flop", self._path, root.line)
         driven = [use for use in root.outputs if use.net in wiring.lines]
-        for use in driven if driven or self._flip_flops else root.outputs:
+        # Undriven outputs are forgiven only if there is a circuit and it is surely all there.
+        for use in driven if root.complete and (driven or self._flip_flops) else root.outputs:
             wiring.output(*use)
         wiring.connect()
         netlist = self._with_data_inputs(wiring.builder.finish())

@@ -60,6 +60,7 @@ class Model:
     flip_flops: list[FlipFlop] = field(default_factory=list)
     instances: list[Instance] = field(default_factory=list)
     blackbox: bool = False
+    complete: bool = True  # whether the file closes with .end
 
 
 def parse(path: FilePath) -> dict[str, Model]:
@@ -90,10 +91,27 @@ def parse(path: FilePath) -> dict[str, Model]:
                 _add_row(table, words)
         except InputError as error:
             raise InputError(error.cause, path, line) from None
-    # A file that is cut between two rows of a table would be a different, valid circuit.
-    if model or not models:
-        raise InputError("the file stops without .end; it may be cut short", path, line)
+    if not models:
+        raise InputError("the file has no model", path, line)
+    if model:  # legal, but it is also how a truncated file looks
+        if table and table.inputs and not table.cubes:
+            raise InputError(f"the file stops before the rows of '{table.output}'", path, line)
+        warn_at("the file has no .end; check that it is not cut short", path, line)
+    for parsed in models.values():
+        parsed.complete = model is None
+        if not (parsed.inputs or parsed.outputs or parsed.instances):
+            _infer_ports(parsed)
     return models
+
+
+def _infer_ports(model: Model) -> None:
+    """With no ports declared, what is only read is an input and what is only driven an output."""
+    driven = {part.output: part.line for part in model.tables}
+    driven |= {part.output: part.line for part in model.flip_flops}
+    read = {net: table.line for table in model.tables for net in table.inputs}
+    read |= {net: f.line for f in model.flip_flops for net in (f.feed, f.clock) if net}
+    model.inputs = [Use(net, line) for net, line in read.items() if net not in driven]
+    model.outputs = [Use(net, line) for net, line in driven.items() if net not in read]
 
 
 def _statements(text: str) -> Iterator[tuple[int, list[str]]]:

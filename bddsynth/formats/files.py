@@ -40,7 +40,7 @@ def load(
     parameters: Mapping[str, int | str] | None = None,
     defines: Mapping[str, int | str | None] | None = None,
     include: FilePath | Sequence[FilePath] = (),
-    reset: str | None = None,
+    reset: str | Sequence[str] | None = None,
     encoding: str | Mapping[str, int] | None = None,
 ) -> Netlist:
     """Read a circuit from AIGER, .bench, BLIF, Verilog, KISS2 or HOA, as the extension says.
@@ -133,7 +133,7 @@ def _read(kind: str, paths: list[FilePath], options: dict[str, Any]) -> Netlist:
         case _:
             from bddsynth.formats import verilog_reader
 
-            return verilog_reader.read(paths, **options)
+            return verilog_reader.read(list(map(Path, paths)), **options)
 
 
 def _extension(path: FilePath) -> str:

@@ -128,11 +128,20 @@ def test_faults_are_named(tmp_path, body, message):
     assert refusal(tmp_path, "a.blif", f"{HEAD}{body}\n.end\n").startswith(message)
 
 
+@pytest.mark.filterwarnings("ignore:.*has no .end")
 def test_a_file_cut_at_any_line_is_refused(tmp_path):
     lines = HIERARCHY.splitlines(keepends=True)
-    for count in range(1, len(lines)):
-        message = refusal(tmp_path, "a.blif", "".join(lines[:count]))
-        assert "cut short" in message or "is not in the file" in message
+    for count in range(1, len(lines) - 1):
+        assert refusal(tmp_path, "a.blif", "".join(lines[:count]))
+    assert refusal(tmp_path, "a.blif", HEAD + ".latch a q 0") == "4: nothing drives 'y'"
+    assert "stops before the rows of 'y'" in refusal(tmp_path, "a.blif", HEAD + ".names a y")
+
+
+def test_the_model_line_the_ports_and_the_end_are_optional(tmp_path):
+    with pytest.warns(ModelWarning, match="has no .end; check that it is not cut short"):
+        netlist = load_text(tmp_path, "and.blif", ".names a b y\n1\\\n1 1\n")
+    assert (netlist.name, list(netlist.inputs), list(netlist.outputs)) == ("and", ["a", "b"], ["y"])
+    assert table(netlist, "y") == "0001"
 
 
 def test_a_hierarchy_that_doubles_at_each_level_is_refused_unexpanded(tmp_path):

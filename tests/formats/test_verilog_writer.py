@@ -9,6 +9,7 @@ import sys
 import pytest
 from hypothesis import given, settings
 
+from bddsynth.formats.files import load
 from bddsynth.formats.verilog_names import KEYWORDS, Layout, identifiers
 from bddsynth.formats.verilog_writer import dumps
 from bddsynth.model import rewire
@@ -194,3 +195,12 @@ def test_the_text_does_not_depend_on_the_hash_seed():
     command = [sys.executable, "-W", "ignore", "-c", script]
     texts = {subprocess.check_output(command, env=os.environ | {"PYTHONHASHSEED": s}) for s in "12"}
     assert len(texts) == 1
+
+
+@needs_yosys
+def test_protection_is_still_there_when_the_synthesized_design_is_loaded(tmp_path):
+    plain = counter().finish()
+    netlist = rewire.replicate(plain, plain.flip_flops)
+    through_yosys(tmp_path, dumps(netlist), "synth -flatten; write_verilog out.v")
+    steps = [{"enable": enable} for enable in (True, False, True, True, True, False)]
+    assert run(load(tmp_path / "out.v"), steps) == run(netlist, steps)
