@@ -30,7 +30,7 @@ def operate(
         return resize([bit], width)
     sign = signed[0] and (signed[1] or "B" not in ports)
     size = max(len(a), len(b), width)
-    a, b = resize(a, size, sign), resize(b, size, sign)
+    a, b = resize(a, size, sign), resize(b or [FALSE], size, sign)
     if (bit := _compare(builder, kind, a, b, sign)) is not None:
         return resize([bit], width)
     word = _arithmetic(builder, kind, a, b, sign, unknown)

@@ -232,6 +232,8 @@ class Design:
 
     def _notes(self, unknowns: list[Place]) -> tuple[str, ...]:
         notes = []
+        if self.wiring.sources.through_slang:
+            notes.append("Yosys's own front end could not read this SystemVerilog, so slang did.")
         if self.clock:
             edge = "rising" if self.clock.rising else "falling"
             notes.append(f"The clock is '{self.clock.name}', on its {edge} edge.")

@@ -15,7 +15,7 @@ from bddsynth.errors import InputError
 from bddsynth.formats import rtlil, rtlil_branches, rtlil_cells
 from bddsynth.formats.rtlil import Cell, Module, Process, Signal, Statement
 from bddsynth.formats.rtlil_cells import Word
-from bddsynth.formats.verilog_sources import WRAPPER, Place, Sources
+from bddsynth.formats.verilog_sources import WRAPPER, Outline, Place, Sources
 from bddsynth.model import names
 from bddsynth.model.builder import Builder
 from bddsynth.model.netlist import FALSE, TRUE, Lit
@@ -83,12 +83,14 @@ class _Instance:
         self.lits = [shared.get(bit) or self.builder.leaf() for bit in range(module.size)]
         self.memories: dict[str, dict[int, Word]] = {}
         self.writes: dict[Lit, tuple[Register, Lit]] = {}  # by memory bit, with when it is written
+        self.outline = wiring.sources.outlines.get(module.name, Outline([], set(), set(), False))
         self._declare_wires()
         self._declare_memories()
 
     def read(self, signal: Signal, source: str) -> Word:
+        floats = {"x": "z"} if self.outline.floats else {}
         return [
-            self.lits[bit] if isinstance(bit, int) else self._constant(bit, source)
+            self.lits[bit] if isinstance(bit, int) else self._constant(floats.get(bit, bit), source)
             for bit in signal
         ]
 
@@ -117,7 +119,6 @@ class _Instance:
         return lit
 
     def _declare_wires(self) -> None:
-        outline = self.wiring.sources.outlines.get(self.module.name)
         used = chain(
             (signal for cell in self.module.cells for signal in cell.ports.values()),
             (value for _, value in self.module.connections),
@@ -129,7 +130,7 @@ class _Instance:
                 self.wiring.scratch.update(lits)
                 continue
             variable = re.sub(r".*\.|\[.*", "", wire.name[1:])
-            if outline and variable in outline.blocking and "keep" not in wire.attributes:
+            if variable in self.outline.blocking and "keep" not in wire.attributes:
                 self.wiring.scratch.update(self.lits[bit] for bit in {*wire.bits} - operands)
             if "init" in wire.attributes:
                 start = self.read(rtlil.constant(wire.attributes["init"]), "")
@@ -189,6 +190,9 @@ class _Instance:
             self._memory_port(cell, ports, source)
             return
         a, b = ("1" in rtlil.constant(cell.parameters.get(f"{it}_SIGNED", "0")) for it in "AB")
+        operand = self.wiring.labels.get(next(iter(ports.get("A", [])), FALSE))
+        if operand and not self.wiring.sources.place(source).line:
+            source = operand.source
         unknown = partial(self._constant, "x", source)
         target = ports.get("Y", [])
         value = rtlil_cells.operate(self.builder, cell.kind, ports, (a, b), len(target), unknown)

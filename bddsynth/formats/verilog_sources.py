@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from bddsynth.errors import InputError
 from bddsynth.formats import yosys
-from bddsynth.formats.text import read_text
+from bddsynth.formats.text import read_bytes, read_text
 from bddsynth.model import names
 
 WRAPPER = "bddsynth$top"  # a module of ours, whose one instance is the user's top
@@ -26,6 +26,9 @@ _VALUE = re.compile(
 _STRING = re.compile(
     r'//[^\n]*|/\*.*?\*/|\\\S+|(`include\s*|\$readmem[bh]\s*\(\s*)?"((?:[^"\\\n]|\\.)*)"', re.DOTALL
 )
+_SLANG_OPTION = re.compile(r"--top \w+|-G \w+=[-\w'.]+", re.ASCII)
+_ASSIGNED = r"\b(\w+)\s*(?:\[[^]]*\]\s*|\.\w+\s*)*"
+_ERROR = re.compile(r"ERROR: |: error: ")
 _STAGED = r"bddsynth_file[0-9]+\.s?v"
 _NODE = r"[^\n]*? str='(?:\$abstract)?\\(\S+)'"
 
@@ -41,6 +44,7 @@ class Outline(NamedTuple):
     parameters: list[str]
     instantiates: set[str]
     blocking: set[str]  # variables assigned with `=` outside `initial` blocks
+    floats: bool  # it drives a z, which Yosys 0.23 writes as an x
 
 
 class Sources:
@@ -57,8 +61,9 @@ class Sources:
         self._folder, self._first = folder, paths[0]
         self._search = [*include, *(path.parent for path in paths), Path()]
         self._originals: dict[str, Path] = {}
+        self._missing: dict[str, Place] = {}  # where each file that we did not find is named
         self._staged: dict[Path, str] = {}
-        self.from_yosys = self._has_library_cells = False
+        self.from_yosys = self.through_slang = self._has_library_cells = False
         self._write("defines.v", "".join(_define(*item) for item in defines.items()))
         self._files = list(dict.fromkeys(["defines.v", *map(self._stage, paths)]))
         self.outlines: dict[str, Outline] = {}
@@ -78,7 +83,13 @@ class Sources:
                 return self._elaborate(top, parameters, systemverilog)
             except yosys.ScriptError as failure:
                 failures.append(self._explain(str(failure)))
-        raise failures[0]
+        if "read_slang" in self._ask("help"):
+            try:
+                return self._elaborate_with_slang(top, parameters)
+            except yosys.ScriptError as failure:
+                failures.append(self._explain(str(failure)))
+        # The dialect in which Yosys got further is the one that was meant.
+        raise max(failures, key=lambda it: ("syntax error" not in it.cause, it.line or 0))
 
     def _elaborate(
         self, top: str | None, parameters: Mapping[str, str | int], systemverilog: bool
@@ -89,8 +100,8 @@ class Sources:
             for file in self._files
         ]
         self._write("syntax.txt", "")
-        dumps = [f"tee -q -a syntax.txt {read.format('-dump_ast1')}" for read in reads]
-        yosys.run(dumps, self._folder)
+        dumps = [f"tee -a syntax.txt {read.format('-dump_ast1')}" for read in reads]
+        yosys.run([*dumps, "tee -q -o help.txt help write_rtlil"], self._folder)
         self.outlines = _outlines(self._read("syntax.txt"))
         top = self._top(top)
         self._write("wrapper.v", self._wrapper(top, parameters))
@@ -99,8 +110,37 @@ class Sources:
             script.append("read_verilog -defer -nooverwrite +/simcells.v")
         # Nothing more: each further pass of Yosys drops, merges or resolves something we measure.
         script += ["read_verilog -defer wrapper.v", f"hierarchy -top {WRAPPER}"]
-        yosys.run([*script, "proc_clean", "proc_arst", "write_rtlil design.il"], self._folder)
+        # Where this option exists, names are written as numbers without it.
+        style = "-readable" if "-readable" in self._read("help.txt") else ""
+        script += ["proc_clean", "proc_arst", f"write_rtlil {style} design.il"]
+        yosys.run(script, self._folder)
         return top, self._read("design.il")
+
+    def _elaborate_with_slang(
+        self, top: str | None, parameters: Mapping[str, str | int]
+    ) -> tuple[str, str]:
+        """Have slang flatten the design to plain Verilog, and read that."""
+        settings = [f"-G {name}={_value(name, value)}" for name, value in parameters.items()]
+        options = settings + [f"--top {top}"] * (top is not None)
+        if not all(map(_SLANG_OPTION.fullmatch, options)):
+            raise InputError("slang takes only a plain top name and number parameters", self._first)
+        read = (
+            f"read_slang -j 1 --single-unit --ignore-assertions --ignore-timing {' '.join(options)}"
+        )
+        yosys.run([f"{read} {' '.join(self._files)}", "write_verilog -noattr flat.v"], self._folder)
+        text = "".join(map(self._read, self._originals))
+        for name in parameters:
+            if not re.search(rf"\bparameter\b[^;]*\b{name}\b", text):
+                raise names.unknown(name, (), "parameter")
+        self._files, self.through_slang = ["flat.v"], True
+        top, design = self._elaborate(None, {}, systemverilog=False)
+        blocking, other = (set(re.findall(_ASSIGNED + sign, text)) for sign in ("=[^=]", "<="))
+        self.outlines[top].blocking.update(blocking - other)
+        return top, design
+
+    def _ask(self, command: str) -> str:
+        yosys.run([f"tee -q -o answer.txt {command}"], self._folder)
+        return self._read("answer.txt")
 
     def _top(self, chosen: str | None) -> str:
         if not self.outlines:
@@ -121,35 +161,32 @@ class Sources:
         for name, given in parameters.items():
             if name not in self.outlines[top].parameters:
                 raise names.unknown(name, self.outlines[top].parameters, f"parameter of {top}")
-            value = _text(given).strip()
-            if not _VALUE.fullmatch(value):
-                raise InputError(
-                    f"parameter {name} must be a Verilog number or a string in double quotes, "
-                    f"not {value!r}"
-                )
-            settings.append(f".\\{name} ({self._follow(value, Path())})")
+            value = _value(name, given)
+            settings.append(f".\\{name} ({self._follow(value, self._first)})")
         overrides = f"#({', '.join(settings)})" if settings else ""
         return f"module {WRAPPER}; \\{top} {overrides} top(); endmodule\n"
 
-    def _stage(self, path: Path) -> str:
+    def _stage(self, path: Path, may_be_empty: bool = False) -> str:
         if path.resolve() not in self._staged:
             suffix = ".sv" if path.suffix.lower() in (".sv", ".svh") else ".v"
             name = self._staged[path.resolve()] = f"bddsynth_file{len(self._staged)}{suffix}"
             self._originals[name] = path
-            text = read_text(path)
+            text = "" if may_be_empty and not read_bytes(path).strip() else read_text(path)
             self.from_yosys |= text.startswith("/* Generated by Yosys")
             self._has_library_cells |= "\\$_" in text
-            self._write(name, self._follow(text, path.parent) + "\n")
+            self._write(name, self._follow(text, path) + "\n")
         return self._staged[path.resolve()]
 
-    def _follow(self, text: str, home: Path) -> str:
+    def _follow(self, text: str, path: Path) -> str:
         """Stage the files that `text` names, and point it at the copies."""
 
         def redirect(match: re.Match[str]) -> str:
             directive, name = match.groups()
-            found = self._find(name, home) if name else None
+            found = self._find(name, path.parent) if name else None
             if found and directive:
-                return f'{directive}"{self._stage(found)}"'
+                return f'{directive}"{self._stage(found, may_be_empty=True)}"'
+            if directive:
+                self._missing.setdefault(name, Place(path, text.count("\n", 0, match.start()) + 1))
             # Any other string may reach $readmemh through a parameter, but has to keep its value.
             copy = (self._folder / (name or "")).resolve()
             if found and copy.is_relative_to(self._folder.resolve()) and not copy.exists():
@@ -168,12 +205,16 @@ class Sources:
         return None
 
     def _explain(self, printed: str) -> InputError:
-        line = next((line for line in printed.splitlines() if "ERROR: " in line), None)
+        line = next((line for line in printed.splitlines() if _ERROR.search(line)), None)
         if line is None:
             return InputError("Yosys stopped without saying why", self._first)
-        cause = line.partition("ERROR: ")[2].replace("$abstract", "").replace("`\\", "`")
+        cause = _ERROR.split(line, 1)[1].replace("$abstract", "").replace("`\\", "`")
         cause = re.sub(_STAGED, lambda it: self._originals.get(it[0], self._first).name, cause)
-        return InputError(cause.rstrip(".! ")[:300], *self.place(line))
+        named = (place for name, place in self._missing.items() if f"`{name}" in line)
+        file, number = next(named, self.place(line))
+        if file and re.search(r"unexpected (end of file|\$end)", cause):
+            number = read_text(file).rstrip().count("\n") + 1
+        return InputError(cause.rstrip(".! ")[:300], file, number)
 
     def _write(self, name: str, text: str) -> None:
         (self._folder / name).write_text(text, encoding="utf-8", errors="replace", newline="\n")
@@ -184,6 +225,16 @@ class Sources:
 
 def _text(value: str | int) -> str:
     return value if isinstance(value, str) else str(int(value) if value in (0, 1) else value)
+
+
+def _value(parameter: str, given: str | int) -> str:
+    value = _text(given).strip()
+    if not _VALUE.fullmatch(value):
+        raise InputError(
+            f"parameter {parameter} must be a Verilog number or a string in double quotes, "
+            f"not {value!r}"
+        )
+    return value
 
 
 def _define(name: str, value: str | int | None) -> str:
@@ -200,10 +251,12 @@ def _outlines(dump: str) -> dict[str, Outline]:
     parts = re.split(rf"AST_MODULE {_NODE}", dump)
     outlines = {}
     for name, tree in zip(parts[1::2], parts[2::2], strict=True):
-        running = re.sub(r"(?m)^( +)AST_INITIAL .*\n(?:\1 .*\n)*", "", tree)
+        running = re.sub(r"(?m)^( +)AST_(INITIAL|PARAMETER|LOCALPARAM) .*\n(\1 .*\n)*", "", tree)
+        running = re.sub(r"(?m)^( +)AST_COND[XZ]? .*\n(\1  (?!AST_BLOCK).*\n)*", "", running)
         outlines[name] = Outline(
             re.findall(rf"AST_PARAMETER {_NODE}", tree),
             set(re.findall(rf"AST_CELLTYPE {_NODE}", tree)),
             set(re.findall(rf"AST_ASSIGN_EQ .*\n *AST_IDENTIFIER {_NODE}", running)),
+            bool(re.search(r"bits='z+'|AST_PRIMITIVE .* str='(buf|not)if", running)),
         )
     return outlines
