@@ -1,1 +1,67 @@
-"""Synthesize, verify and repair digital circuits hit by single-event upsets."""
+"""Synthesize, verify and repair digital circuits hit by single-event upsets.
+
+The names in `__all__` are the public interface. Every submodule is private.
+"""
+
+from bddsynth.analysis.controller import Controller
+from bddsynth.analysis.strategies import Allow
+from bddsynth.analysis.synthesis import Synthesis, shortest_path, synthesize
+from bddsynth.analysis.verification import Verification, verify
+from bddsynth.errors import (
+    Error,
+    InputError,
+    InternalError,
+    LimitError,
+    MemoryLimitError,
+    ModelWarning,
+    TimeLimitError,
+)
+from bddsynth.formats.files import load, save
+from bddsynth.model.automaton import Automaton
+from bddsynth.model.circuit import Circuit
+from bddsynth.model.disturbances import Ball, Corruption, FaultInputs, Upsets
+from bddsynth.model.metrics import L1, Distances, Hamming, LInf
+from bddsynth.model.netlist import Netlist
+from bddsynth.model.objectives import Always, Buchi, Parity, Persist, Reach
+from bddsynth.model.run import Run, Step
+from bddsynth.model.word import Word, concat, mux
+
+__all__ = [
+    "L1",
+    "Allow",
+    "Always",
+    "Automaton",
+    "Ball",
+    "Buchi",
+    "Circuit",
+    "Controller",
+    "Corruption",
+    "Distances",
+    "Error",
+    "FaultInputs",
+    "Hamming",
+    "InputError",
+    "InternalError",
+    "LInf",
+    "LimitError",
+    "MemoryLimitError",
+    "ModelWarning",
+    "Netlist",
+    "Parity",
+    "Persist",
+    "Reach",
+    "Run",
+    "Step",
+    "Synthesis",
+    "TimeLimitError",
+    "Upsets",
+    "Verification",
+    "Word",
+    "concat",
+    "load",
+    "mux",
+    "save",
+    "shortest_path",
+    "synthesize",
+    "verify",
+]

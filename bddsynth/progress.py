@@ -13,16 +13,26 @@ class Listener(Protocol):
 
 
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+_aside = ContextVar("aside", default=False)
 
 
 @contextmanager
 def listening(listener: Listener | None) -> Iterator[None]:
-    """Send reports to `listener`; with None, drop those of a sub-problem."""
     token = _listener.set(listener)
     try:
         yield
     finally:
         _listener.reset(token)
+
+
+@contextmanager
+def aside() -> Iterator[None]:
+    """Work on a sub-problem, whose facts are not facts about the user's problem."""
+    token = _aside.set(True)
+    try:
+        yield
+    finally:
+        _aside.reset(token)
 
 
 def doing(activity: str) -> None:
@@ -32,5 +42,5 @@ def doing(activity: str) -> None:
 
 def proved(**facts: object) -> None:
     """Record picklable facts that should outlive a time-out, such as `radius_at_least=3`."""
-    if listener := _listener.get():
+    if (listener := _listener.get()) and not _aside.get():
         listener.proved(facts)

@@ -21,3 +21,10 @@ def data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("set BDDSYNTH_DATA to the folder of public test data")
     return Path(folder).resolve()
+
+
+@pytest.fixture(params=["cudd", "oxidd"])
+def backend(request, monkeypatch):
+    """Run a test on each BDD library."""
+    pytest.importorskip({"cudd": "dd.cudd", "oxidd": "oxidd"}[request.param])
+    monkeypatch.setenv("BDDSYNTH_BACKEND", request.param)

@@ -34,7 +34,13 @@ class Game:
     # In a closed loop, the logic that drives each control; it reads no control. Controls stay
     # leaves so that inflation can hold them as they are.
     drivers: Mapping[Lit, Lit] = field(default_factory=dict)
+    memory_bits: int = 0
 
     @property
     def plant(self) -> tuple[Latch, ...]:
         return self.netlist.latches[: self.plant_bits]
+
+    @property
+    def monitors(self) -> tuple[Latch, ...]:
+        latches = self.netlist.latches
+        return latches[self.plant_bits : len(latches) - self.memory_bits]

@@ -14,7 +14,7 @@ class Goal(Generic[Steps]):
     """Every step is in `safe`, and the play meets the condition `kind` over `sets`.
 
     always:  nothing more; `sets` is empty.
-    reach:   some step is in the one set.
+    reach:   some step is in the one set; `safe` has every step.
     buchi:   steps of each set come infinitely often.
     persist: from some step on, all are in the one set.
     parity:  set n has colour n, and the least colour seen infinitely often is even. Sets may

@@ -1,6 +1,6 @@
-"""Closing the loop: a controller is a netlist that reads a plant's signals and drives its controls."""
+"""Closing the loop. A controller is a netlist from a plant's signals to its controls."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from bddsynth.errors import InputError
@@ -14,29 +14,38 @@ from bddsynth.model.scope import Scope
 
 def close_game(game: Game, controller: Netlist) -> Game:
     """The game with `controller` in charge. Upsets hit its flip-flops too."""
-    controller = rewire.running(controller)
     scope = Scope.of(game.netlist)
-    drivers = _attach(scope, controller)
-    if game.moore and (name := scope.reads(list(drivers.values()), game.netlist.inputs)):
-        raise InputError(f"a Moore controller moves first, but this one reads the input '{name}'")
+    return driven(game, scope, _attach(scope, rewire.running(controller)))
+
+
+def driven(game: Game, scope: Scope, drivers: Mapping[Lit, Lit]) -> Game:
+    """The game with its controls driven by logic, and maybe memory, newly built in `scope`."""
+    _refuse_loop(scope, drivers)
+    refuse_mealy(game, scope, list(drivers.values()))
     netlist, fault = scope.builder.finish(), game.fault
+    memory = netlist.latches[len(game.netlist.latches) :]
     if isinstance(fault, Flips):
-        memory = netlist.latches[len(game.netlist.latches) :]
         fault = Flips(fault.count, (*fault.bits, *(latch.lit for latch in memory)))
-    return replace(game, netlist=netlist, fault=fault, drivers=drivers)
+    return replace(game, netlist=netlist, fault=fault, drivers=drivers, memory_bits=len(memory))
+
+
+def refuse_mealy(game: Game, scope: Scope, choices: Sequence[Lit]) -> None:
+    if game.moore and (name := scope.reads(choices, game.netlist.inputs)):
+        raise InputError(f"a Moore controller moves first, but this one reads the input '{name}'")
 
 
 def close_netlist(plant: Netlist, controller: Netlist) -> Netlist:
     """Plant and controller as one circuit, in which the controls are nets."""
     scope = Scope.of(plant)
     drivers = _attach(scope, controller)
+    _refuse_loop(scope, drivers)
     joined = scope.builder.finish()
     builder = Builder(f"{plant.name}_closed")
     leaves = rewire.copy_ports(builder, joined, but=plant.controls)
     for latch in joined.latches:
         leaves[latch.lit] = builder.latch(latch.name)
-    driven = builder.copy(joined.gates, leaves, drivers.values())
-    translate = builder.embed(joined, leaves | {c: driven(logic) for c, logic in drivers.items()})
+    drive = builder.copy(joined.gates, leaves, drivers.values())
+    translate = builder.embed(joined, leaves | {c: drive(logic) for c, logic in drivers.items()})
     for latch in joined.latches:
         lit = leaves[latch.lit]
         builder.latches[lit] = latch._replace(lit=lit, next=translate(latch.next))
@@ -79,10 +88,12 @@ def _attach(scope: Scope, controller: Netlist) -> dict[Lit, Lit]:
             cause = names.unknown(name, plant.signals, "plant signal").cause
             raise InputError(f"cannot connect the controller: {cause}")
     translate = builder.embed(controller, leaves, _apart(controller, plant.signals))
-    drivers = {lit: translate(controller.outputs[name]) for name, lit in plant.controls.items()}
-    if name := scope.reads(list(drivers.values()), plant.controls):
+    return {lit: translate(controller.outputs[name]) for name, lit in plant.controls.items()}
+
+
+def _refuse_loop(scope: Scope, drivers: Mapping[Lit, Lit]) -> None:
+    if name := scope.reads(list(drivers.values()), scope.plant.controls):
         raise InputError(f"the controller closes a combinational loop through '{name}'")
-    return drivers
 
 
 def _apart(controller: Netlist, taken: Mapping[str, Lit]) -> Callable[[str], str]:

@@ -1,7 +1,7 @@
 """Signal names: words made of bits, patterns, and what to suggest for a name that is unknown."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from itertools import pairwise
 
 from bddsynth.errors import InputError
@@ -83,3 +83,28 @@ def word_bits(word: str, names: Collection[str], ascending: Collection[str] = ()
         if high > low + 1:
             raise InputError(f"'{word}' is not a whole word: there is no '{word}[{low + 1}]'")
     return bits
+
+
+def to_bits(
+    values: Mapping[str, int], known: Collection[str], ascending: Collection[str] = ()
+) -> dict[str, bool]:
+    """Values given by word or by bit, as a value for each bit."""
+    given: dict[str, bool] = {}
+    for word, value in values.items():
+        bits = word_bits(word, known, ascending)
+        if not 0 <= value < 1 << len(bits):
+            raise InputError(f"'{word}' has {len(bits)} bits, and cannot hold {value}")
+        given |= {bit: bool(value >> place & 1) for place, bit in enumerate(bits)}
+    return given
+
+
+def to_words(values: Mapping[str, bool], ascending: Collection[str] = ()) -> dict[str, int]:
+    """A value for each word. The bits of one with gaps stay apart."""
+    numbers: dict[str, int] = {}
+    for word, bits in words(values, ascending).items():
+        places = [split(bit)[1] or 0 for bit in bits]
+        if min(places) == 0 and max(places) == len(bits) - 1:
+            numbers[word] = sum(values[bit] << place for place, bit in enumerate(bits))
+        else:
+            numbers |= {bit: int(values[bit]) for bit in bits}
+    return numbers

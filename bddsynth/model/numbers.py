@@ -22,9 +22,18 @@ def exact(number: Number, what: str) -> Fraction:
     return value
 
 
+def sigma(radius: Fraction | None, gamma: Fraction | float) -> Figure | None:
+    """radius / γ̄, and 0 when γ̄ is 0 or infinite."""
+    if radius is None:
+        return None
+    return figure(radius / gamma) if isinstance(gamma, Fraction) and gamma else 0
+
+
+@overload
+def figure(value: float) -> float: ...
 @overload
 def figure(value: Fraction) -> Figure: ...
 @overload
 def figure(value: Fraction | None) -> Figure | None: ...
-def figure(value: Fraction | None) -> Figure | None:
-    return value.numerator if value is not None and value.denominator == 1 else value
+def figure(value: Fraction | float | None) -> Figure | float | None:
+    return value.numerator if isinstance(value, Fraction) and value.denominator == 1 else value

@@ -42,6 +42,14 @@ def tie(netlist: Netlist, values: Mapping[str, bool]) -> Netlist:
     return inherit(builder, netlist, builder.embed(netlist, leaves), but=values)
 
 
+def swept(netlist: Netlist) -> Netlist:
+    """Only the ports, and the gates and flip-flops that an output depends on."""
+    needed = netlist.influence(netlist.outputs.values())
+    live = replace(netlist, latches=tuple(f for f in netlist.latches if f.lit in needed), nets={})
+    builder = Builder(netlist.name)
+    return inherit(builder, live, builder.embed(live, copy_ports(builder, live)))
+
+
 def copy_ports(builder: Builder, source: Netlist, but: Collection[str] = ()) -> dict[Lit, Lit]:
     """Give `builder` the inputs, controls and resets of `source`; map the old leaves to the new."""
     return (

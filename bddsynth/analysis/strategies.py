@@ -1,0 +1,92 @@
+"""Strategies that users supply, in all their forms, put in charge of a game."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from bddsynth.analysis.controller import Controller
+from bddsynth.errors import InputError
+from bddsynth.model import names, rewire
+from bddsynth.model.circuit import Circuit
+from bddsynth.model.game import Game
+from bddsynth.model.loop import close_game, driven, refuse_mealy
+from bddsynth.model.metrics import State, state_code
+from bddsynth.model.netlist import Lit, Netlist
+from bddsynth.model.scope import Predicate, Scope
+from bddsynth.symbolic.encoding import Encoding
+from bddsynth.symbolic.order import structural_order
+
+
+@dataclass(frozen=True, eq=False)
+class Allow:
+    """A non-deterministic strategy: any move for which the predicate holds, over flip-flops,
+    inputs and controls. The worst such move is made; where there is none, the worst of all."""
+
+    predicate: Predicate
+
+
+Action = str | int
+Table = Mapping[State, Action | Collection[Action]]
+Strategy = Controller | Netlist | Circuit | Allow | Mapping[str, Predicate] | Table | None
+
+
+def play(game: Game, strategy: Strategy) -> Game:
+    """The closed loop of `game` under `strategy`."""
+    netlist, scope = game.netlist, Scope.of(game.netlist)
+    if isinstance(strategy, Controller | Circuit):
+        return close_game(game, strategy.netlist())
+    if isinstance(strategy, Netlist):
+        return close_game(game, strategy)
+    if isinstance(strategy, Allow):
+        return _allowing(game, scope, scope.holds(strategy.predicate))
+    if strategy is not None and not isinstance(strategy, Mapping):
+        raise InputError(f"{strategy!r} is no strategy")
+    if strategy and all(isinstance(key, int) or key in netlist.states for key in strategy):
+        return _allowing(game, scope, _table(game, scope, strategy))
+    return _driving(game, scope, strategy or {})
+
+
+def _driving(game: Game, scope: Scope, expressions: Mapping[Any, Any]) -> Game:
+    netlist = game.netlist
+    drivers: dict[Lit, Lit] = {}
+    for control, expression in expressions.items():
+        if names.unused(str(control), netlist.controls) == str(control):
+            raise names.unknown(str(control), [*netlist.controls, *netlist.states], "control")
+        bits = scope.word(control)
+        drivers |= zip(bits, scope.value(expression, len(bits)), strict=True)
+    for name, lit in netlist.controls.items():
+        if lit not in drivers:
+            raise InputError(f"the strategy does not drive the control '{name}'")
+    return driven(game, scope, drivers)
+
+
+def _table(game: Game, scope: Scope, table: Mapping[Any, Any]) -> Lit:
+    builder, netlist = scope.builder, game.netlist
+    state, controls = [latch.lit for latch in game.plant], list(netlist.controls.values())
+
+    def move(action: Action) -> Lit:
+        if isinstance(action, str):
+            return scope.holds(action)
+        if not 0 <= action < 1 << len(controls):
+            raise InputError(f"{len(controls)} control bits cannot hold {action}")
+        return builder.equals(controls, action)
+
+    return builder.any(
+        builder.and_(
+            builder.equals(state, state_code(netlist, key)),
+            builder.any(map(move, [row] if isinstance(row, Action) else sorted(row, key=str))),
+        )
+        for key, row in table.items()
+    )
+
+
+def _allowing(game: Game, scope: Scope, allowed: Lit) -> Game:
+    """The environment takes over the controls, and is assumed to keep to the strategy."""
+    builder = scope.builder
+    refuse_mealy(game, scope, [allowed])
+    netlist = builder.finish()
+    encoding = Encoding(netlist, structural_order(netlist, [allowed]))
+    (moves,) = encoding.functions([allowed])
+    (stuck,) = encoding.gates([~moves.exists(encoding.controls)], builder)
+    assume = builder.and_(game.assume, builder.or_(allowed, stuck))
+    return replace(game, netlist=rewire.without_controls(builder.finish()), assume=assume)

@@ -1,0 +1,53 @@
+"""What a BDD library must provide, and which one to use."""
+
+import os
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, Protocol
+
+from bddsynth.errors import InputError
+
+Var = int
+Node = Any  # the library's own function object; it has &, |, ~, == and a hash
+
+SETTING = "BDDSYNTH_BACKEND"
+
+
+class Backend(Protocol):
+    true: Node
+
+    def add_var(self, var: Var) -> Node: ...
+    def add_twins(self, twins: Mapping[Var, Var]) -> list[Node]: ...
+    def level(self, var: Var) -> int: ...
+    def reordering(self, enabled: bool) -> None: ...
+    def sift(self) -> None: ...
+    def peak_nodes(self) -> int: ...
+    def xor(self, a: Node, b: Node) -> Node: ...
+    def ite(self, condition: Node, high: Node, low: Node) -> Node: ...
+    def exists(self, node: Node, variables: Collection[Var]) -> Node: ...
+    def and_exists(self, a: Node, b: Node, variables: Collection[Var]) -> Node: ...
+    def substitution(self, functions: Mapping[Var, Node]) -> Callable[[Node], Node]: ...
+    def cofactor(self, node: Node, values: Mapping[Var, bool]) -> Node: ...
+    def restrict(self, node: Node, care: Node) -> Node: ...
+    def support(self, node: Node) -> set[Var]: ...
+    def size(self, node: Node) -> int: ...
+    def branches(self, node: Node) -> tuple[Var, Node, Node]: ...
+
+
+def new_backend() -> Backend:
+    """CUDD where dd has it, else OxiDD, unless the environment variable says which."""
+    wanted = os.environ.get(SETTING) or "auto"
+    if wanted not in ("auto", "cudd", "oxidd"):
+        raise InputError(f"{SETTING} must be auto, cudd or oxidd, not '{wanted}'")
+    if wanted != "oxidd":
+        try:
+            from bddsynth.bdd.cudd import Cudd
+        except ImportError:
+            if wanted == "cudd":
+                raise InputError(
+                    "the cudd backend needs dd's Linux x86-64 wheel: pip install dd"
+                ) from None
+        else:
+            return Cudd()
+    from bddsynth.bdd.oxidd import Oxidd
+
+    return Oxidd()

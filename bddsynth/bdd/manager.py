@@ -1,0 +1,197 @@
+"""Boolean functions that behave like sets, whichever library holds them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import TypeVar
+
+from bddsynth.bdd.backend import Backend, Node, Var, new_backend
+
+T = TypeVar("T")
+
+
+class Bdd:
+    """A set of assignments. It is true when not empty, and `<=` is inclusion."""
+
+    __slots__ = ("_backend", "_node")
+
+    def __init__(self, node: Node, backend: Backend) -> None:
+        self._node, self._backend = node, backend
+
+    def __bool__(self) -> bool:
+        return bool(~self._node != self._backend.true)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Bdd) and bool(self._node == other._node)
+
+    def __hash__(self) -> int:
+        return hash(self._node)
+
+    def __invert__(self) -> Bdd:
+        return Bdd(~self._node, self._backend)
+
+    def __and__(self, other: Bdd) -> Bdd:
+        return Bdd(self._node & other._node, self._backend)
+
+    def __or__(self, other: Bdd) -> Bdd:
+        return Bdd(self._node | other._node, self._backend)
+
+    def __sub__(self, other: Bdd) -> Bdd:
+        return Bdd(self._node & ~other._node, self._backend)
+
+    def __xor__(self, other: Bdd) -> Bdd:
+        return Bdd(self._backend.xor(self._node, other._node), self._backend)
+
+    def __le__(self, other: Bdd) -> bool:
+        return not self - other
+
+    def ite(self, high: Bdd, low: Bdd) -> Bdd:
+        return Bdd(self._backend.ite(self._node, high._node, low._node), self._backend)
+
+    def exists(self, variables: Collection[Var]) -> Bdd:
+        return (
+            Bdd(self._backend.exists(self._node, variables), self._backend) if variables else self
+        )
+
+    def forall(self, variables: Collection[Var]) -> Bdd:
+        return ~(~self).exists(variables)
+
+    def and_exists(self, other: Bdd, variables: Collection[Var]) -> Bdd:
+        return Bdd(self._backend.and_exists(self._node, other._node, variables), self._backend)
+
+    def given(self, values: Mapping[Var, bool]) -> Bdd:
+        """The cofactor."""
+        return Bdd(self._backend.cofactor(self._node, values), self._backend) if values else self
+
+    def restrict(self, care: Bdd) -> Bdd:
+        """Some function, with luck a smaller one, that agrees with this one within `care`."""
+        return Bdd(self._backend.restrict(self._node, care._node), self._backend) if care else self
+
+    @property
+    def support(self) -> set[Var]:
+        return self._backend.support(self._node)
+
+    @property
+    def size(self) -> int:
+        return self._backend.size(self._node)
+
+    def pick(self, variables: Iterable[Var]) -> dict[Var, bool]:
+        """The values of `variables` in one member: the least, whatever the order in the BDD."""
+        assert self, "an empty set has no member"
+        rest, free, values = self, self.support, {}
+        for var in variables:
+            values[var] = var in free and not rest.given({var: False})
+            if var in free:
+                rest = rest.given({var: values[var]})
+        return values
+
+
+Substitution = Callable[[Bdd], Bdd]
+
+
+class Manager:
+    """Owns variables, numbered from 0, and the BDDs over them."""
+
+    def __init__(self) -> None:
+        self._backend = new_backend()
+        self._variables: list[Bdd] = []
+        self._reordering = True
+        self.true = Bdd(self._backend.true, self._backend)
+        self.false = ~self.true
+
+    def add_var(self) -> Var:
+        """A new variable, last in the order."""
+        var = len(self._variables)
+        self._variables.append(Bdd(self._backend.add_var(var), self._backend))
+        return var
+
+    def add_twins(self, variables: Iterable[Var]) -> dict[Var, Var]:
+        """A new variable for each given one, which stays beside it through any reordering."""
+        twins = {var: twin for twin, var in enumerate(variables, len(self._variables))}
+        self._variables += (Bdd(node, self._backend) for node in self._backend.add_twins(twins))
+        return twins
+
+    def var(self, var: Var, value: bool = True) -> Bdd:
+        return self._variables[var] if value else ~self._variables[var]
+
+    def level(self, var: Var) -> int:
+        return self._backend.level(var)
+
+    def cube(self, values: Mapping[Var, bool]) -> Bdd:
+        cube = self.true
+        for var in sorted(values, key=self.level, reverse=True):
+            cube &= self.var(var, values[var])
+        return cube
+
+    def all(self, parts: Iterable[Bdd]) -> Bdd:
+        """The conjunction, taken as a balanced tree."""
+        rest = list(parts) or [self.true]
+        while len(rest) > 1:
+            pairs = [a & b for a, b in zip(rest[::2], rest[1::2], strict=False)]
+            rest = pairs + rest[2 * len(pairs) :]
+        return rest[0]
+
+    def any(self, parts: Iterable[Bdd]) -> Bdd:
+        return ~self.all(~part for part in parts)
+
+    def substitution(self, functions: Mapping[Var, Bdd]) -> Substitution:
+        """Replace all these variables at once by their functions."""
+        if not functions:
+            return lambda bdd: bdd
+        backend = self._backend
+        apply = backend.substitution({var: function._node for var, function in functions.items()})
+        return lambda bdd: Bdd(apply(bdd._node), backend)
+
+    def renaming(self, variables: Mapping[Var, Var]) -> Substitution:
+        return self.substitution({old: self.var(new) for old, new in variables.items()})
+
+    @contextmanager
+    def fixed_order(self) -> Iterator[None]:
+        """No automatic reordering within this block."""
+        before, self._reordering = self._reordering, False
+        self._backend.reordering(False)
+        try:
+            yield
+        finally:
+            self._reordering = before
+            self._backend.reordering(before)
+
+    def sift(self) -> None:
+        """Look for a better order now."""
+        self._backend.sift()
+
+    @property
+    def peak_nodes(self) -> int:
+        return self._backend.peak_nodes()
+
+    def fold(
+        self,
+        roots: Sequence[Bdd],
+        true: T,
+        invert: Callable[[T], T],
+        branch: Callable[[Var, T, T], T],
+    ) -> list[T]:
+        """Evaluate bottom-up, calling `branch(var, low, high)` once for a node and its inverse.
+
+        The callbacks must not work on BDDs, since that could reorder them during the walk.
+        """
+        done = {self._backend.true: true, ~self._backend.true: invert(true)}
+        stack = [root._node for root in roots]
+        while stack:
+            node = stack[-1]
+            if node in done:
+                stack.pop()
+                continue
+            var, low, high = self._backend.branches(node)
+            if low in done and high in done:
+                done[node] = value = branch(var, done[low], done[high])
+                done[~node] = invert(value)
+            else:
+                stack += (low, high)
+        return [done[root._node] for root in roots]
+
+    def count(self, bdd: Bdd, variables: int) -> int:
+        """The exact number of members, among assignments to that many variables."""
+        total = 1 << variables
+        return self.fold([bdd], total, total.__sub__, lambda _, low, high: (low + high) >> 1)[0]

@@ -1,0 +1,96 @@
+"""OxiDD, for the machines that dd has no CUDD for. It never reorders variables by itself."""
+
+from collections.abc import Callable, Collection, Mapping
+
+from oxidd.bcdd import BCDDFunction, BCDDManager
+from oxidd.util import BooleanOperator
+
+from bddsynth.bdd.backend import Node, Var
+
+# Fixed up front. Node memory is committed only as it is used.
+_CAPACITY = 2**27
+_CACHE = 2**19
+
+
+class Oxidd:
+    def __init__(self) -> None:
+        self._manager = BCDDManager(_CAPACITY, _CACHE, 1)
+        self.true = self._manager.true()
+        self._collect_at = 2**20
+        self._peak = 0
+
+    def add_var(self, var: Var) -> Node:
+        self._manager.add_vars(1)
+        return self._manager.var(var)
+
+    def add_twins(self, twins: Mapping[Var, Var]) -> list[Node]:
+        order = sorted(range(self._manager.num_vars()), key=self.level)
+        self._manager.add_vars(len(twins))
+        pairs = ((var, twins[var]) if var in twins else (var,) for var in order)
+        self._manager.set_var_order(var for pair in pairs for var in pair)
+        return [self._manager.var(twin) for twin in twins.values()]
+
+    def level(self, var: Var) -> int:
+        return self._manager.var_to_level(var)
+
+    def reordering(self, enabled: bool) -> None:
+        pass
+
+    def sift(self) -> None:
+        pass
+
+    def peak_nodes(self) -> int:
+        return max(self._peak, self._manager.num_inner_nodes())
+
+    def xor(self, a: Node, b: Node) -> Node:
+        return a ^ b
+
+    def ite(self, condition: Node, high: Node, low: Node) -> Node:
+        return condition.ite(high, low)
+
+    def exists(self, node: Node, variables: Collection[Var]) -> Node:
+        return self.and_exists(node, self.true, variables)
+
+    def and_exists(self, a: Node, b: Node, variables: Collection[Var]) -> Node:
+        self._collect()
+        return a.apply_exists(BooleanOperator.AND, b, self._cube(dict.fromkeys(variables, True)))
+
+    def substitution(self, functions: Mapping[Var, Node]) -> Callable[[Node], Node]:
+        prepared = BCDDFunction.make_substitution(functions.items())
+        return lambda node: node.substitute(prepared)
+
+    def cofactor(self, node: Node, values: Mapping[Var, bool]) -> Node:
+        return self.and_exists(node, self._cube(values), values)
+
+    def restrict(self, node: Node, care: Node) -> Node:
+        return node
+
+    def support(self, node: Node) -> set[Var]:
+        variables, seen, stack = set(), set(), [node]
+        while stack:
+            node = stack.pop()
+            if node not in seen and (children := node.cofactors()):
+                seen.add(node)
+                variables.add(node.node_var())
+                stack += children
+        return variables
+
+    def size(self, node: Node) -> int:
+        return int(node.node_count())
+
+    def branches(self, node: Node) -> tuple[Var, Node, Node]:
+        high, low = node.cofactors()
+        return node.node_var(), low, high
+
+    def _cube(self, values: Mapping[Var, bool]) -> Node:
+        cube = self.true
+        for var in sorted(values, key=self.level, reverse=True):
+            cube &= self._manager.var(var) if values[var] else self._manager.not_var(var)
+        return cube
+
+    def _collect(self) -> None:
+        """Left alone, OxiDD frees nothing until its whole capacity is in use."""
+        if self._manager.approx_num_inner_nodes() > self._collect_at:
+            self._peak = self.peak_nodes()
+            self._manager.gc()
+            self._collect_at = max(self._collect_at, 2 * self._manager.num_inner_nodes())

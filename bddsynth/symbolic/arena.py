@@ -1,0 +1,92 @@
+"""Who picks what in a step: the controllable predecessor."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from bddsynth.bdd import Bdd, Substitution, Var
+from bddsynth.symbolic.disturbance import OfStates
+from bddsynth.symbolic.space import Space
+from bddsynth.symbolic.transition import small_relation
+
+
+@dataclass(frozen=True)
+class Arena:
+    into: Substitution  # from states, the steps that are sure to end among them
+    allowed: Bdd  # the steps that the controller may choose
+    broken: Bdd  # the steps that break an assumption, and so win
+    excuses: Sequence[Bdd]  # a play that ends up staying in one of these wins its liveness goals
+    inputs: Sequence[Var]
+    choices: Sequence[Var]
+    moore: bool
+    true: Bdd
+
+    @property
+    def false(self) -> Bdd:
+        return ~self.true
+
+    def force(self, steps: Bdd) -> Bdd:
+        """∀ inputs ∃ choices (for Moore, the other way round): an allowed step in `steps`."""
+        steps |= self.broken
+        if self.moore:
+            return (self.allowed & steps).forall(self.inputs).exists(self.choices)
+        return self.allowed.and_exists(steps, self.choices).forall(self.inputs)
+
+    def restricted(self, moves: Bdd) -> "Arena":
+        return replace(self, allowed=self.allowed & (moves | self.broken))
+
+
+@dataclass(frozen=True)
+class Arenas:
+    """A game's arena without the disturbance and with it. They allow the same moves."""
+
+    calm: Arena
+    stormy: Arena
+    next: Mapping[Var, Bdd]
+    # Where the controller is taken to choose the next state, the variables that stand for it.
+    twins: Mapping[Var, Var]
+
+    def restricted(self, moves: Bdd) -> "Arenas":
+        calm = self.calm.restricted(moves)
+        return replace(self, calm=calm, stormy=replace(self.stormy, allowed=calm.allowed))
+
+
+def build_arenas(space: Space, monitors: Sequence[tuple[Var, Bdd]]) -> Arenas:
+    """The predecessor has two forms, and each wins widely somewhere.
+
+    By default the next-state functions are composed into the target. But if only those functions
+    read the controls, and the relation that is left without them is small, then the controller
+    can be taken to choose the next state from that relation.
+    """
+    manager, encoding, next = space.manager, space.encoding, space.next | dict(monitors)
+    relation = (
+        small_relation(encoding, next, space.controls) if _controls_only_steer(space) else None
+    )
+    if relation is None:
+        twins, choices, into = {}, space.controls, manager.substitution(next)
+    else:
+        twins = encoding.twins(encoding.state)
+        choices, into = list(twins.values()), manager.renaming(twins)
+    calm = Arena(
+        into=into,
+        allowed=manager.true if relation is None else relation,
+        broken=~space.assume,
+        excuses=[~often for often in space.assume_often],
+        inputs=encoding.inputs,
+        choices=choices,
+        moore=space.game.moore and bool(encoding.inputs),
+        true=manager.true,
+    )
+    if space.disturbance.absent:
+        return Arenas(calm, calm, next, twins)
+    may_enter = space.disturbance.may_enter(into, next, space.exposed)
+    return Arenas(calm, replace(calm, into=lambda states: ~may_enter(~states)), next, twins)
+
+
+def _controls_only_steer(space: Space) -> bool:
+    sets = [*space.goal.parts, space.assume, *space.assume_often]
+    return (
+        isinstance(space.disturbance, OfStates)
+        and not (space.game.moore and space.encoding.inputs)
+        and len(space.encoding.latches) == len(space.next)
+        and all(steps.support.isdisjoint(space.controls) for steps in sets)
+    )

@@ -1,0 +1,164 @@
+"""From a strategy to a netlist."""
+
+import itertools
+from collections.abc import Callable, Sequence
+
+from bddsynth import progress
+from bddsynth.bdd import Bdd, Var
+from bddsynth.model import arithmetic, faults, names
+from bddsynth.model.builder import Builder
+from bddsynth.model.netlist import FALSE, Latch, Lit, Netlist
+from bddsynth.model.rewire import swept
+from bddsynth.symbolic.arena import Arenas
+from bddsynth.symbolic.space import Space
+from bddsynth.symbolic.strategy import Strategy
+
+_MOST_FLIPS_FOR_A_CODE = 3
+
+
+def extract(space: Space, arenas: Arenas, strategy: Strategy) -> Netlist:
+    """A controller from the plant's flip-flops and inputs to its controls."""
+    progress.doing("building the controller")
+    return _Extraction(space, arenas, strategy).netlist()
+
+
+def determinize(moves: Bdd, controls: Sequence[Var]) -> list[Bdd]:
+    """A function for each control that picks one of `moves`. Each may read the controls before."""
+    projections = [moves]
+    for control in reversed(controls[1:]):
+        projections.append(projections[-1].exists([control]))
+    functions = []
+    for control, possible in zip(controls, reversed(projections), strict=False):
+        high, low = possible.given({control: True}), possible.given({control: False})
+        care = high ^ low
+        options = (high.restrict(care), ~low.restrict(care)) if care else (care,)
+        functions.append(min(options, key=lambda function: function.size))
+    return functions
+
+
+def _parity_checks(latches: Sequence[Latch], flips: int) -> list[list[Latch]]:
+    """A code that detects so many flips: no column is a sum of fewer than `flips` others."""
+    sums: list[set[int]] = [{0} for _ in range(flips)]  # of at most 0, 1, … columns
+    columns = []
+    for _ in latches:
+        columns.append(column := next(n for n in itertools.count(1) if n not in sums[-1]))
+        for size in reversed(range(1, flips)):
+            sums[size] |= {total ^ column for total in sums[size - 1]}
+    return [
+        [latch for latch, column in zip(latches, columns, strict=True) if column >> row & 1]
+        for row in range(max(columns, default=0).bit_length())
+    ]
+
+
+class _Extraction:
+    def __init__(self, space: Space, arenas: Arenas, strategy: Strategy) -> None:
+        self._space, self._arenas, self._strategy = space, arenas, strategy
+        game = space.game
+        self._builder = builder = Builder(f"{game.netlist.name}_controller")
+        self._taken = set(game.netlist.signals)
+        sensed = {latch.name: latch.lit for latch in game.plant}
+        sensed |= {} if game.moore and not self._has_memory else game.netlist.inputs
+        self._wires = {lit: builder.input(name) for name, lit in sensed.items()}
+        self._monitors = [
+            f for f in game.netlist.latches[game.plant_bits :] if f in space.encoding.latches
+        ]
+        copies = self._register("tracker", [bool(latch.init) for latch in self._monitors])
+        self._wires |= zip((latch.lit for latch in self._monitors), copies, strict=True)
+
+    @property
+    def _has_memory(self) -> bool:
+        game = self._space.game
+        return len(self._strategy) > 1 or len(game.netlist.latches) > game.plant_bits
+
+    def netlist(self) -> Netlist:
+        space, builder, phases = self._space, self._builder, list(self._strategy)
+        watched = self._watched() if any(phase.fallback is not None for phase in phases) else []
+        start = 0
+        if any(latch.init is None for group in watched for latch in group):
+            # The first state cannot be foreseen, so the first step watches for nothing.
+            start = len(phases)
+        width = max(start, len(phases) - 1).bit_length()
+        mode = self._register("phase", [bool(start >> place & 1) for place in range(width)])
+        expected = self._register(
+            "expected", [sum(bool(f.init) for f in group) % 2 == 1 for group in watched]
+        )
+        seen = [builder.parity(self._wires[latch.lit] for latch in group) for group in watched]
+        surprised = arithmetic.equal(builder, seen, expected) ^ 1
+
+        active = [FALSE] * len(phases)
+        if start:
+            active[0] = builder.equals(mode, start)
+        for number, phase in enumerate(phases):
+            here = builder.equals(mode, number)
+            if phase.fallback is not None:
+                left = builder.and_(here, surprised)
+                active[phase.fallback] = builder.or_(active[phase.fallback], left)
+                here = builder.and_(here, surprised ^ 1)
+            active[number] = builder.or_(active[number], here)
+
+        picks = [self._controls(phase.moves) for phase in phases]
+        for name, control in space.game.netlist.controls.items():
+            chosen = self._one_of(active, [pick.get(control, FALSE) for pick in picks])
+            builder.outputs[name] = self._wires[control] = chosen
+
+        for bit, group in zip(expected, watched, strict=True):
+            roots = [latch.next for latch in group]
+            nominal = builder.copy(space.game.netlist.gates, self._wires, roots)
+            builder.set_next(bit, builder.parity(map(nominal, roots)))
+        wire = self._wiring()
+        for latch in self._monitors:
+            following = self._arenas.next[space.encoding.var[latch.lit]]
+            builder.set_next(self._wires[latch.lit], *self._gates([following], wire))
+        if mode:
+            done = self._gates([self._over_controls(phase.done) for phase in phases], wire)
+            for place, bit in enumerate(mode):
+                values = [
+                    builder.mux(finished, phase.then >> place & 1, number >> place & 1)
+                    for number, (phase, finished) in enumerate(zip(phases, done, strict=True))
+                ]
+                builder.set_next(bit, self._one_of(active, values))
+        return swept(builder.finish())
+
+    def _watched(self) -> list[list[Latch]]:
+        """Groups of flip-flops such that any disturbance changes the parity of some group."""
+        game, encoding = self._space.game, self._space.encoding
+        latches = [latch for latch in game.plant if latch.lit in encoding.var]
+        if isinstance(game.fault, faults.Flips):
+            latches = [latch for latch in latches if latch.lit in game.fault.bits]
+            if game.fault.count <= _MOST_FLIPS_FOR_A_CODE:
+                return _parity_checks(latches, game.fault.count)
+        return [[latch] for latch in latches]
+
+    def _controls(self, moves: Bdd) -> dict[Lit, Lit]:
+        encoding, moves = self._space.encoding, self._over_controls(moves)
+        if self._space.game.moore:
+            moves = moves.forall(encoding.inputs)
+        leaves = [leaf for leaf in encoding.order() if encoding.var[leaf] in encoding.controls]
+        picked: dict[Lit, Lit] = {}
+        wires = {var: self._wires.get(leaf, FALSE) for leaf, var in encoding.var.items()}
+        for leaf, function in zip(leaves, determinize(moves, encoding.vars(leaves)), strict=True):
+            picked[leaf] = wires[encoding.var[leaf]] = self._gates([function], wires.__getitem__)[0]
+        return picked
+
+    def _over_controls(self, steps: Bdd) -> Bdd:
+        """Say in terms of the controls what an arena may have said in terms of the next state."""
+        following = {twin: self._arenas.next[var] for var, twin in self._arenas.twins.items()}
+        return self._space.manager.substitution(following)(steps)
+
+    def _wiring(self) -> Callable[[Var], Lit]:
+        variables = self._space.encoding.var
+        return {
+            variables[leaf]: wire for leaf, wire in self._wires.items() if leaf in variables
+        }.__getitem__
+
+    def _gates(self, functions: Sequence[Bdd], wire: Callable[[Var], Lit]) -> list[Lit]:
+        return self._space.encoding.gates(functions, self._builder, wire)
+
+    def _one_of(self, active: Sequence[Lit], values: Sequence[Lit]) -> Lit:
+        if len(set(values)) == 1:
+            return values[0]
+        return self._builder.any(map(self._builder.and_, active, values))
+
+    def _register(self, name: str, init: Sequence[bool]) -> list[Lit]:
+        bits = names.bit_names(names.unused(name, self._taken), len(init))
+        return list(map(self._builder.latch, bits, init))
