@@ -3,6 +3,7 @@
 game = random_game(seed)                          # or pose(**random_problem(seed))
 game = random_game(seed, kind="buchi", moore=True)  # pin the kind, or any keyword of `pose`
 loop = random_loop(seed)                          # the same game, closed by a random controller
+    game = random_maze(seed, "buchi")                 # one where the radius exceeds opt more often
 """
 
 import math
@@ -20,7 +21,7 @@ from bddsynth.model.netlist import FALSE, TRUE
 from bddsynth.model.objectives import Always, Buchi, Monitor, OwnGoal, Parity, Persist, Reach
 from bddsynth.model.problem import pose
 
-SIMPLE_KINDS = ("reach", "always", "buchi", "persist")
+SIMPLE_KINDS = {"reach": Reach, "always": Always, "buchi": Buchi, "persist": Persist}
 # "own" is a goal of any kind with `safe` beside it; "watch" and "atoms" are the two monitors.
 KINDS = (*SIMPLE_KINDS, "generalized", "parity", "own", "watch", "atoms")
 
@@ -32,6 +33,40 @@ def random_game(seed, kind=None, most_bits=4, **pinned):
 def random_loop(seed, kind=None, most_bits=4, **pinned):
     game = random_game(seed, kind, most_bits, **pinned)
     return close_game(game, random_controller(seed, game))
+
+
+def random_maze(seed, kind):
+    """A game with few moves and small targets, in which the safe way is seldom the way to win."""
+    rng, builder = Random(seed), Builder("maze")
+    state = [builder.latch(f"q[{k}]") for k in range(4)]
+    read = [*state, builder.control("c")]
+    for bit in state:
+        builder.set_next(bit, _function(rng, builder, read))
+    plant = builder.finish()
+    share = 0.6 if kind in ("always", "persist") else 0.05
+    objective = SIMPLE_KINDS[kind](random_predicate(rng, plant, share, ports=0))
+    return pose(plant, objective, Upsets(1, rng.sample([*plant.flip_flops], rng.randint(1, 3))))
+
+
+# Under one random game in a hundred has a radius above its opt, or needs a greater one to recover,
+# so these were sought out. Each is a maker and its arguments: `make(seed, kind)`.
+RADIUS_ABOVE_OPT = [
+    (random_maze, 1070, "reach"),
+    *((random_maze, seed, "buchi") for seed in (4, 30, 47, 97, 244, 263)),
+    (random_game, 335, "always"),
+    *((random_game, seed, "buchi") for seed in (6, 789, 1193)),
+    *((random_game, seed, "persist") for seed in (273, 930)),
+    *((random_game, seed, "generalized") for seed in (45, 143, 236, 270)),
+    *((random_game, seed, "parity") for seed in (515, 673, 1422)),
+]
+RECOVERY_COSTS_RADIUS = [
+    (random_maze, 1313, "always"),
+    *((random_maze, seed, "buchi") for seed in (90, 228, 363, 423, 429)),
+    *((random_maze, seed, "persist") for seed in (502, 1106)),
+    *((random_game, seed, "always") for seed in (575, 602)),
+    (random_game, 970, "buchi"),
+    *((random_game, seed, "persist") for seed in (23, 74, 100)),
+]
 
 
 def quietly_posed(problem):
@@ -131,14 +166,9 @@ def _objective(rng, plant, kind):
         return random_predicate(rng, plant, share)
 
     match kind:
-        case "reach":
-            return Reach(where(0.15))
-        case "always":
-            return Always(where(0.75))
-        case "buchi":
-            return Buchi(where(0.2))
-        case "persist":
-            return Persist(where(0.55))
+        case "reach" | "always" | "buchi" | "persist":
+            share = {"reach": 0.15, "always": 0.75, "buchi": 0.2, "persist": 0.55}[kind]
+            return SIMPLE_KINDS[kind](where(share))
         case "generalized":
             return Buchi(*(where(0.25) for _ in range(rng.randint(2, 3))))
         case "parity":

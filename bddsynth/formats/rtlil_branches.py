@@ -73,7 +73,7 @@ def _merge(builder: Builder, switch: _Switch, scopes: list[Values], read: Read) 
                 value = given if value is None else builder.mux(match, given, value)
         if value is not None:
             if clash and len({branch.get(wire, before) for _, branch in arms} - {None}) > 1:
-                value = builder.mux(clash, *read(["x"], switch.source), value)
+                value = builder.mux(clash, read(["x"], switch.source)[0], value)
             merged[wire] = value
     return merged
 

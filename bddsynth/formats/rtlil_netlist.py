@@ -207,8 +207,8 @@ class Design:
             clocks.setdefault(self.logic.of(self.registers[leaf].clock), leaf)
         for edge, leaf in clocks.items():
             if edge & ~1 not in ports:
-                wire = self.wiring.labels.get(self.registers[leaf].clock & ~1)
-                clock = f"'{wire.name}', which" if wire else "a signal that"
+                net = self.wiring.labels.get(self.registers[leaf].clock & ~1)
+                clock = f"'{net.name}', which" if net else "a signal that"
                 cause = f"'{self.names[leaf]}' is clocked by {clock} is not an input"
                 cause += ": gated and derived clocks are not supported"
                 raise InputError(cause, *self._place(leaf))

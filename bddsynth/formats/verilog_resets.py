@@ -12,7 +12,8 @@ from bddsynth.model.netlist import FALSE, TRUE, Lit, Netlist, cone
 _LONGEST_RESET = 32  # cycles
 _CORE = r"(n|a|s|h|p|i|w|r|g|m|sys|async|sync|soft|hard|hw|sw|cpu)?(rst|reset)(n|b|l|x|ni|i|in)?"
 _TAG = r"n|b|l|x|p|h|a|i|in|ni|ai|bar|neg|low|high|sync|async|pad|pin|[0-9]+"
-_USUAL = re.compile(rf"(.*_)?({_CORE}|n?porn?)[0-9]*(_({_TAG}))*_?")
+_BARE = re.compile(rf"((n|i|sys)_)?({_CORE}|n?porn?)[0-9]*(_({_TAG}))*_?")
+_USUAL = re.compile(rf"(.*_)?{_BARE.pattern}")
 _POSSIBLE = re.compile(rf"(.*_)?{_CORE}_.*")
 _LOW = re.compile(r"(^|_)n_?(rst|reset|por)|(rst|reset|por)(n|b|l|x|ni)?_(n|b|l|x|ni|bar|neg|low)"
                   r"(_|$)|(rst|reset|por)(n|b|l|x|ni)(_|[0-9]|$)|_n$")  # fmt: skip
@@ -78,7 +79,10 @@ def by_name(netlist: Netlist, known: Collection[str]) -> list[str]:
     """The inputs, beside the `known` resets, whose names say that they are resets."""
     ports = [name for name in netlist.inputs if name not in {*known, *netlist.unknowns}]
     usual = [name for name in ports if _USUAL.fullmatch(_words(name))]
-    if usual or known:
+    acting = [name for name in usual if _lead(netlist, name)]
+    if acting or known:  # beside a real reset, a `cmd_reset` that forces nothing is a command
+        return [name for name in usual if name in acting or _BARE.fullmatch(_words(name))]
+    if usual:
         return usual
     # `rst_core` is one and `reset_value` is not: such a name has to prove itself.
     return [

@@ -5,7 +5,7 @@ and the top's name reach it as Verilog, so no text of the user's is ever part of
 """
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -83,11 +83,14 @@ class Sources:
                 return self._elaborate(top, parameters, systemverilog)
             except yosys.ScriptError as failure:
                 failures.append(self._explain(str(failure)))
-        if "read_slang" in self._ask("help"):
-            try:
-                return self._elaborate_with_slang(top, parameters)
-            except yosys.ScriptError as failure:
-                failures.append(self._explain(str(failure)))
+        options = [f"-G {name}={_value(name, value)}" for name, value in parameters.items()]
+        options += [f"--top {top}"] * (top is not None)
+        # slang's options are part of the script, so it gets only those that are plainly harmless.
+        try:
+            if all(map(_SLANG_OPTION.fullmatch, options)) and "read_slang" in self._ask("help"):
+                return self._elaborate_with_slang(options, parameters)
+        except yosys.ScriptError as failure:
+            failures.append(self._explain(str(failure)))
         # The dialect in which Yosys got further is the one that was meant.
         raise max(failures, key=lambda it: ("syntax error" not in it.cause, it.line or 0))
 
@@ -117,17 +120,12 @@ class Sources:
         return top, self._read("design.il")
 
     def _elaborate_with_slang(
-        self, top: str | None, parameters: Mapping[str, str | int]
+        self, options: list[str], parameters: Iterable[str]
     ) -> tuple[str, str]:
         """Have slang flatten the design to plain Verilog, and read that."""
-        settings = [f"-G {name}={_value(name, value)}" for name, value in parameters.items()]
-        options = settings + [f"--top {top}"] * (top is not None)
-        if not all(map(_SLANG_OPTION.fullmatch, options)):
-            raise InputError("slang takes only a plain top name and number parameters", self._first)
-        read = (
-            f"read_slang -j 1 --single-unit --ignore-assertions --ignore-timing {' '.join(options)}"
-        )
-        yosys.run([f"{read} {' '.join(self._files)}", "write_verilog -noattr flat.v"], self._folder)
+        read = "read_slang -j 1 --single-unit --ignore-assertions --ignore-timing"
+        script = [" ".join([read, *options, *self._files]), "write_verilog -noattr flat.v"]
+        yosys.run(script, self._folder)
         text = "".join(map(self._read, self._originals))
         for name in parameters:
             if not re.search(rf"\bparameter\b[^;]*\b{name}\b", text):
@@ -207,7 +205,8 @@ class Sources:
     def _explain(self, printed: str) -> InputError:
         line = next((line for line in printed.splitlines() if _ERROR.search(line)), None)
         if line is None:
-            return InputError("Yosys stopped without saying why", self._first)
+            last = printed.strip().rpartition("\n")[2][:200] or "no message"
+            return InputError(f"Yosys failed: {last}", self._first)
         cause = _ERROR.split(line, 1)[1].replace("$abstract", "").replace("`\\", "`")
         cause = re.sub(_STAGED, lambda it: self._originals.get(it[0], self._first).name, cause)
         named = (place for name, place in self._missing.items() if f"`{name}" in line)

@@ -4,7 +4,13 @@ import pytest
 
 from bddsynth.explicit import engine
 from tests.explicit.definitions import Definitions
-from tests.random_models import KINDS, random_game, random_loop
+from tests.random_models import (
+    KINDS,
+    RADIUS_ABOVE_OPT,
+    RECOVERY_COSTS_RADIUS,
+    random_game,
+    random_loop,
+)
 
 SEEDS = range(5)
 
@@ -50,9 +56,20 @@ def test_closed_loops(kind, seed):
         assert spacing == 1 or not uninflated.wins(0, spacing=spacing - 1)
 
 
+@pytest.mark.parametrize(("make", "seed", "kind"), RADIUS_ABOVE_OPT)
+def test_a_radius_above_opt(make, seed, kind):
+    game = make(seed, kind)
+    solution = engine.solve(game)
+    assert solution.opt < solution.radius == Definitions(game).least(calm=True)
+
+
+@pytest.mark.parametrize(("make", "seed", "kind"), RECOVERY_COSTS_RADIUS)
+def test_recovery_that_costs_radius(make, seed, kind):
+    game = make(seed, kind)
+    least = Definitions(game).least(calm=True, recover=True)
+    assert engine.solve(game).radius < engine.solve(game, recover=True).radius == least
+
+
 def test_the_random_games_are_worth_solving():
-    solutions = [engine.solve(random_game(seed)) for seed in range(200)]
-    realizable = [solution for solution in solutions if solution.radius is not None]
-    assert 100 < len(realizable) < 190
-    assert sum(solution.radius > 0 for solution in realizable) > 40
-    assert any(solution.radius > solution.opt for solution in realizable)
+    radii = [engine.solve(random_game(seed)).radius for seed in range(100)]
+    assert min(radii.count(None), radii.count(0), sum(map(bool, radii))) > 15

@@ -3,7 +3,7 @@
 import pytest
 
 from bddsynth.errors import InputError
-from bddsynth.formats import verilog_reader
+from bddsynth.formats import files, verilog_reader
 from bddsynth.model.netlist import Clock, Reset
 from tests.formats.verilog_support import MODELS, agrees_with_icarus, starts, step, synthesized
 
@@ -142,7 +142,8 @@ def test_flip_flops_and_behaviour(read_verilog, name):
 def test_hierarchy(read_verilog):
     text = """(* keep_hierarchy *) module stage #(parameter W = 1) (
                   input c, input [W-1:0] i, output reg [W-1:0] o = 1);
-                  always @(negedge c) o <= i; endmodule"""
+                  integer n; always @(negedge c) for (n = 0; n < W; n = n + 1) o[n] <= i[n];
+              endmodule"""
     text += "\n" + module(
         "wire [0:1] mid; stage #(2) u(~clk, d[1:0], mid), v(~clk, mid, y[1:0]);assign y[3:2] = 0;"
     )
@@ -209,12 +210,12 @@ FLOP = "reg q; assign y = q; always @(posedge clk) q <= d[0];"
         ("reg w; always @* if (d[0]) w = 1; else w = 1'bz; assign y = w;", "'w' can float"),
         ("wire w; bufif1 (w, d[0], d[1]); assign y = w;", "'w' can float"),
         ("vendor u(.i(d), .o(y));", "module 'vendor' is not defined"),
-        (FLOP + "reg r; always @(posedge d[1]) r <= q;", r"posedge clk \(q\), posedge d\[1\] \(r\)"),
+        (FLOP + "reg r; always @(posedge d[1]) r <= q;", r"clk \(q\), posedge d\[1\] \(r\)"),
         (FLOP + "reg r; always @(negedge clk) r <= q;", r"posedge clk \(q\), negedge clk \(r\)"),
         (FLOP + "reg r; always @(posedge q) r <= ~r;", "'r' is clocked by 'q'"),
         (FLOP + "reg r; wire g = clk & q; always @(posedge g) r <= ~r;", "'r' is clocked by 'g'"),
         (FLOP + "reg r; always @(posedge clk) r <= clk;", "the clock 'clk' is also used as data"),
-        ("assign y = d +;", "syntax error"),
+        ("assign y = d +;", "expected"),
         ('`include "absent.vh"', "absent.vh"),
     ],
 )  # fmt: skip
@@ -266,3 +267,24 @@ def test_synthesized_netlists_keep_initial_values(read_verilog, tmp_path, write)
     text = module("reg [1:0] q = 2; always @(posedge clk) q <= q + d; assign y = ~q;")
     netlist = read_verilog(synthesized(text, tmp_path, "synth -noabc", write))
     assert starts(netlist) == {"q[0]": False, "q[1]": True}
+
+
+def test_a_machine_recoded_to_one_hot(read_verilog, tmp_path):
+    text = (MODELS / "fsm_default.v").read_text()
+    netlist = read_verilog(synthesized(text, tmp_path, "synth -noabc"))
+    assert list(netlist.flip_flops) == [f"state[{place}]" for place in range(5)]
+    assert sorted(starts(netlist).values()) == [False, False, False, False, True]
+    assert not any(step(netlist, {})[1].values())  # the default branch is gone
+
+
+@pytest.mark.parametrize("edge", ["", "or negedge rst_n"])
+def test_what_we_write_reads_back(read_verilog, tmp_path, edge):
+    first = read_verilog(f"""module m(input clk, rst_n, input [1:0] d, output reg [0:1] q);
+        reg free; always @(negedge clk) free <= ^q;
+        always @(negedge clk {edge}) if (!rst_n) q <= 1; else q <= q + d + free; endmodule""")
+    files.save(first, tmp_path / "written.v")
+    second = verilog_reader.read([tmp_path / "written.v"])
+    assert starts(second) == starts(first)
+    assert (second.clock, second.ascending) == (first.clock, first.ascending)
+    assert {it.cleared_by for it in second.latches} == {it.cleared_by for it in first.latches}
+    assert agrees_with_icarus(second, tmp_path / "design.v") == 0

@@ -143,3 +143,10 @@ def test_reset_held_for_several_cycles_and_declared_values(read_verilog):
         "The start values are those after at least 3 cycles of reset.",
         "Reset and the declaration disagree on c: the declared value is the start value.",
     )
+
+
+def test_a_command_that_only_sounds_like_a_reset(read_verilog):
+    netlist = read_verilog("""module m(input clk, rst, cmd_reset, output reg [1:0] q);
+        always @(posedge clk) if (rst) q <= 0; else if (q != 1 || cmd_reset) q <= q + 1;
+    endmodule""")
+    assert levels(netlist) == {"rst": True}

@@ -84,7 +84,7 @@ def test_files_as_people_save_them(each_yosys, tmp_path, encoding):
 
 def test_errors_point_into_the_right_file(read_verilog, tmp_path):
     (tmp_path / "bad.vh").write_text("\n\nwire wire;\n")
-    with pytest.raises(InputError, match="syntax error") as caught:
+    with pytest.raises(InputError, match="expected") as caught:
         read_verilog('module m();\n`include "bad.vh"\nendmodule')
     assert (caught.value.file, caught.value.line) == (tmp_path / "bad.vh", 3)
 
@@ -95,7 +95,7 @@ def test_an_empty_include_file(read_verilog, tmp_path):
 
 
 def test_a_truncated_file(read_verilog):
-    with pytest.raises(InputError, match="syntax error") as caught:
+    with pytest.raises(InputError, match="expected") as caught:
         read_verilog("module m(input a);\nwire b;\nassign b =")
     assert caught.value.line == 3
 
@@ -125,7 +125,7 @@ module t import p::*; #(parameter N = 1) (input logic clk, rst_n, input logic [1
     pair s; logic a, b, unread, temporary;
     always_ff @(posedge clk or negedge rst_n)
         if (!rst_n) s <= '{a: N, b: 0}; else if (d inside {1, 2}) s.a <= d;
-    always_ff @(posedge clk) begin temporary = ~d[0]; a <= temporary; b <= ~d[0]; unread <= 1; end
+    always_ff @(posedge clk) begin temporary = ~d[0]; a <= temporary; b <= ~d[0]; unread <= a; end
     assign y = d == 1 ? 1'bx : a & b & s.b;
 endmodule"""
 

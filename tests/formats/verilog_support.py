@@ -68,17 +68,16 @@ def agrees_with_icarus(netlist, *sources, trials=150, standard="2012"):
     printed = simulate(*sources, "\n".join([*lines, "end endmodule\n"]), standard=standard)
     rows = iter(row[1:] for row in printed if row.startswith("="))
     undefined = 0
+    cleared = {latch.name for latch in netlist.latches if latch.cleared_by}
     for case in cases:
-        clearing = any(
-            case[it.name] == it.active and any(latch.cleared_by for latch in netlist.latches)
-            for it in netlist.resets
-        )
+        # `cleared_by` acts at the edge: what reads such a flip-flop during reset is a cycle late.
+        clearing = cleared and any(case[it.name] == it.active for it in netlist.resets)
         ours = [step(netlist, case | dict.fromkeys(netlist.unknowns, x)) for x in (False, True)]
         for is_state, (low, high) in enumerate(zip(*ours, strict=True)):
             for name, digit in zip(low, next(rows), strict=True):
                 if digit == "x":
                     undefined += 1
                     assert netlist.unknowns, (name, case)
-                elif is_state or not clearing:
+                elif not clearing or (is_state and name in cleared):
                     assert low[name] == high[name] == (digit == "1"), (name, case)
     return undefined
