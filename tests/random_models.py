@@ -158,7 +158,8 @@ def _goal(rng, builder, read):
         "parity": [0.2, 0.3, 0.6, 0.3, 0.7][: rng.randint(2, 5)],
     }[kind]
     sets = tuple(_function(rng, builder, read, share) for share in shares)
-    return Goal(kind, sets, _function(rng, builder, read, 0.9))
+    safe = _function(rng, builder, read, 0.9)
+    return Goal(kind, sets, TRUE if kind == "reach" else safe)
 
 
 def _objective(rng, plant, kind):

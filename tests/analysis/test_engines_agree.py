@@ -22,7 +22,11 @@ def check_synthesis(seed, kind):
     game = quietly_posed(problem)
     expected = engine.solve(game)
     result = bs.synthesize(**problem)
-    assert (result.opt, result.radius, result.gamma) == (expected.opt, expected.radius, expected.gamma)
+    assert (result.opt, result.radius, result.gamma) == (
+        expected.opt,
+        expected.radius,
+        expected.gamma,
+    )
     assert list(result.layers.items()) == expected.values.layers()
     state = seed % 2**game.plant_bits
     assert result.opt_at(state) == expected.values.opt_at(state)
