@@ -17,6 +17,8 @@ from bddsynth.errors import (
     TimeLimitError,
 )
 from bddsynth.formats.files import load, save
+from bddsynth.formats.ltl import LTL
+from bddsynth.formats.watch import Watch
 from bddsynth.model.automaton import Automaton
 from bddsynth.model.circuit import Circuit
 from bddsynth.model.disturbances import Ball, Corruption, FaultInputs, Upsets
@@ -28,6 +30,7 @@ from bddsynth.model.word import Word, concat, mux
 
 __all__ = [
     "L1",
+    "LTL",
     "Allow",
     "Always",
     "Automaton",
@@ -56,6 +59,7 @@ __all__ = [
     "TimeLimitError",
     "Upsets",
     "Verification",
+    "Watch",
     "Word",
     "concat",
     "load",

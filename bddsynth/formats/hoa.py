@@ -15,23 +15,9 @@ from bddsynth.model import names
 from bddsynth.model.builder import Builder
 from bddsynth.model.goal import Goal
 from bddsynth.model.netlist import FALSE, TRUE, Lit, Netlist
-from bddsynth.model.objectives import Monitor
 
 _READ_ONCE = ("HOA:", "States:", "AP:", "Acceptance:", "controllable-AP:")
 _READ = (*_READ_ONCE, "Start:", "Alias:")
-
-
-class Watch(Monitor):
-    """The deterministic automaton in a HOA file accepts what the plant does.
-
-    Each proposition is the name of a signal of the plant, or else an expression. The automaton's
-    state is never upset; inflation holds it as it is, and widens the even colours or Büchi sets.
-    """
-
-    def __init__(self, path: FilePath) -> None:
-        automaton = read(path)
-        atoms = {name: name for name in (*automaton.inputs, *automaton.controls)}
-        super().__init__(automaton, atoms, inflate_atoms=False)
 
 
 def read(path: FilePath) -> Netlist:

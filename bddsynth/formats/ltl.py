@@ -4,7 +4,6 @@ from functools import cache
 from typing import Any
 
 from bddsynth.errors import InputError, missing_extra
-from bddsynth.formats import hoa
 from bddsynth.formats.text import excerpt
 from bddsynth.model.objectives import Monitor
 
@@ -17,6 +16,8 @@ class LTL(Monitor):
     """
 
     def __init__(self, formula: str) -> None:
+        from bddsynth.formats import hoa
+
         if not isinstance(formula, str):
             raise InputError(f"expected an LTL formula as text, not {formula!r}")
         automaton, atoms = _translate(formula)

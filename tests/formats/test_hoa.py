@@ -11,6 +11,7 @@ from bddsynth.errors import InputError
 from bddsynth.explicit import engine
 from bddsynth.formats import hoa
 from bddsynth.formats.files import load
+from bddsynth.formats.watch import Watch
 from bddsynth.model.circuit import Circuit
 from bddsynth.model.disturbances import Upsets
 from bddsynth.model.objectives import Buchi
@@ -234,7 +235,7 @@ def test_watching_a_plant(tmp_path):
     plant = Circuit()
     q = plant.register("q", 3)
     plant.next(q, q + plant.control("step"))
-    watch = pickle.loads(pickle.dumps(hoa.Watch(path)))
+    watch = pickle.loads(pickle.dumps(Watch(path)))
     watched, direct = (engine.solve(pose(plant, goal)) for goal in (watch, Buchi("q == 7")))
     assert watched.radius == direct.radius > 0
     assert watched.values.layers() == direct.values.layers()
