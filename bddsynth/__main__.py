@@ -1,0 +1,6 @@
+"""`python -m bddsynth`."""
+
+from bddsynth.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,216 @@
+"""From flags to model objects. Imports wait until they are needed, to keep start-up short."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from bddsynth import progress
+from bddsynth.cli.running import note
+from bddsynth.errors import InputError
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from bddsynth.model.disturbances import Disturbance
+    from bddsynth.model.metrics import Metric
+    from bddsynth.model.netlist import Netlist
+    from bddsynth.model.objectives import Objective
+
+Texts = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Design:
+    files: Texts
+    controls: Texts = ()
+    top: str | None = None
+    parameters: Texts = ()
+    defines: Texts = ()
+    include: Texts = ()
+    reset: Texts = ()
+    encoding: str | None = None
+
+    def load(self) -> Netlist:
+        """Read the design, and tell the user what the reader had to assume."""
+        from bddsynth.formats.files import load
+
+        for file in self.files:
+            if file.lower().endswith(".py"):
+                raise InputError("a Python model is a program, not a design: run it", file)
+        progress.doing(f"reading {self.files[0]}")
+        macros = [define.partition("=") for define in self.defines]
+        netlist = load(
+            self.files,
+            controls=self.controls,
+            top=self.top,
+            parameters=pairs("--parameter", "NAME=VALUE", self.parameters),
+            defines={name: value if equals else None for name, equals, value in macros},
+            include=self.include,
+            reset=self.reset or None,
+            encoding=self.encoding,
+        )
+        for remark in netlist.notes:
+            note(remark)
+        return netlist
+
+
+@dataclass(frozen=True)
+class Goal:
+    reach: str | None = None
+    always: str | None = None
+    buchi: Texts = ()
+    persist: str | None = None
+    colours: Texts = ()
+    ltl: str | None = None
+    hoa: str | None = None  # an input file
+    assume: Texts = ()
+    assume_often: Texts = ()
+
+    def __post_init__(self) -> None:
+        at_most_one(
+            reach=self.reach,
+            always=self.always,
+            buchi=self.buchi,
+            persist=self.persist,
+            colour=self.colours,
+            ltl=self.ltl,
+            hoa=self.hoa,
+        )
+
+    def objective(self) -> Objective | None:
+        """None if no flag gave one."""
+        from bddsynth.model.objectives import Always, Buchi, Parity, Persist, Reach
+
+        for kind, text in ((Reach, self.reach), (Always, self.always), (Persist, self.persist)):
+            if text is not None:
+                return kind(text)
+        if self.buchi:
+            return Buchi(*self.buchi)
+        if self.colours:
+            return Parity(self._colouring())
+        if self.ltl is not None:
+            from bddsynth.formats.ltl import LTL
+
+            progress.doing("translating the formula")
+            return LTL(self.ltl)
+        if self.hoa is not None:
+            from bddsynth.formats.watch import Watch
+
+            return Watch(self.hoa)
+        return None
+
+    def _colouring(self) -> dict[int, str]:
+        colours: dict[int, str] = {}
+        for text in self.colours:
+            if not (match := re.fullmatch(r"\s*([0-9]{1,9})\s*:(.*)", text, re.DOTALL)):
+                raise InputError(f"--colour takes N:EXPR, not '{text}'")
+            colour, where = int(match[1]), match[2]
+            colours[colour] = f"({colours[colour]} ) || ({where} )" if colour in colours else where
+        return colours
+
+
+@dataclass(frozen=True)
+class Faults:
+    upsets: int | None = None
+    protect: Texts = ()
+    balls: Texts = ()
+    corrupt: Texts = ()
+    noise: Texts = ()
+    fault_inputs: Texts = ()
+    fault_when: str | None = None
+    metric: str | None = None
+    weights: Texts = ()
+    words: Texts = ()
+    distances: str | None = None  # an input file
+
+    def __post_init__(self) -> None:
+        others = {"ball": self.balls, "corrupt": self.corrupt, "fault_input": self.fault_inputs}
+        at_most_one(upsets=self.upsets, **others)
+        at_most_one(protect=self.protect, **others)
+        at_most_one(distances=self.distances, metric=self.metric)
+        at_most_one(distances=self.distances, weight=self.weights)
+        if self.noise and not self.corrupt:
+            raise InputError("--noise needs --corrupt")
+        if self.fault_when is not None and not (self.corrupt or self.fault_inputs):
+            raise InputError("--fault-when needs --corrupt or --fault-input")
+        if self.weights and self.metric in ("l1", "linf"):
+            raise InputError(f"--weight is for the Hamming distance, not --metric {self.metric}")
+        if self.words and self.metric not in ("l1", "linf"):
+            raise InputError("--word needs --metric l1 or --metric linf")
+
+    def disturbance(self) -> Disturbance:
+        from bddsynth.model.disturbances import Ball, Corruption, FaultInputs, Upsets
+        from bddsynth.model.numbers import exact
+
+        when = True if self.fault_when is None else self.fault_when
+        if self.balls:
+            cases = [
+                (exact(radius, "a ball's radius"), where if colon else "1")
+                for radius, colon, where in (ball.partition(":") for ball in self.balls)
+            ]
+            return Ball({where: radius for radius, where in sorted(cases)})
+        if self.corrupt:
+            effect = pairs("--corrupt", "REG=EXPR", self.corrupt)
+            return Corruption(effect, dict(map(_noise, self.noise)), when)
+        if self.fault_inputs:
+            return FaultInputs(self.fault_inputs, when)
+        return Upsets(1 if self.upsets is None else self.upsets, self.protect)
+
+    def distance(self, plant: Netlist) -> Metric:
+        from bddsynth.model.metrics import L1, Hamming, LInf
+
+        if self.distances is not None:
+            from bddsynth.formats.tables import read_distances
+
+            return read_distances(self.distances, plant)
+        if self.metric in ("l1", "linf"):
+            return (L1 if self.metric == "l1" else LInf)(*self.words)
+        return Hamming(pairs("--weight", "NAME=W", self.weights))
+
+
+@dataclass(frozen=True)
+class Workers:
+    jobs: int | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        at_most_one(jobs=self.jobs, scheduler=self.scheduler)
+
+    def executor(self) -> AbstractContextManager[Executor | None]:
+        """For a `with` block inside the job. It gives what `jobs.run_all` takes."""
+        from bddsynth.jobs import executor_for
+
+        return executor_for(self.jobs or 1, self.scheduler)
+
+
+def at_most_one(**flags: object) -> None:
+    """Refuse flags that exclude each other. None, False and () stand for a flag not given."""
+    given = [
+        "--" + flag.replace("_", "-")
+        for flag, value in flags.items()
+        if value is not None and value is not False and value != ()
+    ]
+    if len(given) > 1:
+        raise InputError(f"{given[0]} and {given[1]} cannot be used together")
+
+
+def pairs(flag: str, form: str, texts: Iterable[str]) -> dict[str, str]:
+    """The values of a flag that takes NAME=VALUE, by name."""
+    values: dict[str, str] = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value) or value.startswith("="):
+            raise InputError(f"{flag} takes {form}, not '{text}'")
+        if values.setdefault(name, value) != value:
+            raise InputError(f"{flag} gives '{name}' two values")
+    return values
+
+
+def _noise(text: str) -> tuple[str, int]:
+    if not (match := re.fullmatch(r"([^:]+)(?::([0-9]{1,4}))?", text)):
+        raise InputError(f"--noise takes NAME or NAME:BITS, not '{text}'")
+    return match[1], int(match[2] or 1)

@@ -1,0 +1,202 @@
+"""The one way that commands run: limits, progress, warnings, errors, output and exit status."""
+
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, NoReturn
+
+import click
+
+from bddsynth import progress
+from bddsynth.cli import console
+from bddsynth.errors import InputError, InternalError, LimitError, ModelWarning
+from bddsynth.formats.output import refuse_overwrite, write_atomically
+from bddsynth.limits import Limits
+from bddsynth.report.data import dumps
+from bddsynth.report.text import facts_in_words
+
+PASSED, FAILED, BAD_INPUT, OUT_OF_LIMITS, INTERNAL, INTERRUPTED = 0, 1, 2, 3, 4, 130
+Facts = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a command has to show: `text` for people or `data` under --json, and `files` by path."""
+
+    text: str
+    data: Mapping[str, object]
+    status: int = PASSED
+    files: Mapping[str, str | bytes] = field(default_factory=dict)
+
+
+class Note(UserWarning):
+    """Something that the user should know, though nothing is wrong."""
+
+
+def note(message: str) -> None:
+    """Print `message` on standard error, from inside a job."""
+    warnings.warn(message, Note, stacklevel=2)
+
+
+def so_far(facts: Facts) -> Outcome:
+    """The plainest account of a job that was cut off."""
+    return Outcome(facts_in_words(facts), facts)
+
+
+@dataclass(frozen=True)
+class Session:
+    """The flags that every command has."""
+
+    json: bool = False
+    timeout: float | None = None
+    max_memory: float | None = None
+    backend: str | None = None
+
+    def run(
+        self,
+        job: Callable[[], Outcome],
+        *,
+        inputs: Iterable[str | None] = (),
+        outputs: Iterable[str | None] = (),
+        cut_off: Callable[[Facts], Outcome] = so_far,
+        early: Callable[[Facts], str | None] | None = None,
+    ) -> NoReturn:
+        """Run the picklable `job` in one child process, show its outcome, and exit.
+
+        The job prints nothing and writes no file: it returns them, so that a job that is killed
+        leaves nothing half done. Clashing or unwritable `outputs` are refused first.
+
+        If a limit or Ctrl-C ends the job, `cut_off` makes the outcome from all that it gave to
+        `progress.proved`, and the JSON object gains `stopped`. `early` sees each batch of such
+        facts as it comes; any text that it returns is printed at once, unless under --json.
+        """
+        limits = Limits(self.timeout, self.max_memory)
+        refuse_overwrite(outputs, inputs)
+        watcher = _Watcher(None if self.json else early)
+        stopped = None
+        try:
+            with watcher.shown(), progress.listening(watcher):
+                outcome = limits.run_apart(_work, job, self.backend)
+        except LimitError as error:
+            stopped, status = error.cause, OUT_OF_LIMITS
+        except KeyboardInterrupt as error:
+            stopped, status = "interrupted", _status_after(error)
+        else:
+            status = outcome.status
+        if stopped:
+            console.tell("stopped", stopped)
+            outcome = cut_off(watcher.facts)
+        for path, content in outcome.files.items():
+            write_atomically(path, content)
+        if self.json:
+            console.say(dumps({**outcome.data, "stopped": stopped} if stopped else outcome.data))
+        elif outcome.text:
+            console.say(outcome.text)
+        raise click.exceptions.Exit(status)
+
+
+def status_of(invoke: Callable[[], None]) -> int:
+    """Call a command, and turn whatever happens into a message and an exit status."""
+    with _reporting_warnings(), _ending_on_signals():
+        try:
+            invoke()
+        except click.exceptions.Exit as end:
+            return end.exit_code
+        except click.exceptions.NoArgsIsHelpError as error:
+            console.tell("", error.format_message())
+            return BAD_INPUT
+        except click.ClickException as error:
+            context = getattr(error, "ctx", None)
+            hint = f"\nSee '{context.command_path} --help'." if context else ""
+            console.tell("error", error.format_message() + hint)
+            return BAD_INPUT
+        except InputError as error:
+            console.tell("error", str(error))
+            return BAD_INPUT
+        except (LimitError, MemoryError) as error:
+            console.tell("stopped", str(error) or "memory ran out")
+            return OUT_OF_LIMITS
+        except KeyboardInterrupt as error:
+            console.tell("stopped", "interrupted")
+            return _status_after(error)
+        except BrokenPipeError:  # click's own printing, of --help
+            console.say("")
+        except Exception as error:
+            if os.environ.get("BDDSYNTH_DEBUG"):
+                raise
+            what = error if isinstance(error, InternalError) else repr(error)
+            console.tell("internal error", f"{what}\nThis is a bug; BDDSYNTH_DEBUG=1 shows where.")
+            return INTERNAL
+    return PASSED
+
+
+class _Watcher(console.Progress):
+    def __init__(self, early: Callable[[Facts], str | None] | None) -> None:
+        super().__init__()
+        self.facts: dict[str, object] = {}
+        self._early = early
+
+    def doing(self, activity: str) -> None:
+        self.activity = activity
+
+    def proved(self, facts: Facts) -> None:
+        self.facts |= facts
+        if self._early and (text := self._early(facts)):
+            console.say(text)
+
+
+def _work(job: Callable[[], Outcome], backend: str | None) -> Outcome:
+    if backend:
+        os.environ["BDDSYNTH_BACKEND"] = backend
+    sys.set_int_max_str_digits(0)  # counts of states are exact, however long
+    return job()
+
+
+@contextmanager
+def _reporting_warnings() -> Iterator[None]:
+    """Ours are shown once each, in a line. Those of libraries mean nothing to users."""
+    seen: set[str] = set()
+
+    def show(message: Warning | str, category: type[Warning], *_: Any) -> None:
+        if issubclass(category, ModelWarning | Note) and str(message) not in seen:
+            seen.add(str(message))
+            console.tell("note" if category is Note else "warning", str(message))
+
+    with warnings.catch_warnings(action="always"):
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield
+
+
+class _Signalled(KeyboardInterrupt):
+    """The argument is the signal's number."""
+
+
+def _status_after(error: KeyboardInterrupt) -> int:
+    return 128 + int(error.args[0]) if isinstance(error, _Signalled) else INTERRUPTED
+
+
+@contextmanager
+def _ending_on_signals() -> Iterator[None]:
+    """A polite kill is like Ctrl-C. Further signals must not break off the cleaning up."""
+
+    def end(number: int, _: object) -> None:
+        for other in before:
+            signal.signal(other, signal.SIG_IGN)
+        raise _Signalled(number)
+
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if on_main_thread else ()
+    before = {number: signal.getsignal(number) for number in numbers}
+    for number, handler in before.items():
+        if handler != signal.SIG_IGN:
+            signal.signal(number, end)
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,0 +1,115 @@
+"""Small tables that users write by hand: distances between states, and strategies.
+
+Cells are separated by commas, semicolons or blanks, and `#` starts a comment. A state is a name
+from the plant's state table, or a number (5, 0b101, 0x5) in which the first flip-flop is bit 0.
+"""
+
+import csv
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+
+from bddsynth.errors import InputError
+from bddsynth.formats.text import FilePath, excerpt, read_text
+from bddsynth.model.metrics import Distances, State, state_code
+from bddsynth.model.netlist import Netlist
+from bddsynth.model.numbers import Number
+from bddsynth.model.scope import Scope
+
+
+def read_distances(path: FilePath, plant: Netlist) -> Distances:
+    """A matrix. The first row names the columns, and each other row starts with its state.
+    A cell that is empty, missing or `-` is not given."""
+    (first, heading), *rows = _rows(path)
+    # The corner above the rows' states may hold anything, or be left out.
+    has_corner = not _is_state(heading[0], plant) or heading[0] in heading[1:]
+    with _at(path, first):
+        columns = [_state(cell, plant) for cell in heading[has_corner:]]
+        if len(set(columns)) < len(columns) or not rows:
+            raise InputError("expected a heading that names each state once, and rows below it")
+    table: dict[State, dict[State, Number]] = {}
+    for line, (name, *cells) in rows:
+        with _at(path, line):
+            state = _new_state(name, plant, table)
+            if len(cells) > len(columns):
+                raise InputError(f"{len(cells)} distances, but the heading has {len(columns)}")
+            given = zip(columns, cells, strict=False)
+            table[state] = {other: cell for other, cell in given if cell not in ("", "-")}
+            Distances({state: table[state]})  # so that a bad number is reported with its line
+    return Distances(table)
+
+
+def read_strategy(path: FilePath, plant: Netlist) -> dict[State, list[str | int]]:
+    """Each row is a state and the actions allowed in it. An action is a number in which the first
+    control is bit 0, or a condition on controls and inputs."""
+    table: dict[State, list[str | int]] = {}
+    scope = Scope.of(plant)
+    for line, (name, *cells) in _rows(path):
+        with _at(path, line):
+            state = _new_state(name, plant, table)
+            table[state] = [_action(cell, scope) for cell in cells if cell]
+            if not table[state]:
+                raise InputError(f"expected an action after the state {excerpt(name)}")
+    return table
+
+
+def _rows(path: FilePath) -> list[tuple[int, list[str]]]:
+    rows = []
+    for line, text in enumerate(read_text(path).split("\n"), 1):
+        text = text.partition("#")[0]
+        delimiter = next((mark for mark in ",;" if mark in text), None)
+        try:
+            cells = next(csv.reader([text], delimiter=delimiter)) if delimiter else text.split()
+        except csv.Error as error:
+            raise InputError(str(error), path, line) from None
+        cells = [cell.strip() for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            rows.append((line, cells))
+    if not rows:
+        raise InputError("the table has no rows", path, 1)
+    return rows
+
+
+def _number(cell: str) -> int | None:
+    try:
+        return int(cell, 0)
+    except ValueError:
+        if cell.isdecimal():
+            raise InputError(f"write {excerpt(cell)} with no leading 0, or with 0b") from None
+        return None
+
+
+def _is_state(cell: str, plant: Netlist) -> bool:
+    return cell in plant.states or cell[:1].isdecimal()
+
+
+def _state(cell: str, plant: Netlist) -> State:
+    """Always by its name if it has one, so that one state has one key."""
+    number = None if cell in plant.states else _number(cell)
+    code = state_code(plant, cell if number is None else number)
+    return next((name for name, other in plant.states.items() if other == code), code)
+
+
+def _new_state(cell: str, plant: Netlist, table: Collection[State]) -> State:
+    if (state := _state(cell, plant)) in table:
+        raise InputError(f"a second row for the state {excerpt(cell)}")
+    return state
+
+
+def _action(cell: str, scope: Scope) -> str | int:
+    number, bits = _number(cell), len(scope.plant.controls)
+    if number is None:
+        scope.holds(cell)
+        return cell
+    if not 0 <= number < 1 << bits:
+        raise InputError(f"{bits} control bits cannot hold {number}")
+    return number
+
+
+@contextmanager
+def _at(path: FilePath, line: int) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.cause, path, line) from None

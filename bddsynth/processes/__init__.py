@@ -1,0 +1,1 @@
+"""The child process behind `limits`. Nothing else uses this package."""

@@ -1,0 +1,120 @@
+"""A run as a table: one row a cycle, one column a word."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import pairwise
+
+from bddsynth.model import names
+from bddsynth.model.netlist import Netlist
+from bddsynth.model.run import Run, Step
+from bddsynth.report.text import table
+
+_WIDTH = 100  # characters; further columns continue in a table below
+_ROWS = 60
+_NEAR = 4  # cycles kept on each side of an event when a long run is shortened
+_WIDEST_BINARY = 16
+
+
+def as_text(run: Run, plant: Netlist | None = None, only: Collection[str] | None = None) -> str:
+    """The table, and what repeats. `plant` orders the columns and names the states of a table;
+    `only` keeps just these signals. The quiet stretches of a long run are left out."""
+    cycles = _cycles_shown(run)
+    columns = [
+        [word, *(_value(run.steps[cycle], bits) for cycle in cycles)]
+        for word, bits in words_of(run, plant, only).items()
+    ]
+    if plant and plant.states:
+        columns.insert(0, ["(state)", *_state_names(plant, map(run.steps.__getitem__, cycles))])
+    if any(step.upset for step in run.steps):
+        columns.insert(0, ["(upset)", *(" ".join(run.steps[cycle].upset) for cycle in cycles)])
+    heading = ["cycle", *map(str, cycles)]
+    gaps = [row for row, (a, b) in enumerate(pairwise(cycles), 2) if b > a + 1]
+    blocks = []
+    for block in _blocks(columns):
+        rows: list[Sequence[str]] = list(zip(heading, *block, strict=True))
+        for row in reversed(gaps):
+            rows.insert(row, ["..."])
+        blocks.append(table(rows, right={0}, indent=2))
+    return "\n\n".join(blocks) + _ending(run)
+
+
+def as_data(run: Run, plant: Netlist | None = None) -> dict[str, object]:
+    """The run for JSON, with a number for each word."""
+    words = words_of(run, plant)
+    steps = [
+        {
+            "values": {word: value_of(step, bits) for word, bits in words.items()},
+            "upset": step.upset,
+        }
+        for step in run.steps
+    ]
+    return {"steps": steps, "loop": run.loop}
+
+
+def words_of(
+    run: Run, plant: Netlist | None = None, only: Collection[str] | None = None
+) -> dict[str, list[str]]:
+    """The bits of each word, least significant first: registers, inputs, controls, the rest.
+    A word with bits missing is shown bit by bit, or in part as `q[5:3]`."""
+    present = run.steps[0].values if run.steps else {}
+    order = [*plant.flip_flops, *plant.inputs, *plant.controls] if plant else []
+    shown = [
+        name
+        for name in dict.fromkeys([*order, *present])
+        if name in present and (only is None or name in only)
+    ]
+    words: dict[str, list[str]] = {}
+    for word, bits in names.words(shown, plant.ascending if plant else ()).items():
+        places = [names.split(bit)[1] or 0 for bit in bits]
+        if len(bits) == 1 or max(places) - min(places) >= len(bits):
+            words |= {bit: [bit] for bit in bits}
+        else:
+            words[f"{word}[{places[-1]}:{places[0]}]" if min(places) else word] = bits
+    return words
+
+
+def value_of(step: Step, bits: Sequence[str]) -> int:
+    return sum(step.values[bit] << place for place, bit in enumerate(bits))
+
+
+def _value(step: Step, bits: Sequence[str]) -> str:
+    value, width = value_of(step, bits), len(bits)
+    return f"{value:0{width}b}" if width <= _WIDEST_BINARY else f"'h{value:0{-(-width // 4)}x}"
+
+
+def _state_names(plant: Netlist, steps: Iterable[Step]) -> Iterator[str]:
+    named: Mapping[int, str] = {code: name for name, code in plant.states.items()}
+    for step in steps:
+        is_whole = plant.flip_flops.keys() <= step.values.keys()
+        yield named.get(value_of(step, list(plant.flip_flops)), "-") if is_whole else "-"
+
+
+def _cycles_shown(run: Run) -> list[int]:
+    count = len(run.steps)
+    if count <= _ROWS:
+        return list(range(count))
+    upsets = [cycle for cycle, step in enumerate(run.steps) if step.upset]
+    events = [0, run.loop or 0, count - 1, *upsets[:2], *upsets[-2:]]
+    near = {cycle for event in events for cycle in range(event - _NEAR, event + _NEAR + 1)}
+    return sorted(cycle for cycle in near if 0 <= cycle < count)
+
+
+def _blocks(columns: list[list[str]]) -> list[list[list[str]]]:
+    blocks: list[list[list[str]]] = [[]]
+    used = 0
+    for column in columns:
+        width = max(map(len, column)) + 2
+        if blocks[-1] and used + width > _WIDTH - len("  cycle"):
+            blocks.append([])
+            used = 0
+        blocks[-1].append(column)
+        used += width
+    return blocks
+
+
+def _ending(run: Run) -> str:
+    if run.loop is None:
+        return ""
+    last = len(run.steps) - 1
+    if run.loop == last:
+        return f"\n  Cycle {last} repeats forever."
+    return f"\n  Cycles {run.loop} to {last} repeat forever."

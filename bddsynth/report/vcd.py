@@ -1,0 +1,69 @@
+"""A run as a waveform."""
+
+import io
+import re
+
+from bddsynth.formats.spelling import respell
+from bddsynth.model import names
+from bddsynth.model.netlist import Netlist
+from bddsynth.model.run import Run
+from bddsynth.report.trace import value_of, words_of
+
+_PERIOD = 10  # ns
+# A name is one token of printable ASCII, which must not look like a keyword.
+_UNFIT = re.compile(r"[^!-~]|^\$|\$(?=end)")
+
+
+def as_vcd(run: Run, plant: Netlist | None = None) -> str:
+    """Cycle n starts at 10n ns, on the clock's active edge.
+
+    The design's signals are in a scope of its name. The scope `bddsynth` has the `cycle` number,
+    `upset` (some flip-flop has just been flipped), `loop` (this part repeats forever), and under
+    `flipped` a mask for each register that is ever upset.
+    """
+    from vcd import VCDWriter
+
+    words = words_of(run, plant)
+    clock = plant.clock if plant else None
+    clock_name = names.unused(clock.name if clock else "clk", words)
+    design = plant.name if plant else "design"
+    scope = (respell([names.unused(design, ["bddsynth"])], _UNFIT).popitem()[1],)
+    spelled = respell([clock_name, *words], _UNFIT)
+    flipped = {name for step in run.steps for name in step.upset}
+
+    def declared(word: str, bits: list[str]) -> str:
+        if len(bits) == 1:
+            return spelled[word]
+        span = f"[{names.split(bits[-1])[1]}:{names.split(bits[0])[1]}]"
+        return f"{spelled[word].removesuffix(span)} {span}"
+
+    text = io.StringIO()
+    writer = VCDWriter(text, timescale="1 ns", date="", version="bddsynth")
+    tick = writer.register_var(scope, spelled[clock_name], "wire", 1)
+    signals = [
+        (writer.register_var(scope, declared(word, bits), "wire", len(bits)), bits)
+        for word, bits in words.items()
+    ]
+    number = writer.register_var("bddsynth", "cycle", "integer", 32)
+    upset = writer.register_var("bddsynth", "upset", "wire", 1)
+    loop = writer.register_var("bddsynth", "loop", "wire", 1)
+    masks = [
+        (writer.register_var("bddsynth.flipped", declared(word, bits), "wire", len(bits)), bits)
+        for word, bits in words.items()
+        if flipped.intersection(bits)
+    ]
+    rising = clock.rising if clock else True
+    for cycle, step in enumerate(run.steps):
+        time = cycle * _PERIOD
+        writer.change(tick, time, int(rising))
+        writer.change(number, time, cycle)
+        writer.change(upset, time, int(bool(step.upset)))
+        writer.change(loop, time, int(run.loop is not None and cycle >= run.loop))
+        for variable, bits in signals:
+            writer.change(variable, time, value_of(step, bits))
+        for variable, bits in masks:
+            mask = sum((bit in step.upset) << place for place, bit in enumerate(bits))
+            writer.change(variable, time, mask)
+        writer.change(tick, time + _PERIOD // 2, int(not rising))
+    writer.close(len(run.steps) * _PERIOD)
+    return text.getvalue()
