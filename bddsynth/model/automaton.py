@@ -5,15 +5,18 @@ from collections.abc import Mapping
 from bddsynth.errors import InputError
 from bddsynth.model import names
 from bddsynth.model.builder import Builder
+from bddsynth.model.codes import Assignment, assign, width_of
 from bddsynth.model.netlist import Netlist
+from bddsynth.model.table import Row, Table
 
 
 class Automaton:
     """A plant as a table: `transitions[state][action]` is the next state.
 
-    It becomes a register `state`, coded as "gray", "binary" or "onehot" in the order in which the
-    table lists its states, or by a mapping from state to code, and a control `action` that numbers
-    the actions in order of first mention. Predicates can use the name of a state or an action.
+    It becomes a register `state`, coded as "gray", "binary", "onehot", "hamming2" or "hamming3" in
+    the order in which the table lists its states, or by a mapping from state to code, and a control
+    `action` that numbers the actions in order of first mention. Predicates can use the name of a
+    state or an action.
 
     An action that a state lacks acts as that state's first; a state with none stays. A code that
     is no state's goes to the state `unused`, or by default stays as it is. Play starts in
@@ -25,7 +28,7 @@ class Automaton:
         transitions: Mapping[str, Mapping[str, str]],
         initial: str | None = None,
         *,
-        encoding: str | Mapping[str, int] = "gray",
+        encoding: Assignment = "gray",
         unused: str | None = None,
         name: str = "automaton",
     ) -> None:
@@ -46,16 +49,16 @@ class Automaton:
                 raise names.unknown(state, self._rows, "state")
         self._initial = next(iter(self._rows)) if initial is None else initial
         self._unused, self._name = unused, name
-        self._codes = _codes(list(self._rows), encoding)
+        self._code = assign(list(self._rows), encoding)
 
     def netlist(self) -> Netlist:
         """The table as a circuit. Functions that take a plant call this themselves."""
-        builder, codes = Builder(self._name), self._codes
+        builder, codes = Builder(self._name), self._code.words
         state = [
             builder.latch(bit, bool(codes[self._initial] >> place & 1))
-            for place, bit in enumerate(names.bit_names("state", _width(max(codes.values()))))
+            for place, bit in enumerate(names.bit_names("state", self._code.width))
         ]
-        action_bits = names.bit_names("action", _width(len(self._actions) - 1))
+        action_bits = names.bit_names("action", width_of(len(self._actions) - 1))
         action = [builder.control(bit) for bit in action_bits]
         at = {name: builder.equals(state, code) for name, code in codes.items()}
         does = {name: builder.equals(action, code) for code, name in enumerate(self._actions)}
@@ -72,24 +75,14 @@ class Automaton:
             builder.set_next(bit, builder.any(held + taken))
         return builder.finish(nets=at | does, states=codes)
 
-
-def _width(largest: int) -> int:
-    return max(largest.bit_length(), 1)
-
-
-def _codes(states: list[str], encoding: str | Mapping[str, int]) -> dict[str, int]:
-    count = len(states)
-    numberings = {
-        "binary": range(count),
-        "gray": (n ^ n >> 1 for n in range(count)),
-        "onehot": (1 << n for n in range(count)),
-    }
-    if isinstance(encoding, str):
-        if encoding not in numberings:
-            raise names.unknown(encoding, numberings, "encoding")
-        return dict(zip(states, numberings[encoding], strict=True))
-    if set(encoding) != set(states):
-        raise InputError(f"the codes and the table differ on '{min(set(encoding) ^ set(states))}'")
-    if len(set(encoding.values())) < count or min(encoding.values()) < 0:
-        raise InputError("state codes must be distinct and not negative")
-    return {state: encoding[state] for state in states}
+    def _table(self) -> Table:
+        """The same machine, with the action's number as its input and an output for each state."""
+        width, rows = width_of(len(self._actions) - 1), []
+        actions = dict(enumerate(self._actions))
+        for place, (state, row) in enumerate(self._rows.items()):
+            outputs = f"{1 << place:0{len(self._rows)}b}"[::-1]
+            first = next(iter(row.values()), state)
+            for number in range(2**width):
+                target = row.get(actions[number], first) if number in actions else first
+                rows.append(Row(f"{number:0{width}b}"[::-1], state, target, outputs))
+        return Table(self._name, tuple(self._rows), self._initial, tuple(rows))
