@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from bddsynth import progress
 from bddsynth.cli.running import note
@@ -15,6 +15,7 @@ from bddsynth.errors import InputError
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+    from bddsynth.analysis.controller import Controller
     from bddsynth.model.disturbances import Disturbance
     from bddsynth.model.metrics import Metric
     from bddsynth.model.netlist import Netlist
@@ -185,6 +186,33 @@ class Workers:
         from bddsynth.jobs import executor_for
 
         return executor_for(self.jobs or 1, self.scheduler)
+
+
+def arguments(plant: Netlist, goal: Goal, faults: Faults, moore: bool) -> dict[str, Any]:
+    """The keyword arguments that `synthesize` and `verify` share."""
+    objective = goal.objective()
+    if objective is None and plant.goal is None:
+        raise InputError(
+            f"'{plant.name}' states no goal of its own; give one with "
+            "--reach, --always, --buchi, --persist, --colour, --ltl or --hoa"
+        )
+    return {
+        "plant": plant,
+        "objective": objective,
+        "disturbance": faults.disturbance(),
+        "metric": faults.distance(plant),
+        "assume": goal.assume,
+        "assume_often": goal.assume_often,
+        "moore": moore,
+    }
+
+
+def classical(problem: Mapping[str, Any]) -> Controller:
+    """The shortest-path controller for what `arguments` gave."""
+    from bddsynth.analysis.synthesis import shortest_path
+
+    with progress.aside():
+        return shortest_path(**{key: value for key, value in problem.items() if key != "metric"})
 
 
 def at_most_one(**flags: object) -> None:

@@ -43,6 +43,18 @@ def note(message: str) -> None:
     warnings.warn(message, Note, stacklevel=2)
 
 
+class Findings(dict[str, Any]):
+    """Facts for a report. Each is announced as it is found, so that it outlives a limit."""
+
+    def add(self, **facts: object) -> None:
+        self.update(facts)
+        progress.proved(**facts)
+
+    def take(self, result: object, *attributes: str) -> None:
+        for attribute in attributes:
+            self.add(**{attribute: getattr(result, attribute)})
+
+
 def so_far(facts: Facts) -> Outcome:
     """The plainest account of a job that was cut off."""
     return Outcome(facts_in_words(facts), facts)
@@ -154,6 +166,8 @@ def _work(job: Callable[[], Outcome], backend: str | None) -> Outcome:
     if backend:
         os.environ["BDDSYNTH_BACKEND"] = backend
     sys.set_int_max_str_digits(0)  # counts of states are exact, however long
+    # Most of the time that dd takes to import goes on networkx, which it can do without.
+    sys.modules.setdefault("networkx", None)  # type: ignore[arg-type]
     return job()
 
 

@@ -40,7 +40,7 @@ def read_distances(path: FilePath, plant: Netlist) -> Distances:
 
 def read_strategy(path: FilePath, plant: Netlist) -> dict[State, list[str | int]]:
     """Each row is a state and the actions allowed in it. An action is a number in which the first
-    control is bit 0, or a condition on controls and inputs."""
+    control is bit 0, or the name of an `Automaton`'s action."""
     table: dict[State, list[str | int]] = {}
     scope = Scope.of(plant)
     for line, (name, *cells) in _rows(path):

@@ -1,0 +1,144 @@
+"""`bddsynth synth`."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from bddsynth import progress
+from bddsynth.cli import options
+from bddsynth.cli.options import Design, Faults, Goal, Session
+from bddsynth.cli.problem import arguments, at_most_one, classical
+from bddsynth.cli.running import FAILED, PASSED, Facts, Findings, Outcome, note
+from bddsynth.errors import InputError
+from bddsynth.formats import files
+from bddsynth.report import figures
+from bddsynth.report import synth as report
+from bddsynth.report.text import number
+
+if TYPE_CHECKING:
+    from bddsynth.analysis.synthesis import Synthesis
+
+
+@dataclass(frozen=True)
+class _Request:
+    design: Design
+    goal: Goal
+    faults: Faults
+    moore: bool
+    engine: str
+    recover: bool
+    memoryless: bool
+    no_controller: bool
+    output: str | None
+    closed_loop: str | None
+    no_replicate: bool
+    layers: bool
+    compare: bool
+
+    @property
+    def outputs(self) -> list[str]:
+        return [path for path in (self.output, self.closed_loop) if path is not None]
+
+    def outcome(self, facts: Facts, written: dict[str, str | bytes] | None = None) -> Outcome:
+        asked = [
+            *([] if self.no_controller else report.CONTROLLER),
+            *(["layers"] if self.layers else []),
+            *(["shortest_path_radius"] if self.compare else []),
+        ]
+        text, data = report.as_text(facts, list(written or ())), report.as_data(facts, asked)
+        return Outcome(text, data, PASSED if facts.get("realizable") else FAILED, written or {})
+
+
+@click.command()
+@options.design
+@options.goal
+@options.faults
+@options.moore
+@click.option("--recover", is_flag=True, help="Require a controller that recovers.")
+@click.option("--memoryless", is_flag=True, help="Require a controller with no memory.")
+@options.once("-o", "--output", metavar="OUT", help="Write the controller (.v, .sv, .aag, .aig).")
+@options.once("--closed-loop", metavar="OUT", help="Write plant and controller as one circuit.")
+@click.option("--no-replicate", is_flag=True, help="Write any memory once, not triplicated.")
+@click.option("--no-controller", is_flag=True, help="Give the figures only.")
+@click.option("--layers", is_flag=True, help="Count the states at each value of opt.")
+@click.option("--compare", is_flag=True, help="Also give the shortest-path controller's radius.")
+@options.engine
+@options.session
+def command(session: Session, **flags: Any) -> None:
+    """Synthesize the controller that strays least under upsets.
+
+    FILE is AIGER, .bench, BLIF, KISS2, HOA or Verilog, which may span several files. Inputs named
+    controllable_* are controls. With no goal given, the file's own is used. EXPR is a Verilog
+    expression. NAME is a signal, a word, or a pattern with * and ?.
+
+    \b
+    Example:
+      bddsynth synth s298.bench --control 'G*' --reach 'G10 && !G11' -o controller.v
+    """
+    request = _Request(**flags)
+    at_most_one(no_controller=request.no_controller, output=request.output)
+    at_most_one(no_controller=request.no_controller, closed_loop=request.closed_loop)
+    if request.no_replicate and not request.outputs:
+        raise InputError("--no-replicate needs -o or --closed-loop")
+    for path in request.outputs:
+        files.check_writable(path)
+    session.run(
+        partial(_work, request),
+        inputs=[*request.design.files, request.goal.hoa, request.faults.distances],
+        outputs=request.outputs,
+        cut_off=request.outcome,
+    )
+
+
+def _work(request: _Request) -> Outcome:
+    from bddsynth.analysis.synthesis import synthesize
+    from bddsynth.analysis.verification import verify
+
+    plant, found = request.design.load(), Findings()
+    found.add(**figures.about(plant))
+    problem = arguments(plant, request.goal, request.faults, request.moore)
+    if not plant.controls:
+        note("the design has no controls, so there is nothing to choose; --control names them")
+    result = synthesize(
+        **problem, recover=request.recover, memoryless=request.memoryless, engine=request.engine
+    )
+    found.take(result, "realizable", "radius", "sigma", "gamma", "optimal", "reason")
+    found.take(result, "colours_overlap")
+    if request.layers or not result._figures.opt_deferred:
+        found.take(result, "opt")
+    if not request.no_controller:
+        found.take(result, "recovers", "memory_bits")
+        found.add(gates=result.controller.gates if result.realizable else None)
+    if request.layers:
+        progress.doing("counting the layers")
+        with progress.aside():
+            layers = [{"opt": opt, "states": count} for opt, count in result.layers.items()]
+        found.add(layers=layers)
+    if request.compare:
+        radius = None
+        if result.realizable or request.recover or request.memoryless:
+            with progress.aside():
+                radius = verify(strategy=classical(problem), **problem).radius
+        found.add(shortest_path_radius=radius)
+    return request.outcome(found, _files(request, result))
+
+
+def _files(request: _Request, result: "Synthesis") -> dict[str, str | bytes]:
+    if not request.outputs:
+        return {}
+    if not result.realizable:
+        note("there is no controller, so nothing is written")
+        return {}
+    progress.doing("writing the controller")
+    comment = f"Verified to have radius {number(result.radius)}."
+    if request.no_replicate and result.memory_bits:
+        condition = "holds only if the controller's own flip-flops are never upset"
+        note(f"without replication, the radius {condition}")
+        comment += f" This {condition}."
+    circuit = partial(result.controller.netlist, replicate=not request.no_replicate)
+    return {
+        path: files.render(circuit(closed_loop=path == request.closed_loop), path, comment)
+        for path in request.outputs
+    }
