@@ -12,7 +12,7 @@ from bddsynth.formats.verilog_names import Layout, references
 needs_icarus = pytest.mark.skipif(not shutil.which("iverilog"), reason="needs Icarus Verilog")
 
 
-def simulate(*sources, standard="2005"):
+def simulate(*sources, standard="2005", options=()):
     """The lines that the sources print. Each source is Verilog text or the `Path` of a file."""
     if not shutil.which("iverilog"):
         pytest.skip("needs Icarus Verilog")
@@ -24,7 +24,7 @@ def simulate(*sources, standard="2005"):
             else:
                 files.append(Path(folder, f"source{number}.v"))
                 files[-1].write_text(source, encoding="utf-8")
-        _run(["iverilog", f"-g{standard}", "-o", "simulation", *files], folder)
+        _run(["iverilog", f"-g{standard}", *options, "-o", "simulation", *files], folder)
         return _run(["vvp", "-n", "simulation"], folder).splitlines()
 
 

@@ -19,6 +19,7 @@ class Wire(NamedTuple):
     bits: range
     offset: int
     ascending: bool
+    signed: bool
     direction: str | None
     position: int  # among the ports
     attributes: Attributes
@@ -148,7 +149,7 @@ def _declare(module: Module, keyword: str, tokens: list[str], attributes: Attrib
     bits = range(module.size, module.size + width)
     position = numbers[direction] if direction else 0
     module.wires[name] = Wire(
-        name, bits, offset, "upto" in options, direction, position, attributes
+        name, bits, offset, "upto" in options, "signed" in options, direction, position, attributes
     )
     module.size += width
 

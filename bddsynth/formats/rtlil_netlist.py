@@ -76,6 +76,7 @@ class Design:
             clock=self.clock,
             unknowns=frozenset(builder.inputs.keys() - self.inputs.keys()),
             ascending=frozenset(self.wiring.ascending),
+            signed=frozenset(self.wiring.signed),
             notes=self._notes([logic.unknowns[leaf] for leaf in unknowns]),
         )
         controls = [

@@ -56,6 +56,7 @@ class Wiring:
         self.drivers: dict[Lit, list[Lit]] = {}
         self.labels: dict[Lit, Label] = {}  # of the wires that the user declared
         self.ascending: set[str] = set()
+        self.signed: set[str] = set()
         self.registers: list[Register] = []
         self.initial: dict[Lit, Lit] = {}
         self.tagged: set[Lit] = set()  # wires whose initial value is an `init` attribute
@@ -140,6 +141,8 @@ class _Instance:
                 continue
             if wire.ascending:
                 self.wiring.ascending.add(self.path + wire.name[1:])
+            if wire.signed:
+                self.wiring.signed.add(self.path + wire.name[1:])
             self._label(lits, wire.bit_names(), wire.attributes)
 
     def _declare_memories(self) -> None:

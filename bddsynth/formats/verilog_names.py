@@ -82,7 +82,7 @@ class Layout:
         self.module = identifier(netlist.name)
         own_clock = [netlist.clock.name] if netlist.clock else []
         self._spelt = respell([*own_clock, *netlist.signals], _UNFIT)
-        self._ascending = netlist.ascending
+        self._ascending, self._signed = netlist.ascending, netlist.signed
         self._taken = set(self._spelt.values())  # no vector may have the name of a scalar
         self._reserved = {part for s in self._spelt.values() for part in (s, names.split(s)[0])}
         self.remarks = [
@@ -155,7 +155,8 @@ class Layout:
             self._taken.add(stem)
             vector = _escape(stem)
             bits = {bit: f"{vector}[{index}]" for bit, index in zip(spelt, indices, strict=True)}
-            return [Variable(vector, f"[{indices[-1]}:{indices[0]}] ", bits)]
+            sign = "signed " * (stem in self._signed)
+            return [Variable(vector, f"{sign}[{indices[-1]}:{indices[0]}] ", bits)]
         return [Variable(_escape(name), "", {bit: _escape(name)}) for bit, name in spelt.items()]
 
 

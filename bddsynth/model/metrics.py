@@ -111,8 +111,8 @@ def state_code(plant: Netlist, state: State) -> int:
         if state not in plant.states:
             raise names.unknown(state, plant.states, "state")
         return plant.states[state]
-    if state < 0 or state >> len(plant.latches):
-        raise InputError(f"a plant of {len(plant.latches)} flip-flops has no state {state}")
+    if not hasattr(state, "__index__") or state < 0 or state >> len(plant.latches):
+        raise InputError(f"a plant of {len(plant.latches)} flip-flops has no state {state!r}")
     return state
 
 

@@ -57,6 +57,11 @@ def listed(names: Names) -> list[str]:
 def unknown(name: str, known: Collection[str], kind: str) -> InputError:
     from difflib import get_close_matches
 
+    word, place = split(name)
+    places = [at for stem, at in map(split, known) if stem == word and at is not None]
+    if place is not None and places and not min(places) <= place <= max(places):
+        span = f"'{word}[{min(places)}]' to '{word}[{max(places)}]'"
+        return InputError(f"no {kind} named '{name}'; there are {span}")
     folded = {other.lower(): other for other in (*known, *words(known))}
     nearest = get_close_matches(name.lower(), folded, n=1, cutoff=0.3)
     hint = f"; did you mean '{folded[nearest[0]]}'?" if nearest else ""
@@ -92,8 +97,8 @@ def to_bits(
     given: dict[str, bool] = {}
     for word, value in values.items():
         bits = word_bits(word, known, ascending)
-        if not 0 <= value < 1 << len(bits):
-            raise InputError(f"'{word}' has {len(bits)} bits, and cannot hold {value}")
+        if not hasattr(value, "__index__") or not 0 <= value < 1 << len(bits):
+            raise InputError(f"'{word}' has {len(bits)} bits, and cannot hold {value!r}")
         given |= {bit: bool(value >> place & 1) for place, bit in enumerate(bits)}
     return given
 

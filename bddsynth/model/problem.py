@@ -31,8 +31,9 @@ def pose(
     moore: bool = False,
 ) -> Game:
     """By default: the plant's own goal, one upset a step and the Hamming distance."""
-    objective, disturbance = objective or OwnGoal(), disturbance or Upsets()
-    metric = metric or Hamming()
+    objective = OwnGoal() if objective is None else objective
+    disturbance = Upsets() if disturbance is None else disturbance
+    metric = Hamming() if metric is None else metric
     for given, kind in ((objective, Objective), (disturbance, Disturbance), (metric, Metric)):
         if not isinstance(given, kind):
             raise InputError(f"{given!r} is no {kind.__name__.lower()}")

@@ -77,6 +77,7 @@ def inherit(
         ),
         unknowns=source.unknowns - set(but),
         ascending=source.ascending,
+        signed=source.signed,
         states=source.states,
         notes=source.notes,
     )

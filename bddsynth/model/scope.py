@@ -72,13 +72,18 @@ class Scope:
         return self.signals[name]
 
     def _text(self, text: str, width: int) -> Sequence[Lit]:
-        # A whole name needs no escaping, unless it could be taken for a number.
-        if text in self.signals and not text.isdigit():
+        if text.strip().isdigit() and text.strip() in self.signals:
+            number = text.strip()
+            raise InputError(
+                f"'{number}' is both a number and a name; "
+                f"write \\{number} for the name, or 'd{number} for the number"
+            )
+        if text in self.signals:  # a whole name needs no escaping
             return [self.signals[text]]
         from bddsynth.model.expression import Elaborator
 
         try:
-            return Elaborator(self.builder, self.signals, self.plant.ascending).bits(text, width)
+            return Elaborator(self.builder, self.signals, self.plant).bits(text, width)
         except InputError as error:
             shown = text if len(text) <= 60 else text[:57] + "..."
             raise InputError(f"in '{shown}': {error.cause}") from None

@@ -11,6 +11,11 @@ from bddsynth.errors import InputError
 DEEPEST = 100
 WIDEST = 65536
 
+_TOO_DEEP = f"the expression is nested more than {DEEPEST} deep"
+_NESTING = re.compile(rf"\\\S+|[(){{}}]|([-+!~]{{{DEEPEST + 2}}})")
+_BASES = {"b": 2, "o": 8, "d": 10, "h": 16}
+_NUMBER = re.compile(r"([0-9]*)'(s?)(b[01]+|o[0-7]+|d[0-9]+|h[0-9a-f]+)|([0-9]+)")
+
 # A run of operators of one precedence is one flat node, so only true nesting adds depth.
 _GRAMMAR = r"""
 ?start: choice
@@ -22,7 +27,7 @@ _GRAMMAR = r"""
 !?and: equality ("&" equality)*
 !?equality: order (("==" | "!=" | "===" | "!==") order)*
 !?order: shift (("<" | "<=" | ">" | ">=") shift)*
-!?shift: sum (("<<" | ">>") sum)*
+!?shift: sum (("<<" | ">>" | "<<<" | ">>>") sum)*
 !?sum: product (("+" | "-") product)*
 !?product: unary ("*" unary)*
 !?unary: ("!" | "~" | "-" | "+" | "&" | "|" | "^" | "~&" | "~|" | "~^" | "^~") unary | primary
@@ -31,7 +36,7 @@ concat: "{" choice ("," choice)* "}"
 repeat: "{" NUMBER concat "}"
 number: NUMBER
 name: (NAME | ESCAPED) RANGE*
-NUMBER: /([0-9][0-9_]*\s*)?'[a-zA-Z]\s*[0-9a-zA-Z_?]+|[0-9][0-9_]*/
+NUMBER: /([0-9][0-9_]*\s*)?'[sS]?[a-zA-Z]\s*[0-9a-zA-Z_?]+|[0-9][0-9_]*/
 NAME: /[^\W0-9][\w$]*((\[[0-9]+\])*\.[\w$]+)*/
 ESCAPED: /\\\S+/
 RANGE: /\[\s*-?[0-9]{1,9}\s*(:\s*-?[0-9]{1,9}\s*)?\]/
@@ -51,6 +56,8 @@ def _parser() -> Lark:
 
 
 def parse(text: str) -> Tree[Token]:
+    if _plainly_too_deep(text):
+        raise InputError(_TOO_DEEP)
     try:
         tree = _parser().parse(text)
     except (UnexpectedCharacters, UnexpectedToken) as error:
@@ -62,20 +69,32 @@ def parse(text: str) -> Tree[Token]:
     for _ in range(DEEPEST):
         level = [child for node in level for child in node.children if isinstance(child, Tree)]
     if level:
-        raise InputError(f"the expression is nested more than {DEEPEST} deep")
+        raise InputError(_TOO_DEEP)
     return tree
 
 
+def _plainly_too_deep(text: str) -> bool:
+    """Tell from brackets and prefixes alone, to spare parsing all of a huge text."""
+    depth = 0
+    for mark in _NESTING.finditer(text):
+        depth += (mark[0] in "({") - (mark[0] in ")}")
+        if depth > DEEPEST or mark[1]:
+            return True
+    return False
+
+
 def number(text: str) -> Number:
-    size, tick, digits = re.sub(r"[\s_]", "", text.lower()).rpartition("'")
-    base = {"b": 2, "o": 8, "d": 10, "h": 16}.get(digits[0], -1) if tick else 10
+    match = _NUMBER.fullmatch(re.sub(r"[\s_]", "", text.lower()))
+    if not match:
+        raise InputError(f"{text} is not a number, or has an x or z")
+    size, sign, based, decimal = match.groups()
     try:
-        value = int(digits[len(tick) :], base)
-        width = int(size) if size else max(32, value.bit_length() + 1)
+        value = int(based[1:], _BASES[based[0]]) if based else int(decimal)
+        width = int(size) if size else max(32, value.bit_length() + (not based))
     except ValueError:
-        raise InputError(f"{text} is not an unsigned number without x or z") from None
+        raise InputError("a decimal number this long must be written in hexadecimal") from None
     if not 0 < width <= WIDEST:
         raise InputError(f"a number has 1 to {WIDEST} bits, not {width}")
     if value >> width:
         raise InputError(f"{text} does not fit in {width} bits")
-    return Number(value, width, signed=not tick)
+    return Number(value, width, signed=bool(sign or decimal))

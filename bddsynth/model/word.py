@@ -52,6 +52,8 @@ class Word:
 
     def resize(self, width: int) -> Word:
         """The value modulo 2 ** width."""
+        if width < 1:
+            raise InputError(f"a word has at least one bit, not {width}")
         return self._new(arithmetic.resize(self._bits, width, self._signed))
 
     def to_gray(self) -> Word:
