@@ -41,7 +41,7 @@ def play(game: Game, strategy: Strategy) -> Game:
         return _allowing(game, scope, scope.holds(strategy.predicate))
     if strategy is not None and not isinstance(strategy, Mapping):
         raise InputError(f"{strategy!r} is no strategy")
-    if strategy and all(isinstance(key, int) or key in netlist.states for key in strategy):
+    if strategy and any(not isinstance(key, str) or key in netlist.states for key in strategy):
         return _allowing(game, scope, _table(game, scope, strategy))
     return _driving(game, scope, strategy or {})
 
@@ -50,9 +50,16 @@ def _driving(game: Game, scope: Scope, expressions: Mapping[Any, Any]) -> Game:
     netlist = game.netlist
     drivers: dict[Lit, Lit] = {}
     for control, expression in expressions.items():
-        if names.unused(str(control), netlist.controls) == str(control):
-            raise names.unknown(str(control), [*netlist.controls, *netlist.states], "control")
+        if names.unused(control, netlist.controls) == control:
+            kind = "control or state" if netlist.states else "control"
+            raise names.unknown(control, [*netlist.controls, *netlist.states], kind)
         bits = scope.word(control)
+        if not set(bits) <= set(netlist.controls.values()):
+            raise InputError(f"only some bits of '{control}' are controls; drive those one by one")
+        if not drivers.keys().isdisjoint(bits):
+            raise InputError(f"the strategy drives '{control}' twice")
+        if isinstance(expression, int):
+            names.to_bits({control: expression}, netlist.controls)  # refuses one too large
         drivers |= zip(bits, scope.value(expression, len(bits)), strict=True)
     for name, lit in netlist.controls.items():
         if lit not in drivers:
@@ -63,18 +70,26 @@ def _driving(game: Game, scope: Scope, expressions: Mapping[Any, Any]) -> Game:
 def _table(game: Game, scope: Scope, table: Mapping[Any, Any]) -> Lit:
     builder, netlist = scope.builder, game.netlist
     state, controls = [latch.lit for latch in game.plant], list(netlist.controls.values())
+    named = netlist.nets if netlist.states else {}
+    actions = {name: lit for name, lit in named.items() if name not in netlist.states}
 
     def move(action: Action) -> Lit:
         if isinstance(action, str):
-            return scope.holds(action)
-        if not 0 <= action < 1 << len(controls):
-            raise InputError(f"{len(controls)} control bits cannot hold {action}")
-        return builder.equals(controls, action)
+            if action not in actions:
+                raise names.unknown(action, actions, "action")
+            return actions[action]
+        if not hasattr(action, "__index__") or not 0 <= action < 1 << len(controls):
+            raise InputError(f"{len(controls)} control bits cannot hold {action!r}")
+        return builder.equals(controls, int(action))
+
+    def moves(row: Any) -> Lit:
+        several = isinstance(row, Collection) and not isinstance(row, str)
+        return builder.any(map(move, sorted(row, key=str) if several else [row]))
 
     return builder.any(
         builder.and_(
             builder.equals(state, state_code(netlist, key)),
-            builder.any(map(move, [row] if isinstance(row, Action) else sorted(row, key=str))),
+            moves(row),
         )
         for key, row in table.items()
     )

@@ -163,4 +163,5 @@ class _Explicit:
         return engine.spacing(self.game)
 
     def at_spacing(self, apart: int) -> "_Explicit":
+        ClosedLoop(self.game, apart=apart)  # refuses what is no spacing
         return _Explicit(self.game, apart)

@@ -3,19 +3,29 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-from bddsynth.errors import InputError
+from bddsynth.errors import InputError, warn
 from bddsynth.model import names, rewire
 from bddsynth.model.builder import Builder
 from bddsynth.model.faults import Flips
 from bddsynth.model.game import Game
-from bddsynth.model.netlist import Lit, Netlist, Reset
+from bddsynth.model.netlist import TRUE, Lit, Netlist, Reset
 from bddsynth.model.scope import Scope
 
 
 def close_game(game: Game, controller: Netlist) -> Game:
     """The game with `controller` in charge. Upsets hit its flip-flops too."""
     scope = Scope.of(game.netlist)
-    return driven(game, scope, _attach(scope, rewire.running(controller)))
+    return driven(game, scope, _attach(scope, _out_of_reset(controller, game.netlist)))
+
+
+def _out_of_reset(controller: Netlist, plant: Netlist) -> Netlist:
+    """Hold its resets inactive, except a port that only sounds like one and reads the plant."""
+    sensed = {**plant.inputs, **plant.flip_flops}
+    idle = {it.name: not it.active for it in controller.resets if it.name not in sensed}
+    for name in idle:
+        if plant.signals.get(name, TRUE) > TRUE:
+            warn(f"the controller's '{name}' is taken as its reset, not as the plant's '{name}'")
+    return rewire.tie(controller, idle) if idle else controller
 
 
 def driven(game: Game, scope: Scope, drivers: Mapping[Lit, Lit]) -> Game:

@@ -1,13 +1,17 @@
 """Concrete runs that show how a closed loop loses."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 from bddsynth import progress
 from bddsynth.bdd import Bdd, Substitution, Var
+from bddsynth.model.game import Game
+from bddsynth.model.netlist import FALSE, Latch, Lit
 from bddsynth.model.run import Run, Step
 from bddsynth.symbolic.graph import Defeat, Graph
 
 Values = dict[Var, bool]
+
+_LONGEST_UNROLLING = 64  # steps
 
 
 def counterexample(graph: Graph, defeat: Defeat, disturbed: bool, shown: Collection[str]) -> Run:
@@ -36,12 +40,38 @@ class _Walk:
         self._descend(defeat.stem, rings)
         if defeat.fatal:
             self._step(defeat.fatal, space.manager.true)
-            return Run(self._replay(shown))
-        start = self._circle(defeat, doomed)
-        # The loop's first state is entered twice; if by different upsets, it is shown twice.
-        self._inputs.append(self._inputs[start])
-        steps = self._replay(shown)
-        return Run(steps[:-1], start) if steps[start] == steps[-1] else Run(steps, start + 1)
+            return Run(tuple(step for step, _ in self._replay(self._choices(), shown)))
+        return self._lasso(self._circle(defeat, doomed), shown)
+
+    def _lasso(self, start: int, shown: Collection[str]) -> Run:
+        """Go round from `start` until the flip-flops outside the cone of influence repeat too.
+
+        If that takes long, as with an unrelated counter, leave out all that does not repeat.
+        """
+        game, choices = self._space.game, self._choices()
+        lap = len(choices) - start
+        laps = max(2, _LONGEST_UNROLLING // lap)
+        steps: list[Step] = []
+        states: list[dict[Lit, bool]] = []
+        for step, state in self._replay(choices + choices[start:] * laps, shown):
+            steps.append(step)
+            states.append(state)
+            end = len(steps) - 1
+            for first in range(start, end, lap) if (end - start) % lap == 0 else ():
+                if all(states[first][f.lit] == state[f.lit] for f in self._latches(shown)):
+                    return _closed(steps, first)
+        before, after = states[start], states[start + lap]
+        drifting = [f.lit for f in self._latches(shown) if before[f.lit] != after[f.lit]]
+        stale = _downstream(game, drifting)
+        kept = {name for name in shown if game.netlist.signals[name] >> 1 not in stale}
+        replayed = self._replay(choices + choices[start : start + 1], kept)
+        return _closed([step for step, _ in replayed], start)
+
+    def _choices(self) -> list[Values]:
+        return [state | inputs for state, inputs in zip(self._states, self._inputs, strict=False)]
+
+    def _latches(self, shown: Collection[str]) -> list[Latch]:
+        return [latch for latch in self._space.game.netlist.latches if latch.name in shown]
 
     def _circle(self, defeat: Defeat, doomed: Bdd) -> int:
         """Walk until back at an earlier state with all of `often` seen since; give its index."""
@@ -96,24 +126,43 @@ class _Walk:
         self._inputs.append(inputs)
         self._states.append(state)
 
-    def _replay(self, shown: Collection[str]) -> tuple[Step, ...]:
+    def _replay(
+        self, choices: list[Values], shown: Collection[str]
+    ) -> Iterator[tuple[Step, dict[Lit, bool]]]:
         """Simulate the netlist, which fills in whatever is outside the cone of influence."""
         game, variables = self._space.game, self._space.encoding.var
-        netlist = game.netlist
+        netlist, latches = game.netlist, self._latches(shown)
         state = {latch.lit: bool(latch.init) for latch in netlist.latches}
         signals = {name: lit for name, lit in netlist.signals.items() if name in shown}
-        steps: list[Step] = []
-        for chosen, inputs in zip(self._states, self._inputs, strict=False):
-            known = chosen | inputs
+        for cycle, known in enumerate(choices):
             leaves = state | {leaf: known[var] for leaf, var in variables.items() if var in known}
-            upset = [
-                f.name for f in netlist.latches if leaves[f.lit] != state[f.lit] and f.name in shown
-            ]
+            upset = tuple(f.name for f in latches if cycle and leaves[f.lit] != state[f.lit])
             leaves |= zip(
                 game.drivers, netlist.evaluate(leaves, game.drivers.values()), strict=True
             )
             values = dict(zip(signals, netlist.evaluate(leaves, signals.values()), strict=True))
-            steps.append(Step(values, tuple(upset) if steps else ()))
+            yield Step(values, upset), {lit: leaves[lit] for lit in state}
             following = netlist.evaluate(leaves, (latch.next for latch in netlist.latches))
             state = dict(zip(state, following, strict=True))
-        return tuple(steps)
+
+
+def _downstream(game: Game, leaves: list[Lit]) -> set[int]:
+    """The nodes that `leaves` can affect, now or later."""
+    feeds = {latch.lit: latch.next for latch in game.netlist.latches} | dict(game.drivers)
+    readers: dict[int, list[int]] = {}
+    for node, gate in enumerate(game.netlist.gates):
+        for lit in gate or [feeds.get(2 * node, FALSE)]:
+            readers.setdefault(lit >> 1, []).append(node)
+    found, stack = set(), [leaf >> 1 for leaf in leaves]
+    while stack:
+        if (node := stack.pop()) not in found:
+            found.add(node)
+            stack += readers.get(node, ())
+    return found
+
+
+def _closed(steps: list[Step], start: int) -> Run:
+    """The last step is in the state of `start`. If other upsets led there, both are shown."""
+    if steps[start] == steps[-1]:
+        return Run(tuple(steps[:-1]), start)
+    return Run(tuple(steps), start + 1)
