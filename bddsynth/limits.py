@@ -36,8 +36,8 @@ class Limits:
     def run(self, job: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
         """Call `job`: in a child process if there is a limit, else in this one."""
         if self.timeout is None and self.max_memory is None:
-            stack.grow()
-            return _recording(partial(job, *args, **kwargs))
+            with stack.deepened():
+                return _recording(partial(job, *args, **kwargs))
         return self.run_apart(job, *args, **kwargs)
 
     def run_apart(self, job: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:

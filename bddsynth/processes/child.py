@@ -12,12 +12,16 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Any, Generic, Self, TypeVar, cast
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, cast
 
 from bddsynth import progress
 from bddsynth.errors import Error, InternalError, MemoryLimitError
 from bddsynth.processes.channel import receive
 from bddsynth.processes.launch import Forked, Tree, launch
+
+if TYPE_CHECKING:
+    from bddsynth.processes.gauge import Gauge
 
 T = TypeVar("T")
 
@@ -76,17 +80,13 @@ class Child(Generic[T]):
 
     def memory(self) -> int:
         """The resident bytes of the whole tree, less what forks share with this process."""
-        import psutil
+        return self._gauge.read()
 
-        total, parent = 0, psutil.Process()
-        shared = parent.memory_info().rss if self._tree.inherited else 0
-        with suppress(psutil.Error):
-            root = psutil.Process(self._tree.pid)
-            for process in (root, *root.children(recursive=True)):
-                with suppress(psutil.Error):
-                    is_fork = process.cmdline() == parent.cmdline()
-                    total += max(0, process.memory_info().rss - shared * is_fork)
-        return total
+    @cached_property
+    def _gauge(self) -> "Gauge":
+        from bddsynth.processes.gauge import Gauge
+
+        return Gauge(self._tree.pid, self._tree.inherited)
 
     def _read(self) -> None:
         with self._tree.pipe as pipe:

@@ -7,14 +7,13 @@ import shutil
 import signal
 import subprocess
 import sys
-import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import BinaryIO, Protocol, cast
 
-from bddsynth.processes import worker
+from bddsynth.processes import stack, worker
 
 
 class Tree(Protocol):
@@ -43,7 +42,7 @@ class Forked:
     def __init__(self, job: Callable[[], object], scratch: str | None) -> None:
         self._status: int | None = None
         self._ended = False
-        growable = threading.current_thread() is threading.main_thread()
+        growable = stack.can_grow()  # a fork of any other thread keeps that thread's stack
         reader, writer = os.pipe()
         self.pipe: BinaryIO = os.fdopen(reader, "rb")
         try:

@@ -2,26 +2,33 @@
 
 import sys
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import copy_context
 
 _STACK = 120 * 2**20  # Linux keeps 128 MB free below the main stack
 
 
-def grow() -> bool:
-    """Let this thread's stack grow, if it can: only that of Linux's main thread does."""
-    if sys.platform != "linux" or threading.current_thread() is not threading.main_thread():
-        return False
+def can_grow() -> bool:
+    """Only the stack of Linux's main thread grows on demand."""
+    return sys.platform == "linux" and threading.current_thread() is threading.main_thread()
+
+
+@contextmanager
+def deepened() -> Iterator[None]:
+    """Let this thread's stack grow, if it can."""
+    if sys.platform != "linux" or not can_grow():
+        yield
+        return
     import resource
 
-    soft, hard = resource.getrlimit(resource.RLIMIT_STACK)
+    soft, hard = before = resource.getrlimit(resource.RLIMIT_STACK)
     if 0 <= soft < _STACK:
-        with suppress(OSError, ValueError):
-            resource.setrlimit(
-                resource.RLIMIT_STACK, (hard if 0 <= hard < _STACK else _STACK, hard)
-            )
-    return True
+        resource.setrlimit(resource.RLIMIT_STACK, (hard if 0 <= hard < _STACK else _STACK, hard))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_STACK, before)
 
 
 def on_deep_thread(task: Callable[[], None]) -> None:

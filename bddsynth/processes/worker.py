@@ -25,8 +25,9 @@ def serve(job: Callable[[], object], pipe: int, scratch: str | None, growable: b
     warnings.showwarning = messenger.warning  # type: ignore[assignment]
     with progress.listening(messenger):
         task = partial(messenger.outcome, job)
-        if growable and stack.grow():
-            task()
+        if growable:
+            with stack.deepened():
+                task()
         else:
             stack.on_deep_thread(task)
 
@@ -80,4 +81,4 @@ def main() -> None:
     pipe = os.dup(1)
     os.dup2(2, 1)
     job, scratch = pickle.load(sys.stdin.buffer)
-    serve(lambda: pickle.loads(job)(), pipe, scratch, growable=True)
+    serve(lambda: pickle.loads(job)(), pipe, scratch, stack.can_grow())

@@ -1,0 +1,32 @@
+"""The memory of a process tree."""
+
+import time
+from contextlib import suppress
+
+import psutil
+
+_CENSUS = 0.25  # seconds between searches for descendants, each of which reads every process
+
+
+class Gauge:
+    """With `inherited`, the root is a fork, and what it began with is not its own."""
+
+    def __init__(self, root: int, inherited: bool) -> None:
+        self._root, self._parent = root, psutil.Process()
+        self._shared = self._parent.memory_info().rss if inherited else 0
+        self._members: list[psutil.Process] = []
+        self._next_census = 0.0
+
+    def read(self) -> int:
+        """Resident bytes."""
+        if time.monotonic() >= self._next_census:
+            with suppress(psutil.Error):
+                root = psutil.Process(self._root)
+                self._members = [root, *root.children(recursive=True)]
+            self._next_census = time.monotonic() + _CENSUS
+        total = 0
+        for process in self._members:
+            with suppress(psutil.Error):
+                is_fork = process.cmdline() == self._parent.cmdline()
+                total += max(0, process.memory_info().rss - self._shared * is_fork)
+        return total
