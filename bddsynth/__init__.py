@@ -3,6 +3,8 @@
 The names in `__all__` are the public interface. Every submodule is private.
 """
 
+from bddsynth.analysis.check import check
+from bddsynth.analysis.check_result import Check, Flip, Witness
 from bddsynth.analysis.controller import Controller
 from bddsynth.analysis.strategies import Allow
 from bddsynth.analysis.synthesis import Synthesis, shortest_path, synthesize
@@ -36,12 +38,14 @@ __all__ = [
     "Automaton",
     "Ball",
     "Buchi",
+    "Check",
     "Circuit",
     "Controller",
     "Corruption",
     "Distances",
     "Error",
     "FaultInputs",
+    "Flip",
     "Hamming",
     "InputError",
     "InternalError",
@@ -60,7 +64,9 @@ __all__ = [
     "Upsets",
     "Verification",
     "Watch",
+    "Witness",
     "Word",
+    "check",
     "concat",
     "load",
     "mux",

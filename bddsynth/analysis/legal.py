@@ -1,0 +1,54 @@
+"""A finished circuit as a game, and the goal of returning to its legal states."""
+
+from dataclasses import replace
+
+from bddsynth.model import rewire
+from bddsynth.model.builder import Builder
+from bddsynth.model.disturbances import Disturbance
+from bddsynth.model.game import Game
+from bddsynth.model.goal import Goal
+from bddsynth.model.metrics import Metric
+from bddsynth.model.netlist import TRUE
+from bddsynth.model.objectives import Always, Objective
+from bddsynth.model.problem import Plant, as_netlist, pose
+from bddsynth.model.scope import Predicates
+from bddsynth.symbolic.machine import Machine
+
+
+def pose_circuit(
+    plant: Plant,
+    objective: Objective | None = None,
+    disturbance: Disturbance | None = None,
+    *,
+    metric: Metric | None = None,
+    assume: Predicates = (),
+    assume_often: Predicates = (),
+) -> Game:
+    """The game in which controls are inputs. With no objective it has an empty goal."""
+    return pose(
+        rewire.without_controls(as_netlist(plant)),
+        objective or Always(True),
+        disturbance,
+        metric=metric,
+        assume=assume,
+        assume_often=assume_often,
+    )
+
+
+def machine_of(game: Game) -> Machine:
+    """The plant of `game` under its assumptions. `machine_of(game).legal` is the legal states."""
+    return Machine(game.netlist, game.assume, game.assume_often, [f.lit for f in game.plant])
+
+
+def legal_game(game: Game, machine: Machine) -> Game:
+    """`game` with the goal Büchi(legal). Its one Büchi set is the literal for "legal"."""
+    builder = Builder(game.netlist)
+    [legal] = machine.encoding.gates([machine.legal], builder)
+    near = builder.leaf()
+    return replace(
+        game,
+        netlist=builder.finish(),
+        goal=Goal("buchi", (legal,), TRUE),
+        relaxed=Goal("buchi", (near,), TRUE),
+        inflated={near: legal},
+    )

@@ -1,0 +1,167 @@
+"""One step of a circuit, forwards and backwards, when the environment makes every choice."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Protocol
+
+from bddsynth.bdd import Bdd, Manager, Var
+from bddsynth.symbolic.relation import Relation, Summand, sum_at_most
+
+_CLUSTER_NODES = 2500
+
+Schedule = list[tuple[Bdd, list[Var]]]  # each conjunct, and the variables that no later one reads
+
+
+class Moves(Protocol):
+    """A relation between a state and the next."""
+
+    manager: Manager
+    twins: Mapping[Var, Var]  # the variables of the state, each with the one for its next value
+
+    def post(self, states: Bdd) -> Bdd: ...
+
+    def pre(self, states: Bdd) -> Bdd: ...
+
+    def taking(self, steps: Bdd) -> "Moves":
+        """Only those moves that are among `steps`."""
+
+    def products(self, states: Bdd) -> Iterator[Bdd]:
+        """Ever more of the moves from `states` as one BDD, an operation at a time, up to all."""
+
+
+class Image:
+    """The conjunction of `parts`, held in clusters, with each input quantified out early."""
+
+    def __init__(self, manager: Manager, twins: Mapping[Var, Var], parts: Iterable[Bdd]) -> None:
+        self.manager, self.twins = manager, twins
+        self._parts = [part for part in parts if part != manager.true]
+        self._prime = manager.renaming(twins)
+        self._unprime = manager.renaming({twin: var for var, twin in twins.items()})
+        self._narrowed: dict[Bdd, Image] = {}
+
+    @staticmethod
+    def of(manager: Manager, twins: Mapping[Var, Var], next: Mapping[Var, Bdd]) -> "Image":
+        return Image(manager, twins, (~manager.var(twins[var]) ^ f for var, f in next.items()))
+
+    def post(self, states: Bdd) -> Bdd:
+        return self._unprime(_product(states, self._forwards))
+
+    def pre(self, states: Bdd) -> Bdd:
+        return _product(self._prime(states), self._backwards)
+
+    def taking(self, steps: Bdd) -> "Image":
+        if steps == self.manager.true:
+            return self
+        if steps not in self._narrowed:
+            self._narrowed[steps] = Image(self.manager, self.twins, [steps, *self._parts])
+        return self._narrowed[steps]
+
+    def products(self, states: Bdd) -> Iterator[Bdd]:
+        for cluster, done in _schedule(self._clusters, self._inputs):
+            yield (states := states.and_exists(cluster, done))
+
+    @cached_property
+    def _inputs(self) -> set[Var]:
+        read = {var for part in self._parts for var in part.support}
+        return read - {*self.twins, *self.twins.values()}
+
+    @cached_property
+    def _clusters(self) -> list[Bdd]:
+        if not all(self._parts):
+            return [self.manager.false]
+        parts = _ordered(self._parts, self._inputs | set(self.twins))
+        readers = Counter(var for part in parts for var in part.support)
+        clusters: list[Bdd] = []
+        cluster, inside = self.manager.true, Counter[Var]()
+
+        def private(read: Counter[Var]) -> list[Var]:
+            return [var for var in read if var in self._inputs and read[var] == readers[var]]
+
+        for part in parts:
+            own = Counter(part.support)
+            if inside and cluster.size + part.size <= 2 * _CLUSTER_NODES:
+                joined = cluster.and_exists(part, private(inside + own))
+                if joined.size <= _CLUSTER_NODES:
+                    cluster, inside = joined, inside + own
+                    continue
+            clusters += [cluster] if inside else []
+            cluster, inside = part.exists(private(own)), own
+        return [*clusters, cluster]
+
+    @cached_property
+    def _forwards(self) -> Schedule:
+        return _schedule(self._clusters, self._inputs | set(self.twins))
+
+    @cached_property
+    def _backwards(self) -> Schedule:
+        return _schedule(self._clusters, self._inputs | set(self.twins.values()))
+
+
+class Upset:
+    """The `calm` moves, each followed by flips of up to `count` of the flip-flops `bits`."""
+
+    def __init__(self, calm: Moves, bits: Sequence[Var], count: int) -> None:
+        self.manager, self.twins = calm.manager, calm.twins
+        self._calm, self._bits, self._count = calm, bits, min(count, len(bits))
+        twins = {bit: self.twins[bit] for bit in bits}
+        one = sum_at_most(self.manager, twins, [Summand(1, [bit]) for bit in bits], 1)
+        self._one = Relation(self.manager, one, twins)
+
+    def flips(self, states: Bdd) -> Bdd:
+        """What upsets can make of `states`; and equally, what they can turn into `states`."""
+        for _ in range(self._count):
+            states = self._one.pre(states)
+        return states
+
+    def post(self, states: Bdd) -> Bdd:
+        return self.flips(self._calm.post(states))
+
+    def pre(self, states: Bdd) -> Bdd:
+        return self._calm.pre(self.flips(states))
+
+    def taking(self, steps: Bdd) -> "Upset":
+        return Upset(self._calm.taking(steps), self._bits, self._count)
+
+    def products(self, states: Bdd) -> Iterator[Bdd]:
+        pairs = states
+        for pairs in self._calm.products(states):
+            yield pairs
+        for _ in range(self._count):
+            before = pairs
+            for bit in self._bits:
+                yield (pairs := pairs | before.exists([self.twins[bit]]))
+
+
+def _product(states: Bdd, schedule: Schedule) -> Bdd:
+    for cluster, done in schedule:
+        states = states.and_exists(cluster, done)
+    return states
+
+
+def _schedule(clusters: Sequence[Bdd], hidden: Collection[Var]) -> Schedule:
+    ordered = _ordered(clusters, hidden)
+    last = dict.fromkeys(hidden, 0)
+    last |= {var: at for at, cluster in enumerate(ordered) for var in cluster.support & set(hidden)}
+    done: list[list[Var]] = [[] for _ in ordered]
+    for var, at in last.items():
+        done[at].append(var)
+    return list(zip(ordered, done, strict=True))
+
+
+def _ordered(parts: Sequence[Bdd], hidden: Collection[Var]) -> list[Bdd]:
+    """Greedily, the part that brings most hidden variables closest to their last use."""
+    reads = {at: sorted(part.support & set(hidden)) for at, part in enumerate(parts)}
+    readers = Counter(var for variables in reads.values() for var in variables)
+    started: set[Var] = set()
+
+    def gain(at: int) -> float:
+        return sum(1 / readers[var] - (var not in started) / 2 for var in reads[at])
+
+    ordered = []
+    while reads:
+        best = max(reads, key=gain)
+        started.update(reads[best])
+        readers.subtract(reads.pop(best))
+        ordered.append(parts[best])
+    return ordered

@@ -1,0 +1,52 @@
+"""A circuit that runs by itself, as BDDs: its moves and its legal states."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+from bddsynth import progress
+from bddsynth.bdd import Bdd
+from bddsynth.model.netlist import TRUE, Lit, Netlist
+from bddsynth.symbolic.encoding import Encoding
+from bddsynth.symbolic.image import Image
+from bddsynth.symbolic.order import structural_order
+from bddsynth.symbolic.paths import Paths
+
+
+class Machine:
+    """The steps of `netlist` that meet `assume`. It has no resets; controls count as inputs.
+
+    Only what influences `roots` (by default every flip-flop) or the assumptions is encoded, unless
+    `leaves` says what is, and in which order.
+    """
+
+    def __init__(
+        self,
+        netlist: Netlist,
+        assume: Lit = TRUE,
+        often: Sequence[Lit] = (),
+        roots: Iterable[Lit] | None = None,
+        leaves: Sequence[Lit] | None = None,
+    ) -> None:
+        progress.doing("building BDDs")
+        roots = netlist.flip_flops.values() if roots is None else roots
+        if leaves is None:
+            leaves = structural_order(netlist, [*roots, assume, *often])
+        self.encoding = encoding = Encoding(netlist, leaves)
+        self.manager = encoding.manager
+        twins = encoding.twins(encoding.state)
+        self.assume, *built = encoding.functions(
+            [assume, *often, *(latch.next for latch in encoding.latches)]
+        )
+        self.often = built[: len(often)]
+        self.next = dict(zip(encoding.state, built[len(often) :], strict=True))
+        self.moves = Image.of(self.manager, twins, self.next).taking(self.assume)
+        self.paths = Paths(self.moves, self.manager.true)
+
+    @cached_property
+    def legal(self) -> Bdd:
+        """The states that the circuit can reach with no upset."""
+        progress.doing("finding the legal states")
+        return self.paths.after(self.encoding.initial)
+
+    def count(self, states: Bdd) -> int:
+        return self.manager.count(states, len(self.encoding.state))

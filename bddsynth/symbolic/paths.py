@@ -1,0 +1,127 @@
+"""Fixed points over the paths that stay within a set of states, in strides that lengthen."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from time import process_time
+
+from bddsynth.bdd import Bdd
+from bddsynth.symbolic.image import Moves
+from bddsynth.symbolic.powers import Powers
+
+_WINDOW = 16  # strides between looks at which sets have run out
+
+
+class Paths:
+    """The paths of `moves` whose states are all `inside`."""
+
+    def __init__(self, moves: Moves, inside: Bdd) -> None:
+        self.moves, self.inside = moves, inside
+        self._powers = Powers(moves, inside)
+
+    def after(self, states: Bdd) -> Bdd:
+        """μX. states ∪ post(X)"""
+        return self._closure(states, forwards=True)
+
+    def before(self, states: Bdd) -> Bdd:
+        """μX. states ∪ pre(X)"""
+        return self._closure(states, forwards=False)
+
+    def shifted(self, states: Bdd, steps: int) -> Bdd:
+        """The states exactly so many steps after `states`, or if negative, before them."""
+        states &= self.inside
+        left = abs(steps)
+        while left and states:
+            level = min(self._top, left.bit_length() - 1)
+            with self._timed():
+                states = self._stride(states, level, forwards=steps > 0)
+            left -= 1 << level
+        return states
+
+    def endless(self, often: Sequence[Bdd] = (), within: Bdd | None = None) -> Bdd:
+        """The states with an endless path that keeps taking steps of each set in `often`.
+
+        `within` is known to hold them all, and all that they lead to on such paths.
+        """
+        states, before = self.inside if within is None else within & self.inside, None
+        while states != before:
+            for _, _, states in self._lasting(states):  # noqa: B007, B020
+                pass
+            before = states
+            for steps in often:
+                states &= self.before(self.moves.taking(steps).pre(states) & states)
+        return states
+
+    def longest(self, starts: Sequence[Bdd]) -> tuple[list[int | None], Bdd]:
+        """For each set, the most states on a path from it, or None if there is no bound.
+
+        Also the states with an endless path; or some superset, if no start is among them.
+        """
+        lengths: list[int | None] = [None if start & self.inside else 0 for start in starts]
+        open_ = [at for at, length in enumerate(lengths) if length is None]
+        window = [(0, 0, self.inside)]
+
+        def settle() -> None:
+            for at in list(open_):
+                if not starts[at] & window[-1][2]:
+                    lengths[at] = self._run_out(starts[at], window)
+                    open_.remove(at)
+            del window[:-1]
+
+        for stride in self._lasting(self.inside) if open_ else ():
+            window.append(stride)
+            if len(window) > min(_WINDOW, stride[0]):
+                settle()
+            if not open_:
+                break
+        settle()
+        return lengths, window[-1][2]
+
+    def _run_out(self, start: Bdd, window: Sequence[tuple[int, int, Bdd]]) -> int:
+        """The least number of steps that no path from `start` makes. It lies within `window`."""
+        at = next(at for at, (_, _, states) in enumerate(window) if not start & states)
+        steps, _, states = window[at - 1]
+        for level in reversed(range(window[at][1])):
+            if start & (fewer := self._stride(states, level, forwards=False)):
+                steps, states = steps + (1 << level), fewer
+        return steps + 1
+
+    def _lasting(self, states: Bdd) -> Iterator[tuple[int, int, Bdd]]:
+        """Those of `states` that have a path of n steps, as n grows, until no more drop out.
+
+        Each comes with n, and with the level of the stride that led to it.
+        """
+        steps = 0
+        while states:
+            level = self._top
+            with self._timed():
+                fewer = states & self._stride(states, level, forwards=False)
+            if fewer == states:
+                return
+            steps, states = steps + (1 << level), fewer
+            yield steps, level, states
+
+    def _closure(self, states: Bdd, forwards: bool) -> Bdd:
+        frontier = states = states & self.inside
+        while True:
+            with self._timed():
+                wider = states | self._stride(frontier, 0, forwards)
+                if wider == states:
+                    return states
+                for level in range(1, self._top + 1):
+                    wider |= self._stride(wider, level, forwards)
+                frontier = min(wider - states, wider, key=lambda bdd: bdd.size)
+                states = wider
+
+    @property
+    def _top(self) -> int:
+        return len(self._powers.known) - 1
+
+    def _stride(self, states: Bdd, level: int, forwards: bool) -> Bdd:
+        moves = self._powers.known[level]
+        return self.inside & (moves.post(states) if forwards else moves.pre(states))
+
+    @contextmanager
+    def _timed(self) -> Iterator[None]:
+        start = process_time()
+        yield
+        self._powers.earn(process_time() - start)

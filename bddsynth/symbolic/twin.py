@@ -1,0 +1,69 @@
+"""A flipped circuit beside a fault-free twin that gets the same inputs."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from bddsynth import progress
+from bddsynth.bdd import Bdd
+from bddsynth.model.builder import Builder
+from bddsynth.model.game import Game
+from bddsynth.model.netlist import Lit
+from bddsynth.symbolic.machine import Machine
+from bddsynth.symbolic.paths import Paths
+from bddsynth.symbolic.powers import transfer
+
+
+class Twin:
+    """Pairs of states. The netlist's own flip-flops are the twin's, and copies take the flip.
+
+    Both must meet the assumptions. A pair is *tainted* while `outputs` can yet come to differ.
+    """
+
+    def __init__(
+        self, game: Game, single: Machine, outputs: Sequence[Lit], flipped: Sequence[Lit]
+    ) -> None:
+        netlist, builder = game.netlist, Builder(game.netlist)
+        roots = [*outputs, game.assume, *game.assume_often]
+        needed = netlist.influence(roots)
+        latches = [latch for latch in netlist.latches if latch.lit in needed]
+        copies = {latch.lit: builder.latch(latch.name) for latch in latches}
+        leaves = {leaf: copies.get(leaf, leaf) for leaf in needed}
+        copy = builder.copy(netlist.gates, leaves, [*roots, *(latch.next for latch in latches)])
+        for latch in latches:
+            builder.set_next(copies[latch.lit], copy(latch.next))
+        differ = builder.any(builder.xor(output, copy(output)) for output in outputs)
+        assume = builder.and_(game.assume, copy(game.assume))
+        often = list(dict.fromkeys([*game.assume_often, *map(copy, game.assume_often)]))
+        order = [leaf for leaf in single.encoding.order() if leaf in needed]
+        paired = dict.fromkeys(lit for leaf in order for lit in (leaf, leaves[leaf]))
+        self.machine = machine = Machine(builder.finish(), assume, often, leaves=list(paired))
+
+        progress.doing("comparing outputs with a fault-free twin")
+        manager, var = machine.manager, machine.encoding.var
+        self._single, self.copies = single, copies
+        self._there = {single.encoding.var[lit]: var[lit] for lit in copies}
+        seen = single.legal.exists([v for v in single.encoding.state if v not in self._there])
+        same = (~manager.var(var[lit]) ^ manager.var(var[other]) for lit, other in copies.items())
+        equal = manager.all(same)
+        legal = transfer(seen, single.manager, manager, self._there)
+        self.starts = [
+            legal & equal.exists([var[copies[lit]]]) - equal if lit in copies else manager.false
+            for lit in flipped
+        ]
+        [self.differ] = machine.encoding.functions([differ])
+        apart = Paths(machine.moves, legal - equal)
+        self.showing = machine.moves.taking(self.differ).pre(manager.true)
+        self.tainted = Paths(machine.moves, apart.before(self.showing))
+        # For each flip-flop, the cycles after which the outputs agree for good; None if no bound.
+        self.cycles, self._lasting = self.tainted.longest(self.starts)
+
+    @cached_property
+    def lingering(self) -> Bdd:
+        """The pairs that some input sequence keeps tainted forever."""
+        return self.tainted.endless(self.machine.often, self._lasting)
+
+    def sources(self, pairs: Bdd) -> Bdd:
+        """The fault-free halves of `pairs`, as legal states of the single circuit."""
+        single, back = self._single, {new: old for old, new in self._there.items()}
+        halves = pairs.exists(self.machine.encoding.vars(self.copies.values()))
+        return single.legal & transfer(halves, self.machine.manager, single.manager, back)
