@@ -68,6 +68,11 @@ class Bdd:
         """Some function, with luck a smaller one, that agrees with this one within `care`."""
         return Bdd(self._backend.restrict(self._node, care._node), self._backend) if care else self
 
+    def branches(self) -> tuple[Var, Bdd, Bdd]:
+        """The top variable, and the cofactors where it is false and true. Not for a constant."""
+        var, low, high = self._backend.branches(self._node)
+        return var, Bdd(low, self._backend), Bdd(high, self._backend)
+
     @property
     def support(self) -> set[Var]:
         return self._backend.support(self._node)
