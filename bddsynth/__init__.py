@@ -6,6 +6,7 @@ The names in `__all__` are the public interface. Every submodule is private.
 from bddsynth.analysis.check import check
 from bddsynth.analysis.check_result import Check, Flip, Witness
 from bddsynth.analysis.controller import Controller
+from bddsynth.analysis.lyapunov import Lyapunov, lyapunov
 from bddsynth.analysis.strategies import Allow
 from bddsynth.analysis.synthesis import Synthesis, shortest_path, synthesize
 from bddsynth.analysis.verification import Verification, verify
@@ -51,6 +52,7 @@ __all__ = [
     "InternalError",
     "LInf",
     "LimitError",
+    "Lyapunov",
     "MemoryLimitError",
     "ModelWarning",
     "Netlist",
@@ -69,6 +71,7 @@ __all__ = [
     "check",
     "concat",
     "load",
+    "lyapunov",
     "mux",
     "save",
     "shortest_path",
