@@ -11,10 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bddsynth.errors import InputError
-from bddsynth.model.builder import Builder
 from bddsynth.model.faults import Logic
 from bddsynth.model.game import Game
-from bddsynth.model.netlist import FALSE, Lit, cone
+from bddsynth.model.netlist import FALSE, TRUE, Lit, cone
 
 Array = NDArray[Any]
 
@@ -116,13 +115,24 @@ def _distinct_choices(game: Game) -> list[int]:
     roots += [*game.goal.parts, *game.relaxed.parts, *game.inflated.values()]
     roots += [game.assume, *game.assume_often]
     roots += [fault.when, *fault.result.values()] if isinstance(fault, Logic) else []
-    builder = Builder(netlist.name)
-    leaves = {2 * node: builder.leaf() for node, gate in enumerate(netlist.gates) if not gate}
-    groups: dict[tuple[Lit, ...], int] = {}
-    for choice in range(1 << len(netlist.controls)):
-        leaves |= {lit: choice >> place & 1 for place, lit in enumerate(netlist.controls.values())}
-        groups.setdefault(tuple(map(builder.copy(netlist.gates, leaves, roots), roots)), choice)
-    return list(groups.values())
+    choices = np.arange(1 << len(netlist.controls), dtype=np.int64)
+    # For each node, the literal that it simplifies to under each choice.
+    left = {lit >> 1: choices >> place & 1 for place, lit in enumerate(netlist.controls.values())}
+    unused = len(netlist.gates)
+
+    def read(lit: Lit) -> Array:
+        return left[lit >> 1] ^ lit & 1 if lit >> 1 in left else np.full(len(choices), lit)
+
+    for node in cone(netlist.gates, roots):
+        if (gate := netlist.gates[node]) and any(lit >> 1 in left for lit in gate):
+            a, b = read(gate[0]), read(gate[1])
+            low, high = np.minimum(a, b), np.maximum(a, b)
+            pairs, new = np.unique(low << 32 | high, return_inverse=True)
+            cases = [(low == FALSE) | (low == high ^ 1), (low == TRUE) | (low == high)]
+            left[node] = np.select(cases, [FALSE, high], 2 * (unused + new))
+            unused += len(pairs)
+    _, firsts = np.unique(np.stack([read(root) for root in roots], 1), axis=0, return_index=True)
+    return sorted(firsts.tolist())
 
 
 def _check_size(game: Game, steps: int) -> None:
