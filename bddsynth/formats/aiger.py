@@ -45,7 +45,9 @@ class _Circuit:
             if position[0] == "l":
                 builder.latches[lit] = self._latch(names[position], rows["l"][int(position[1:])])
             else:
-                home = {"i": builder.inputs, "o": builder.outputs}.get(position[0], builder.nets)
+                # aisy's games may call their only control just that, with no suffix.
+                ports = builder.controls if names[position] == "controllable" else builder.inputs
+                home = {"i": ports, "o": builder.outputs}.get(position[0], builder.nets)
                 home[names[position]] = lit
         goal = None
         if lits["b"] or justice or lits["o"]:
@@ -119,7 +121,8 @@ class _Circuit:
                 name += f"_{position}" if position in symbols else "_"
                 while name in owners or name in reserved:
                     name += "_"
-                if position in symbols:
+                # Compilers often name a property after the latch that it reads.
+                if position in symbols and position[0] in "ilo":
                     cause = f"the name '{wanted}' is taken, so {position} is called '{name}'"
                     warn_at(cause, self._source.path, symbols[position].line)
             names[position], owners[name] = name, lit

@@ -63,6 +63,15 @@ def test_properties_give_the_goal_the_assumptions_and_names(tmp_path):
     }
 
 
+def test_the_conventions_of_aisy(tmp_path, recwarn):
+    """A bare `controllable` is a control, and a property may be named after its latch."""
+    text = "aag 3 2 1 0 0 1\n2\n4\n6 2\n7\ni0 controllable\ni1 controllables\nl0 ok\nb0 ok\n"
+    netlist = load_text(tmp_path, "a.aag", text)
+    assert (list(netlist.controls), list(netlist.inputs)) == (["controllable"], ["controllables"])
+    assert netlist.signals["ok_b0"] == netlist.flip_flops["ok"] ^ 1
+    assert not recwarn
+
+
 def test_outputs_are_not_bad_beside_justice(tmp_path):
     netlist = load_text(tmp_path, "a.aag", "aag 1 1 0 1 0 0 0 1\n2\n2\n1\n3\n")
     assert netlist.goal == Goal("buchi", (3,), TRUE)
