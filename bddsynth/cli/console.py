@@ -14,6 +14,7 @@ from bddsynth.report.text import printable
 
 _QUIET_START = 0.3  # seconds; a quick command shows no progress at all
 _FRAME = 0.1
+_ECHO = len("^C")  # what the terminal itself may add to the line
 _SPELLED = {"σ": "sigma", "γ̄": "gamma", "γ": "gamma", "∞": "inf", "≥": ">=", "≤": "<=", "→": "->"}
 
 _lock = threading.RLock()
@@ -66,9 +67,9 @@ class Progress:
             with _lock, suppress(OSError):
                 if self._over.is_set():
                     return
-                width = (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 1
+                width = (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - _ECHO - 1
                 line = f"{frame} {time.monotonic() - start:.0f} s  {printable(self.activity)}"
-                line = _encodable(line, sys.stderr)[:width]
+                line = _encodable(line, sys.stderr)[: max(width, 1)]
                 sys.stderr.write("\r" + line.ljust(min(_drawn, width)))
                 sys.stderr.flush()
                 _drawn = len(line)
@@ -90,7 +91,7 @@ def _write(stream: TextIO | None, text: str) -> None:
 def _erase() -> None:
     global _drawn
     if _drawn:
-        sys.stderr.write(f"\r{' ' * _drawn}\r")
+        sys.stderr.write(f"\r{' ' * (_drawn + _ECHO)}\r")
         sys.stderr.flush()
     _drawn = 0
 

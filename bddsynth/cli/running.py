@@ -23,6 +23,8 @@ from bddsynth.report.text import facts_in_words
 PASSED, FAILED, BAD_INPUT, OUT_OF_LIMITS, INTERNAL, INTERRUPTED = 0, 1, 2, 3, 4, 130
 Facts = Mapping[str, Any]
 
+_DIGITS = 100_000  # counts of states are printed exactly, and can pass Python's usual limit
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -89,6 +91,7 @@ class Session:
         """
         limits = Limits(self.timeout, self.max_memory)
         refuse_overwrite(outputs, inputs)
+        sys.set_int_max_str_digits(_DIGITS)
         watcher = _Watcher(None if self.json else early)
         stopped = None
         try:
@@ -101,7 +104,7 @@ class Session:
         else:
             status = outcome.status
         if stopped:
-            console.tell("stopped", stopped)
+            console.tell("stopped", f"{stopped} ({watcher.activity})")
             outcome = cut_off(watcher.facts)
         for path, content in outcome.files.items():
             write_atomically(path, content)
@@ -165,7 +168,7 @@ class _Watcher(console.Progress):
 def _work(job: Callable[[], Outcome], backend: str | None) -> Outcome:
     if backend:
         os.environ["BDDSYNTH_BACKEND"] = backend
-    sys.set_int_max_str_digits(0)  # counts of states are exact, however long
+    sys.set_int_max_str_digits(_DIGITS)
     # Most of the time that dd takes to import goes on networkx, which it can do without.
     sys.modules.setdefault("networkx", None)  # type: ignore[arg-type]
     return job()

@@ -75,7 +75,7 @@ def command(session: Session, **flags: Any) -> None:
 
     \b
     Example:
-      bddsynth synth s298.bench --control 'G*' --reach 'G10 && !G11' -o controller.v
+      bddsynth synth plant.v --control go --reach 'q == 0' -o controller.v
     """
     request = _Request(**flags)
     at_most_one(no_controller=request.no_controller, output=request.output)

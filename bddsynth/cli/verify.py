@@ -13,6 +13,7 @@ from bddsynth.cli.options import Design, Faults, Goal, Session
 from bddsynth.cli.problem import Texts, arguments, at_most_one, classical, pairs
 from bddsynth.cli.running import FAILED, PASSED, Facts, Findings, Outcome, note
 from bddsynth.errors import InputError
+from bddsynth.formats.files import format_of
 from bddsynth.model.netlist import Netlist
 from bddsynth.model.numbers import exact
 from bddsynth.report import figures, trace
@@ -90,12 +91,17 @@ def command(session: Session, **flags: Any) -> None:
 
     \b
     Example:
-      bddsynth verify s298.bench --controller controller.v --reach 'G10 && !G11' --max-radius 1
+      bddsynth verify plant.v --controller controller.v --reach 'q == 0'
     """
     request = _Request(**flags)
     strategies = ("controller", "drive", "allow", "table", "shortest_path")
     at_most_one(**{name: flags[name] for name in strategies})
-    request.outcome({})  # refuses a bad --max-radius before the work
+    if request.max_radius is not None:
+        exact(request.max_radius, "--max-radius")
+    if len(request.design.files) > 1 and any(
+        format_of(file) != "Verilog" for file in request.design.files
+    ):
+        raise InputError("FILE is the plant alone; give a controller's file with --controller")
     read = request.goal.hoa, request.faults.distances, request.controller, request.table
     session.run(
         partial(_work, request),
@@ -146,6 +152,8 @@ def _given(request: _Request, plant: Netlist) -> tuple[Netlist, "Strategy"]:
     if request.controller is not None:
         controller = read_controller(request.controller, plant)
         driven = [name for name in controller.outputs if name in plant.inputs]
+        if idle := [name for name in controller.outputs if name not in plant.signals]:
+            note(f"the controller's output '{idle[0]}' drives nothing in the plant")
         return _controlled(rewire.with_controls(plant, driven), "--controller"), controller
     if request.drive:
         expressions = pairs("--drive", "CONTROL=EXPR", request.drive)

@@ -13,7 +13,6 @@ from bddsynth.formats.text import FilePath, excerpt, read_text
 from bddsynth.model.metrics import Distances, State, state_code
 from bddsynth.model.netlist import Netlist
 from bddsynth.model.numbers import Number
-from bddsynth.model.scope import Scope
 
 
 def read_distances(path: FilePath, plant: Netlist) -> Distances:
@@ -38,15 +37,14 @@ def read_distances(path: FilePath, plant: Netlist) -> Distances:
     return Distances(table)
 
 
-def read_strategy(path: FilePath, plant: Netlist) -> dict[State, list[str | int]]:
+def read_strategy(path: FilePath, plant: Netlist) -> dict[State, list[int]]:
     """Each row is a state and the actions allowed in it. An action is a number in which the first
-    control is bit 0, or the name of an `Automaton`'s action."""
-    table: dict[State, list[str | int]] = {}
-    scope = Scope.of(plant)
+    control is bit 0."""
+    table: dict[State, list[int]] = {}
     for line, (name, *cells) in _rows(path):
         with _at(path, line):
             state = _new_state(name, plant, table)
-            table[state] = [_action(cell, scope) for cell in cells if cell]
+            table[state] = [_action(cell, len(plant.controls)) for cell in cells if cell]
             if not table[state]:
                 raise InputError(f"expected an action after the state {excerpt(name)}")
     return table
@@ -97,13 +95,12 @@ def _new_state(cell: str, plant: Netlist, table: Collection[State]) -> State:
     return state
 
 
-def _action(cell: str, scope: Scope) -> str | int:
-    number, bits = _number(cell), len(scope.plant.controls)
-    if number is None:
-        scope.holds(cell)
-        return cell
-    if not 0 <= number < 1 << bits:
-        raise InputError(f"{bits} control bits cannot hold {number}")
+def _action(cell: str, bits: int) -> int:
+    number = _number(cell)
+    if number is None or not 0 <= number < 1 << bits:
+        raise InputError(
+            f"an action is a number that fits {bits} control bits, not {excerpt(cell)}"
+        )
     return number
 
 

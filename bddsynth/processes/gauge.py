@@ -13,7 +13,9 @@ class Gauge:
 
     def __init__(self, root: int, inherited: bool) -> None:
         self._root, self._parent = root, psutil.Process()
-        self._shared = self._parent.memory_info().rss if inherited else 0
+        held = self._parent.memory_info()
+        # Linux counts mapped files as `shared`, and a fork starts with none of those resident.
+        self._shared = held.rss - getattr(held, "shared", 0) if inherited else 0
         self._members: list[psutil.Process] = []
         self._next_census = 0.0
 

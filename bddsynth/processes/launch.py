@@ -81,21 +81,33 @@ class Forked:
 
 def _fork(task: Callable[[], None], group: int) -> int:
     """Run `task` in a new process of this process group; 0 stands for a new group."""
-    if pid := os.fork():
-        with suppress(OSError):  # both sides do this, since either may run first
-            os.setpgid(pid, group)
-        return pid
+    # One of the parent's handlers, run in the child, would unwind into the parent's code.
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, _job_control())
+    pid = None
+    try:
+        if pid := os.fork():
+            with suppress(OSError):  # both sides do this, since either may run first
+                os.setpgid(pid, group)
+            return pid
+    finally:
+        if pid != 0:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
     try:
         signal.set_wakeup_fd(-1)
         os.setpgid(0, group)
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGTSTP):
+        for number in _job_control():
             signal.signal(number, signal.SIG_DFL)
         for number in (signal.SIGTTOU, signal.SIGTTIN):  # they would stop a background group
             signal.signal(number, signal.SIG_IGN)
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         gc.freeze()  # collecting the parent's objects would copy all their pages
         task()
     finally:
         os._exit(0)
+
+
+def _job_control() -> tuple[int, ...]:
+    return signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGTSTP
 
 
 def _reap(pid: int, options: int = 0) -> int | None:
@@ -109,7 +121,7 @@ def _reap(pid: int, options: int = 0) -> int | None:
 def _guard(parent: int, scratch: str | None, writer: int) -> None:
     """The worker cannot look out for its parent's death from inside a BDD call, so this does."""
     os.close(writer)
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+    for number in _job_control():
         signal.signal(number, signal.SIG_IGN)
     while os.getppid() == parent:
         time.sleep(0.1)

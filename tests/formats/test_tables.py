@@ -1,0 +1,60 @@
+from dataclasses import replace
+
+import pytest
+
+import bddsynth as bs
+from bddsynth.formats.tables import read_distances, read_strategy
+from bddsynth.model.problem import pose
+
+PLANT = bs.Automaton({"a": {"x": "b", "y": "a"}, "b": {"x": "c"}, "c": {"x": "a"}}).netlist()
+
+
+@pytest.fixture
+def file(tmp_path):
+    def write(text, encoding="utf-8"):
+        (tmp_path / "table.csv").write_bytes(text.encode(encoding))
+        return tmp_path / "table.csv"
+
+    return write
+
+
+def entries(metric):
+    return pose(PLANT, bs.Reach("c"), metric=metric).distance.entries
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        (",a,b,c\na,0,1,1.5\nb,,0,1/2\n", "utf-8"),
+        ('from;"a";b;c;\r\n\r\na;0;1;1.5;\r\nb;1;0;0.5', "utf-8-sig"),
+        ("# upper half\n  b\tc\na 1 3/2  # far\nb - 0.5\n", "utf-16"),
+    ],
+)
+def test_a_matrix_as_people_save_it(file, text, encoding):
+    expected = bs.Distances({"a": {"b": 1, "c": 1.5}, "b": {"c": 0.5}})
+    assert entries(read_distances(file(text, encoding), PLANT)) == entries(expected)
+
+
+def test_states_may_be_numbers(file):
+    plant = replace(PLANT, states={})
+    assert read_strategy(file("0 1\n0b10 0 1\n"), plant) == {0: [1], 2: [0, 1]}
+
+
+@pytest.mark.parametrize(
+    ("read", "text", "message"),
+    [
+        (read_distances, "a b\n", "1: expected a heading"),
+        (read_distances, "a b\n\nd 1 2", "3: no state named 'd'"),
+        (read_distances, "a b\na 0 1 2", "2: 3 distances, but the heading has 2"),
+        (read_distances, "a b\na 0 -1", "2: the distance from a to b must be"),
+        (read_distances, "a b\na 0 1\na 0 2", "3: a second row for the state 'a'"),
+        (read_strategy, "# nothing", "1: the table has no rows"),
+        (read_strategy, "a", "1: expected an action"),
+        (read_strategy, "a 2", "1: an action is a number that fits 1 control bits"),
+        (read_strategy, "010 1", "1: write '010' with no leading 0, or with 0b"),
+        (read_strategy, "9 1", "1: .* has no state 9"),
+    ],
+)
+def test_a_bad_table_is_refused_with_its_line(file, read, text, message):
+    with pytest.raises(bs.InputError, match=f"table.csv:{message}"):
+        read(file(text), PLANT)
