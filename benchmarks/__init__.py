@@ -1,0 +1,1 @@
+"""How fast bddsynth is, and whether its answers agree. Run `python -m benchmarks --help`."""

@@ -1,0 +1,139 @@
+"""What a case's process runs: `python -m benchmarks.worker JOB ARGUMENTS-AS-JSON`.
+
+It prints facts as lines of JSON as soon as it has them, so that they outlive a time-out.
+"""
+
+import gc
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from importlib import import_module
+from typing import Any
+
+import bddsynth as bs
+from bddsynth import progress
+from bddsynth.bdd import Manager
+
+_peaks: list[int] = []  # of the managers that are gone
+
+
+def family(name: str, size: int, engine: str = "bdd", controller: bool = False) -> None:
+    problem = import_module(f"models.{name}").problem(size)
+    _synthesize(problem, engine, controller, ("realizable", "opt", "radius"))
+
+
+def game(file: str, controller: bool = False) -> None:
+    problem = {"plant": bs.load(file), "disturbance": bs.Upsets(0)}
+    _synthesize(problem, "bdd", controller, ("realizable",))
+
+
+def circuit(file: str) -> None:
+    plant = bs.load(file)
+    _tell(flip_flops=len(plant.latches))
+    _load("bdd")
+    with _timing("solving"), progress.listening(_Stages()):
+        bs.check(plant)
+    _tell_nodes()
+
+
+def tuned_scrubber(size: int) -> None:
+    """opt alone, by a vector iteration written for this one plant: a check on the baseline."""
+    import numpy as np
+
+    with _timing("solving"):
+        states = np.arange(1 << size, dtype=np.int32)
+        rotated = (states << 1 | states >> size - 1) & states[-1]
+        masks = [~(1 << a | 1 << b) for a in range(size) for b in range(a + 1)]
+        opt = np.zeros(len(states), np.uint8)
+        for place in range(size):
+            opt[1 << place : 2 << place] = opt[: 1 << place] + 1
+        while True:
+            worst, better = opt.copy(), opt.copy()
+            for place in range(size):
+                halves = worst.reshape(-1, 2, 1 << place)
+                np.maximum(halves, opt.reshape(halves.shape)[:, ::-1], out=halves)
+            for mask in masks:
+                np.minimum(better, worst.take(rotated & mask), out=better)
+            if np.array_equal(better, opt):
+                break
+            opt = better
+    _tell(opt=int(opt[-1]))
+
+
+class _Stages:
+    """Passes on what `check` proves, and when it had the verdicts."""
+
+    def __init__(self) -> None:
+        self._started = time.perf_counter()
+
+    def doing(self, activity: str) -> None:
+        pass
+
+    def proved(self, facts: Mapping[str, Any]) -> None:
+        _tell(**{key: facts[key] for key in ("legal_states", "radius", "spacing") if key in facts})
+        if "upsets" in facts:
+            upsets = {name: [flip.verdict, flip.cycles] for name, flip in facts["upsets"].items()}
+            _tell(upsets=upsets, verdicts=time.perf_counter() - self._started)
+
+
+def _synthesize(
+    problem: dict[str, Any], engine: str, controller: bool, answers: tuple[str, ...]
+) -> None:
+    _load(engine)
+    with _timing("solving"):
+        result = bs.synthesize(**problem, engine=engine)
+        found = {answer: getattr(result, answer) for answer in answers}
+    _tell(**found)
+    if controller and result.realizable:
+        with _timing("controller"):
+            gates = result.controller.gates
+        _tell(gates=gates)
+    _tell_nodes()
+
+
+def _load(engine: str) -> None:
+    """Import the engine before the clock starts, and keep the peak of each manager that goes."""
+    if engine == "explicit":
+        import_module("bddsynth.explicit.engine")
+    else:
+        Manager()
+        gc.collect()
+        Manager.__del__ = lambda self: _peaks.append(self.peak_nodes)  # type: ignore[attr-defined]
+
+
+def _tell_nodes() -> None:
+    live = [item.peak_nodes for item in gc.get_objects() if type(item) is Manager]
+    _tell(nodes=max([*_peaks, *live], default=None))
+
+
+@contextmanager
+def _timing(phase: str) -> Iterator[None]:
+    started = time.perf_counter()
+    yield
+    _tell(**{phase: time.perf_counter() - started})
+
+
+def _tell(**facts: object) -> None:
+    print(json.dumps(facts, default=str), flush=True)
+
+
+def main(job: str, arguments: str) -> None:
+    jobs: list[Callable[..., None]] = [family, game, circuit, tuned_scrubber]
+    try:
+        {each.__name__: each for each in jobs}[job](**json.loads(arguments))
+    except (bs.MemoryLimitError, MemoryError):
+        _tell(status="out of memory")
+    except bs.InputError as error:
+        if "too large for the explicit engine" not in error.cause:
+            raise
+        _tell(status="refused")
+    else:
+        _tell(status="done")
+    if hasattr(Manager, "__del__"):
+        del Manager.__del__  # it cannot run while the interpreter shuts down
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
