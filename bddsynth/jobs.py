@@ -57,7 +57,8 @@ def executor_for(processes: int = 1, scheduler: str | None = None) -> Iterator["
     elif processes > 1:
         from concurrent.futures import ProcessPoolExecutor
 
-        with ProcessPoolExecutor(processes) as pool:
+        # Jobs never wait, so more processes than cores would only cost memory.
+        with ProcessPoolExecutor(min(processes, max(os.cpu_count() or 1, 2))) as pool:
             yield pool
     else:
         yield None

@@ -40,7 +40,9 @@ def many(*declarations: str, help: str, **settings: Any) -> Decorator:
     return click.option(*declarations, multiple=True, help=f"{help} Repeatable.", **settings)
 
 
-def _group(argument: str, kind: Any, *flags: Decorator) -> Decorator:
+def group(argument: str, kind: Any, *flags: Decorator) -> Decorator:
+    """Declare `flags`, and pass their values as one `argument`: the dataclass `kind`."""
+
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         @wraps(command)
         def gather(**given: Any) -> Any:
@@ -57,7 +59,7 @@ def _group(argument: str, kind: Any, *flags: Decorator) -> Decorator:
     return decorate
 
 
-design = _group(
+design = group(
     "design",
     Design,
     click.argument("files", metavar="FILE...", nargs=-1, required=True, type=click.Path()),
@@ -74,8 +76,8 @@ _ASSUMPTIONS = (
     many("--assume", metavar="EXPR", help="Assume that EXPR holds at every step."),
     many("--assume-often", metavar="EXPR", help="Assume that EXPR holds infinitely often."),
 )
-assumptions = _group("goal", Goal, *_ASSUMPTIONS)
-goal = _group(
+assumptions = group("goal", Goal, *_ASSUMPTIONS)
+goal = group(
     "goal",
     Goal,
     once("--reach", metavar="EXPR", help="Goal: EXPR holds at some step."),
@@ -107,9 +109,9 @@ _METRICS = (
     many("--word", "words", metavar="NAME", help="Registers that l1 and linf read as numbers."),
     once("--distances", metavar="FILE", help="A table of distances between states."),
 )
-upsets = _group("faults", Faults, *_UPSETS)
-upsets_and_metric = _group("faults", Faults, *_UPSETS, *_METRICS)
-faults = _group(
+upsets = group("faults", Faults, *_UPSETS)
+upsets_and_metric = group("faults", Faults, *_UPSETS, *_METRICS)
+faults = group(
     "faults",
     Faults,
     *_UPSETS,
@@ -129,14 +131,14 @@ engine = once(
 )
 moore = click.option("--moore", is_flag=True, help="The controller moves before it sees inputs.")
 
-workers = _group(
+workers = group(
     "workers",
     Workers,
     once("-j", "--jobs", metavar="N", type=click.IntRange(1), help="Use N local processes."),
     once("--scheduler", metavar="ADDRESS", help="Use the Dask cluster at this address."),
 )
 
-session = _group(
+session = group(
     "session",
     Session,
     click.option("--json", is_flag=True, help="Print one JSON object."),

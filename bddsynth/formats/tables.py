@@ -1,4 +1,4 @@
-"""Small tables that users write by hand: distances between states, and strategies.
+"""Small tables that users write by hand: distances between states, strategies and ranks.
 
 Cells are separated by commas, semicolons or blanks, and `#` starts a comment. A state is a name
 from the plant's state table, or a number (5, 0b101, 0x5) in which the first flip-flop is bit 0.
@@ -12,7 +12,7 @@ from bddsynth.errors import InputError
 from bddsynth.formats.text import FilePath, excerpt, read_text
 from bddsynth.model.metrics import Distances, State, state_code
 from bddsynth.model.netlist import Netlist
-from bddsynth.model.numbers import Number
+from bddsynth.model.numbers import Number, exact
 
 
 def read_distances(path: FilePath, plant: Netlist) -> Distances:
@@ -48,6 +48,22 @@ def read_strategy(path: FilePath, plant: Netlist) -> dict[State, list[int]]:
             if not table[state]:
                 raise InputError(f"expected an action after the state {excerpt(name)}")
     return table
+
+
+def read_ranks(path: FilePath, plant: Netlist) -> list[dict[State, Number]]:
+    """Each row is a state and its rank, or its several ranks. A `-` stands for no rank."""
+    rows = _rows(path)
+    ranks: list[dict[State, Number]] = [{} for _ in rows[0][1][1:]]
+    seen: set[State] = set()
+    for line, (name, *cells) in rows:
+        with _at(path, line):
+            seen.add(state := _new_state(name, plant, seen))
+            if not cells or len(cells) != len(ranks):
+                raise InputError("expected a state and its rank, with as many ranks in each row")
+            for rank, cell in zip(ranks, cells, strict=True):
+                if cell != "-":
+                    rank[state] = exact(cell, "a rank")
+    return ranks
 
 
 def _rows(path: FilePath) -> list[tuple[int, list[str]]]:

@@ -21,7 +21,7 @@ def serve(job: Callable[[], object], pipe: int, scratch: str | None, growable: b
     """Call `job`, and send all that comes of it down `pipe`. Temporary files go in `scratch`."""
     tempfile.tempdir = scratch
     messenger = _Messenger(pipe)
-    warnings.simplefilter("always")  # the parent's filters decide
+    warnings.simplefilter("default")  # each is sent once, and the parent's filters decide
     warnings.showwarning = messenger.warning  # type: ignore[assignment]
     with progress.listening(messenger):
         task = partial(messenger.outcome, job)

@@ -1,10 +1,14 @@
 """What `verify` found. The text and the JSON object both come from one mapping of facts."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from bddsynth.report import figures
 from bddsynth.report.figures import Facts
 from bddsynth.report.text import number, printable, table
+
+if TYPE_CHECKING:
+    from bddsynth.analysis.lyapunov import Lyapunov
 
 _ALWAYS = (
     "design", "flip_flops", "inputs", "controls", "passed", "wins", "radius", "sigma", "gamma",
@@ -13,13 +17,21 @@ TRANSIENTS = ("recovers", "spacing", "spacing_estimate")
 
 _MEANINGS = {
     "radius": "how far from its goal disturbances can force the plant",
-    "radius_at_spacing": "the same, with disturbances {apart} or more steps apart",
+    "radius_bound": "what the Lyapunov function proves of it",
+    "radius_at_spacing": "the radius with disturbances {apart} or more steps apart",
     "gamma": "how far one disturbance can move the state",
     "sigma": "radius / gamma",
+    "sigma_bound": "radius bound / gamma",
+    "lipschitz": "the Lyapunov function's Lipschitz constant",
     "recovers": "whether the goal itself is met once disturbances stop",
     "spacing": "the goal itself is met if disturbances are this many steps apart",
     "spacing_estimate": "the paper's formula: only an estimate, which can be too small",
 }
+
+
+def certificate(found: "Lyapunov") -> dict[str, object]:
+    keys = ("valid", "state", "reason", "lipschitz", "radius_bound", "sigma_bound")
+    return {key: getattr(found, key) for key in keys}
 
 
 def as_data(facts: Facts, asked: Sequence[str]) -> dict[str, object]:
@@ -30,17 +42,22 @@ def as_text(
     facts: Facts, max_radius: object, apart: int | None, written: Sequence[str] = ()
 ) -> str:
     meanings = {key: meaning.format(apart=apart) for key, meaning in _MEANINGS.items()}
-    rows = figures.rows(facts, meanings) if facts.get("wins", True) else []
+    proof = facts.get("lyapunov", {})
+    shown = {**facts, **proof} if proof.get("valid") else facts
+    rows = figures.rows(shown, meanings) if facts.get("wins", True) else []
     return figures.paragraphs(
         [*figures.heading(facts), *_verdict(facts, max_radius, apart)],
         [table(rows, indent=2)] if rows else [],
         figures.bounds(facts, ["spacing"]),
+        [f"No Lyapunov bound: {proof['reason']}."] if _needs_excuse(facts) else [],
         _counterexample(facts),
         [f"Wrote {printable(path)}" for path in written],
     )
 
 
 def _verdict(facts: Facts, max_radius: object, apart: int | None) -> list[str]:
+    if _has_bad_rank(facts):
+        return [f"Failed: this is no Lyapunov function: {facts['lyapunov']['reason']}."]
     if "passed" not in facts:
         known = figures.bounds(facts, ["radius"])
         return ["Undecided. Proved so far:", *known] if known else ["Undecided."]
@@ -57,8 +74,17 @@ def _verdict(facts: Facts, max_radius: object, apart: int | None) -> list[str]:
     return [f"{verdict}: {found}, {relation} the {number(max_radius)} allowed."]
 
 
+def _has_bad_rank(facts: Facts) -> bool:
+    """Whether it is the rank, and not the radius, that fails."""
+    return facts.get("passed") is False and facts.get("within", True)
+
+
+def _needs_excuse(facts: Facts) -> bool:
+    return bool(facts.get("lyapunov", {}).get("reason")) and not _has_bad_rank(facts)
+
+
 def _counterexample(facts: Facts) -> list[str]:
     if not facts.get("counterexample"):
         return []
-    purpose = "shows that the radius is no smaller" if facts["passed"] else "defeats the controller"
+    purpose = "shows that the radius is no smaller" if facts["within"] else "defeats the controller"
     return [f"This run {purpose}:", facts["trace"]]

@@ -74,6 +74,28 @@ def test_radius_zero_has_no_waveform():
     assert ran.status == 0 and "no counterexample" in ran.err and not Path("w.vcd").exists()
 
 
+def test_a_lyapunov_bound_is_built_and_shown_beside_the_radius():
+    radius, proof = run("verify", *SEVEN, *STILL, "--lyapunov", "--json").json("radius", "lyapunov")
+    assert proof["valid"] and radius <= proof["radius_bound"]
+    rows = run("verify", *SEVEN, *STILL, "--lyapunov").out.splitlines()[3:5]
+    assert [row.split()[:2] for row in rows] == [["radius", "1"], ["radius", "bound"]]
+
+
+def test_a_given_rank_induces_a_controller():
+    Path("rank.txt").write_text("0 18\n1 12\n2 24\n3 8\n4 6\n5 2\n6 0\n")
+    ran = run("verify", *SEVEN, "--rank-table", "rank.txt", "--rate", 2, "-o", "c.aag", "--json")
+    radius, proof = ran.json("radius", "lyapunov")
+    assert (ran.status, radius, proof["lipschitz"], proof["radius_bound"]) == (0, 1, 12, 6)
+    assert run("verify", *SEVEN, "--controller", "c.aag", "--json").json("radius") == (1,)
+
+
+@pytest.mark.parametrize("strategy", [STILL, ("-o", "c.aag")])
+def test_a_bad_rank_fails_at_a_named_state(strategy):
+    ran = run("verify", *SEVEN, *strategy, "--rank", "q")
+    assert ran.status == 1 and "Failed: this is no Lyapunov function: at q = " in ran.out
+    assert not Path("c.aag").exists()
+
+
 @needs_yosys
 def test_verilog_options_and_a_controller_that_shares_the_reset():
     Path("headers").mkdir()
@@ -110,6 +132,9 @@ def test_verilog_options_and_a_controller_that_shares_the_reset():
         (["--controller", "seven.aag"], "no output for the control"),
         ([*STILL, "--max-radius", "-1"], "--max-radius must be"),
         ([*STILL, "--spacing", 0], "--spacing"),
+        ([*STILL, "--rate", 2], "--rate needs"),
+        ([*STILL, "-o", "c.v"], "-o needs --rank"),
+        (["--rank-table", "line.csv"], "line.csv:1: "),
         (["--table", "seven.txt", "--vcd", "seven.txt"], "would overwrite the input"),
     ],
 )

@@ -1,0 +1,92 @@
+"""From the flags of `verify` to a strategy, and to a Lyapunov function for it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from bddsynth import progress
+from bddsynth.cli.problem import Texts, at_most_one, pairs
+from bddsynth.cli.running import note
+from bddsynth.errors import InputError
+from bddsynth.formats.controller_file import read_controller
+from bddsynth.formats.tables import read_ranks, read_strategy
+from bddsynth.model import rewire
+
+if TYPE_CHECKING:
+    from bddsynth.analysis.lyapunov import Lyapunov
+    from bddsynth.analysis.strategies import Strategy
+    from bddsynth.model.netlist import Netlist
+    from bddsynth.model.rank import Rank
+
+
+@dataclass(frozen=True)
+class Driver:
+    controller: str | None
+    drive: Texts
+    allow: str | None
+    table: str | None
+    shortest_path: bool
+
+    def __post_init__(self) -> None:
+        at_most_one(**vars(self))
+
+    @property
+    def given(self) -> bool:
+        return any(value not in (None, (), False) for value in vars(self).values())
+
+    def attach(self, plant: Netlist) -> tuple[Netlist, Strategy]:
+        """The plant, with all that the strategy drives as controls; and the strategy, unless it
+        is the shortest-path one, which depends on the goal."""
+        from bddsynth.analysis.strategies import Allow
+
+        strategy: Strategy = None
+        if self.controller is not None:
+            strategy = read_controller(self.controller, plant)
+            if idle := [name for name in strategy.outputs if name not in plant.signals]:
+                note(f"the controller's output '{idle[0]}' drives nothing in the plant")
+            plant = rewire.with_controls(plant, [n for n in strategy.outputs if n in plant.inputs])
+        elif self.drive:
+            strategy = expressions = pairs("--drive", "CONTROL=EXPR", self.drive)
+            plant = rewire.with_controls(plant, expressions)
+        if self.given and not plant.controls:
+            raise InputError(f"'{plant.name}' has no controls to drive; --control names them")
+        if self.allow is not None:
+            strategy = Allow(self.allow)
+        elif self.table is not None:
+            strategy = read_strategy(self.table, plant)
+        return plant, strategy
+
+
+@dataclass(frozen=True)
+class Ranking:
+    lyapunov: bool
+    ranks: Texts
+    rank_table: str | None
+    rate: str | None
+
+    def __post_init__(self) -> None:
+        at_most_one(rank=self.ranks, rank_table=self.rank_table)
+        if self.rate is not None and not self.wanted:
+            raise InputError("--rate needs --lyapunov, --rank or --rank-table")
+
+    @property
+    def given(self) -> bool:
+        return bool(self.ranks) or self.rank_table is not None
+
+    @property
+    def wanted(self) -> bool:
+        return self.lyapunov or self.given
+
+    def certify(self, problem: Mapping[str, Any], strategy: Strategy) -> Lyapunov:
+        """Check the function given, or else build one, for what `problem.arguments` gave."""
+        from bddsynth.analysis.lyapunov import lyapunov
+
+        ranks: list[Rank] = [*self.ranks]
+        if self.rank_table is not None:
+            ranks += read_ranks(self.rank_table, problem["plant"])
+        # A rank must fall whether or not the environment is fair.
+        unfair = {key: value for key, value in problem.items() if key != "assume_often"}
+        with progress.aside():
+            return lyapunov(**unfair, rank=ranks or None, strategy=strategy, rate=self.rate)
