@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TypeVar
 
 from bddsynth.bdd.backend import Backend, Node, Var, new_backend
 
 T = TypeVar("T")
+
+_may_reorder = ContextVar("may_reorder", default=True)
 
 
 class Bdd:
@@ -101,7 +104,8 @@ class Manager:
     def __init__(self) -> None:
         self._backend = new_backend()
         self._variables: list[Bdd] = []
-        self._reordering = True
+        self._reordering = _may_reorder.get()
+        self._backend.reordering(self._reordering)
         self.true = Bdd(self._backend.true, self._backend)
         self.false = ~self.true
 
@@ -161,6 +165,16 @@ class Manager:
         finally:
             self._reordering = before
             self._backend.reordering(before)
+
+    @staticmethod
+    @contextmanager
+    def never_reordering() -> Iterator[None]:
+        """Managers made within this block keep, for good, the order in which variables come."""
+        token = _may_reorder.set(False)
+        try:
+            yield
+        finally:
+            _may_reorder.reset(token)
 
     def sift(self) -> None:
         """Look for a better order now."""
