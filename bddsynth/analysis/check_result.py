@@ -18,7 +18,8 @@ class Flip:
 
     Attributes:
         verdict: "stays_legal", "recovers", "detected", "needs_input" or "locks_up".
-        cycles: the most cycles spent outside the legal states; None if there is no bound.
+        cycles: the most cycles spent outside the legal states; None if there is no bound. If
+            detected, it is for the flips that recover instead, and None if none does.
         latency: if detected, the most cycles from the flip to the alarm; None if there is no bound.
         outputs: "unaffected", "agree_again" or "can_stay_wrong"; None if they were not compared.
         output_cycles: the cycles after which the outputs agree for good; None if there is no bound.

@@ -57,7 +57,7 @@ class Question:
 class Checker:
     def __init__(self, question: Question) -> None:
         self.question = question
-        self._facts: dict[str, Any] = {"failures": ()}
+        self.facts: dict[str, Any] = {"failures": ()}
         game = pose_circuit(
             question.plant,
             question.objective,
@@ -106,7 +106,7 @@ class Checker:
         self._judge_flips()
         if not self.question.verdicts_only:
             self._measure()
-        return from_facts(self._facts)
+        return from_facts(self.facts)
 
     @cached_property
     def flips(self) -> Flips:
@@ -114,17 +114,19 @@ class Checker:
 
     @cached_property
     def straying(self) -> Straying | None:
-        """The direct way to radius and spacing, where it applies."""
+        """Repeated upsets round the legal states, if they are flips."""
         game, encoding = self.game, self.machine.encoding
         whole = len(encoding.state) == game.plant_bits
         bitwise = isinstance(game.distance, faults.Norm) and (
             len(game.distance.terms) == game.plant_bits
         )
-        if self.question.objective or not (
-            isinstance(game.fault, faults.Flips) and (whole or bitwise)
-        ):
+        if not (isinstance(game.fault, faults.Flips) and (whole or bitwise)):
             return None
         return Straying(self.machine, self.flips.aftermath.astray, game.fault, game.distance)
+
+    @property
+    def _direct(self) -> Straying | None:
+        return None if self.question.objective else self.straying
 
     @cached_property
     def _loop(self) -> ClosedLoop:
@@ -173,14 +175,14 @@ class Checker:
             self._proved(witnesses={name: found[name] for name in verdicts if name in found})
 
     def _measure(self) -> None:
-        direct, limit = self.straying, self.question.max_radius
+        direct, limit = self._direct, self.question.max_radius
         radius = direct.radius() if direct else self._loop.radius()
         bound = None if limit is None else exact(limit, "a radius")
         if radius is None:
             calm = "at every radius" if self._loop.wins_undisturbed() else "even with no upset"
-            self._facts["failures"] += (f"the goal is lost {calm}",)
+            self.facts["failures"] += (f"the goal is lost {calm}",)
         elif bound is not None and radius > bound:
-            self._facts["failures"] += (f"the radius is {radius}, above {limit}",)
+            self.facts["failures"] += (f"the radius is {radius}, above {limit}",)
         self._proved(radius=figure(radius))
         self._proved(spacing=self._spacing())
         if radius is None:
@@ -191,7 +193,7 @@ class Checker:
 
     def _spacing(self) -> int | None:
         progress.doing("finding the spacing")
-        if direct := self.straying:
+        if direct := self._direct:
             if direct.locks():
                 return None
             if direct.bounded:
@@ -199,8 +201,7 @@ class Checker:
         return self._loop.spacing()
 
     def _slow(self, name: str) -> bool:
-        flip = self.flips.verdicts[name]
-        return flip.verdict != "detected" and self._over(flip.cycles)
+        return bool(self.flips.undetected[name]) and self._over(self.flips.verdicts[name].cycles)
 
     def _over(self, cycles: int | None) -> bool:
         bound = self.question.max_recovery
@@ -215,11 +216,11 @@ class Checker:
 
     def _fail(self, flip_flops: Sequence[str], what: str) -> None:
         if flip_flops:
-            self._facts["failures"] += (f"a flip of {_some(flip_flops)} can {what}",)
+            self.facts["failures"] += (f"a flip of {_some(flip_flops)} can {what}",)
 
     def _proved(self, **facts: object) -> None:
-        self._facts |= facts
-        progress.proved(**facts, failures=self._facts["failures"])
+        self.facts |= facts
+        progress.proved(**facts, failures=self.facts["failures"])
 
 
 def _cycles(count: int | None) -> str:

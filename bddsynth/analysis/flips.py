@@ -1,6 +1,6 @@
 """The verdict on each flip-flop, from the sets that the symbolic engine finds."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 from bddsynth.analysis.check_result import Effect, Flip
@@ -19,33 +19,38 @@ class Flips:
     ) -> None:
         self.exposed = exposed
         self.aftermath = aftermath = Aftermath(machine, machine.encoding.vars(exposed.values()))
-        self.alarm = None
-        self.undetected = dict(zip(exposed, aftermath.landings, strict=True))
-        latencies: Sequence[int | None] = [None] * len(exposed)
+        self.landings = dict(zip(exposed, aftermath.landings, strict=True))
+        self.verdicts = {
+            name: self._verdict(self.landings[name], cycles)
+            for name, cycles in zip(exposed, aftermath.cycles, strict=True)
+        }
+        self.alarm, self.undetected = None, self.landings
         if alarm is not None:
             self.alarm = Alarm(aftermath, *machine.encoding.functions([alarm]))
-            self.undetected = {name: s - self.alarm.sure for name, s in self.undetected.items()}
-            latencies = self.alarm.latencies(aftermath.landings)
-        rows = zip(
-            aftermath.landings, self.undetected.values(), aftermath.cycles, latencies, strict=True
-        )
-        self.verdicts = {name: self._verdict(*row) for name, row in zip(exposed, rows, strict=True)}
+            self._hear(self.alarm)
 
-    def _verdict(
-        self, landings: Bdd, undetected: Bdd, cycles: int | None, latency: int | None
-    ) -> Flip:
-        if not landings:
-            return Flip("stays_legal", 0)
-        aftermath = self.aftermath
-        if undetected and (cycles is not None or not landings & aftermath.stuck):
-            return Flip("recovers", cycles)
-        if not (undetected and undetected & aftermath.stuck):
-            return Flip("detected", None, latency)
-        return Flip("locks_up" if undetected & aftermath.locked else "needs_input", None)
+    def _verdict(self, landings: Bdd, cycles: int | None) -> Flip:
+        if cycles is not None or not landings & self.aftermath.stuck:
+            return Flip("recovers" if landings else "stays_legal", cycles)
+        return Flip("locks_up" if landings & self.aftermath.locked else "needs_input", None)
+
+    def _hear(self, alarm: Alarm) -> None:
+        """Judge each flip-flop by those of its flips that are not sure to raise the alarm."""
+        self.undetected = {name: states - alarm.sure for name, states in self.landings.items()}
+        times, _ = self.aftermath.astray.longest(list(self.undetected.values()))
+        latencies = alarm.latencies(self.aftermath.landings)
+        for name, cycles, latency in zip(self.exposed, times, latencies, strict=True):
+            alone, rest = self.verdicts[name].verdict, self._verdict(self.undetected[name], cycles)
+            if rest.verdict in ("needs_input", "locks_up"):
+                self.verdicts[name] = rest
+            elif rest.verdict != alone:
+                self.verdicts[name] = Flip("detected", cycles or None, latency)
 
     def excused(self) -> list[str]:
         """The flip-flops that pass only because the assumptions rule out what follows a flip."""
-        passing = [name for name, f in self.verdicts.items() if f.verdict == "recovers"]
+        passing = [
+            name for name, f in self.verdicts.items() if f.verdict in ("recovers", "detected")
+        ]
         return [name for name in passing if self.undetected[name] & self.aftermath.excused]
 
 

@@ -43,7 +43,11 @@ class Witnesses:
     def slow(self, name: str) -> Witness:
         """The circuit is still out `bound` cycles after the flip."""
         first, *rest = self._still_astray
-        stem = self._stem(self._sources(name, self._flips.undetected[name] & first))
+        flips = self._flips
+        landings = (
+            flips.undetected if flips.verdicts[name].verdict == "detected" else flips.landings
+        )
+        stem = self._stem(self._sources(name, landings[name] & first))
         inputs, end = self._walker.through(self._landing(name, stem), rest)
         inputs += self._walker.last(end, self._machine.manager.true)
         return self._witness("slow", name, stem, inputs)

@@ -7,7 +7,7 @@ from bddsynth.bdd import Bdd, Manager, Var
 from bddsynth.symbolic.image import Image, Moves
 
 _PATIENCE = 64  # single steps taken before any squaring is tried
-_MOST_NODES = 200_000
+_SECONDS_A_PAIR = 1e-8  # what an operation is expected to cost, for each pair of nodes in it
 
 
 class Powers:
@@ -28,40 +28,37 @@ class Powers:
         self._saved += seconds
         while self._steps > _PATIENCE and self._saved >= self._price:
             start = process_time()
-            if not next(self._work, False):
+            if (nodes := next(self._work, None)) is None:
                 return
             spent = process_time() - start
-            self._saved, self._price = self._saved - spent, 2 * spent
+            self._saved, self._price = self._saved - spent, max(spent, nodes**2 * _SECONDS_A_PAIR)
 
-    def _squaring(self, moves: Moves, inside: Bdd) -> Iterator[bool]:
+    def _squaring(self, moves: Moves, inside: Bdd) -> Iterator[int]:
+        """Each operation gives the size of its result, on which the next one will work."""
         manager, twins, pairs = moves.manager, moves.twins, inside
         for pairs in moves.products(inside):
-            if pairs.size > _MOST_NODES:
-                return
-            yield True
+            yield pairs.size
         # Composing needs a third copy of the state, which would slow the main manager down.
         desk = Manager()
-        order = sorted(twins, key=manager.level)
-        first, middle, last = zip(*([desk.add_var() for _ in range(3)] for _ in order), strict=True)
-        there = dict(zip([*order, *(twins[var] for var in order)], first + last, strict=True))
+        there: dict[Var, Var] = {}
+        first, last = dict[Var, Var](), dict[Var, Var]()
+        for var in sorted(twins, key=manager.level):
+            there[var], middle, there[twins[var]] = (desk.add_var() for _ in range(3))
+            first[there[var]] = last[there[twins[var]]] = middle
         back = {new: old for old, new in there.items()}
-        ending = desk.renaming(dict(zip(last, middle, strict=True)))
-        starting = desk.renaming(dict(zip(first, middle, strict=True)))
+        ending, starting = desk.renaming(last), desk.renaming(first)
         with desk.fixed_order():
             power = transfer(pairs, manager, desk, there)
             while len(self.known) <= len(twins):
-                power = ending(power).and_exists(starting(power), middle)
-                if power.size > _MOST_NODES:
-                    return
+                power = ending(power).and_exists(starting(power), list(first.values()))
+                yield power.size
                 self.known.append(Image(manager, twins, [transfer(power, desk, manager, back)]))
-                yield True
 
 
 def transfer(bdd: Bdd, source: Manager, target: Manager, variables: Mapping[Var, Var]) -> Bdd:
     """The same function in another manager."""
-    return source.fold(
-        [bdd],
-        target.true,
-        Bdd.__invert__,
-        lambda v, low, high: target.var(variables[v]).ite(high, low),
-    )[0]
+
+    def branch(var: Var, low: Bdd, high: Bdd) -> Bdd:
+        return target.var(variables[var]).ite(high, low)
+
+    return source.fold([bdd], target.true, Bdd.__invert__, branch)[0]

@@ -1,0 +1,221 @@
+"""`bddsynth check`."""
+
+import warnings
+from contextvars import Context
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import click
+
+from bddsynth.cli import options
+from bddsynth.cli.options import Design, Faults, Goal, Session, Workers
+from bddsynth.cli.running import (
+    BAD_INPUT,
+    FAILED,
+    INTERNAL,
+    OUT_OF_LIMITS,
+    PASSED,
+    Facts,
+    Findings,
+    Outcome,
+    note,
+)
+from bddsynth.errors import Error, InputError, LimitError
+from bddsynth.formats.files import format_of
+from bddsynth.jobs import run_all
+from bddsynth.limits import Limits
+from bddsynth.model import names
+from bddsynth.report.check import Report
+from bddsynth.report.text import printable, table
+
+
+@dataclass(frozen=True)
+class _Request:
+    design: Design
+    goal: Goal
+    faults: Faults
+    outputs: bool
+    compare: tuple[str, ...]
+    alarm: str | None
+    only: tuple[str, ...]
+    max_radius: str | None
+    max_recovery: int | None
+    verdicts_only: bool
+    witness: str | None
+    vcd: str | None
+    html: str | None
+
+    def report(self, facts: Facts) -> Report:
+        return Report(facts, self.witness, ("radius", "spacing") if self.verdicts_only else ())
+
+    def outcome(self, facts: Facts) -> Outcome:
+        """The verdicts are left out of the text if there are any: they have been shown."""
+        report, files = self.report(facts), dict[str, str | bytes]()
+        if self.vcd is not None and report.run:
+            from bddsynth.report.vcd import as_vcd
+
+            files[self.vcd] = as_vcd(report.run, report.plant)
+        if self.html is not None and report.plant:
+            from bddsynth.report.check_page import as_html
+
+            files[self.html] = as_html(report)
+        text = "\n" + report.rest_text() if "upsets" in facts else report.as_text()
+        text += "".join(f"\nWrote {printable(path)}" for path in files)
+        return Outcome(text, report.as_data(), FAILED if report.check.failures else PASSED, files)
+
+
+@click.command()
+@options.design
+@click.option("--outputs", is_flag=True, help="Compare the outputs with a fault-free twin's.")
+@options.many("--compare", metavar="NAME", help="Compare these signals instead.")
+@options.once("--alarm", metavar="EXPR", help="A flip that is sure to raise EXPR is detected.")
+@options.many("--only", metavar="NAME", help="Check these registers and what influences them.")
+@click.option("--verdicts-only", is_flag=True, help="Leave out radius and spacing.")
+@options.once("--max-radius", metavar="R", help="Fail if the radius is more than R.")
+@options.once(
+    "--max-recovery",
+    metavar="N",
+    type=click.IntRange(0),
+    help="Fail if a flip can last more than N cycles.",
+)
+@options.once("--witness", metavar="NAME", help="Show the witness for this flip-flop.")
+@options.once("--vcd", metavar="OUT", help="Write the witness as a waveform.")
+@options.once("--html", metavar="OUT", help="Write the report as one web page.")
+@options.goal
+@options.faults
+@click.option("--each", is_flag=True, help="Take each Verilog file as a design of its own.")
+@options.workers
+@options.session
+def command(session: Session, workers: Workers, each: bool, **flags: Any) -> None:
+    """Tell what one bit flip can do to a finished design.
+
+    Each flip-flop is flipped in every state that the design can reach. The check fails if a flip
+    can lock the design up, or if a goal or bound is missed. Several Verilog files are one design;
+    several other files are checked one by one, each with the limits to itself.
+
+    \b
+    Example:
+      bddsynth check design.v --outputs --html report.html
+    """
+    request = _Request(**flags)
+    files = request.design.files
+    if not (each or (files[1:] and any(format_of(file) != "Verilog" for file in files))):
+        session.run(
+            partial(_work, request),
+            inputs=[*files, request.goal.hoa, request.faults.distances],
+            outputs=[request.vcd, request.html],
+            cut_off=request.outcome,
+            early=partial(_verdicts_once, {}),
+        )
+    if (request.vcd, request.html, request.witness) != (None, None, None):
+        raise InputError("--vcd, --html and --witness are for one design at a time")
+    files, limits = tuple(dict.fromkeys(files)), Limits(session.timeout, session.max_memory)
+    replace(session, timeout=None, max_memory=None).run(
+        partial(_work_on_each, request, files, workers, limits),
+        cut_off=partial(_summary, files),
+        early=lambda facts: "\n".join(outcome.text for outcome in facts.values()),
+    )
+
+
+def _verdicts_once(seen: dict[str, object], facts: Facts) -> str | None:
+    is_new = "upsets" in facts and "upsets" not in seen
+    seen |= facts
+    return Report(seen).verdicts_text() if is_new else None
+
+
+def _work(request: _Request) -> Outcome:
+    facts = _find(request)
+    if (request.vcd, request.witness) != (None, None) and not request.report(facts).run:
+        note("there is no witness to show: nothing fails that way")
+    return request.outcome(facts)
+
+
+def _find(request: _Request) -> Facts:
+    from bddsynth.analysis.check_graph import state_graph
+    from bddsynth.analysis.checker import Checker, Question
+
+    plant, goal, faults, found = request.design.load(), request.goal, request.faults, Findings()
+    if request.witness is not None and request.witness not in plant.flip_flops:
+        raise names.unknown(request.witness, plant.flip_flops, "flip-flop")
+    objective = goal.objective()
+    notes = [
+        *plant.notes,
+        *(f"{text} holds at every step" for text in goal.assume),
+        *(f"{text} holds again and again" for text in goal.assume_often),
+        *(f"{name} is never upset" for name in faults.protect),
+    ]
+    found.add(plant=plant, goal=objective is not None, notes=notes)
+    question = Question(
+        plant,
+        objective,
+        faults.disturbance(),
+        faults.distance(plant),
+        goal.assume,
+        goal.assume_often,
+        request.compare or request.outputs,
+        request.alarm,
+        request.only,
+        request.max_radius,
+        request.max_recovery,
+        request.verdicts_only,
+    )
+    checker = Checker(question)
+    checker.run()
+    found |= checker.facts
+    found.add(finished=True)
+    if request.html is not None:
+        found.add(graph=state_graph(checker.flips.aftermath))
+        if not request.verdicts_only and checker.straying:
+            found.add(layers=checker.straying.layers())
+    return found
+
+
+def _work_on_each(
+    request: _Request, files: tuple[str, ...], workers: Workers, limits: Limits
+) -> Outcome:
+    outcomes = Findings()
+
+    def done(index: int, result: Outcome | Error) -> None:
+        file = files[index]
+        if isinstance(result, Error):
+            status = BAD_INPUT if isinstance(result, InputError) else INTERNAL
+            result = Outcome(printable(f"ERROR: {result}"), {"error": str(result)}, status)
+        outcomes.add(
+            **{
+                file: replace(
+                    result, text="\n" * bool(outcomes) + f"== {printable(file)}\n{result.text}"
+                )
+            }
+        )
+
+    requests = [replace(request, design=replace(request.design, files=(file,))) for file in files]
+    with workers.executor() as executor:
+        run_all([partial(_one_of_many, one, limits) for one in requests], executor, done=done)
+    return _summary(files, outcomes)
+
+
+def _one_of_many(request: _Request, limits: Limits) -> Outcome:
+    stopped: dict[str, str] = {}
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        try:
+            # In a context of its own, what the job proves is kept for it, and for it alone.
+            facts = Context().run(limits.run, _find, request)
+        except LimitError as error:
+            facts, stopped = error.proved, {"stopped": error.cause}
+    for warning in caught:
+        warnings.warn(f"{request.design.files[0]}: {warning.message}", warning.category, 1)
+    report = request.report(facts)
+    status = OUT_OF_LIMITS if stopped else FAILED if report.check.failures else PASSED
+    text = "\nStopped: ".join([report.as_text(), *stopped.values()])
+    return Outcome(text, report.as_data() | stopped, status)
+
+
+def _summary(files: tuple[str, ...], outcomes: Facts) -> Outcome:
+    words = {PASSED: "PASS", FAILED: "FAIL", OUT_OF_LIMITS: "STOPPED"}
+    ended = {file: outcomes[file] for file in files if file in outcomes}
+    return Outcome(
+        "\n" + table((words.get(outcome.status, "ERROR"), file) for file, outcome in ended.items()),
+        {"designs": {file: outcome.data for file, outcome in ended.items()}},
+        max((outcome.status for outcome in ended.values()), default=PASSED),
+    )
