@@ -6,6 +6,7 @@ The names in `__all__` are the public interface. Every submodule is private.
 from bddsynth.analysis.check import check
 from bddsynth.analysis.check_result import Check, Flip, Witness
 from bddsynth.analysis.controller import Controller
+from bddsynth.analysis.fsm import Encoded, compare_encodings, encode
 from bddsynth.analysis.lyapunov import Lyapunov, lyapunov
 from bddsynth.analysis.strategies import Allow
 from bddsynth.analysis.synthesis import Synthesis, shortest_path, synthesize
@@ -44,6 +45,7 @@ __all__ = [
     "Controller",
     "Corruption",
     "Distances",
+    "Encoded",
     "Error",
     "FaultInputs",
     "Flip",
@@ -69,7 +71,9 @@ __all__ = [
     "Witness",
     "Word",
     "check",
+    "compare_encodings",
     "concat",
+    "encode",
     "load",
     "lyapunov",
     "mux",

@@ -1,7 +1,7 @@
 """Read KISS2 state tables, bare or in the BLIF wrapper that SIS writes, and files of codes."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from bddsynth.errors import InputError
@@ -24,14 +24,15 @@ def read(path: FilePath) -> Table:
     return reader.table()
 
 
-def read_codes(path: FilePath) -> dict[str, str]:
+def read_codes(path: FilePath, states: Sequence[str]) -> dict[str, str]:
     """A line for each state: its name and its bits, with or without `.code` or `=`."""
     codes = _Codes(path)
     for line, fields in _statements(path):
         fields = fields[1:] if fields[0].lower() == ".code" else fields
-        text = " ".join(fields)
-        codes.add(line, [part.strip() for part in re.split(r" ?= ?(?=\S*$)| ", text)])
-    return codes.bits
+        codes.add(line, re.sub(r"=(?= ?[01]+$)", " ", " ".join(fields)).split())
+    if not codes.bits:
+        raise InputError("the file gives no codes", path, 1)
+    return codes.of(states)
 
 
 def _statements(path: FilePath) -> Iterator[tuple[int, list[str]]]:
@@ -52,6 +53,19 @@ class _Codes:
             raise InputError(cause, self._path, line)
         state, bits = fields
         self.bits[state], self.lines[state], self._owners[bits] = bits, line, state
+
+    def of(self, states: Sequence[str]) -> dict[str, str]:
+        """A code for each of `states`, or none at all."""
+        known = set(states)
+        for state, line in self.lines.items():
+            if state not in known:
+                raise InputError(names.unknown(state, states, "state").cause, self._path, line)
+        for state in states:
+            if self.bits and state not in self.bits:
+                raise InputError(
+                    f"{excerpt(state)} has no code", self._path, max(self.lines.values())
+                )
+        return self.bits
 
     def _fault(self, fields: list[str]) -> str | None:
         if len(fields) != 2 or not re.fullmatch("[01]+", fields[1]):
@@ -107,13 +121,12 @@ class _Reader:
         self._check_count(".s", len(states))
         if conflict := first_conflict(self._rows):
             raise self._error(conflict[1], conflict[0])
-        self._check_codes(states)
         name = self._given.get(".model", [Path(self._path).stem])[0]
         labels = self._labels(".ilb", ".i", "in") | self._labels(".ob", ".o", "out")
         if len(set(labels.values())) < len(labels):
             line = max(self._lines.get(keyword, 0) for keyword in (".ilb", ".ob"))
             raise self._error("two columns have the same name", line)
-        return Table(name, states, reset, tuple(rows), labels, self._codes.bits)
+        return Table(name, states, reset, tuple(rows), labels, self._codes.of(states))
 
     def _directive(self, keyword: str, values: list[str]) -> None:
         found = excerpt(" ".join(values))
@@ -157,15 +170,6 @@ class _Reader:
             hint = "; is the file truncated?" if found < count and not self._end else ""
             cause = f"{keyword} says {count}, but the table has {_many(found, _COUNTS[keyword])}"
             raise self._error(cause + hint, self._lines[keyword])
-
-    def _check_codes(self, states: tuple[str, ...]) -> None:
-        known, lines = set(states), self._codes.lines
-        for state, line in lines.items():
-            if state not in known:
-                raise self._error(names.unknown(state, states, "state").cause, line)
-        for state in states:
-            if lines and state not in lines:
-                raise self._error(f"{excerpt(state)} has no .code", max(lines.values()))
 
     def _labels(self, keyword: str, counted_by: str, port: str) -> dict[str, str]:
         if keyword not in self._given:

@@ -1,6 +1,7 @@
 """Plants given as a table of named states."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from bddsynth.errors import InputError
 from bddsynth.model import names
@@ -85,4 +86,7 @@ class Automaton:
             for number in range(2**width):
                 target = row.get(actions[number], first) if number in actions else first
                 rows.append(Row(f"{number:0{width}b}"[::-1], state, target, outputs))
-        return Table(self._name, tuple(self._rows), self._initial, tuple(rows))
+        states = tuple(self._rows)
+        labels = dict(zip(names.bit_names("out", len(states)), states, strict=True))
+        table = Table(self._name, states, self._initial, tuple(rows), labels)
+        return replace(table, actions=tuple(self._actions), safe=self._unused)

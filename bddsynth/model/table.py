@@ -31,6 +31,8 @@ class Table:
     rows: tuple[Row, ...]
     labels: Mapping[str, str] = field(default_factory=dict)  # what its author calls a port's bit
     own_codes: Mapping[str, str] = field(default_factory=dict)
+    actions: tuple[str, ...] = ()  # what its author calls each value of the inputs
+    safe: str | None = None  # where its author wants unused codes to lead
 
     @cached_property
     def inputs(self) -> list[str]:
@@ -49,6 +51,13 @@ class Table:
                 applying[state].append(row)
         return applying
 
+    @cached_property
+    def input_order(self) -> list[int]:
+        """The input columns, with those that one row tests close together."""
+        cubes = sorted((row.inputs for row in self.rows), key=lambda cube: -cube.count("-"))
+        tested = [column for cube in cubes for column, bit in enumerate(cube) if bit != "-"]
+        return list(dict.fromkeys([*tested, *range(len(self.inputs))]))
+
     def code(self, encoding: Assignment) -> Code:
         if encoding == codes.CUSTOM and not self.own_codes:
             raise InputError("the encoding 'custom' needs codes, and the table has no .code lines")
@@ -62,21 +71,21 @@ class Table:
         known = builder.any(at.values())
         matches = {
             row: builder.and_(
-                known if row.state is None else at[row.state], _match(builder, inputs, row.inputs)
+                known if row.state is None else at[row.state], match(builder, inputs, row.inputs)
             )
             for row in self.rows
         }
         entering: dict[int, list[Lit]] = {}
-        for row, match in matches.items():
+        for row, applies in matches.items():
             if row.next is not None:
-                entering.setdefault(code.words[row.next], []).append(match)
+                entering.setdefault(code.words[row.next], []).append(applies)
         enters = {word: builder.any(ways) for word, ways in entering.items()}
         stays = builder.any(enters.values()) ^ 1
         for place, bit in enumerate(state):
             sets = (enter for word, enter in enters.items() if word >> place & 1)
             builder.set_next(bit, builder.any([builder.and_(stays, bit), *sets]))
         for place, name in enumerate(self.outputs):
-            raising = (match for row, match in matches.items() if row.outputs[place] == "1")
+            raising = (applies for row, applies in matches.items() if row.outputs[place] == "1")
             builder.outputs[name] = builder.any(raising)
         notes = [
             f"The states are in {code.name} code, and start in {self.reset}.",
@@ -105,6 +114,6 @@ class Table:
         return builder.finish(nets=free, states=code.words, notes=tuple(notes))
 
 
-def _match(builder: Builder, inputs: Sequence[Lit], pattern: str) -> Lit:
-    columns = zip(inputs, pattern, strict=True)
+def match(builder: Builder, bits: Sequence[Lit], cube: str) -> Lit:
+    columns = zip(bits, cube, strict=True)
     return builder.all(bit ^ (wanted == "0") for bit, wanted in columns if wanted != "-")
