@@ -32,7 +32,7 @@ def game(file: str, controller: bool = False) -> None:
 def circuit(file: str) -> None:
     plant = bs.load(file)
     _tell(flip_flops=len(plant.latches))
-    _load("bdd")
+    _warm_up("bdd")
     with _timing("solving"), progress.listening(_Stages()):
         bs.check(plant)
     _tell_nodes()
@@ -81,7 +81,7 @@ class _Stages:
 def _synthesize(
     problem: dict[str, Any], engine: str, controller: bool, answers: tuple[str, ...]
 ) -> None:
-    _load(engine)
+    _warm_up(engine)
     with _timing("solving"):
         result = bs.synthesize(**problem, engine=engine)
         found = {answer: getattr(result, answer) for answer in answers}
@@ -93,14 +93,11 @@ def _synthesize(
     _tell_nodes()
 
 
-def _load(engine: str) -> None:
-    """Import the engine before the clock starts, and keep the peak of each manager that goes."""
-    if engine == "explicit":
-        import_module("bddsynth.explicit.engine")
-    else:
-        Manager()
-        gc.collect()
-        Manager.__del__ = lambda self: _peaks.append(self.peak_nodes)  # type: ignore[attr-defined]
+def _warm_up(engine: str) -> None:
+    """Get the engine's imports done before the clock starts, and keep each manager's peak."""
+    bs.synthesize(**import_module("models.gray_counter").problem(2), engine=engine)
+    gc.collect()
+    Manager.__del__ = lambda self: _peaks.append(self.peak_nodes)  # type: ignore[attr-defined]
 
 
 def _tell_nodes() -> None:

@@ -123,7 +123,7 @@ def test_a_family_stops_growing_and_its_targets_are_missed(monkeypatch):
     targets = [target.row[2:] for target in scaling.run(bench).targets]
     assert {case.subject for case, run in bench.measured.items() if not run.done} == {"scrubber/32"}
     assert targets == [
-        ("300×", "met"),
+        ("300×; 300× for tuned NumPy (opt only)", "met"),
         *[("did not finish", "missed")] * 2,
         ("time-out", "missed"),
         *[("–", "not measured")] * 2,

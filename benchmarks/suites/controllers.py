@@ -61,7 +61,8 @@ def run(bench: Bench) -> Report | None:
         "Controllers",
         "One size of each family, and each realizable game that bddsynth solves in "
         f"{bench.limit(syntcomp.TIMEOUT):g} s. *Controller* is the time to extract and verify, and "
-        f"size is in two-input AND gates. A case has {bench.limit(_TIMEOUT):g} s.",
+        f"size is in two-input AND gates. A case has {bench.limit(_TIMEOUT):g} s. Peers run "
+        "only where bddsynth gave a controller.",
         [table((*heads, *(f"{name} gates" for name in theirs)), rows)],
         [*_time_targets(ours), *(sizes or [Target("controller size", "no larger than a peer's")])],
     )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from benchmarks import cases, subjects
 from benchmarks.bench import Bench
@@ -127,7 +128,11 @@ def _scrubber_targets(*runs: Measurement | None) -> Iterator[Target]:
     work, what = "scrubber, 20 bits", "explicit / symbolic solving time"
     if small and explicit and explicit.done:
         ratio = seconds(explicit, "solving") / seconds(small, "solving")
-        yield ratio_target(work, what, ratio, "≥", 200)
+        target = ratio_target(work, what, ratio, "≥", 200)
+        if tuned and tuned.done and small.done:
+            ratio = seconds(tuned, "solving") / seconds(small, "solving")
+            target = replace(target, measured=f"{target.measured}; {number(ratio)}× for {_TUNED}")
+        yield target
     else:
         yield Target(work, what)
 
@@ -155,5 +160,7 @@ def _growth_target(work: str, small: Measurement | None, large: Measurement | No
         return Target(work, what)
     if not large.done:
         return Target(work, what, large.status, False)
+    if not (small.facts["nodes"] and large.facts["nodes"]):
+        return Target(work, what)
     time, nodes = (large.facts[key] / small.facts[key] for key in ("solving", "nodes"))
     return Target(work, what, f"time {number(time)}×, nodes {number(nodes)}×", time <= nodes)
