@@ -7,9 +7,11 @@ from bddsynth.analysis.check import check
 from bddsynth.analysis.check_result import Check, Flip, Witness
 from bddsynth.analysis.controller import Controller
 from bddsynth.analysis.fsm import Encoded, compare_encodings, encode
+from bddsynth.analysis.harden import Hardening, harden
 from bddsynth.analysis.lyapunov import Lyapunov, lyapunov
 from bddsynth.analysis.strategies import Allow
 from bddsynth.analysis.synthesis import Synthesis, shortest_path, synthesize
+from bddsynth.analysis.tradeoff import TradeoffPoint
 from bddsynth.analysis.verification import Verification, verify
 from bddsynth.errors import (
     Error,
@@ -50,6 +52,7 @@ __all__ = [
     "FaultInputs",
     "Flip",
     "Hamming",
+    "Hardening",
     "InputError",
     "InternalError",
     "LInf",
@@ -65,6 +68,7 @@ __all__ = [
     "Step",
     "Synthesis",
     "TimeLimitError",
+    "TradeoffPoint",
     "Upsets",
     "Verification",
     "Watch",
@@ -74,6 +78,7 @@ __all__ = [
     "compare_encodings",
     "concat",
     "encode",
+    "harden",
     "load",
     "lyapunov",
     "mux",

@@ -1,0 +1,143 @@
+"""`bddsynth harden`."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import click
+
+from bddsynth.cli import options
+from bddsynth.cli.options import Design, Faults, Goal, Session, Workers
+from bddsynth.cli.problem import arguments, pairs
+from bddsynth.cli.running import (
+    FAILED,
+    INTERNAL,
+    OUT_OF_LIMITS,
+    PASSED,
+    Facts,
+    Findings,
+    Outcome,
+    note,
+)
+from bddsynth.errors import InputError, LimitError
+from bddsynth.formats import files
+from bddsynth.report import figures
+from bddsynth.report import harden as report
+
+
+@dataclass(frozen=True)
+class _Request:
+    design: Design
+    goal: Goal
+    faults: Faults
+    workers: Workers
+    max_radius: str | None
+    no_lockup: bool
+    max_recovery: int | None
+    costs: tuple[str, ...]
+    alarm: str | None
+    moore: bool
+    quick: bool
+    no_radius: bool
+    output: str | None
+    tradeoff: bool
+    plot: str | None
+
+    def outcome(self, facts: Facts) -> Outcome:
+        """A design that was proved is written, even if a limit ends the work after that."""
+        written: dict[str, str | bytes] = {}
+        if self.output is not None and "hardened" in facts:
+            written[self.output] = facts["hardened"]
+        if self.plot is not None and facts.get("tradeoff"):
+            written[self.plot] = report.as_svg(facts)
+        statuses = [FAILED if facts.get("protect") is None else PASSED]
+        for point in facts.get("tradeoff", ()):
+            if point.error:
+                statuses.append(OUT_OF_LIMITS if isinstance(point.error, LimitError) else INTERNAL)
+        text, data = report.as_text(facts, list(written)), report.as_data(facts, self.tradeoff)
+        return Outcome(text, data, max(statuses), written)
+
+
+@click.command()
+@options.design
+@options.once("--max-radius", metavar="R", help="Require a radius of at most R.")
+@click.option("--no-lockup", is_flag=True, help="Require that no flip locks up (the default).")
+@options.once(
+    "--max-recovery",
+    metavar="N",
+    type=click.IntRange(0),
+    help="Require that no flip lasts more than N cycles.",
+)
+@options.many("--cost", "costs", metavar="NAME=N", help="What protecting each costs (default 1).")
+@options.once("--alarm", metavar="EXPR", help="A flip that is sure to raise EXPR is detected.")
+@options.once("-o", "--output", metavar="OUT", help="Write the design (.v, .sv, .aag, .aig).")
+@click.option("--tradeoff", is_flag=True, help="Also give the least protection for each radius.")
+@options.once("--plot", metavar="OUT", help="Write that trade-off as SVG.")
+@click.option("--quick", is_flag=True, help="Settle for a set that may not be the least.")
+@click.option("--no-radius", is_flag=True, help="Leave out the radius that results.")
+@options.goal
+@options.upsets_and_metric
+@options.moore
+@options.workers
+@options.session
+def command(session: Session, **flags: Any) -> None:
+    """Protect the fewest flip-flops that suffice.
+
+    The design must meet every requirement given; if it has controls, some controller must. With no
+    goal, the radius is the distance from the legal states, or with controls, from the file's own
+    goal. The design that -o writes has those flip-flops triplicated and voted, and is proved first.
+
+    \b
+    Example:
+      bddsynth harden design.v --max-recovery 2 -o hardened.v
+    """
+    request = _Request(**flags)
+    request = replace(request, tradeoff=request.tradeoff or request.plot is not None)
+    if request.workers != Workers() and not request.tradeoff:
+        raise InputError("--jobs and --scheduler need --tradeoff")
+    if request.plot is not None and not request.plot.lower().endswith(".svg"):
+        raise InputError("a plot is SVG, so end the name in .svg", request.plot)
+    if request.output is not None:
+        files.check_writable(request.output)
+    session.run(
+        partial(_work, request),
+        inputs=[*request.design.files, request.goal.hoa, request.faults.distances],
+        outputs=[request.output, request.plot],
+        cut_off=request.outcome,
+    )
+
+
+def _work(request: _Request) -> Outcome:
+    from bddsynth.analysis.harden import harden
+
+    plant, found = request.design.load(), Findings()
+    wanted = {key: getattr(request, key) for key in ("max_radius", "no_lockup", "max_recovery")}
+    found.add(**figures.about(plant), **wanted, names=[*plant.flip_flops])
+    found.add(priced=bool(request.costs))
+    goal, faults = request.goal, request.faults
+    result = harden(
+        plant,
+        arguments(plant, goal, faults, False)["objective"] if plant.controls else goal.objective(),
+        faults.disturbance(),
+        **wanted,
+        costs=pairs("--cost", "NAME=N", request.costs),
+        metric=faults.distance(plant),
+        assume=goal.assume,
+        assume_often=goal.assume_often,
+        alarm=request.alarm,
+        moore=request.moore,
+        quick=request.quick,
+    )
+    found.take(result, "protect", "cost", "cost_at_least", "optimal", "reason")
+    if request.output is not None:
+        if result.protect is None:
+            note("no protection suffices, so nothing is written")
+        else:
+            found.add(hardened=result._rendered(request.output))
+    if not request.no_radius:
+        found.take(result, "radius", "lockups")
+    if request.tradeoff:
+        with request.workers.executor() as executor:
+            found.add(tradeoff=result.tradeoff(executor))
+    found.add(finished=True)
+    return request.outcome(found)

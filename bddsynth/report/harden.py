@@ -1,0 +1,120 @@
+"""What `harden` found. The text, the JSON object and the plot come from one mapping of facts."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from bddsynth.model import names
+from bddsynth.report import figures
+from bddsynth.report.figures import Facts
+from bddsynth.report.text import counted, number, printable, table
+
+if TYPE_CHECKING:
+    from bddsynth.analysis.tradeoff import TradeoffPoint
+
+_KEYS = (
+    "design", "flip_flops", "protect", "cost", "cost_at_least", "optimal", "reason",
+    "radius", "lockups",
+)  # fmt: skip
+_WIDTH = 100
+
+
+def as_data(facts: Facts, tradeoff: bool) -> dict[str, object]:
+    data = figures.as_data(facts, (*_KEYS, *(["tradeoff"] if tradeoff else [])))
+    if "tradeoff" in facts:
+        data["tradeoff"] = [
+            vars(point) | {"error": point.error and str(point.error)} for point in facts["tradeoff"]
+        ]
+    return data
+
+
+def as_text(facts: Facts, written: Sequence[str] = ()) -> str:
+    return figures.paragraphs(
+        [*figures.heading(facts), *_verdict(facts)],
+        _wrapped(facts.get("protect") or (), facts),
+        _figures(facts),
+        _tradeoff(facts),
+        [f"Wrote {printable(path)}" for path in written],
+    )
+
+
+def as_svg(facts: Facts) -> str:
+    """The trade-off. A point that is not proved least is grey."""
+    from bddsynth.report.plot import bars
+
+    points = [point for point in facts["tradeoff"] if point.protect is not None]
+    heights = [(p.radius, p.cost if isinstance(p.cost, int) else float(p.cost)) for p in points]
+    what = "cost of protection" if facts["priced"] else "flip-flops protected"
+    return bars(heights, "radius", what, muted=[p.radius for p in points if not p.optimal]) + "\n"
+
+
+def _verdict(facts: Facts) -> list[str]:
+    if "protect" not in facts:
+        return ["Undecided."]
+    if facts["protect"] is None:
+        return [f"No protection suffices: {facts['reason']}."]
+    wanted, count, priced = _wanted(facts), len(facts["protect"]), facts["priced"]
+    if not count:
+        return [f"For {wanted}, no flip-flop needs protecting."]
+    price = f", at a cost of {number(facts['cost'])}" if priced else ""
+    action = f"For {wanted}, protect {count} of {counted(facts['flip_flops'], 'flip-flop')}{price}."
+    if facts["optimal"]:
+        return [f"{action} {'No cheaper set' if priced else 'No smaller set'} suffices."]
+    bound = number(facts.get("cost_at_least", 0))
+    least = f"any set costs at least {bound}" if priced else f"any set needs at least {bound}"
+    return [action, f"This suffices, but is not proved least: {least}."]
+
+
+def _wanted(facts: Facts) -> str:
+    radius, cycles = facts["max_radius"], facts["max_recovery"]
+    wanted = [] if radius is None else [f"radius {number(radius)}"]
+    if cycles is not None:
+        wanted.append(f"recovery within {counted(cycles, 'cycle')}")
+    elif facts["no_lockup"] or not wanted:
+        wanted.append("recovery" if facts["controls"] else "no lock-up")
+    return "a controller with " * bool(facts["controls"]) + " and ".join(wanted)
+
+
+def _figures(facts: Facts) -> list[str]:
+    if facts.get("protect") is None:
+        return []
+    lines = [f"The radius is then {number(facts['radius'])}."] if "radius" in facts else []
+    if facts.get("lockups"):
+        lines.append("A flip of these can still lock the circuit up; --no-lockup covers them:")
+        lines += _wrapped(facts["lockups"], facts)
+    return lines
+
+
+def _tradeoff(facts: Facts) -> list[str]:
+    points: Sequence[TradeoffPoint] = facts.get("tradeoff", ())
+    if not points:
+        return []
+    rows: list[list[object]] = [["radius", "flip-flops", "cost", "protect"]]
+    for point in points:
+        if point.protect is None:
+            radius = "any" if point.radius is None else point.radius
+            rows.append([radius, "?", "?", f"failed: {point.error}"])
+        else:
+            listed = " ".join(_grouped(point.protect, facts))
+            caveat = "" if point.optimal else "(not proved least) "
+            rows.append([point.radius, len(point.protect), point.cost, caveat + listed])
+    shown = rows if facts["priced"] else [[*row[:2], row[3]] for row in rows]
+    unfinished = [] if facts.get("finished") else ["  Other points may be missing."]
+    return [table(shown, right=range(len(shown[0]) - 1), indent=2), *unfinished]
+
+
+def _wrapped(flip_flops: Sequence[str], facts: Facts) -> list[str]:
+    text = " ".join(map(printable, _grouped(flip_flops, facts)))
+    lines = textwrap.wrap(text, _WIDTH - 2, break_long_words=False, break_on_hyphens=False)
+    return [f"  {line}" for line in lines]
+
+
+def _grouped(flip_flops: Sequence[str], facts: Facts) -> list[str]:
+    """A whole register goes by its own name, as `--protect` would take it."""
+    if not flip_flops:
+        return []
+    chosen, listed = set(flip_flops), []
+    for word, bits in names.words(facts["names"]).items():
+        whole = len(bits) > 1 and chosen.issuperset(bits)
+        listed += [word] if whole else [bit for bit in bits if bit in chosen]
+    return listed

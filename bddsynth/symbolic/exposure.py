@@ -1,0 +1,78 @@
+"""Upsets that a flip-flop suffers only under a condition, such as "it is not protected".
+
+The conditions read *parameters*: variables that no step changes and no quantifier binds. So any
+fixed point over these upsets is that fixed point for every value of the parameters at once.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from time import process_time
+
+from bddsynth.bdd import Bdd, Var
+from bddsynth.symbolic.disturbance import Next, OfStates
+from bddsynth.symbolic.encoding import Encoding
+from bddsynth.symbolic.image import Moves, Upset
+from bddsynth.symbolic.relation import Relation
+
+
+class TooLarge(Exception):
+    """A fixed point over parameters has outgrown its time."""
+
+
+class Exposure(OfStates):
+    """Up to `count` flips a step, of the flip-flops whose `gates` are open.
+
+    It raises `TooLarge` if it is still in use after so many `seconds` of processor time.
+    """
+
+    def __init__(
+        self, encoding: Encoding, gates: Mapping[Var, Bdd], count: int, seconds: float = math.inf
+    ) -> None:
+        self._manager = manager = encoding.manager
+        self._bits, self._count = list(gates), min(count, len(gates))
+        self._deadline = process_time() + seconds
+        self.absent = not self._count
+        # The most protection that the parameters allow. What is lost there is lost everywhere.
+        self.safest = manager.all(~gate for gate in gates.values() if gate != manager.true)
+        twins = encoding.twins(self._bits)
+        same = one = manager.true
+        for bit in sorted(gates, key=manager.level, reverse=True):
+            differs = manager.var(bit) ^ manager.var(twins[bit])
+            same, one = same - differs, differs.ite(gates[bit] & same, one)
+        self._one = Relation(manager, one, twins)
+
+    def pre(self, states: Bdd) -> Bdd:
+        """What upsets can turn into `states`; and equally, what they can make of `states`."""
+        for _ in range(self._count):
+            if process_time() >= self._deadline:
+                raise TooLarge
+            states = self._one.pre(states)
+        return states
+
+    def after(self, calm: Moves) -> Moves:
+        """The `calm` moves, each followed by these upsets."""
+        if self.safest == self._manager.true:
+            return Upset(calm, self._bits, self._count)
+        return _Gated(calm, self)
+
+    def _stays_within(self, level: int, nominal: Next) -> bool:
+        raise NotImplementedError("γ̄ depends on the parameters")
+
+
+class _Gated:
+    def __init__(self, calm: Moves, exposure: Exposure) -> None:
+        self.manager, self.twins = calm.manager, calm.twins
+        self._calm, self._exposure = calm, exposure
+
+    def post(self, states: Bdd) -> Bdd:
+        return self._exposure.pre(self._calm.post(states))
+
+    def pre(self, states: Bdd) -> Bdd:
+        return self._calm.pre(self._exposure.pre(states))
+
+    def taking(self, steps: Bdd) -> Moves:
+        return _Gated(self._calm.taking(steps), self._exposure)
+
+    def products(self, states: Bdd) -> Iterator[Bdd]:
+        """Paths long enough to want squaring are better followed for one set at a time."""
+        raise TooLarge

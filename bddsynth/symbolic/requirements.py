@@ -1,0 +1,146 @@
+"""What a design may be asked to withstand. Protecting more flip-flops never breaks any of it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection
+from copy import copy
+
+from bddsynth.bdd import Bdd, Var
+from bddsynth.symbolic.encoding import Encoding
+from bddsynth.symbolic.exposure import Exposure
+from bddsynth.symbolic.fixpoints import greatest, win
+from bddsynth.symbolic.graph import Graph
+from bddsynth.symbolic.machine import Machine
+from bddsynth.symbolic.paths import Paths
+from bddsynth.symbolic.solver import Solver
+from bddsynth.symbolic.space import Space
+from bddsynth.symbolic.subsets import Subsets
+
+
+class Requirement(ABC):
+    """It is to hold with up to `count` upsets a step. Flip-flops go by name."""
+
+    def __init__(self, encoding: Encoding, count: int) -> None:
+        self._encoding, self._manager, self._count = encoding, encoding.manager, count
+        # A flip-flop that is not encoded cannot affect the requirement.
+        self.bits = {latch.name: encoding.var[latch.lit] for latch in encoding.latches}
+        self._protected: dict[str, Var] = {}
+
+    def holds(self, exposed: Collection[str]) -> bool:
+        """With upsets on the flip-flops `exposed`, and on no others."""
+        gates = {bit: self._manager.true for name, bit in self.bits.items() if name in exposed}
+        return bool(self._where(Exposure(self._encoding, gates, self._count)))
+
+    def sets(self, free: Collection[str], subsets: Subsets, seconds: float) -> Bdd:
+        """Every way to meet it by protecting some of `free`, where all the others are protected."""
+        manager = self._manager
+        for name in free:
+            if name in self.bits and name not in self._protected:
+                self._protected[name] = manager.add_var()
+        names = {var: name for name, var in self._protected.items() if name in free}
+        gates = {self.bits[name]: ~manager.var(protected) for protected, name in names.items()}
+        family = self._where(Exposure(self._encoding, gates, self._count, seconds))
+        return subsets.adopt(manager, family, names)
+
+    @abstractmethod
+    def _where(self, exposure: Exposure) -> Bdd:
+        """The values of the parameters that meet the requirement."""
+
+    def _none_of(self, states: Bdd, among: Bdd) -> Bdd:
+        return ~states.and_exists(among, self._encoding.state)
+
+
+class Avoiding(Requirement):
+    """The upsets of one step never take a legal state to a `bad` one."""
+
+    def __init__(self, machine: Machine, count: int, bad: Bdd) -> None:
+        super().__init__(machine.encoding, count)
+        self._legal, self._bad = machine.legal, bad
+
+    def _where(self, exposure: Exposure) -> Bdd:
+        return self._none_of(exposure.pre(self._legal), self._bad)
+
+
+class Returning(Requirement):
+    """Upsets cannot keep the circuit forever outside `near`, which holds the legal states."""
+
+    def __init__(self, machine: Machine, count: int, near: Bdd) -> None:
+        super().__init__(machine.encoding, count)
+        self._machine, self._near = machine, near
+
+    def _where(self, exposure: Exposure) -> Bdd:
+        machine, true = self._machine, self._manager.true
+        if self._near == true:
+            return true
+        stormy = exposure.after(machine.moves)
+        beyond = Paths(stormy, true).after(machine.legal) - self._near
+        return self._none_of(Paths(stormy, beyond).endless(machine.often), true)
+
+
+class _OfGoal(Requirement):
+    def __init__(self, space: Space, count: int, level: int) -> None:
+        super().__init__(space.encoding, count)
+        self._space, self._level = space, level
+
+    def _under(self, exposure: Exposure) -> Space:
+        """Solvers give up once an initial state is lost: here, lost whatever is protected."""
+        space = copy(self._space)
+        space.disturbance, space.initial = exposure, space.initial & exposure.safest
+        return space
+
+
+class Keeping(_OfGoal):
+    """A circuit with no controls wins the goal inflated to `level`."""
+
+    def _where(self, exposure: Exposure) -> Bdd:
+        space = self._under(exposure)
+        goal, monitors = space.inflated(self._level)
+        graph, met = Graph(space, monitors), self._manager.true
+        for way in graph.defeats(goal):
+            lost = graph.losing(graph.stormy, way, space.initial)
+            if lost & space.initial:
+                return self._manager.false
+            met &= self._none_of(lost, self._space.initial)
+        return met
+
+
+class Controllable(_OfGoal):
+    """Some controller is robust at `level`. It may have to `recover` as well, and if the goal is
+    *always*, to do so `within` so many cycles."""
+
+    def __init__(
+        self, space: Space, count: int, level: int, recover: bool, within: int | None
+    ) -> None:
+        super().__init__(space, count, level)
+        self._recover, self._within = recover, within
+
+    def _where(self, exposure: Exposure) -> Bdd:
+        solver, level = Solver(self._under(exposure)), self._level
+        won = solver.region(level, solver.space.initial)
+        if solver.space.initial <= won and not solver.is_plain(level):
+            won &= self._robust(solver) if self._within is None else self._prompt(solver, won)
+        if not solver.space.initial <= won:
+            return self._manager.false
+        return self._none_of(~won, self._space.initial)
+
+    def _robust(self, solver: Solver) -> Bdd:
+        course = (solver.recovering if self._recover else solver.robust)(self._level)
+        if course is None:
+            return self._manager.false
+        return course.region & win(course.arenas.calm, course.goal)
+
+    def _prompt(self, solver: Solver, region: Bdd) -> Bdd:
+        """The goal is won by moves that keep to a region, all of which is soon back for good."""
+        arenas, near = solver.arenas(self._level), solver.space.inflated(self._level).goal.safe
+        won = self._manager.false
+
+        def step(region: Bdd) -> Bdd:
+            nonlocal won
+            held = arenas.restricted(near & arenas.stormy.into(region)).calm
+            back = won = win(held, solver.space.goal)
+            for _ in range(self._within or 0):
+                if (wider := back | held.force(held.into(back))) == back:
+                    break
+                back = wider
+            return region & back
+
+        return greatest(step, region) & won
