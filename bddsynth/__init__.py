@@ -3,36 +3,22 @@
 The names in `__all__` are the public interface. Every submodule is private.
 """
 
-from bddsynth.analysis.check import check
-from bddsynth.analysis.check_result import Check, Flip, Witness
-from bddsynth.analysis.controller import Controller
-from bddsynth.analysis.fsm import Encoded, compare_encodings, encode
-from bddsynth.analysis.harden import Hardening, harden
-from bddsynth.analysis.lyapunov import Lyapunov, lyapunov
-from bddsynth.analysis.strategies import Allow
-from bddsynth.analysis.synthesis import Synthesis, shortest_path, synthesize
-from bddsynth.analysis.tradeoff import TradeoffPoint
-from bddsynth.analysis.verification import Verification, verify
-from bddsynth.errors import (
-    Error,
-    InputError,
-    InternalError,
-    LimitError,
-    MemoryLimitError,
-    ModelWarning,
-    TimeLimitError,
-)
-from bddsynth.formats.files import load, save
-from bddsynth.formats.ltl import LTL
-from bddsynth.formats.watch import Watch
-from bddsynth.model.automaton import Automaton
-from bddsynth.model.circuit import Circuit
-from bddsynth.model.disturbances import Ball, Corruption, FaultInputs, Upsets
-from bddsynth.model.metrics import L1, Distances, Hamming, LInf
-from bddsynth.model.netlist import Netlist
-from bddsynth.model.objectives import Always, Buchi, Parity, Persist, Reach
-from bddsynth.model.run import Run, Step
-from bddsynth.model.word import Word, concat, mux
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from bddsynth.interface import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> object:
+        """The library loads on first use, so that the command starts with only what it needs."""
+        if name not in __all__:
+            raise AttributeError(f"module 'bddsynth' has no attribute '{name}'")
+        return getattr(import_module("bddsynth.interface"), name)
+
+    def __dir__() -> list[str]:
+        return __all__
+
 
 __all__ = [
     "L1",
