@@ -45,6 +45,7 @@ class Arena:
         self._never = np.array(never, np.min_scalar_type(never))
         self._costs = dict(graded)
         self._shape = (spacing, len(grid.states))
+        self._spare: Array | None = None
         self._controls_first = game.moore and not game.drivers
         self.disturbance = disturbance_for(grid, ruler, fixed)
 
@@ -64,13 +65,14 @@ class Arena:
         """Every state, or none."""
         return np.full(self._shape, 0 if every else self._never, self._never.dtype)
 
-    def into(self, states: Array, *, disturbed: bool) -> Array:
-        """The steps that are sure to end in `states`."""
+    def into(self, states: Array, *, disturbed: bool, spare: Array | None = None) -> Array:
+        """The steps that are sure to end in `states`. `spare` is an array that may be reused."""
         if states.min() == states.max():
             return states[:, None, None].copy()
         if disturbed and len(states) == 1:
-            return self.disturbance.worst(states)
-        steps = gather(np.concatenate([states[:1], states[:-1]]), self.disturbance.successors)
+            return self.disturbance.worst(states, spare)
+        calm = np.concatenate([states[:1], states[:-1]])
+        steps = gather(calm, self.disturbance.successors, spare)
         if not disturbed:
             return steps
         now, later = BOTH(steps[:1], self.disturbance.worst(states[-1:])), steps[1:]
@@ -79,9 +81,10 @@ class Arena:
     def forced(self, states: Array, rules: Sequence[Rule], *, disturbed: bool) -> Array:
         """Where the controller can force a step that `rules` let win, or else ends in `states`:
         ∀ inputs ∃ controls ∀ disturbances, with the first two swapped for a Moore controller."""
-        steps = self.into(states, disturbed=disturbed)
+        steps = self.into(states, disturbed=disturbed, spare=self._spare)
         for combine, others in reversed(rules):
             fits = np.broadcast_shapes(steps.shape, others.shape) == steps.shape
             steps = combine(steps, others, out=steps if fits else None)
+        self._spare = steps  # fresh memory of this size costs about as much as filling it
         best: Array = steps.max(2).min(1) if self._controls_first else steps.min(1).max(1)
         return best

@@ -19,7 +19,7 @@ class Disturbance(ABC):
         self.successors = grid.number([latch.next for latch in grid.game.netlist.latches], given)
 
     @abstractmethod
-    def worst(self, values: Array) -> Array:
+    def worst(self, values: Array, spare: Array | None = None) -> Array:
         """For each step, the greatest of `values` over the states where it may end."""
 
     @abstractmethod
@@ -33,13 +33,13 @@ class _Flips(Disturbance):
         self._masks = [1 << grid.place[bit] for bit in fault.bits]
         self._count = min(fault.count, len(fault.bits))
 
-    def worst(self, values: Array) -> Array:
+    def worst(self, values: Array, spare: Array | None = None) -> Array:
         for _ in range(self._count):
             before, values = values, values.copy()
             for mask in self._masks:
                 halves = values.reshape(-1, 2, mask)
                 np.maximum(halves, before.reshape(-1, 2, mask)[:, ::-1], out=halves)
-        return gather(values, self.successors)
+        return gather(values, self.successors, spare)
 
     def gamma(self) -> int:
         ruler, states = self._ruler, self._grid.states
@@ -68,14 +68,14 @@ class _Nearby(Disturbance):
             for where, radius in fault.cases
         ]
 
-    def worst(self, values: Array) -> Array:
+    def worst(self, values: Array, spare: Array | None = None) -> Array:
         widest = max((radius for _, radius in self._cases), default=0)
         worst = values.copy()
         for level in np.unique(values)[1:]:
             spans = self._ruler.to_set(values == level, widest)
             for where, radius in self._cases:
                 worst[where & (spans <= radius) & (worst < level)] = level
-        return gather(worst, self.successors)
+        return gather(worst, self.successors, spare)
 
     def gamma(self) -> int:
         reaches = (self._ruler.farthest(np.flatnonzero(where), r) for where, r in self._cases)
@@ -95,11 +95,11 @@ class _Logic(Disturbance):
         # One row for each value of the disturbance's inputs.
         self._moved = moved.reshape(-1, *moved.shape[-1 if fault.after_step else -3 :])
 
-    def worst(self, values: Array) -> Array:
+    def worst(self, values: Array, spare: Array | None = None) -> Array:
         worst = gather(values, self._nominal)
         for moved in self._moved:
             worst = np.maximum(worst, gather(values, moved))
-        return gather(worst, self.successors) if self._after_step else worst
+        return gather(worst, self.successors, spare) if self._after_step else worst
 
     def gamma(self) -> int:
         return max(int(self._ruler.between(self._nominal, moved).max()) for moved in self._moved)

@@ -88,14 +88,19 @@ class Grid:
         return [read(root) | nowhere for root in roots]
 
 
-def gather(values: Array, states: Array) -> Array:
-    """`values[..., states]`, without the 64-bit copy of all of `states` that NumPy would make."""
-    flat = states.reshape(-1)
-    taken = np.empty((*values.shape[:-1], len(flat)), values.dtype)
+def gather(values: Array, states: Array, spare: Array | None = None) -> Array:
+    """`values[..., states]`, without the 64-bit copy of all of `states` that NumPy would make.
+
+    The result overwrites `spare` if that has its shape.
+    """
+    shape = (*values.shape[:-1], *states.shape)
+    if spare is None or spare.shape != shape:
+        spare = np.empty(shape, values.dtype)
+    flat, taken = states.reshape(-1), spare.reshape(*values.shape[:-1], -1)
     for start in range(0, len(flat), 4 * _BLOCK):
         block = slice(start, start + 4 * _BLOCK)
-        values.take(flat[block], -1, taken[..., block], "wrap")
-    return taken.reshape(*values.shape[:-1], *states.shape)
+        values.take(flat[block], -1, taken[..., block], "clip")
+    return taken.reshape(shape)
 
 
 def _pack(steps: Array) -> Array:
