@@ -168,16 +168,16 @@ def harden(
         )
     if not isinstance(game.fault, faults.Flips):
         raise InputError("protecting flip-flops helps only against Upsets")
-    asked = _costs(netlist, game.netlist, game.fault, costs or {}), game.fault.count
-    demands = no_lockup, max_recovery, quick
+    prices = _costs(netlist, game.netlist, game.fault, costs or {})
+    asked = prices, game.fault.count, no_lockup, max_recovery, quick
     if netlist.controls:
-        curve: Hardener = PlantHardener(netlist, game, *asked, *demands)
+        curve: Hardener = PlantHardener(netlist, game, *asked)
     else:
         scope = Scope.of(game.netlist)
         ringing = None if alarm is None else scope.holds(alarm)
         game = replace(game, netlist=scope.builder.finish())
         kind = GoalHardener if objective else CircuitHardener
-        curve = kind(netlist, game, *asked, *demands, ringing)
+        curve = kind(netlist, game, *asked, ringing)
     unasked = bound is None and max_recovery is None and not no_lockup
     work = replace(curve, no_lockup=True) if unasked else curve
     return Hardening(work, curve, bound, Limits(timeout, max_memory))

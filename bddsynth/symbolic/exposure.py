@@ -5,7 +5,7 @@ fixed point over these upsets is that fixed point for every value of the paramet
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from time import process_time
 
 from bddsynth.bdd import Bdd, Var
@@ -62,6 +62,7 @@ class Exposure(OfStates):
 class _Gated:
     def __init__(self, calm: Moves, exposure: Exposure) -> None:
         self.manager, self.twins = calm.manager, calm.twins
+        self.counters: Sequence[Sequence[Var]] = ()
         self._calm, self._exposure = calm, exposure
 
     def post(self, states: Bdd) -> Bdd:
