@@ -10,6 +10,7 @@ from typing import Any
 import dd.cudd
 
 from bddsynth.bdd.backend import Node, Var
+from bddsynth.bdd.sifting import Pace
 
 # When the garbage collector breaks a cycle, it may free a dd manager before that manager's nodes,
 # and dd then prints an error. So each is held here until its owner and all its nodes are gone.
@@ -26,16 +27,18 @@ def _hold_through_shutdown() -> None:
 
 
 class Cudd:
-    def __init__(self) -> None:
+    def __init__(self, paced: bool) -> None:
+        self._pace: Pace | None = None
         _release_unused()
         # The default sizes take 14 ms to allocate; these tables grow on demand.
         self._bdd = dd.cudd.BDD(2**24, 2**12)
         self._bdd.configure(max_cache_hard=2**24, loose_up_to=2**23)
         self.true = self._bdd.true
+        self._pace, self._reordering = Pace(self._bdd) if paced else None, True
         _held.append((weakref.ref(self), self._bdd))
 
     def __del__(self) -> None:
-        self.true = None
+        self.true = self._pace = None
         _release_unused()
 
     def add_var(self, var: Var) -> Node:
@@ -52,10 +55,18 @@ class Cudd:
         return int(self._bdd.level_of_var(var))
 
     def reordering(self, enabled: bool) -> None:
+        self._reordering = enabled
         self._bdd.configure(reordering=enabled)
 
+    def tend(self) -> None:
+        if self._pace and self._reordering:
+            self._pace.tend()
+
     def sift(self) -> None:
-        self._bdd.reorder()
+        if self._pace:
+            self._pace.sift()
+        else:
+            self._bdd.reorder()
 
     def peak_nodes(self) -> int:
         with warnings.catch_warnings(action="ignore"):

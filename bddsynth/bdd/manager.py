@@ -22,6 +22,11 @@ class Bdd:
     def __init__(self, node: Node, backend: Backend) -> None:
         self._node, self._backend = node, backend
 
+    def _made(self, node: Node) -> Bdd:
+        """The result of an operation that may have made nodes."""
+        self._backend.tend()
+        return Bdd(node, self._backend)
+
     def __bool__(self) -> bool:
         return bool(~self._node != self._backend.true)
 
@@ -35,41 +40,39 @@ class Bdd:
         return Bdd(~self._node, self._backend)
 
     def __and__(self, other: Bdd) -> Bdd:
-        return Bdd(self._node & other._node, self._backend)
+        return self._made(self._node & other._node)
 
     def __or__(self, other: Bdd) -> Bdd:
-        return Bdd(self._node | other._node, self._backend)
+        return self._made(self._node | other._node)
 
     def __sub__(self, other: Bdd) -> Bdd:
-        return Bdd(self._node & ~other._node, self._backend)
+        return self._made(self._node & ~other._node)
 
     def __xor__(self, other: Bdd) -> Bdd:
-        return Bdd(self._backend.xor(self._node, other._node), self._backend)
+        return self._made(self._backend.xor(self._node, other._node))
 
     def __le__(self, other: Bdd) -> bool:
         return not self - other
 
     def ite(self, high: Bdd, low: Bdd) -> Bdd:
-        return Bdd(self._backend.ite(self._node, high._node, low._node), self._backend)
+        return self._made(self._backend.ite(self._node, high._node, low._node))
 
     def exists(self, variables: Collection[Var]) -> Bdd:
-        return (
-            Bdd(self._backend.exists(self._node, variables), self._backend) if variables else self
-        )
+        return self._made(self._backend.exists(self._node, variables)) if variables else self
 
     def forall(self, variables: Collection[Var]) -> Bdd:
         return ~(~self).exists(variables)
 
     def and_exists(self, other: Bdd, variables: Collection[Var]) -> Bdd:
-        return Bdd(self._backend.and_exists(self._node, other._node, variables), self._backend)
+        return self._made(self._backend.and_exists(self._node, other._node, variables))
 
     def given(self, values: Mapping[Var, bool]) -> Bdd:
         """The cofactor."""
-        return Bdd(self._backend.cofactor(self._node, values), self._backend) if values else self
+        return self._made(self._backend.cofactor(self._node, values)) if values else self
 
     def restrict(self, care: Bdd) -> Bdd:
         """Some function, with luck a smaller one, that agrees with this one within `care`."""
-        return Bdd(self._backend.restrict(self._node, care._node), self._backend) if care else self
+        return self._made(self._backend.restrict(self._node, care._node)) if care else self
 
     def branches(self) -> tuple[Var, Bdd, Bdd]:
         """The top variable, and the cofactors where it is false and true. Not for a constant."""
@@ -99,10 +102,13 @@ Substitution = Callable[[Bdd], Bdd]
 
 
 class Manager:
-    """Owns variables, numbered from 0, and the BDDs over them."""
+    """Owns variables, numbered from 0, and the BDDs over them.
 
-    def __init__(self) -> None:
-        self._backend = new_backend()
+    A `paced` manager reorders sparingly and alike in every run; others whenever CUDD likes.
+    """
+
+    def __init__(self, paced: bool = False) -> None:
+        self._backend = new_backend(paced)
         self._variables: list[Bdd] = []
         self._reordering = _may_reorder.get()
         self._backend.reordering(self._reordering)
@@ -148,9 +154,8 @@ class Manager:
         """Replace all these variables at once by their functions."""
         if not functions:
             return lambda bdd: bdd
-        backend = self._backend
-        apply = backend.substitution({var: function._node for var, function in functions.items()})
-        return lambda bdd: Bdd(apply(bdd._node), backend)
+        apply = self._backend.substitution({var: new._node for var, new in functions.items()})
+        return lambda bdd: bdd._made(apply(bdd._node))
 
     def renaming(self, variables: Mapping[Var, Var]) -> Substitution:
         return self.substitution({old: self.var(new) for old, new in variables.items()})

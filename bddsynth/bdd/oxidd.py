@@ -52,7 +52,6 @@ class Oxidd:
         return self.and_exists(node, self.true, variables)
 
     def and_exists(self, a: Node, b: Node, variables: Collection[Var]) -> Node:
-        self._collect()
         return a.apply_exists(BooleanOperator.AND, b, self._cube(dict.fromkeys(variables, True)))
 
     def substitution(self, functions: Mapping[Var, Node]) -> Callable[[Node], Node]:
@@ -88,7 +87,7 @@ class Oxidd:
             cube &= self._manager.var(var) if values[var] else self._manager.not_var(var)
         return cube
 
-    def _collect(self) -> None:
+    def tend(self) -> None:
         """Left alone, OxiDD frees nothing until its whole capacity is in use."""
         if self._manager.approx_num_inner_nodes() > self._collect_at:
             self._peak = self.peak_nodes()

@@ -1,12 +1,16 @@
 """Who picks what in a step: the controllable predecessor."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from bddsynth.bdd import Bdd, Substitution, Var
 from bddsynth.symbolic.disturbance import OfStates
 from bddsynth.symbolic.space import Space
-from bddsynth.symbolic.transition import small_relation
+from bddsynth.symbolic.successors import Successors, small_relation
+from bddsynth.symbolic.transition import NextState
+
+_MANY_READERS = 8
 
 
 @dataclass(frozen=True)
@@ -41,9 +45,8 @@ class Arenas:
 
     calm: Arena
     stormy: Arena
-    next: Mapping[Var, Bdd]
-    # Where the controller is taken to choose the next state, the variables that stand for it.
-    twins: Mapping[Var, Var]
+    next: NextState
+    successors: Successors | None  # where the controller is taken to choose the next state
 
     def restricted(self, moves: Bdd) -> "Arenas":
         calm = self.calm.restricted(moves)
@@ -54,39 +57,41 @@ def build_arenas(space: Space, monitors: Sequence[tuple[Var, Bdd]]) -> Arenas:
     """The predecessor has two forms, and each wins widely somewhere.
 
     By default the next-state functions are composed into the target. But if only those functions
-    read the controls, and the relation that is left without them is small, then the controller
-    can be taken to choose the next state from that relation.
+    read the controls, some control reaches far, and the relation that is left without them is
+    small, then the controller can be taken to choose the next state from that relation.
     """
-    manager, encoding, next = space.manager, space.encoding, space.next | dict(monitors)
-    relation = (
-        small_relation(encoding, next, space.controls) if _controls_only_steer(space) else None
-    )
-    if relation is None:
-        twins, choices, into = {}, space.controls, manager.substitution(next)
-    else:
-        twins = encoding.twins(encoding.state)
-        choices, into = list(twins.values()), manager.renaming(twins)
+    manager, encoding, next = space.manager, space.encoding, space.next.including(monitors)
+    worth_trying = _controls_only_steer(space) and _has_shared_control(space)
+    successors = small_relation(encoding, next, space.controls) if worth_trying else None
+    into: Substitution = manager.renaming(successors.twins) if successors else next.into
     calm = Arena(
         into=into,
-        allowed=manager.true if relation is None else relation,
+        allowed=successors.relation if successors else manager.true,
         broken=~space.assume,
         excuses=[~often for often in space.assume_often],
         inputs=encoding.inputs,
-        choices=choices,
+        choices=[*successors.twins.values()] if successors else space.controls,
         moore=space.game.moore and bool(encoding.inputs),
         true=manager.true,
     )
     if space.disturbance.absent:
-        return Arenas(calm, calm, next, twins)
+        return Arenas(calm, calm, next, successors)
     may_enter = space.disturbance.may_enter(into, next, space.exposed)
-    return Arenas(calm, replace(calm, into=lambda states: ~may_enter(~states)), next, twins)
+    stormy = replace(calm, into=lambda states: ~may_enter(~states))
+    return Arenas(calm, stormy, next, successors)
 
 
 def _controls_only_steer(space: Space) -> bool:
     sets = [*space.goal.parts, space.assume, *space.assume_often]
     return (
         isinstance(space.disturbance, OfStates)
+        and not space.is_plain_safety
         and not (space.game.moore and space.encoding.inputs)
         and len(space.encoding.latches) == len(space.next)
         and all(steps.support.isdisjoint(space.controls) for steps in sets)
     )
+
+
+def _has_shared_control(space: Space) -> bool:
+    readers = Counter(var for function in space.next.values() for var in function.support)
+    return any(readers[control] >= _MANY_READERS for control in space.controls)

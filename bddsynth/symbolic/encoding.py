@@ -11,9 +11,9 @@ from bddsynth.model.netlist import TRUE, Lit, Netlist, cone
 class Encoding:
     """Gives the `leaves` of a netlist variables, in that order. Other leaves have none."""
 
-    def __init__(self, netlist: Netlist, leaves: Iterable[Lit]) -> None:
+    def __init__(self, netlist: Netlist, leaves: Iterable[Lit], paced: bool = False) -> None:
         self.netlist = netlist
-        self.manager = Manager()
+        self.manager = Manager(paced)
         self.var = {leaf: self.manager.add_var() for leaf in leaves}
         self.latches = [latch for latch in netlist.latches if latch.lit in self.var]
         self.state = self.vars(latch.lit for latch in self.latches)

@@ -10,6 +10,7 @@ from bddsynth.model.builder import Builder
 from bddsynth.model.netlist import FALSE, Latch, Lit, Netlist
 from bddsynth.model.rewire import swept
 from bddsynth.symbolic.arena import Arenas
+from bddsynth.symbolic.determinize import determinize
 from bddsynth.symbolic.space import Space
 from bddsynth.symbolic.strategy import Strategy
 
@@ -20,20 +21,6 @@ def extract(space: Space, arenas: Arenas, strategy: Strategy) -> Netlist:
     """A controller from the plant's flip-flops and inputs to its controls."""
     progress.doing("building the controller")
     return _Extraction(space, arenas, strategy).netlist()
-
-
-def determinize(moves: Bdd, controls: Sequence[Var]) -> list[Bdd]:
-    """A function for each control that picks one of `moves`. Each may read the controls before."""
-    projections = [moves]
-    for control in reversed(controls[1:]):
-        projections.append(projections[-1].exists([control]))
-    functions = []
-    for control, possible in zip(controls, reversed(projections), strict=False):
-        high, low = possible.given({control: True}), possible.given({control: False})
-        care = high ^ low
-        options = (high.restrict(care), ~low.restrict(care)) if care else (care,)
-        functions.append(min(options, key=lambda function: function.size))
-    return functions
 
 
 def _parity_checks(latches: Sequence[Latch], flips: int) -> list[list[Latch]]:
@@ -110,7 +97,7 @@ class _Extraction:
             following = self._arenas.next[space.encoding.var[latch.lit]]
             builder.set_next(self._wires[latch.lit], *self._gates([following], wire))
         if mode:
-            done = self._gates([self._over_controls(phase.done) for phase in phases], wire)
+            done = self._gates([phase.done for phase in phases], wire)
             for place, bit in enumerate(mode):
                 values = [
                     builder.mux(finished, phase.then >> place & 1, number >> place & 1)
@@ -130,26 +117,29 @@ class _Extraction:
         return [[latch] for latch in latches]
 
     def _controls(self, moves: Bdd) -> dict[Lit, Lit]:
-        encoding, moves = self._space.encoding, self._over_controls(moves)
+        encoding, successors = self._space.encoding, self._arenas.successors
         if self._space.game.moore:
             moves = moves.forall(encoding.inputs)
-        leaves = [leaf for leaf in encoding.order() if encoding.var[leaf] in encoding.controls]
-        picked: dict[Lit, Lit] = {}
+        if successors:
+            functions = successors.steering(moves)
+        else:
+            functions = determinize(encoding.manager, moves, encoding.controls)
         wires = {var: self._wires.get(leaf, FALSE) for leaf, var in encoding.var.items()}
-        for leaf, function in zip(leaves, determinize(moves, encoding.vars(leaves)), strict=True):
-            picked[leaf] = wires[encoding.var[leaf]] = self._gates([function], wires.__getitem__)[0]
-        return picked
-
-    def _over_controls(self, steps: Bdd) -> Bdd:
-        """Say in terms of the controls what an arena may have said in terms of the next state."""
-        following = {twin: self._arenas.next[var] for var, twin in self._arenas.twins.items()}
-        return self._space.manager.substitution(following)(steps)
+        for control, function in functions.items():
+            (wires[control],) = self._gates([function], wires.__getitem__)
+        return {leaf: wires[var] for leaf, var in encoding.var.items() if var in functions}
 
     def _wiring(self) -> Callable[[Var], Lit]:
-        variables = self._space.encoding.var
-        return {
-            variables[leaf]: wire for leaf, wire in self._wires.items() if leaf in variables
-        }.__getitem__
+        """The wire of each variable, once the controls have theirs."""
+        encoding, successors = self._space.encoding, self._arenas.successors
+        wires = {
+            var: self._wires[leaf] for leaf, var in encoding.var.items() if leaf in self._wires
+        }
+        if successors:
+            logic = {successors.twins[encoding.var[f.lit]]: f.next for f in encoding.latches}
+            nominal = self._builder.copy(encoding.netlist.gates, self._wires, logic.values())
+            wires |= {twin: nominal(lit) for twin, lit in logic.items()}
+        return wires.__getitem__
 
     def _gates(self, functions: Sequence[Bdd], wire: Callable[[Var], Lit]) -> list[Lit]:
         return self._space.encoding.gates(functions, self._builder, wire)

@@ -10,7 +10,7 @@ from bddsynth.bdd import Bdd, Substitution, Var
 from bddsynth.model.goal import Goal
 from bddsynth.symbolic.disturbance import OfStates
 from bddsynth.symbolic.space import Space
-from bddsynth.symbolic.transition import small_relation
+from bddsynth.symbolic.successors import small_relation
 
 
 @dataclass(frozen=True)
@@ -29,18 +29,15 @@ class Graph:
 
     def __init__(self, space: Space, monitors: Sequence[tuple[Var, Bdd]] = ()) -> None:
         self.space, encoding, manager = space, space.encoding, space.manager
-        self.next = space.next | dict(monitors)
+        self.next = space.next.including(monitors)
         self._hidden = [*encoding.inputs, *space.controls]
         self._steps = space.assume
-        of_states = isinstance(space.disturbance, OfStates)
-        relation = small_relation(encoding, self.next, []) if of_states else None
-        if relation is None:
-            self.calm = manager.substitution(self.next)
-        else:
-            twins = encoding.twins(list(self.next))
-            self._hidden += twins.values()
-            self._steps &= relation
-            self.calm = manager.renaming(twins)
+        self.calm: Substitution = self.next.into
+        worth_trying = isinstance(space.disturbance, OfStates) and not space.is_plain_safety
+        if worth_trying and (successors := small_relation(encoding, self.next, [])):
+            self._hidden += successors.twins.values()
+            self._steps &= successors.relation
+            self.calm = manager.renaming(successors.twins)
         self.stormy = space.disturbance.may_enter(self.calm, self.next, space.exposed)
 
     def pre(self, enter: Substitution, steps: Bdd, states: Bdd) -> Bdd:

@@ -16,6 +16,7 @@ from bddsynth.symbolic.distance import encode_distance
 from bddsynth.symbolic.disturbance import encode_disturbance, farthest_flip
 from bddsynth.symbolic.encoding import Encoding
 from bddsynth.symbolic.order import structural_order
+from bddsynth.symbolic.transition import NextState
 
 
 class Inflated(NamedTuple):
@@ -34,7 +35,8 @@ class Space:
     def __init__(self, game: Game, order: Sequence[Lit] = (), exposed: Lit = TRUE) -> None:
         progress.doing("building BDDs")
         self.game = game
-        self.encoding = encoding = Encoding(game.netlist, _leaves(game, order, exposed))
+        leaves = _leaves(game, order, exposed)
+        self.encoding = encoding = Encoding(game.netlist, leaves, paced=True)
         self.manager, self.initial = encoding.manager, encoding.initial
         self.controls = [] if game.drivers else encoding.controls
         driven = [control for control in game.drivers if control in encoding.var]
@@ -47,9 +49,9 @@ class Space:
         self._monitors = [latch for latch in _reading_inflated(game) if latch.lit in encoding.var]
         latches = [latch for latch in encoding.latches if latch not in self._monitors]
         wanted = [game.assume, exposed, *game.assume_often, *game.goal.parts]
-        wanted += [latch.next for latch in latches]
         built = dict(zip(wanted, encoding.functions(wanted, self._drivers), strict=True))
-        self.next = {encoding.var[latch.lit]: built[latch.next] for latch in latches}
+        logic = {encoding.var[latch.lit]: latch.next for latch in latches}
+        self.next = NextState(encoding, logic, self._drivers)
         self.goal = game.goal.map(built.__getitem__)
         self.assume, self.exposed = built[game.assume], built[exposed]
         self.assume_often = [built[often] for often in game.assume_often]
@@ -65,6 +67,11 @@ class Space:
             for leaf, predicate in game.inflated.items()
         }
         self._inflated: dict[int, Inflated] = {}
+
+    @property
+    def is_plain_safety(self) -> bool:
+        """Such a game is one fixed point, too short to repay building a transition relation."""
+        return self.goal.kind == "always" and self.disturbance.absent
 
     def inflated(self, level: int) -> Inflated:
         if level not in self._inflated:

@@ -8,6 +8,7 @@ import bddsynth as bs
 from bddsynth.analysis.closed_loop import ClosedLoop
 from bddsynth.explicit import engine
 from bddsynth.model.loop import close_game
+from bddsynth.symbolic import arena
 from tests.random_models import KINDS, quietly_posed, random_loop, random_problem
 
 pytestmark = [
@@ -71,4 +72,12 @@ def check_loop(seed, kind):
 @settings(max_examples=15)
 @given(seed=seeds)
 def test_engines_agree(check, kind, seed):
+    check(seed, kind)
+
+
+@pytest.mark.parametrize("check", [check_synthesis, check_requirements])
+@settings(max_examples=60)
+@given(seed=seeds, kind=st.sampled_from(KINDS))
+def test_engines_agree_when_the_controller_picks_successors(monkeypatch, check, kind, seed):
+    monkeypatch.setattr(arena, "_MANY_READERS", 0)
     check(seed, kind)
