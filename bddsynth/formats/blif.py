@@ -60,7 +60,9 @@ def _check_hierarchy(models: dict[str, Model], root: Model, path: FilePath) -> N
 
 def _model_of(instance: Instance, models: dict[str, Model], path: FilePath) -> Model:
     if instance.model not in models:
-        raise InputError(f"model '{instance.model}' is not in the file", path, instance.line)
+        from_yosys = instance.model.startswith(("$_DFF", "$_SDFF"))
+        hint = "; in Yosys, run 'async2sync; dffunmap' before write_blif" * from_yosys
+        raise InputError(f"model '{instance.model}' is not in the file{hint}", path, instance.line)
     model = models[instance.model]
     ports = {use.net for use in model.inputs + model.outputs + model.clocks}
     for port in instance.connections:

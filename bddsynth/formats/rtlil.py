@@ -1,10 +1,14 @@
 """RTLIL, the text form of a design inside Yosys, parsed as far as its Verilog front end uses it."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
+
+from bddsynth.model.netlist import Constant
+
+MAX_BITS = 1_000_000  # in one variable or memory
 
 Bit = int | str  # a wire's bit, numbered within its module, or one of the constants 0 1 x z -
 Signal = list[Bit]  # least significant bit first
@@ -74,6 +78,7 @@ class Module:
     name: str  # as the user wrote it, whatever its parameters
     attributes: Attributes
     size: int = 0  # in wire bits
+    parameters: dict[str, str] = field(default_factory=dict)
     wires: dict[str, Wire] = field(default_factory=dict)
     memories: dict[str, Memory] = field(default_factory=dict)
     cells: list[Cell] = field(default_factory=list)
@@ -82,6 +87,10 @@ class Module:
 
 
 Lines = Iterator[tuple[list[str], Attributes]]
+
+
+class TooLarge(Exception):
+    """The arguments are the cause, and the `src` of the declaration."""
 
 
 def parse(text: str) -> dict[str, Module]:
@@ -101,6 +110,21 @@ def constant(token: str) -> Signal:
     if not quote:
         return list(f"{int(token) & 0xFFFFFFFF:032b}"[::-1])
     return list(digits.removeprefix("s").rjust(int(width), "x")[::-1][: int(width)])
+
+
+def constants(module: Module, signed: Collection[str]) -> dict[str, Constant]:
+    """The items of the module's enumerations, and those of its parameters that are numbers."""
+    found = {}
+    for wire in module.wires.values():
+        for key, label in wire.attributes.items():
+            if bits := re.fullmatch("enum_value_([01]+)", key):
+                item = unquote(label).removeprefix("\\")
+                found[item] = Constant(int(bits[1], 2), len(bits[1]), wire.signed)
+    for name, token in module.parameters.items():
+        if re.fullmatch(r"[0-9]+|[0-9]+'[01]+", token):
+            digits = "".join(map(str, reversed(constant(token))))
+            found[name] = Constant(int(digits, 2), len(digits), name in signed or "'" not in token)
+    return found
 
 
 def unquote(token: str) -> str:
@@ -129,6 +153,8 @@ def _module(name: str, attributes: Attributes, lines: Lines) -> Module:
             break
         if keyword in ("wire", "memory"):
             _declare(module, keyword, rest, attributes)
+        elif keyword == "parameter" and len(rest) == 2:
+            module.parameters[rest[0][1:]] = rest[1]
         elif keyword == "connect":
             module.connections.append(_signals(module, rest))
         elif keyword == "cell":
@@ -142,6 +168,9 @@ def _declare(module: Module, keyword: str, tokens: list[str], attributes: Attrib
     *options, name = tokens
     numbers = {key: int(value) for key, value in pairwise(options) if not value.isalpha()}
     width, offset = numbers.get("width", 1), numbers.get("offset", 0)
+    if (total := width * numbers.get("size", 1)) > MAX_BITS:
+        cause = f"'{name[1:]}' has {total} bits, and the limit is {MAX_BITS}"
+        raise TooLarge(cause, attributes.get("src", ""))
     if keyword == "memory":
         module.memories[name] = Memory(width, range(offset, offset + numbers["size"]), attributes)
         return

@@ -77,6 +77,7 @@ class Design:
             unknowns=frozenset(builder.inputs.keys() - self.inputs.keys()),
             ascending=frozenset(self.wiring.ascending),
             signed=frozenset(self.wiring.signed),
+            constants=self.wiring.constants,
             notes=self._notes([logic.unknowns[leaf] for leaf in unknowns]),
         )
         controls = [

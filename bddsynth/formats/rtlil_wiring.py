@@ -15,10 +15,11 @@ from bddsynth.errors import InputError
 from bddsynth.formats import rtlil, rtlil_branches, rtlil_cells
 from bddsynth.formats.rtlil import Cell, Module, Process, Signal, Statement
 from bddsynth.formats.rtlil_cells import Word
-from bddsynth.formats.verilog_sources import WRAPPER, Outline, Place, Sources
+from bddsynth.formats.verilog_outline import Bounds, Outline
+from bddsynth.formats.verilog_sources import WRAPPER, Place, Sources
 from bddsynth.model import names
 from bddsynth.model.builder import Builder
-from bddsynth.model.netlist import FALSE, TRUE, Lit
+from bddsynth.model.netlist import FALSE, TRUE, Constant, Lit
 
 _NOT_HARDWARE = {"$assert", "$assume", "$cover", "$live", "$fair", "$check", "$print", "$scopeinfo"}
 _NOT_HARDWARE |= {"$specify2", "$specify3", "$specrule"}
@@ -57,6 +58,7 @@ class Wiring:
         self.labels: dict[Lit, Label] = {}  # of the wires that the user declared
         self.ascending: set[str] = set()
         self.signed: set[str] = set()
+        self.constants: dict[str, Constant] = {}
         self.registers: list[Register] = []
         self.initial: dict[Lit, Lit] = {}
         self.tagged: set[Lit] = set()  # wires whose initial value is an `init` attribute
@@ -64,7 +66,7 @@ class Wiring:
         self.undefined: dict[Lit, tuple[str, str]] = {}  # each x or z, with its `src`
         self.procedural: dict[Lit, str] = {}  # wires of unclocked processes, with their `src`
         self.scratch: set[Lit] = set()  # variables that are state only if their old value is read
-        self.top = _Instance(self, modules[modules["\\" + WRAPPER].cells[0].kind], "", {})
+        self.top = _Instance(self, top_module(modules), "", {})
         pending = [self.top]
         for instance in pending:
             pending += instance.build()
@@ -78,15 +80,27 @@ class Wiring:
         return self.sources.place(self.labels[wire].source if wire in self.labels else "")
 
 
+def top_module(modules: Mapping[str, Module]) -> Module:
+    return modules[modules["\\" + WRAPPER].cells[0].kind]
+
+
+def _declared(name: str) -> str:
+    """The name in the declaration, without any scope or index."""
+    return re.sub(r".*\.|\[.*", "", name)
+
+
 class _Instance:
     def __init__(self, wiring: Wiring, module: Module, path: str, shared: dict[int, Lit]) -> None:
         self.wiring, self.builder, self.module, self.path = wiring, wiring.builder, module, path
         self.lits = [shared.get(bit) or self.builder.leaf() for bit in range(module.size)]
         self.memories: dict[str, dict[int, Word]] = {}
         self.writes: dict[Lit, tuple[Register, Lit]] = {}  # by memory bit, with when it is written
-        self.outline = wiring.sources.outlines.get(module.name, Outline([], set(), set(), False))
+        self.outline = wiring.sources.outlines.get(module.name, Outline())
         self._declare_wires()
         self._declare_memories()
+        constants = rtlil.constants(module, self.outline.signed) | self.outline.constants
+        for name, value in constants.items():
+            wiring.constants[path + name] = value
 
     def read(self, signal: Signal, source: str) -> Word:
         floats = {"x": "z"} if self.outline.floats else {}
@@ -130,7 +144,7 @@ class _Instance:
             if wire.name[0] == "$" or "nosync" in wire.attributes or "$func$" in wire.name:
                 self.wiring.scratch.update(lits)
                 continue
-            variable = re.sub(r".*\.|\[.*", "", wire.name[1:])
+            variable = _declared(wire.name[1:])
             if variable in self.outline.blocking and "keep" not in wire.attributes:
                 self.wiring.scratch.update(self.lits[bit] for bit in {*wire.bits} - operands)
             if "init" in wire.attributes:
@@ -138,6 +152,9 @@ class _Instance:
                 self.wiring.initial.update(zip(lits, start, strict=False))
                 self.wiring.tagged.update(lits)
             if self.module.name.startswith("$_"):  # the pins of a gate in Yosys's library
+                continue
+            if wire.name.endswith("]") and variable in self.outline.bounds:
+                self._label_word(lits, wire.name[1:], wire.attributes)  # a memory made of wires
                 continue
             if wire.ascending:
                 self.wiring.ascending.add(self.path + wire.name[1:])
@@ -147,13 +164,34 @@ class _Instance:
 
     def _declare_memories(self) -> None:
         for name, memory in self.module.memories.items():
+            if memory.addresses.start < 0:
+                cause = f"the memory '{name[1:]}' has negative addresses, which is not supported"
+                raise self._error(cause, memory.attributes.get("src", ""))
             words = self.memories[name] = {}
             for address in memory.addresses:
                 word = words[address] = [self.builder.leaf() for _ in range(memory.width)]
-                bits = names.bit_names(f"{name[1:]}[{address}]", memory.width)
-                self._label(word, bits, memory.attributes)
+                self._label_word(word, f"{name[1:]}[{address}]", memory.attributes)
                 unset = self.read(["x"] * memory.width, memory.attributes.get("src", ""))
                 self.wiring.initial.update(zip(word, unset, strict=True))
+
+    def _label_word(self, lits: Word, word: str, attributes: rtlil.Attributes) -> None:
+        variable = _declared(word)
+        indices = self.outline.bounds.get(variable, Bounds()).indices(len(lits))
+        if indices.step < 0:
+            self.wiring.ascending.add(self.path + word)
+        if variable in self.outline.signed:
+            self.wiring.signed.add(self.path + word)
+        bits = [word] if indices == range(1) else [f"{word}[{index}]" for index in indices]
+        self._label(lits, bits, attributes)
+
+    def _instance_name(self, cell: Cell) -> str:
+        stem, index = names.split(cell.name[1:])
+        bounds = self.outline.bounds.get(_declared(stem))
+        if index is None or bounds is None:
+            return cell.name[1:]
+        siblings = (names.split(other.name[1:]) for other in self.module.cells)
+        places = [at for word, at in siblings if word == stem and at is not None]
+        return f"{stem}[{bounds.indices(len(places))[index - min(places)]}]"
 
     def _label(self, lits: Word, bits: list[str], attributes: rtlil.Attributes) -> None:
         for lit, name in zip(lits, bits, strict=True):
@@ -173,7 +211,7 @@ class _Instance:
             for bit, lit in zip(wire.bits, outside, strict=False)
             if wire.direction == "inout"
         }
-        child = _Instance(self.wiring, module, f"{self.path}{cell.name[1:]}.", shared)
+        child = _Instance(self.wiring, module, f"{self.path}{self._instance_name(cell)}.", shared)
         for wire, outside in ports:
             inside = child.read(list(wire.bits), source)
             if wire.direction == "input":

@@ -11,7 +11,7 @@ from bddsynth import progress
 from bddsynth.errors import InputError, warn
 from bddsynth.formats import rtlil, verilog_resets
 from bddsynth.formats.rtlil_netlist import Design, Override
-from bddsynth.formats.rtlil_wiring import Wiring
+from bddsynth.formats.rtlil_wiring import Wiring, top_module
 from bddsynth.formats.verilog_sources import Sources
 from bddsynth.model import names
 from bddsynth.model.netlist import Lit, Netlist, Reset
@@ -33,11 +33,15 @@ def read(
     with tempfile.TemporaryDirectory(prefix="bddsynth-") as folder:
         sources = Sources(Path(folder), [*map(Path, paths)], [*map(Path, include)], defines or {})
         top, text = sources.elaborate(top, parameters or {})
-    modules = rtlil.parse(text)
     try:
+        modules = rtlil.parse(text)
+        ports = top_module(modules).wires.values()
+        data = [it.name[1:] for it in ports if verilog_resets.NOT_A_RESET in it.attributes]
         netlist = _with_resets(
-            lambda cleared: Design(top, Wiring(modules, sources), cleared).netlist(), reset
+            lambda cleared: Design(top, Wiring(modules, sources), cleared).netlist(), reset, data
         )
+    except rtlil.TooLarge as error:
+        raise InputError(error.args[0], *sources.place(error.args[1])) from None
     except InputError as error:
         raise error if error.file else InputError(error.cause, paths[0]) from None
     if unset := [latch.name for latch in netlist.latches if latch.init is None]:
@@ -48,13 +52,13 @@ def read(
     return netlist
 
 
-def _with_resets(build: _Build, reset: str | Sequence[str] | None) -> Netlist:
+def _with_resets(build: _Build, reset: str | Sequence[str] | None, data: list[str]) -> Netlist:
     netlist, overrides = build(())
     ports = [name for name in netlist.inputs if name not in netlist.unknowns]
     found = verilog_resets.asynchronous(netlist, {it.active: None for it in overrides})
     chosen: dict[str, bool | None]
     if reset is None:
-        chosen = dict.fromkeys([*found, *verilog_resets.by_name(netlist, found)])
+        chosen = dict.fromkeys([*found, *verilog_resets.by_name(netlist, found, data)])
     else:
         chosen = verilog_resets.parse(reset, ports)
     levels: dict[str, bool] = {}

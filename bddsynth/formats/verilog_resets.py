@@ -9,6 +9,8 @@ from bddsynth.model import names
 from bddsynth.model.builder import Builder
 from bddsynth.model.netlist import FALSE, TRUE, Lit, Netlist, cone
 
+NOT_A_RESET = "bddsynth_not_reset"  # the attribute of an input that only sounds like one
+
 _LONGEST_RESET = 32  # cycles
 _CORE = r"(n|a|s|h|p|i|w|r|g|m|sys|async|sync|soft|hard|hw|sw|cpu)?(rst|reset)(n|b|l|x|ni|i|in)?"
 _TAG = r"n|b|l|x|p|h|a|i|in|ni|ai|bar|neg|low|high|sync|async|pad|pin|[0-9]+"
@@ -75,9 +77,14 @@ def asynchronous(netlist: Netlist, controls: Collection[Lit]) -> dict[str, bool]
     return found
 
 
-def by_name(netlist: Netlist, known: Collection[str]) -> list[str]:
-    """The inputs, beside the `known` resets, whose names say that they are resets."""
-    ports = [name for name in netlist.inputs if name not in {*known, *netlist.unknowns}]
+def sounds_like_reset(name: str) -> bool:
+    return any(pattern.fullmatch(_words(name)) for pattern in (_USUAL, _POSSIBLE))
+
+
+def by_name(netlist: Netlist, known: Collection[str], data: Collection[str]) -> list[str]:
+    """The inputs, beside the `known` resets and the `data`, whose names say they are resets."""
+    settled = {*known, *data, *netlist.unknowns}
+    ports = [name for name in netlist.inputs if name not in settled]
     usual = [name for name in ports if _USUAL.fullmatch(_words(name))]
     acting = [name for name in usual if _lead(netlist, name)]
     if acting or known:  # beside a real reset, a `cmd_reset` that forces nothing is a command

@@ -12,6 +12,7 @@ from bddsynth.formats.verilog_names import (
     identifiers,
     references,
 )
+from bddsynth.formats.verilog_resets import NOT_A_RESET, sounds_like_reset
 from bddsynth.model.builder import Builder
 from bddsynth.model.netlist import Latch, Lit, Netlist
 
@@ -78,7 +79,7 @@ class _Module:
             yield f"// {layout.reset} is a synchronous reset, active high."
         yield from comment_lines("\n".join(layout.remarks))
         yield f"module {layout.module} ("
-        ports = [f"input wire {v.range}{v.identifier}" for v in layout.inputs]
+        ports = list(map(self._input, layout.inputs))
         ports += map(self._output, layout.outputs)
         if ports:
             yield ",\n".join(_INDENT + port for port in ports)
@@ -102,6 +103,13 @@ class _Module:
             yield from (_INDENT + line for line in section)
         yield ""
         yield "endmodule"
+
+    def _input(self, variable: Variable) -> str:
+        """Reading the file back must not take an ordinary input for a reset."""
+        name, *others = variable.bits
+        ordinary = name in self._netlist.inputs or name in self._netlist.controls
+        marked = ordinary and not others and sounds_like_reset(name)
+        return f"{f'(* {NOT_A_RESET} *) ' * marked}input wire {variable.range}{variable.identifier}"
 
     def _output(self, variable: Variable) -> str:
         if next(iter(variable.bits.values())) in self._registers:

@@ -80,6 +80,9 @@ class Elaborator:
         word = token.removeprefix("\\")
         *indices, last = ["".join(part[1:-1].split()) for part in ranges] or [""]
         word += "".join(f"[{index}]" for index in indices)
+        if not last and word in self._plant.constants and word not in self._signals:
+            value, width, signed = self._plant.constants[word]
+            return _fixed(arithmetic.constant(value, width), signed)
         if last in ("0", "0:0") and word in self._signals and f"{word}[0]" not in self._signals:
             return _fixed([self._signals[word]])  # a word of one bit has no index in its name
         if ":" in last:

@@ -37,6 +37,12 @@ class Reset(NamedTuple):
     active: bool
 
 
+class Constant(NamedTuple):
+    value: int  # its bits, read as unsigned
+    width: int
+    signed: bool
+
+
 class Clock(NamedTuple):
     name: str
     rising: bool = True
@@ -63,6 +69,7 @@ class Netlist:
     unknowns: frozenset[str] = frozenset()  # the inputs that stand for an `x`, and are not ports
     ascending: frozenset[str] = frozenset()  # words declared [0:n], whose index 0 is the top bit
     signed: frozenset[str] = frozenset()  # words that expressions read in two's complement
+    constants: Mapping[str, Constant] = field(default_factory=dict)  # that expressions may name
     # The value of the flip-flops (the first is bit 0) in each named state of a table.
     states: Mapping[str, int] = field(default_factory=dict)
     notes: tuple[str, ...] = ()  # what the reader had to assume, for the user to confirm

@@ -78,6 +78,7 @@ def inherit(
         unknowns=source.unknowns - set(but),
         ascending=source.ascending,
         signed=source.signed,
+        constants=source.constants,
         states=source.states,
         notes=source.notes,
     )

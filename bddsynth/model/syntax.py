@@ -2,11 +2,11 @@
 
 import re
 from functools import cache
-from typing import NamedTuple
 
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
 
 from bddsynth.errors import InputError
+from bddsynth.model.netlist import Constant
 
 DEEPEST = 100
 WIDEST = 65536
@@ -44,12 +44,6 @@ RANGE: /\[\s*-?[0-9]{1,9}\s*(:\s*-?[0-9]{1,9}\s*)?\]/
 """
 
 
-class Number(NamedTuple):
-    value: int
-    width: int
-    signed: bool
-
-
 @cache
 def _parser() -> Lark:
     return Lark(_GRAMMAR, parser="lalr", lexer="basic")
@@ -83,7 +77,7 @@ def _plainly_too_deep(text: str) -> bool:
     return False
 
 
-def number(text: str) -> Number:
+def number(text: str) -> Constant:
     match = _NUMBER.fullmatch(re.sub(r"[\s_]", "", text.lower()))
     if not match:
         raise InputError(f"{text} is not a number, or has an x or z")
@@ -97,4 +91,4 @@ def number(text: str) -> Number:
         raise InputError(f"a number has 1 to {WIDEST} bits, not {width}")
     if value >> width:
         raise InputError(f"{text} does not fit in {width} bits")
-    return Number(value, width, signed=bool(sign or decimal))
+    return Constant(value, width, signed=bool(sign or decimal))

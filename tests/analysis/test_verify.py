@@ -111,6 +111,9 @@ def test_a_written_controller_is_verified_from_its_file(tmp_path, name, extensio
     result = bs.synthesize(plant, *WARM, metric=bs.L1())
     result.controller.write(path)
     assert figures(plant, bs.load(path))[:2] == (True, result.radius) == (True, 3)
+    if extension == "v":  # as a person would write it, with no attribute on the port
+        path.write_text(path.read_text().replace("bddsynth_not_reset", "keep"))
+        assert figures(plant, bs.load(path))[:2] == (True, 3)
 
 
 def test_upsets_hit_the_memory_of_a_given_controller():

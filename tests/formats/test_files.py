@@ -105,7 +105,10 @@ def deep_blif():
     ("name", "make"), [("a.aag", deep_aiger), ("a.bench", deep_bench), ("a.blif", deep_blif)]
 )
 def test_a_very_deep_netlist_loads(tmp_path, name, make):
-    assert len(load_text(tmp_path, name, make()).gates) == DEPTH + 3
+    netlist = load_text(tmp_path, name, make())
+    assert len(netlist.gates) == DEPTH + 3
+    if name == "a.aag":
+        assert load_text(tmp_path, "b.aig", render(netlist, "b.aig")).gates == netlist.gates
 
 
 def test_all_public_circuits_load(data):
