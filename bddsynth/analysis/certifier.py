@@ -20,6 +20,7 @@ from bddsynth.model.scope import Scope
 from bddsynth.symbolic.arena import build_arenas
 from bddsynth.symbolic.extract import extract
 from bddsynth.symbolic.integers import Integer
+from bddsynth.symbolic.lipschitz import lipschitz
 from bddsynth.symbolic.ranks import Descent, Measure, Ranking, stages
 from bddsynth.symbolic.space import Space
 from bddsynth.symbolic.strategy import Phase
@@ -111,7 +112,8 @@ class Certifier:
         if count > 1 and bound is not None and not space.disturbance.absent:
             near = space.inflated(space.distance.level(bound)).goal.sets
             phases = round_of(space.goal.sets, 0, fallback=count) + round_of(near, count)
-        logic = extract(space, build_arenas(space, ()), phases)
+        # These moves choose controls, never successors.
+        logic = extract(space, replace(build_arenas(space, ()), successors=None), phases)
         return Controller(plant, logic, 2 * (fault.count if isinstance(fault, Flips) else 1) + 1)
 
     @cached_property
@@ -124,7 +126,11 @@ class Certifier:
     @cached_property
     def _slopes(self) -> list[list[Fraction | float]]:
         progress.doing("finding the Lipschitz constant")
-        return [list(map(self._descent.lipschitz, measure)) for measure in self._measures]
+        space, domain = self._space, self._descent.domain
+        return [
+            [lipschitz(space, value, domain) * unit for _, value, unit in measure]
+            for measure in self._measures
+        ]
 
     def _at(self, states: Bdd, cause: str) -> tuple[Where, str]:
         netlist, encoding = self.game.netlist, self._space.encoding

@@ -52,7 +52,7 @@ class Descent:
 
     def __init__(self, space: Space, domain: Bdd) -> None:
         self._space, self._manager, self.domain = space, space.manager, domain
-        self._into = space.manager.substitution(space.next)
+        self._into = space.next.into
         self._ports = [*space.encoding.inputs, *space.controls]
         # After these steps nothing matters.
         self._over = ~space.assume
@@ -104,27 +104,6 @@ class Descent:
         bits = (self._into(bit) for rank in reversed(measure) for bit in rank.value.bits)
         worst = Integer(self._manager, bits).only(~self._over).largest(hidden)
         return worst.least_among(steps.forall(hidden), space.controls)
-
-    def lipschitz(self, rank: Ranking) -> Fraction | float:
-        """The least K with |R(p) − R(q)| ≤ K d(p, q) throughout the domain."""
-        distance, metric = self._space.distance, self._space.game.distance
-        prime = self._manager.renaming(distance.twins)
-        other, both = rank.value.map(prime), self.domain & prime(self.domain)
-        low, high = rank.value.range(self.domain)
-        last = distance.top
-        if isinstance(metric, faults.Norm) and self.domain == self._manager.true:
-            # Any two states are joined by a shortest path of unit steps.
-            last = distance.level(max((term.weight for term in metric.terms), default=Fraction(0)))
-        slope = Fraction(0)
-        for level in range(distance.separates, last + 1):
-            radius = distance.radius(level)
-            if slope * radius >= high - low:
-                break
-            if gap := rank.value.widest_gap(other, both & distance.within(level).pairs):
-                if not radius:
-                    return math.inf
-                slope = max(slope, gap / radius)
-        return slope * rank.unit
 
     def kept(self, moves: Bdd) -> Bdd:
         """The states from which `moves` and disturbances never lead out of the domain."""

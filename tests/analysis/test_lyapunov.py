@@ -90,6 +90,14 @@ def test_a_rank_may_read_flip_flops_that_the_goal_does_not():
     assert found.lipschitz == 40
 
 
+def test_the_lipschitz_constant_spans_gaps_between_ranked_states():
+    plant = bs.Circuit()
+    q = plant.register("q", 24, init=1000)
+    plant.next(q, q >> 12)
+    rank = "q < 5000 ? q : q > 1004998 ? q + 2000000 : -1"
+    assert bs.lyapunov(plant, bs.Reach(q == 0), rank=rank, **ON_A_LINE).lipschitz == 3
+
+
 def test_a_failure_gives_each_registers_value():
     found = bs.lyapunov(line(), bs.Reach("q == 0"), rank="q == 9 ? 1 : q", **ON_A_LINE)
     assert (found.valid, found.state) == (False, {"q": 9})

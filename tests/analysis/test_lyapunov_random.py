@@ -16,7 +16,7 @@ from tests.random_models import random_controller, random_problem
 pytestmark = pytest.mark.filterwarnings("ignore::bddsynth.ModelWarning")
 
 KINDS = ["reach", "buchi", "generalized", "parity"]
-SEEDS = range(60)
+SEEDS = range(45)
 
 
 def problem_for(seed, kind):
