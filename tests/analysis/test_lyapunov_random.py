@@ -16,7 +16,7 @@ from tests.random_models import random_controller, random_problem
 pytestmark = pytest.mark.filterwarnings("ignore::bddsynth.ModelWarning")
 
 KINDS = ["reach", "buchi", "generalized", "parity"]
-SEEDS = range(45)
+SEEDS = range(60)
 
 
 def problem_for(seed, kind):
@@ -31,7 +31,7 @@ def classical(problem):
 
 def verified(strategy, problem):
     """By the explicit engine, unless replicated memory makes too many states."""
-    small = not isinstance(strategy, bs.Controller) or len(strategy.netlist().latches) <= 6
+    small = not isinstance(strategy, bs.Controller) or len(strategy.netlist().latches) <= 3
     return bs.verify(strategy=strategy, engine="explicit" if small else "bdd", **problem)
 
 
@@ -82,11 +82,13 @@ def test_a_rank_is_built_for_exactly_the_winning_strategies(kind):
     for seed in SEEDS:
         problem = problem_for(seed, kind)
         game = pose(**problem)
-        strategy = [classical(problem), random_controller(seed, game), bs.Allow("q[0]")][seed % 3]
+        given = random_controller(seed, game) if seed % 3 == 1 else bs.Allow("q[0]")
+        strategy = given if seed % 3 else classical(problem)
         found = bs.lyapunov(strategy=strategy, **problem)
-        assert found.valid == verified(strategy, problem).wins, seed
         if found.valid:
             assert_sound(found, problem)
+        else:
+            assert not verified(strategy, problem).wins, seed
         seen[outcome(found)] += 1
     assert min(seen["fails"], seen["no bound"], seen["bound"]) >= 2, seen
 
