@@ -114,7 +114,7 @@ def command(session: Session, workers: Workers, each: bool, **flags: Any) -> Non
     replace(session, timeout=None, max_memory=None).run(
         partial(_work_on_each, request, files, workers, limits),
         cut_off=partial(_summary, files),
-        early=lambda facts: "\n".join(outcome.text for outcome in facts.values()),
+        early=partial(_next_in_order, list(files)),
     )
 
 
@@ -122,6 +122,14 @@ def _verdicts_once(seen: dict[str, object], facts: Facts) -> str | None:
     is_new = "upsets" in facts and "upsets" not in seen
     seen |= facts
     return Report(seen).verdicts_text() if is_new else None
+
+
+def _next_in_order(waiting: list[str], facts: Facts) -> str:
+    ended, texts = facts["outcomes"], []
+    while waiting and waiting[0] in ended:
+        file = waiting.pop(0)
+        texts.append(f"\n== {printable(file)}\n{ended[file].text}")
+    return "\n".join(texts)
 
 
 def _work(request: _Request) -> Outcome:
@@ -174,25 +182,18 @@ def _find(request: _Request) -> Facts:
 def _work_on_each(
     request: _Request, files: tuple[str, ...], workers: Workers, limits: Limits
 ) -> Outcome:
-    outcomes = Findings()
+    found = Findings()
 
     def done(index: int, result: Outcome | Error) -> None:
-        file = files[index]
         if isinstance(result, Error):
             status = BAD_INPUT if isinstance(result, InputError) else INTERNAL
             result = Outcome(printable(f"ERROR: {result}"), {"error": str(result)}, status)
-        outcomes.add(
-            **{
-                file: replace(
-                    result, text="\n" * bool(outcomes) + f"== {printable(file)}\n{result.text}"
-                )
-            }
-        )
+        found.add(outcomes=found.get("outcomes", {}) | {files[index]: result})
 
     requests = [replace(request, design=replace(request.design, files=(file,))) for file in files]
     with workers.executor() as executor:
         run_all([partial(_one_of_many, one, limits) for one in requests], executor, done=done)
-    return _summary(files, outcomes)
+    return _summary(files, found)
 
 
 def _one_of_many(request: _Request, limits: Limits) -> Outcome:
@@ -211,7 +212,8 @@ def _one_of_many(request: _Request, limits: Limits) -> Outcome:
     return Outcome(text, report.as_data() | stopped, status)
 
 
-def _summary(files: tuple[str, ...], outcomes: Facts) -> Outcome:
+def _summary(files: tuple[str, ...], facts: Facts) -> Outcome:
+    outcomes = facts.get("outcomes", {})
     words = {PASSED: "PASS", FAILED: "FAIL", OUT_OF_LIMITS: "STOPPED"}
     ended = {file: outcomes[file] for file in files if file in outcomes}
     return Outcome(

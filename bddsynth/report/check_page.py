@@ -102,7 +102,8 @@ def _layers(report: Report) -> str:
     if not (layers := report.facts.get("layers")):
         return ""
     about = "The states that repeated upsets can reach, by their distance from the legal ones."
-    beyond = [] if report.facts["goal"] else [r for r, _ in layers if r > report.facts["radius"]]
+    radius = None if report.facts["goal"] else report.check.radius
+    beyond = [] if radius is None else [far for far, _ in layers if far > radius]
     if beyond:
         about += " Grey layers lie beyond the radius: the circuit cannot be kept there."
     drawing = plot.bars(layers, "distance", "states (log scale)", logarithmic=True, muted=beyond)

@@ -1,11 +1,12 @@
 """One step of a circuit, forwards and backwards, when the environment makes every choice."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Protocol
 
 from bddsynth.bdd import Bdd, Manager, Var
+from bddsynth.symbolic.desk import Desk, Work
 from bddsynth.symbolic.relation import Relation, Summand, sum_at_most
 
 _CLUSTER_NODES = 2500
@@ -18,6 +19,7 @@ class Moves(Protocol):
 
     manager: Manager
     twins: Mapping[Var, Var]  # the variables of the state, each with the one for its next value
+    counters: Sequence[Sequence[Var]]  # registers that may count, least significant bit first
 
     def post(self, states: Bdd) -> Bdd: ...
 
@@ -26,23 +28,25 @@ class Moves(Protocol):
     def taking(self, steps: Bdd) -> "Moves":
         """Only those moves that are among `steps`."""
 
-    def products(self, states: Bdd) -> Iterator[Bdd]:
-        """Ever more of the moves from `states` as one BDD, an operation at a time, up to all."""
+    def pairs(self, states: Bdd, desk: Desk) -> Work:
+        """The moves from `states`, as one relation."""
 
 
 class Image:
     """The conjunction of `parts`, held in clusters, with each input quantified out early."""
 
-    def __init__(self, manager: Manager, twins: Mapping[Var, Var], parts: Iterable[Bdd]) -> None:
-        self.manager, self.twins = manager, twins
+    def __init__(
+        self,
+        manager: Manager,
+        twins: Mapping[Var, Var],
+        parts: Iterable[Bdd],
+        counters: Sequence[Sequence[Var]] = (),
+    ) -> None:
+        self.manager, self.twins, self.counters = manager, twins, counters
         self._parts = [part for part in parts if part != manager.true]
         self._prime = manager.renaming(twins)
         self._unprime = manager.renaming({twin: var for var, twin in twins.items()})
         self._narrowed: dict[Bdd, Image] = {}
-
-    @staticmethod
-    def of(manager: Manager, twins: Mapping[Var, Var], next: Mapping[Var, Bdd]) -> "Image":
-        return Image(manager, twins, (~manager.var(twins[var]) ^ f for var, f in next.items()))
 
     def post(self, states: Bdd) -> Bdd:
         return self._unprime(_product(states, self._forwards))
@@ -54,12 +58,15 @@ class Image:
         if steps == self.manager.true:
             return self
         if steps not in self._narrowed:
-            self._narrowed[steps] = Image(self.manager, self.twins, [steps, *self._parts])
+            parts = [steps, *self._parts]
+            self._narrowed[steps] = Image(self.manager, self.twins, parts, self.counters)
         return self._narrowed[steps]
 
-    def products(self, states: Bdd) -> Iterator[Bdd]:
+    def pairs(self, states: Bdd, desk: Desk) -> Work:
         for cluster, done in _schedule(self._clusters, self._inputs):
-            yield (states := states.and_exists(cluster, done))
+            states = states.and_exists(cluster, done)
+            yield states.size
+        return desk.take(states)
 
     @cached_property
     def _inputs(self) -> set[Var]:
@@ -103,6 +110,7 @@ class Upset:
 
     def __init__(self, calm: Moves, bits: Sequence[Var], count: int) -> None:
         self.manager, self.twins = calm.manager, calm.twins
+        self.counters: Sequence[Sequence[Var]] = ()  # flips undo a count
         self._calm, self._bits, self._count = calm, bits, min(count, len(bits))
         twins = {bit: self.twins[bit] for bit in bits}
         one = sum_at_most(self.manager, twins, [Summand(1, [bit]) for bit in bits], 1)
@@ -123,14 +131,14 @@ class Upset:
     def taking(self, steps: Bdd) -> "Upset":
         return Upset(self._calm.taking(steps), self._bits, self._count)
 
-    def products(self, states: Bdd) -> Iterator[Bdd]:
-        pairs = states
-        for pairs in self._calm.products(states):
-            yield pairs
+    def pairs(self, states: Bdd, desk: Desk) -> Work:
+        pairs = yield from self._calm.pairs(states, desk)
+        kept = self.twins.keys() - set(self._bits)
+        same = (~self.manager.var(var) ^ self.manager.var(self.twins[var]) for var in kept)
+        flip = desk.take(self._one.pairs & self.manager.all(same))
         for _ in range(self._count):
-            before = pairs
-            for bit in self._bits:
-                yield (pairs := pairs | before.exists([self.twins[bit]]))
+            pairs = yield from desk.then(pairs, flip)
+        return pairs
 
 
 def _product(states: Bdd, schedule: Schedule) -> Bdd:

@@ -2,13 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
+from itertools import count, islice
 from time import process_time
 
 from bddsynth.bdd import Bdd
+from bddsynth.symbolic.counting import Count
 from bddsynth.symbolic.image import Moves
 from bddsynth.symbolic.powers import Powers
 
 _WINDOW = 16  # strides between looks at which sets have run out
+_LEAP_EVERY = 8  # steps
 
 
 class Paths:
@@ -17,6 +21,8 @@ class Paths:
     def __init__(self, moves: Moves, inside: Bdd) -> None:
         self.moves, self.inside = moves, inside
         self._powers = Powers(moves, inside)
+        self._strides_before_a_leap = _LEAP_EVERY if moves.counters else None
+        self._endless: Bdd | None = None
 
     def after(self, states: Bdd) -> Bdd:
         """μX. states ∪ post(X)"""
@@ -42,13 +48,20 @@ class Paths:
 
         `within` is known to hold them all, and all that they lead to on such paths.
         """
-        states, before = self.inside if within is None else within & self.inside, None
+        if within is None:
+            within = self.inside if self._endless is None else self._endless
+        states, before = within & self.inside, None
         while states != before:
-            for _, _, states in self._lasting(states):  # noqa: B007, B020
-                pass
+            taken = 0
+            for _, _, fewer in islice(self._lasting(states), self._strides_before_a_leap):
+                states, taken = fewer, taken + 1
+            needed = [self.moves.taking(steps) for steps in often]
             before = states
-            for steps in often:
-                states &= self.before(self.moves.taking(steps).pre(states) & states)
+            if taken == self._strides_before_a_leap:
+                needed += (counting.pauses for counting in self._counts)
+                before = None
+            for moves in needed:
+                states = self._closure(moves.pre(states) & states, False, states)
         return states
 
     def longest(self, starts: Sequence[Bdd]) -> tuple[list[int | None], Bdd]:
@@ -56,6 +69,20 @@ class Paths:
 
         Also the states with an endless path; or some superset, if no start is among them.
         """
+        lengths, lasting = self._longest(starts, self._strides_before_a_leap)
+        if None not in lengths or not self.moves.counters:
+            return lengths, lasting
+        if self._endless is None:
+            self._endless = self.endless(within=lasting)
+        # Long counts need only be measured where they end, and they are simpler there.
+        long = [start for start in starts if start & lasting and not start & self._endless]
+        wake = Paths(self.moves, self.after(self.moves.manager.any(long)))
+        known = dict(zip([*starts, *long], lengths + wake._longest(long)[0], strict=True))
+        return [known[start] for start in starts], self._endless
+
+    def _longest(
+        self, starts: Sequence[Bdd], strides: int | None = None
+    ) -> tuple[list[int | None], Bdd]:
         lengths: list[int | None] = [None if start & self.inside else 0 for start in starts]
         open_ = [at for at, length in enumerate(lengths) if length is None]
         window = [(0, 0, self.inside)]
@@ -67,7 +94,7 @@ class Paths:
                     open_.remove(at)
             del window[:-1]
 
-        for stride in self._lasting(self.inside) if open_ else ():
+        for stride in islice(self._lasting(self.inside), strides if open_ else 0):
             window.append(stride)
             if len(window) > min(_WINDOW, stride[0]):
                 settle()
@@ -100,17 +127,28 @@ class Paths:
             steps, states = steps + (1 << level), fewer
             yield steps, level, states
 
-    def _closure(self, states: Bdd, forwards: bool) -> Bdd:
-        frontier = states = states & self.inside
-        while True:
+    def _closure(self, states: Bdd, forwards: bool, within: Bdd | None = None) -> Bdd:
+        """Only states `within` are kept; a leap may pass through others."""
+        within = self.inside if within is None else within
+        frontier = states = states & within
+        for step in count(1):
             with self._timed():
-                wider = states | self._stride(frontier, 0, forwards)
+                wider = states | self._stride(frontier, 0, forwards) & within
                 if wider == states:
-                    return states
+                    break
                 for level in range(1, self._top + 1):
-                    wider |= self._stride(wider, level, forwards)
+                    wider |= self._stride(wider, level, forwards) & within
+                for counting in self._counts if step % _LEAP_EVERY == 0 else ():
+                    wider = counting.closure(wider, forwards) & within
                 frontier = min(wider - states, wider, key=lambda bdd: bdd.size)
                 states = wider
+        return states
+
+    @cached_property
+    def _counts(self) -> list[Count]:
+        moves = self.moves
+        counts = (Count(moves, self.inside, bits, by) for bits in moves.counters for by in (1, -1))
+        return [counting for counting in counts if counting.waiting]
 
     @property
     def _top(self) -> int:

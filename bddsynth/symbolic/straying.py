@@ -11,8 +11,9 @@ from bddsynth import progress
 from bddsynth.bdd import Bdd
 from bddsynth.model import faults
 from bddsynth.model.numbers import figure
+from bddsynth.symbolic.desk import Desk, Work
 from bddsynth.symbolic.distance import encode_distance, least_level
-from bddsynth.symbolic.image import Upset
+from bddsynth.symbolic.image import Moves, Upset
 from bddsynth.symbolic.machine import Machine
 from bddsynth.symbolic.paths import Paths
 
@@ -39,25 +40,33 @@ class Straying:
 
     def layers(self) -> list[tuple[Fraction, int]]:
         """How many of those states lie at each distance from the legal ones."""
-        counts, rest = [], self.reached
-        for level in range(self._distance.top + 1):
+        counts, rest, distance = [], self.reached, self._distance
+        level: int | None = 0
+        while rest and level is not None:
             if ring := rest & self._near(level):
-                counts.append((self._distance.radius(level), self._machine.count(ring)))
-            if not (rest := rest - ring):
-                break
+                counts.append((distance.radius(level), self._machine.count(ring)))
+            rest -= ring
+            level = self._nearest(rest, level) if rest else None
         return counts
 
-    def radius(self) -> Fraction:
+    def _nearest(self, states: Bdd, start: int) -> int | None:
+        return least_level(lambda at: bool(states & self._near(at)), start, self._distance.top)
+
+    def radius(self) -> Fraction | None:
         """The least r such that upsets cannot keep the circuit beyond r forever."""
-        level, beyond = 0, self._first and self.reached
-        while True:
-            radius = self._distance.radius(level)
-            progress.proved(radius_at_least=figure(radius))
-            progress.doing(f"verifying radius {radius}")
-            beyond = Paths(self._stormy, beyond - self._near(level)).endless(self._machine.often)
-            if not beyond:
-                return radius
-            level += 1
+        distance, beyond = self._distance, self._first and self.reached
+
+        def wins(level: int) -> bool:
+            nonlocal beyond
+            progress.doing(f"verifying radius {distance.radius(level)}")
+            kept = Paths(self._stormy, beyond - self._near(level)).endless(self._machine.often)
+            if kept:
+                beyond, least = kept, distance.radius(level + (level < distance.top))
+                progress.proved(radius_at_least=figure(least))
+            return not kept
+
+        level = least_level(wins, 0, distance.top)
+        return None if level is None else distance.radius(level)
 
     def locks(self) -> bool:
         """Whether one disturbed step can keep the circuit out forever, so that no spacing wins."""
@@ -92,22 +101,42 @@ class Straying:
 
     def _loses(self, apart: int) -> bool:
         """Whether upsets that are at least `apart` steps apart can keep the circuit out forever."""
-        astray, stormy = self._astray, self._stormy
-        struck = fresh = self._first  # the states outside in which an upset can leave it
-        if self._repeats(struck, apart):
+        legs = _Legs(self._astray, self._stormy, apart)
+        if Paths(legs, self._first).endless():
             return True
-        while fresh:
-            waited = astray.after(astray.shifted(fresh, apart - 1))
-            fresh = stormy.post(waited) & astray.inside - struck
-            if fresh & self._stuck:
-                return True
-            struck |= fresh
-        return struck != self._first and self._repeats(struck, apart)
+        struck = Paths(legs, self._astray.inside).after(self._first)
+        if struck == self._first:
+            return False
+        return bool(struck & self._stuck or Paths(legs, struck).endless())
 
-    def _repeats(self, struck: Bdd, apart: int) -> bool:
-        """Whether an endless run outside goes from one of `struck` to the next, `apart` or more."""
-        astray, before = self._astray, None
-        while struck and struck != before:
-            before = struck
-            struck &= astray.shifted(astray.before(self._stormy.pre(struck)), 1 - apart)
-        return bool(struck)
+
+class _Legs:
+    """As one move: at least `apart` − 1 steps `astray`, then one that may be disturbed."""
+
+    def __init__(self, astray: Paths, stormy: Moves, apart: int) -> None:
+        self.manager, self.twins, self.counters = stormy.manager, stormy.twins, stormy.counters
+        self._astray, self._stormy, self._apart = astray, stormy, apart
+
+    def post(self, states: Bdd) -> Bdd:
+        astray = self._astray
+        return self._stormy.post(astray.after(astray.shifted(states, self._apart - 1)))
+
+    def pre(self, states: Bdd) -> Bdd:
+        astray = self._astray
+        return astray.shifted(astray.before(self._stormy.pre(states)), 1 - self._apart)
+
+    def taking(self, steps: Bdd) -> "_Legs":
+        return _Legs(self._astray, self._stormy.taking(steps), self._apart)
+
+    def pairs(self, states: Bdd, desk: Desk) -> Work:
+        outside, legs = self._astray.inside, desk.take(states) & desk.identity
+        power = yield from self._astray.moves.pairs(outside, desk)
+        waits, before = desk.identity | power, None
+        for place in range((self._apart - 1).bit_length()):
+            if (self._apart - 1) >> place & 1:
+                legs = yield from desk.then(legs, power)
+            power = yield from desk.then(power, power)
+        while waits != before:
+            before, waits = waits, (yield from desk.then(waits, waits))
+        legs = yield from desk.then(legs, waits)
+        return (yield from desk.then(legs, (yield from self._stormy.pairs(outside, desk))))

@@ -8,9 +8,9 @@ from bddsynth.bdd import Bdd
 from bddsynth.model.builder import Builder
 from bddsynth.model.game import Game
 from bddsynth.model.netlist import Lit
+from bddsynth.symbolic.desk import transfer
 from bddsynth.symbolic.machine import Machine
 from bddsynth.symbolic.paths import Paths
-from bddsynth.symbolic.powers import transfer
 
 
 class Twin:

@@ -17,7 +17,11 @@ def random_circuit(seed):
     """Few legal states, and nets named `out`, `ring`, `fine`, `fair0` and `fair1`."""
     rng, builder = Random(seed), Builder("random")
     starts = [False] * 12 + [True] * 6 + [None]
-    state = [builder.latch(f"q[{k}]", rng.choice(starts)) for k in range(rng.randint(2, 5))]
+    counts = rng.random() < 0.3
+    width = rng.randint(1, 2) if counts else rng.randint(2, 5)
+    state = [builder.latch(f"q[{k}]", rng.choice(starts)) for k in range(width)]
+    count = [builder.latch(f"count[{k}]") for k in range(3 * counts)]
+    state += count
     inputs = [builder.input(f"i{k}") for k in range(rng.choice([0, 1, 1, 2]))]
 
     def function(share, most=3):
@@ -27,6 +31,12 @@ def random_circuit(seed):
 
     for bit in state:
         builder.set_next(bit, function(0.5, 4))
+    if counts:
+        carry, down = function(0.8), rng.random() < 0.5
+        stops = builder.and_(builder.equals(count, rng.randrange(8)), function(0.9))
+        for bit in count:
+            builder.set_next(bit, builder.mux(stops, function(0.3), builder.xor(bit, carry)))
+            carry = builder.and_(carry, bit ^ down)
     builder.outputs["out"] = function(0.5)
     shares = {"ring": 0.3, "fine": 0.9, "fair0": 0.6, "fair1": 0.7}
     builder.nets |= {name: function(share) for name, share in shares.items()}
@@ -113,7 +123,7 @@ class ByHand:
                 ]
                 pending += [edge.to for edge in pairs[pair]]
         showing = {pair for pair, edges in pairs.items() if any(edge.mark for edge in edges)}
-        tainted = only(pairs, {pair for pair in pairs if reachable(pairs, [pair]) & showing})
+        tainted = only(pairs, reachable(reverse(pairs), showing))
         starts = [pair for pair in starts if pair in tainted]
         if not starts:
             return "unaffected", 0
@@ -137,6 +147,14 @@ def only(graph, nodes):
     return {node: [edge for edge in graph[node] if edge.to in nodes] for node in nodes}
 
 
+def reverse(graph):
+    back = {node: [] for node in graph}
+    for node, edges in graph.items():
+        for edge in edges:
+            back[edge.to].append(edge._replace(to=node))
+    return back
+
+
 def reachable(graph, starts):
     seen, pending = set(), list(starts)
     while pending:
@@ -147,8 +165,11 @@ def reachable(graph, starts):
 
 
 def has_fair_path(graph, start, fairness):
-    for node in reachable(graph, [start]):
-        component = {n for n in reachable(graph, [node]) if node in reachable(graph, [n])}
+    back, rest = reverse(graph), reachable(graph, [start])
+    while rest:
+        node = rest.pop()
+        component = reachable(graph, [node]) & reachable(back, [node])
+        rest -= component
         edges = [edge for edges in only(graph, component).values() for edge in edges]
         if edges and all(any(edge.often[k] for edge in edges) for k in range(fairness)):
             return True

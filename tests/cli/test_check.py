@@ -1,0 +1,107 @@
+"""`bddsynth check`: its text, JSON, files and exit status."""
+
+import os
+import re
+import shutil
+import subprocess
+import time
+
+import pytest
+
+import bddsynth as bs
+from bddsynth.symbolic.straying import Straying
+from tests.cli.running import run
+
+HOSTILE = "<script>document.title='run'</script>"
+
+
+@pytest.fixture(autouse=True)
+def designs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    circuit = bs.Circuit("counter")
+    q = circuit.register("q", 3)
+    circuit.next(q, bs.mux(q == 4, 0, q + 1))
+    circuit.output("last", q == 4)
+    bs.save(circuit, "counter.aag")
+    # Both of its flip-flops hold their values, and the second is the output.
+    (tmp_path / "held.aag").write_text(f"aag 2 0 2 1 0\n2 2\n4 4\n4\nl0 {HOSTILE}\nl1 flag\no0 y\n")
+
+
+def test_json():
+    ran = run("check", "counter.aag", "--json")
+    assert (ran.status, ran.err) == (0, "")
+    assert ran.json("flip_flops", "legal_states", "radius", "spacing") == (3, 5, 1, 3)
+    assert ran.json()["upsets"] == {
+        f"q[{place}]": {"verdict": "recovers", "cycles": cycles}
+        for place, cycles in enumerate((3, 2, 3))
+    }
+    assert "radius" not in run("check", "counter.aag", "--json", "--verdicts-only").json()
+
+
+def test_text_groups_registers_and_shows_the_witness():
+    ran = run("check", "counter.aag", "--max-recovery", 2, "--vcd", "out.vcd")
+    assert ran.status == 1
+    assert "  q[2,0]      recovers  3 cycles\n  q[1]        recovers  2 cycles\n" in ran.out
+    assert "q[2] flips in cycle 1" in ran.out and ran.out.count("5 legal states") == 1
+    assert "FAIL: a flip of q[0] or q[2] can take more than 2 cycles to recover" in ran.out
+    assert os.path.getsize("out.vcd")
+    other = run("check", "counter.aag", "--max-recovery", 2, "--witness", "q[0]")
+    assert "q[0] flips in cycle 4" in other.out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status"),
+    [
+        ("counter.aag --max-radius 1 --max-recovery 3", 0),
+        ("counter.aag --max-radius 0", 1),
+        ("counter.aag --outputs", 0),
+        ("counter.aag --outputs --max-recovery 3", 1),
+        ("counter.aag --always q<4", 1),
+        ("counter.aag --witness p", 2),
+        ("counter.aag --html counter.aag", 2),
+        ("held.aag", 1),
+        ("held.aag --protect *", 0),
+        ("held.aag --alarm y", 1),
+        ("held.aag --alarm y --only flag", 0),
+        ("held.aag counter.aag --vcd out.vcd", 2),
+    ],
+)
+def test_exit_status(arguments, status):
+    assert run("check", *arguments.split()).status == status
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="the child must inherit the slow stage")
+def test_verdicts_outlive_a_time_limit(monkeypatch):
+    monkeypatch.setattr(Straying, "radius", lambda self: time.sleep(600))
+    ran = run("check", "held.aag", "--timeout", 2, "--json", "--html", "out.html")
+    assert ran.status == 3
+    assert ran.json("passed", "unknown") == (False, ["radius", "spacing"])
+    assert ran.json()["upsets"]["flag"]["verdict"] == "locks_up"
+    assert os.path.getsize("out.html")
+    many = run("check", "held.aag", "--each", "--timeout", 2)
+    assert many.status == 3 and "LOCKS UP" in many.out and "STOPPED  held.aag" in many.out
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_one_bad_file_loses_no_other(jobs):
+    ran = run("check", "held.aag", "absent.aag", "counter.aag", "--json", "--jobs", jobs)
+    held, absent, counter = ran.json()["designs"].values()
+    assert (ran.status, held["passed"], counter["passed"]) == (2, False, True)
+    assert "absent.aag" in absent["error"]
+
+
+def test_the_page_in_a_browser(tmp_path):
+    assert run("check", "held.aag", "--outputs", "--html", "page.html").status == 1
+    page = (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert "<script" not in page and not re.search(r"src=|href=|url\([^#]|@import", page)
+    if not (browser := shutil.which("chromium") or shutil.which("google-chrome")):
+        pytest.skip("needs Chromium")
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+    flags += " disable-component-update disable-sync dump-dom user-data-dir=profile"
+    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command = [browser, *(f"--{flag}" for flag in flags.split()), (tmp_path / "page.html").as_uri()]
+    shown = subprocess.run(command, capture_output=True, text=True, timeout=300).stdout
+    assert "<title>Single upsets in held</title>" in shown
+    assert re.findall("<h2>(.*?)</h2>", shown) == ["Flip-flops", "Witness", "Layers", "State graph"]
+    assert shown.count("<svg") == 3 and "<td>&lt;script&gt;document.title" in shown
+    assert shown.count('class="state locks_up"') == 2
