@@ -236,7 +236,7 @@ class PlantHardener(Hardener):
 
     def feasible(self) -> bool:
         warn_if_vacuous(self.game)
-        return Solver(self._space).won_when_calm
+        return self._solver.won_when_calm
 
     def radius(self, chosen: Chosen) -> Fraction | None:
         game = replace(self.game, fault=self._fault(chosen))
@@ -250,7 +250,7 @@ class PlantHardener(Hardener):
         return None if level is None else distance.radius(level)
 
     def _within(self, level: int) -> Requirement:
-        return Controllable(self._space, self.upsets, level, self._recover, self.max_recovery)
+        return Controllable(self._solver, self.upsets, level, self._recover, self.max_recovery)
 
     def _completed(self, chosen: Chosen, radius: Fraction | None, subsets: Subsets) -> Chosen:
         goal = self.game.goal
@@ -268,3 +268,7 @@ class PlantHardener(Hardener):
     @property
     def _recover(self) -> bool:
         return self.no_lockup or self.max_recovery is not None
+
+    @cached_property
+    def _solver(self) -> Solver:
+        return Solver(self._space)

@@ -54,8 +54,9 @@ class _Request:
         for point in facts.get("tradeoff", ()):
             if point.error:
                 statuses.append(OUT_OF_LIMITS if isinstance(point.error, LimitError) else INTERNAL)
-        text, data = report.as_text(facts, list(written)), report.as_data(facts, self.tradeoff)
-        return Outcome(text, data, max(statuses), written)
+        rest = report.rest_text(facts, list(written))
+        text = (rest and f"\n{rest}") if "reason" in facts else report.set_text(facts)
+        return Outcome(text, report.as_data(facts, self.tradeoff), max(statuses), written)
 
 
 @click.command()
@@ -104,7 +105,13 @@ def command(session: Session, **flags: Any) -> None:
         inputs=[*request.design.files, request.goal.hoa, request.faults.distances],
         outputs=[request.output, request.plot],
         cut_off=request.outcome,
+        early=partial(_set_once_found, {}),
     )
+
+
+def _set_once_found(seen: dict[str, object], facts: Facts) -> str | None:
+    seen |= facts
+    return report.set_text(seen) if "reason" in facts else None
 
 
 def _work(request: _Request) -> Outcome:

@@ -28,14 +28,15 @@ def as_data(facts: Facts, tradeoff: bool) -> dict[str, object]:
     return data
 
 
-def as_text(facts: Facts, written: Sequence[str] = ()) -> str:
-    return figures.paragraphs(
-        [*figures.heading(facts), *_verdict(facts)],
-        _wrapped(facts.get("protect") or (), facts),
-        _figures(facts),
-        _tradeoff(facts),
-        [f"Wrote {printable(path)}" for path in written],
-    )
+def set_text(facts: Facts) -> str:
+    """The answer. It is shown at once, as the radius can take far longer."""
+    listed = _wrapped(facts.get("protect") or (), facts)
+    return figures.paragraphs([*figures.heading(facts), *_verdict(facts)], listed)
+
+
+def rest_text(facts: Facts, written: Sequence[str]) -> str:
+    wrote = [f"Wrote {printable(path)}" for path in written]
+    return figures.paragraphs(_figures(facts), _tradeoff(facts), wrote)
 
 
 def as_svg(facts: Facts) -> str:

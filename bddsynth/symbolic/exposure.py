@@ -5,8 +5,9 @@ fixed point over these upsets is that fixed point for every value of the paramet
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from time import process_time
+from typing import NoReturn
 
 from bddsynth.bdd import Bdd, Var
 from bddsynth.symbolic.disturbance import Next, OfStates
@@ -34,6 +35,8 @@ class Exposure(OfStates):
         self.absent = not self._count
         # The most protection that the parameters allow. What is lost there is lost everywhere.
         self.safest = manager.all(~gate for gate in gates.values() if gate != manager.true)
+        # The next value of each parameter, for engines that take them as flip-flops.
+        self.frozen = [(var, manager.var(var)) for var in sorted(self.safest.support)]
         twins = encoding.twins(self._bits)
         same = one = manager.true
         for bit in sorted(gates, key=manager.level, reverse=True):
@@ -51,29 +54,23 @@ class Exposure(OfStates):
 
     def after(self, calm: Moves) -> Moves:
         """The `calm` moves, each followed by these upsets."""
-        if self.safest == self._manager.true:
-            return Upset(calm, self._bits, self._count)
-        return _Gated(calm, self)
+        return _Gated(calm, self) if self.frozen else Upset(calm, self._bits, self._count)
 
     def _stays_within(self, level: int, nominal: Next) -> bool:
         raise NotImplementedError("γ̄ depends on the parameters")
 
 
-class _Gated:
+class _Gated(Upset):
     def __init__(self, calm: Moves, exposure: Exposure) -> None:
-        self.manager, self.twins = calm.manager, calm.twins
-        self.counters: Sequence[Sequence[Var]] = ()
-        self._calm, self._exposure = calm, exposure
+        super().__init__(calm, [], 0)
+        self._exposure = exposure
 
-    def post(self, states: Bdd) -> Bdd:
-        return self._exposure.pre(self._calm.post(states))
+    def flips(self, states: Bdd) -> Bdd:
+        return self._exposure.pre(states)
 
-    def pre(self, states: Bdd) -> Bdd:
-        return self._calm.pre(self._exposure.pre(states))
-
-    def taking(self, steps: Bdd) -> Moves:
+    def taking(self, steps: Bdd) -> Upset:
         return _Gated(self._calm.taking(steps), self._exposure)
 
-    def products(self, states: Bdd) -> Iterator[Bdd]:
+    def pairs(self, states: Bdd, desk: object) -> NoReturn:
         """Paths long enough to want squaring are better followed for one set at a time."""
         raise TooLarge

@@ -3,8 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection
 from copy import copy
+from dataclasses import replace
 
 from bddsynth.bdd import Bdd, Var
+from bddsynth.symbolic.arena import Arenas, build_arenas
 from bddsynth.symbolic.encoding import Encoding
 from bddsynth.symbolic.exposure import Exposure
 from bddsynth.symbolic.fixpoints import greatest, win
@@ -76,51 +78,71 @@ class Returning(Requirement):
         return self._none_of(Paths(stormy, beyond).endless(machine.often), true)
 
 
-class _OfGoal(Requirement):
-    def __init__(self, space: Space, count: int, level: int) -> None:
-        super().__init__(space.encoding, count)
-        self._space, self._level = space, level
-
-    def _under(self, exposure: Exposure) -> Space:
-        """Solvers give up once an initial state is lost: here, lost whatever is protected."""
-        space = copy(self._space)
-        space.disturbance, space.initial = exposure, space.initial & exposure.safest
-        return space
-
-
-class Keeping(_OfGoal):
+class Keeping(Requirement):
     """A circuit with no controls wins the goal inflated to `level`."""
 
+    def __init__(self, space: Space, count: int, level: int) -> None:
+        super().__init__(space.encoding, count)
+        self._goal, self._monitors = space.inflated(level)
+        self._graph, self._initial = Graph(space, self._monitors), space.initial
+
     def _where(self, exposure: Exposure) -> Bdd:
-        space = self._under(exposure)
-        goal, monitors = space.inflated(self._level)
-        graph, met = Graph(space, monitors), self._manager.true
-        for way in graph.defeats(goal):
-            lost = graph.losing(graph.stormy, way, space.initial)
-            if lost & space.initial:
+        graph, met, hopeless = self._graph, self._manager.true, self._initial & exposure.safest
+        if exposure.frozen:
+            graph = Graph(graph.space, [*self._monitors, *exposure.frozen])
+        stormy = exposure.may_enter(graph.calm, graph.next, self._manager.true)
+        for way in graph.defeats(self._goal):
+            lost = graph.losing(stormy, way, hopeless)
+            if lost & hopeless:
                 return self._manager.false
-            met &= self._none_of(lost, self._space.initial)
+            met &= self._none_of(lost, self._initial)
         return met
 
 
-class Controllable(_OfGoal):
+class _Exposed(Solver):
+    """The game of another solver under other upsets.
+
+    It gives up once an initial state is lost whatever is protected.
+    """
+
+    def __init__(self, base: Solver, exposure: Exposure) -> None:
+        space = copy(base.space)
+        space.disturbance, space.initial = exposure, space.initial & exposure.safest
+        super().__init__(space)
+        self._base, self._exposure, self._made = base, exposure, dict[int, Arenas]()
+
+    def arenas(self, level: int) -> Arenas:
+        if level not in self._made:
+            self._made[level] = self._build(level)
+        return self._made[level]
+
+    def _build(self, level: int) -> Arenas:
+        if self._exposure.frozen:
+            monitors = self.space.inflated(level).monitors
+            return build_arenas(self.space, [*monitors, *self._exposure.frozen])
+        arenas = self._base.arenas(level)  # its undisturbed arena serves for every fixed set
+        calm, pre = arenas.calm, self._exposure.pre
+        return replace(arenas, stormy=replace(calm, into=lambda states: calm.into(~pre(~states))))
+
+
+class Controllable(Requirement):
     """Some controller is robust at `level`. It may have to `recover` as well, and if the goal is
     *always*, to do so `within` so many cycles."""
 
     def __init__(
-        self, space: Space, count: int, level: int, recover: bool, within: int | None
+        self, solver: Solver, count: int, level: int, recover: bool, within: int | None
     ) -> None:
-        super().__init__(space, count, level)
-        self._recover, self._within = recover, within
+        super().__init__(solver.space.encoding, count)
+        self._solver, self._level, self._recover, self._within = solver, level, recover, within
 
     def _where(self, exposure: Exposure) -> Bdd:
-        solver, level = Solver(self._under(exposure)), self._level
+        solver, level = _Exposed(self._solver, exposure), self._level
         won = solver.region(level, solver.space.initial)
         if solver.space.initial <= won and not solver.is_plain(level):
             won &= self._robust(solver) if self._within is None else self._prompt(solver, won)
         if not solver.space.initial <= won:
             return self._manager.false
-        return self._none_of(~won, self._space.initial)
+        return self._none_of(~won, self._solver.space.initial)
 
     def _robust(self, solver: Solver) -> Bdd:
         course = (solver.recovering if self._recover else solver.robust)(self._level)

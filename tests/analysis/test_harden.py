@@ -1,5 +1,6 @@
 """`harden` on circuits with known answers, its limits, and its proof."""
 
+import math
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
 from fractions import Fraction
@@ -64,6 +65,16 @@ def test_one_fixed_point_finds_a_set_that_has_very_many_cores(monkeypatch):
     """Any 12 of 24 will do, and each of the 2.5 million sets of 13 is a core."""
     monkeypatch.setattr(protection, "FIRST_TURN", 1e-3)
     assert bs.harden(held(24), max_radius=12).protect == bits(*range(12))
+
+
+def test_long_paths_are_left_to_the_cores(monkeypatch):
+    """Once `q` is upset the counter runs, and it stops at 255."""
+    monkeypatch.setattr(protection, "FIRST_TURN", math.inf)
+    circuit = bs.Circuit()
+    count, q = circuit.register("count", 8), circuit.register("q", 2)
+    circuit.next(count, count + (q.any() & (count != 255)))
+    protect = bs.harden(circuit, None, bs.Upsets(1, "count"), max_radius=9).protect
+    assert protect == bits(0)
 
 
 def test_two_flips_can_lock_what_one_cannot():

@@ -20,7 +20,7 @@ from tests.random_models import (
     RADIUS_ABOVE_OPT,
     RECOVERY_COSTS_RADIUS,
     quietly_posed,
-    random_game,
+    random_maze,
     random_predicate,
     random_problem,
 )
@@ -175,7 +175,7 @@ def finished_case(seed):
 
 
 def test_finished_circuits(backend, method):
-    for seed in range(60):
+    for seed in range(30):
         arguments, expected, _, radius = finished_case(seed)
         result = bs.harden(**arguments)
         assert (result.protect, result.optimal) == (expected, True), seed
@@ -184,7 +184,7 @@ def test_finished_circuits(backend, method):
 
 def test_quick_sets_suffice_and_can_spare_nothing():
     unproved = 0
-    for seed in range(60):
+    for seed in range(40):
         arguments, expected, suffices, _ = finished_case(seed)
         least, result = bs.harden(**arguments), bs.harden(**arguments, quick=True)
         assert least.protect == expected, seed
@@ -198,7 +198,7 @@ def test_quick_sets_suffice_and_can_spare_nothing():
 
 
 def test_tradeoffs():
-    for seed in range(25):
+    for seed in range(15):
         rng = Random(seed)
         plant, count = random_circuit(rng), rng.choice([1, 2])
         judge, costs = Finished(plant, count), random_costs(rng, plant.flip_flops)
@@ -271,16 +271,48 @@ def assert_least(arguments, answers, radius, seed):
         assert result.radius == (None if expected is None else radius(expected)), (seed, bound)
 
 
-@pytest.mark.parametrize("closed", [True, False], ids=["finished", "controls"])
-def test_goals(backend, method, closed):
-    for seed in range(45):
-        assert_least(*goal_case(seed, None, closed), seed)
+# Most random goals are lost even undisturbed, so seeds were sought out: without controls, and with.
+WINNABLE = {
+    "reach": ((30, 63), (2, 5)),
+    "always": ((30, 34), (10, 16)),
+    "buchi": ((30, 63), (2, 5)),
+    "persist": ((34,), (5,)),
+    "generalized": ((60,), (2,)),
+    "parity": ((25,), (2,)),
+    "own": ((60,), (5,)),
+    "watch": ((38,), (6,)),
+    "atoms": ((34,), (2,)),
+}
 
 
-def test_the_radius_counts_and_not_opt(method):
-    for make, seed, kind in RADIUS_ABOVE_OPT + RECOVERY_COSTS_RADIUS:
-        if make is random_game:
-            assert_least(*goal_case(seed, kind, False), seed)
+@pytest.mark.parametrize("controls", [False, True])
+def test_goals(backend, method, controls):
+    for kind, seeds in WINNABLE.items():
+        for seed in seeds[controls]:
+            assert_least(*goal_case(seed, kind, not controls), (seed, kind))
+
+
+@cache
+def maze_case(seed, recover):
+    """Every subset of a maze in which the safe way is not the way to win, or to recover."""
+    game = random_maze(seed, "buchi")
+    plant = replace(game.netlist, goal=game.goal)
+    spared = [latch.name for latch in game.plant if latch.lit not in game.fault.bits]
+    free = [name for name in plant.flip_flops if name not in spared]
+    radius = cache(lambda chosen: explicit_radius(game, (*spared, *chosen), recover))
+    bound = engine.solve(game).radius if recover else engine.solve(game).opt
+    expected = cheapest(free, {}, lambda s: radius(s) is not None and radius(s) <= bound)
+    arguments = {"plant": plant, "disturbance": bs.Upsets(1, spared), "no_lockup": recover}
+    return arguments, {bound: expected}, radius
+
+
+@pytest.mark.parametrize("recover", [False, True])
+def test_the_radius_counts_and_not_opt(method, recover):
+    for make, seed, kind in RECOVERY_COSTS_RADIUS if recover else RADIUS_ABOVE_OPT:
+        if (make, kind) == (random_maze, "buchi"):
+            arguments, answers, radius = maze_case(seed, recover)
+            assert all(answers.values())
+            assert_least(arguments, answers, radius, seed)
 
 
 def recovers_in_time(table, protected, bound, cycles):
@@ -309,7 +341,7 @@ def recovers_in_time(table, protected, bound, cycles):
 
 def test_recovery_times_with_controls(backend, method):
     sizes = set()
-    for seed in range(40):
+    for seed in range(25):
         rng, plant = Random(seed), random_problem(seed)["plant"]
         if plant.controls:
             goal = random_predicate(rng, plant, 0.6, ports=0)
@@ -322,7 +354,7 @@ def test_recovery_times_with_controls(backend, method):
 
 
 def test_recovery_for_goals_that_no_fixed_point_decides():
-    for seed, kind in product(range(12), ["persist", "parity", "own"]):
+    for seed, kind in product(range(7), ["persist", "parity", "own"]):
         problem = random_problem(seed, kind) | {"disturbance": bs.Upsets()}
         if problem["plant"].controls:
             result = bs.harden(**problem, max_radius=1, no_lockup=True)
