@@ -66,7 +66,13 @@ class _Module:
             if text not in self._registers
         }
         sources = {**netlist.inputs, **netlist.controls, **{r.name: r.lit for r in netlist.resets}}
-        leaves = {lit: self._inputs.get(name, "1'bx") for name, lit in sources.items()}
+        leaves = {lit: self._inputs[name] for name, lit in sources.items() if name in self._inputs}
+        # An x has a wire, so that all its readers get one value.
+        self._unknowns = {
+            lit: layout.fresh(f"unknown{number}")
+            for number, lit in enumerate(it for it in sources.values() if it not in leaves)
+        }
+        leaves |= self._unknowns
         leaves |= {latch.lit: registers[latch.name] for latch in netlist.latches}
         roots = [*self._driven.values(), *(latch.next for latch in netlist.latches)]
         named = {lit: text for text, lit in reversed(self._driven.items())}
@@ -122,7 +128,7 @@ class _Module:
         return f"{KEEP_REGISTER}\n{_INDENT}{kind} {variable.range}{variable.identifier}{start}"
 
     def _assignments(self) -> Iterator[str]:
-        values = dict(self._logic.wires())
+        values = dict.fromkeys(self._unknowns.values(), "1'bx") | dict(self._logic.wires())
         for text, lit in self._driven.items():
             values.setdefault(text, self._logic.expression(lit))
         scalars = {variable.identifier for variable in self._layout.wires}

@@ -102,7 +102,17 @@ def replicate(netlist: Netlist, chosen: Collection[str], copies: int = 3) -> Net
             name = builder.latches[lit].name
             builder.latches[lit] = latch._replace(name=name, lit=lit, next=translate(latch.next))
     builder.nets |= {name: translate(netlist.flip_flops[name]) for name in labels}
-    return replace(inherit(builder, netlist, translate), states={})
+
+    def with_copies(words: frozenset[str]) -> frozenset[str]:
+        alike = (labels[name] for name in labels if names.split(name)[0] in words)
+        return words | {names.split(copy)[0] for group in alike for copy in group}
+
+    return replace(
+        inherit(builder, netlist, translate),
+        states={},
+        ascending=with_copies(netlist.ascending),
+        signed=with_copies(netlist.signed),
+    )
 
 
 def copy_names(netlist: Netlist, chosen: Collection[str], copies: int) -> dict[str, list[str]]:

@@ -26,6 +26,11 @@ class Word:
     def __repr__(self) -> str:
         return f"<Word of {len(self)} bit{'s' * (len(self) != 1)}>"
 
+    def __setattr__(self, name: str, value: object) -> None:
+        if not name.startswith("_"):  # `q.next = ...` would leave the register holding for ever
+            raise InputError(f"cannot set '{name}' on a Word; use circuit.next(register, value)")
+        super().__setattr__(name, value)
+
     def __bool__(self) -> bool:
         raise InputError("a Word has no truth value in Python; use &, |, ~ and mux()")
 

@@ -75,3 +75,10 @@ def test_an_input_that_sounds_like_a_reset_reads_back_as_an_input(each_yosys, tm
 def test_what_would_never_end_or_be_misread_is_refused(read_verilog, body, cause):
     text = f"module top(input [1:0] a, output [1:0] y);\n{body}\nendmodule"
     assert cause in refusal(read_verilog, text)
+
+
+def test_an_x_that_is_read_twice_is_written_as_one_value(read_verilog, tmp_path):
+    netlist = read_verilog("module m(output a, b); wire x = 1'bx; assign a = x, b = !x; endmodule")
+    bs.save(netlist, tmp_path / "again.v")
+    again = bs.load(tmp_path / "again.v")
+    assert again.outputs["a"] == again.outputs["b"] ^ 1 > 1

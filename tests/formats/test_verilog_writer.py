@@ -73,7 +73,7 @@ def test_logic_without_flip_flops_has_no_clock_and_an_unknown_is_no_port():
     s, a, b, x = map(builder.input, "sabx")
     builder.outputs["y"] = builder.mux(s, builder.or_(a, b), x)
     text = dumps(builder.finish(unknowns=frozenset("x")))
-    assert "assign y = s ? (a | b) : 1'bx;" in text
+    assert "wire unknown0 = 1'bx;\n    assign y = s ? (a | b) : unknown0;" in text
     assert text.count("input") == 3
 
 

@@ -110,6 +110,9 @@ def test_mistakes_are_named():
     assert refusal(bool, c) == "a Word has no truth value in Python; use &, |, ~ and mux()"
     assert refusal(lambda: c[3]) == "a word of 3 bits has no bits at 3"
     assert refusal(lambda: c[2:0]) == "a word of 3 bits has no bits at slice(2, 0, None)"
+    assert refusal(setattr, c, "next", 0) == (
+        "cannot set 'next' on a Word; use circuit.next(register, value)"
+    )
     assert refusal(c.resize, 0) == "a word has at least one bit, not 0"
     assert refusal(lambda: c + 0.5) == "expected a Word or an int, not 0.5"
     assert refusal(lambda: c + circuit()[1]["c"]) == "these words belong to different circuits"
