@@ -5,7 +5,7 @@ next state, but that must come out as the code of some state, or the machine wou
 alarm. Hence a first pass picks those, and a second minimises the table thus completed.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from bddsynth.analysis.minimise import Pla, Sums, minimise
@@ -14,6 +14,8 @@ from bddsynth.model.codes import Code
 from bddsynth.model.guarded import Decoder, Term
 from bddsynth.model.table import Row, Table
 from bddsynth.symbolic.covers import Covers, Cube
+
+_WORDS_PER_STATE = 8  # with more, the data bits of a code count as sparse
 
 
 class _Part(NamedTuple):
@@ -26,37 +28,53 @@ class _Part(NamedTuple):
 
 def logic_for(table: Table, code: Code, decoder: Decoder) -> list[list[Term]]:
     """A sum for each data bit of the next state, and then for each output."""
-    if code.is_onehot:
-        return _onehot(table, code)
     data = {state: decoder.data_of(word) for state, word in code.words.items()}
     width = len(decoder.data)
+    if code.is_onehot or 2**width > _WORDS_PER_STATE * len(data):
+        return _state_by_state(table, data, code.is_onehot)
     [sums] = _minimised(table, [_Part(data, range(width), data)], width)
-    return [[Term(cube[:width], cube[width:]) for cube in cubes] for cubes in sums]
+    return [[Term((cube[:width],), cube[width:]) for cube in cubes] for cubes in sums]
 
 
-def _onehot(table: Table, code: Code) -> list[list[Term]]:
-    """Each state is minimised apart, as Espresso is slow on a column for each. States that
-    drive a signal on the same inputs then share a term."""
-    bit = {state: word.bit_length() - 1 for state, word in code.words.items()}
-    parts = []
+def _state_by_state(table: Table, data: Mapping[str, Cube], is_onehot: bool) -> list[list[Term]]:
+    """Minimisers drown in the unused words of a sparse code, so they get only the inputs. States
+    that drive a signal on the same inputs then share a term."""
+    width, parts = len(data[table.reset]), []
     for state, rows in table.rows_of.items():
-        after = list(dict.fromkeys([state, *(row.next for row in rows if row.next is not None)]))
-        targets = {one: "".join(str(int(one == other)) for other in after) for one in after}
-        parts.append(_Part({state: ""}, [bit[target] for target in after], targets))
-    outputs = range(code.width, code.width + len(table.outputs))
-    drivers: list[dict[Cube, list[int]]] = [{} for _ in range(outputs.stop)]
+        after = dict.fromkeys([state, *(row.next for row in rows if row.next is not None)])
+        bits = [bit for bit in range(width) if any(data[one][bit] == "1" for one in after)]
+        targets = {one: "".join(data[one][bit] for bit in bits) for one in after}
+        parts.append(_Part({state: ""}, bits, targets))
+    outputs = range(width, width + len(table.outputs))
+    drivers: list[dict[Cube, list[str]]] = [{} for _ in range(outputs.stop)]
     for state, part, sums in zip(table.states, parts, _minimised(table, parts, 0), strict=True):
         for signal, cubes in zip([*part.bits, *outputs], sums, strict=True):
             for cube in cubes:
-                drivers[signal].setdefault(cube, []).append(bit[state])
-    return [[_among(bits, code.width, cube) for cube, bits in each.items()] for each in drivers]
+                drivers[signal].setdefault(cube, []).append(state)
+    marks = {state: _mark(own, data.values()) for state, own in data.items()}
+
+    def among(states: list[str]) -> tuple[Cube, ...]:
+        if len(states) == len(data):
+            return ("-" * width,)
+        if is_onehot and 2 * len(states) > width:  # shorter as "none of the others"
+            hot = {data[state].index("1") for state in states}
+            return ("".join("-" if bit in hot else "0" for bit in range(width)),)
+        return tuple(marks[state] for state in states)
+
+    return [[Term(among(states), cube) for cube, states in each.items()] for each in drivers]
 
 
-def _among(bits: list[int], width: int, inputs: Cube) -> Term:
-    """Exactly one bit is set, so a large set of them is shorter as "none of the others"."""
-    if 2 * len(bits) <= width:
-        return Term("-" * width, inputs, tuple(sorted(bits)))
-    return Term("".join("-" if bit in bits else "0" for bit in range(width)), inputs)
+def _mark(own: Cube, everyone: Iterable[Cube]) -> Cube:
+    """A short cube that holds `own` and no other: greedily, the bits that rule out the most."""
+    rivals, mark = [other for other in everyone if other != own], ["-"] * len(own)
+    while rivals:
+        alike = [
+            column.count(bit) for column, bit in zip(zip(*rivals, strict=True), own, strict=True)
+        ]
+        best = min(range(len(own)), key=lambda at: (alike[at], own[at] == "0"))
+        mark[best] = own[best]
+        rivals = [other for other in rivals if other[best] == own[best]]
+    return "".join(mark)
 
 
 def _minimised(table: Table, parts: list[_Part], width: int) -> list[Sums]:

@@ -16,7 +16,9 @@ from bddsynth.model.netlist import Netlist
 from bddsynth.model.numbers import Figure, figure
 from bddsynth.model.table import Row, Table
 from bddsynth.symbolic.aftermath import Aftermath
+from bddsynth.symbolic.image import Image
 from bddsynth.symbolic.machine import Machine
+from bddsynth.symbolic.paths import Paths
 from bddsynth.symbolic.straying import Straying
 
 
@@ -43,21 +45,22 @@ class Proof:
         self._error, *self._outputs = machine.encoding.functions(ports)
         self._at = {state: self._manager.cube(self._values(state)) for state in table.states}
         self._used = self._manager.any(self._at.values())
-        self._unchanged: dict[Var, Bdd] = {}
+        self._beside = {bit: self._used.exists([bit]) - self._used for bit in self._next}
+        # `prove` shows that every step ends in a state's code, so one upset leads no farther.
+        self._keep_to(self._manager.any([self._used, *self._beside.values()]))
 
     def prove(self, safe: str) -> None:
         _require(self._machine.encoding.initial == self._at[self._table.reset], "start at reset")
         _require(self._obeys_rows(), "obey every row of the table")
-        used = self._used
+        used, beside = self._used, self._beside
         _require(self._machine.moves.post(used) <= used, "keep to the codes of its states")
-        beside = {bit: used.exists([bit]) - used for bit in self._next}
         once = twice = self._manager.false
         for words in beside.values():
             once, twice = once | words, twice | once & words
         _require(self._error == ~(used | once - twice), "raise its error just where it should")
         for bit, words in beside.items():
             correctable = words - twice
-            _require(not correctable or correctable <= self._ignoring(bit), "correct flips")
+            _require(self._ignoring(bit, correctable) == correctable, "correct flips")
         there = self._values(safe)
         for bit, value in there.items():
             _require(self._error <= (self._next[bit] if value else ~self._next[bit]), "fail safe")
@@ -71,8 +74,7 @@ class Proof:
         for bit in self._next:
             landed = self._flip(legal, bit)
             detected += machine.count(landed & alarmed)
-            if quiet := landed - alarmed:
-                corrected += machine.count(quiet & self._ignoring(bit))
+            corrected += machine.count(self._ignoring(bit, landed - alarmed))
         total = machine.count(legal) * len(self._next)
         counts = corrected, detected, total - corrected - detected
         return Shares(*(Fraction(count, total) for count in counts))
@@ -83,9 +85,9 @@ class Proof:
         assert isinstance(game.fault, faults.Flips)
         aftermath = Aftermath(machine, list(self._next))
         cycles = None if None in aftermath.cycles else max(n or 0 for n in aftermath.cycles)
-        return cycles, figure(
-            Straying(machine, aftermath.astray, game.fault, game.distance).radius()
-        )
+        radius = Straying(machine, aftermath.astray, game.fault, game.distance).radius()
+        assert radius is not None  # Hamming distances are finite
+        return cycles, figure(radius)
 
     def is_complete(self) -> bool:
         """Whether the table gives every state a successor on every input."""
@@ -122,13 +124,23 @@ class Proof:
             for place, after in enumerate(self._next.values())
         )
 
-    def _ignoring(self, bit: Var) -> Bdd:
-        """The words in which `bit` matters to no output and no next value, whatever the inputs."""
-        if bit not in self._unchanged:
-            signals = [self._error, *self._outputs, *self._next.values()]
-            differ = (signal.given({bit: False}) ^ signal.given({bit: True}) for signal in signals)
-            self._unchanged[bit] = ~self._manager.any(d.exists(self._inputs) for d in differ)
-        return self._unchanged[bit]
+    def _ignoring(self, bit: Var, words: Bdd) -> Bdd:
+        """Those `words` in which `bit` matters to no output and no next value, on any input."""
+        if not words:
+            return words
+        flipped = self._flip(words, bit)
+        signals = [self._error, *self._outputs, *self._next.values()]
+        differ = (signal & words ^ self._flip(signal & flipped, bit) for signal in signals)
+        return words - self._manager.any(each.exists(self._inputs) for each in differ)
+
+    def _keep_to(self, words: Bdd) -> None:
+        """Drop the moves from all other words, which in a sparse code are most of the work."""
+        machine, manager = self._machine, self._manager
+        twins, steps = machine.moves.twins, words
+        for bit, after in reversed(self._next.items()):
+            steps &= ~manager.var(twins[bit]) ^ after & words
+        machine.moves = Image(manager, twins, [steps.exists(self._inputs)])
+        machine.paths = Paths(machine.moves, manager.true)
 
     def _flip(self, function: Bdd, bit: Var) -> Bdd:
         low, high = function.given({bit: False}), function.given({bit: True})

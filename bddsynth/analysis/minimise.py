@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from bddsynth.bdd import Bdd
+from bddsynth.errors import LimitError, warn
 from bddsynth.limits import Limits
 from bddsynth.symbolic.covers import Covers, Cube, gates
 
@@ -15,6 +16,7 @@ Sums = list[list[Cube]]
 # Espresso lists what is open as cubes, and takes time quadratic in its cubes.
 _ESPRESSO_ROWS = 4_000
 _ESPRESSO_OPEN_CUBES = 200_000
+_ESPRESSO_LIMITS = Limits(timeout=30)
 
 
 def minimise(covers: Covers, plas: Sequence[Pla]) -> list[Sums]:
@@ -22,16 +24,14 @@ def minimise(covers: Covers, plas: Sequence[Pla]) -> list[Sums]:
     so its result is taken only where it is the smaller."""
     functions = [_functions(covers, pla) for pla in plas]
     best = list(map(covers.shared_covers, functions))
-    suited = [at for at, pla in enumerate(plas) if _suits_espresso(covers, pla, functions[at])]
-    if suited and has_espresso():
-        # Espresso keeps state between calls, which sways its results, and it exits on an error.
-        results = Limits().run_apart(_espresso_all, [plas[at] for at in suited])
-        for at, sums in zip(suited, results, strict=True):
+    if _has_espresso():
+        suited = {at: pla for at, pla in enumerate(plas) if _suits(covers, pla, functions[at])}
+        for at, sums in _espresso_apart(suited).items():
             best[at] = min(best[at], sums, key=gates)
     return best
 
 
-def has_espresso() -> bool:
+def _has_espresso() -> bool:
     try:
         import_module("pyeda.boolalg.espresso")
     except ImportError:
@@ -46,14 +46,24 @@ def _functions(covers: Covers, pla: Pla) -> list[tuple[Bdd, Bdd]]:
     return [(where(place, "1"), where(place, "0")) for place in range(len(pla[0][1]))]
 
 
-def _suits_espresso(covers: Covers, pla: Pla, functions: list[tuple[Bdd, Bdd]]) -> bool:
+def _suits(covers: Covers, pla: Pla, functions: list[tuple[Bdd, Bdd]]) -> bool:
     if not pla[0][0] or len(pla) > _ESPRESSO_ROWS or not any(on for on, _ in functions):
         return False
     return sum(covers.paths(~(on | off)) for on, off in functions) <= _ESPRESSO_OPEN_CUBES
 
 
-def _espresso_all(plas: list[Pla]) -> list[Sums]:
-    return list(map(_espresso, plas))
+def _espresso_apart(plas: dict[int, Pla]) -> dict[int, Sums]:
+    """Espresso needs a process of its own: it keeps state between calls, which sways its results,
+    it exits on an error, and nothing else can stop it."""
+    try:
+        return _ESPRESSO_LIMITS.run(_espresso_each, plas) if plas else {}
+    except LimitError as error:
+        warn(f"Espresso was stopped, as {error}; the logic is minimised with BDDs alone")
+        return {}
+
+
+def _espresso_each(plas: dict[int, Pla]) -> dict[int, Sums]:
+    return {at: _espresso(pla) for at, pla in plas.items()}
 
 
 def _espresso(pla: Pla) -> Sums:

@@ -134,11 +134,10 @@ class _Module:
             if heading != self._holds_in[term]:
                 heading = self._holds_in[term]
                 yield from text.paragraph(self._listed(heading), INDENT)
-            factors = text.factors(term.current, current) + text.factors(
-                term.inputs, self._table.inputs
-            )
-            if term.one_of:
-                factors.insert(0, text.grouped([current[bit] for bit in term.one_of], " | "))
+            factors = text.factors(term.current[0], current)
+            if len(term.current) > 1:
+                factors = [text.grouped(text.products(term.current, current), " | ")]
+            factors += text.factors(term.inputs, self._table.inputs)
             yield from text.assignment(f"wire term{number}", "&", factors)
 
     def _sums(self) -> Iterator[str]:
@@ -216,12 +215,11 @@ class _Module:
 
     def _holding(self, term: Term) -> list[int]:
         """The numbers of the states in which `term` can hold."""
-        tested = [(at, bit) for at, bit in enumerate(term.current) if bit != "-"]
+        cubes = [[(at, bit) for at, bit in enumerate(cube) if bit != "-"] for cube in term.current]
         return [
             number
             for number, data in enumerate(self._data.values())
-            if all(data[at] == bit for at, bit in tested)
-            and (not term.one_of or any(data[at] == "1" for at in term.one_of))
+            if any(all(data[at] == bit for at, bit in cube) for cube in cubes)
         ]
 
     def _listed(self, numbers: list[int]) -> str:

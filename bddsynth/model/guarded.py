@@ -40,11 +40,10 @@ class Decoder(NamedTuple):
 
 
 class Term(NamedTuple):
-    """A product of two cubes, and of "one of these bits of `current`" if any are given."""
+    """It holds if `current` is in any of its cubes, and the inputs are in theirs."""
 
-    current: str
+    current: tuple[str, ...]
     inputs: str
-    one_of: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -68,9 +67,8 @@ class Guarded:
         current = list(map(guard, decoder.data, corrected))
 
         def product(term: Term) -> Lit:
-            within = [builder.any(current[bit] for bit in term.one_of)] if term.one_of else []
-            cubes = match(builder, current, term.current), match(builder, inputs, term.inputs)
-            return builder.all([*cubes, *within])
+            among = builder.any(match(builder, current, cube) for cube in term.current)
+            return builder.and_(among, match(builder, inputs, term.inputs))
 
         target = [builder.any(map(product, terms)) for terms in self.targets]
         target = list(map(guard, decoder.data, target))

@@ -8,9 +8,10 @@ from fractions import Fraction
 import pytest
 
 import bddsynth as bs
-from bddsynth.analysis import fsm
+from bddsynth.analysis import fsm, minimise
 from bddsynth.analysis.fsm_proof import Proof
 from bddsynth.formats import kiss2
+from bddsynth.limits import Limits
 from bddsynth.model.builder import Builder
 from tests import machines
 from tests.machines import NAMED, TRAFFIC, saved
@@ -90,6 +91,30 @@ def test_a_triplicated_code_corrects():
     result = bs.encode(TRAFFIC, {state: f"{n:03b}" * 3 for n, state in enumerate(states)})
     assert (result.name, result.flip_flops, result.distance) == ("custom", 9, 3)
     assert result.corrected == 1
+
+
+@pytest.mark.parametrize("kind", ["johnson", "one cold", "random"])
+def test_sparse_codes(minimiser, tmp_path, kind):
+    path = saved(tmp_path, machines.random_kiss2(92, 24))
+    table = kiss2.read(path)
+    count = len(table.states)
+    half = -(-count // 2)
+    words = {
+        "johnson": [(2**half - 1 << n) >> half & 2**half - 1 for n in range(count)],
+        "one cold": [2**count - 1 - 2**n for n in range(count)],
+        "random": random.Random(0).sample(range(2**16), count),
+    }[kind]
+    result = bs.encode(path, dict(zip(table.states, words, strict=True)))
+    assert count >= 18
+    machines.assert_obeys(result.netlist(), table, result.codes)
+    assert (result.silent > 0) == (result.distance == 1)
+
+
+def test_bdds_take_over_if_espresso_is_stopped(monkeypatch):
+    pytest.importorskip("pyeda.boolalg.espresso", reason="needs the espresso extra")
+    monkeypatch.setattr(minimise, "_ESPRESSO_LIMITS", Limits(timeout=1e-9))
+    with pytest.warns(bs.ModelWarning, match="Espresso was stopped"):
+        assert bs.encode(TRAFFIC).corrected == 1
 
 
 def test_open_entries_save_logic(minimiser, tmp_path):
