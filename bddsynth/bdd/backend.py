@@ -34,7 +34,7 @@ class Backend(Protocol):
     def branches(self, node: Node) -> tuple[Var, Node, Node]: ...
 
 
-def new_backend(paced: bool) -> Backend:
+def new_backend(variables: int, paced: bool) -> Backend:
     """CUDD where dd has it, else OxiDD, unless the environment variable says which."""
     wanted = os.environ.get(SETTING) or "auto"
     if wanted not in ("auto", "cudd", "oxidd"):
@@ -48,7 +48,7 @@ def new_backend(paced: bool) -> Backend:
                     "the cudd backend needs dd's Linux x86-64 wheel: pip install dd"
                 ) from None
         else:
-            return Cudd(paced)
+            return Cudd(variables, paced)
     from bddsynth.bdd.oxidd import Oxidd
 
     return Oxidd()

@@ -2,6 +2,7 @@
 
 import atexit
 import ctypes
+import os
 import warnings
 import weakref
 from collections.abc import Callable, Collection, Mapping
@@ -11,6 +12,8 @@ import dd.cudd
 
 from bddsynth.bdd.backend import Node, Var
 from bddsynth.bdd.sifting import Pace
+
+_SIFTING_GROWTH = 1.1  # CUDD's 1.2 sifts half as long again, and finds orders no better
 
 # When the garbage collector breaks a cycle, it may free a dd manager before that manager's nodes,
 # and dd then prints an error. So each is held here until its owner and all its nodes are gone.
@@ -26,13 +29,22 @@ def _hold_through_shutdown() -> None:
     ctypes.pythonapi.Py_IncRef(ctypes.py_object(_held))
 
 
+def _room(variables: int) -> int:
+    """Past this many bytes CUDD collects garbage before each small allocation, and crawls.
+
+    It cannot be raised later, and each GB of it takes 7 ms to set up.
+    """
+    machine = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    return min(max(variables, 8) ** 2 * 2**19, 2**32, machine // 2)
+
+
 class Cudd:
-    def __init__(self, paced: bool) -> None:
+    def __init__(self, variables: int, paced: bool) -> None:
         self._pace: Pace | None = None
         _release_unused()
-        # The default sizes take 14 ms to allocate; these tables grow on demand.
-        self._bdd = dd.cudd.BDD(2**24, 2**12)
-        self._bdd.configure(max_cache_hard=2**24, loose_up_to=2**23)
+        # The default cache takes 14 ms to allocate; this one grows on demand.
+        self._bdd = dd.cudd.BDD(_room(variables), 2**12)
+        self._bdd.configure(max_cache_hard=2**24, loose_up_to=2**23, max_growth=_SIFTING_GROWTH)
         self.true = self._bdd.true
         self._pace, self._reordering = Pace(self._bdd) if paced else None, True
         _held.append((weakref.ref(self), self._bdd))

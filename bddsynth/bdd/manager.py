@@ -104,11 +104,12 @@ Substitution = Callable[[Bdd], Bdd]
 class Manager:
     """Owns variables, numbered from 0, and the BDDs over them.
 
-    A `paced` manager reorders sparingly and alike in every run; others whenever CUDD likes.
+    `variables` is roughly how many there will be. A `paced` manager reorders sparingly, and alike
+    in every run; others whenever CUDD likes.
     """
 
-    def __init__(self, paced: bool = False) -> None:
-        self._backend = new_backend(paced)
+    def __init__(self, variables: int = 32, paced: bool = False) -> None:
+        self._backend = new_backend(variables, paced)
         self._variables: list[Bdd] = []
         self._reordering = _may_reorder.get()
         self._backend.reordering(self._reordering)

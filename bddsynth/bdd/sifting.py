@@ -43,7 +43,7 @@ class Pace:
             narrow = _NODES_A_VARIABLE * len(self._bdd.vars)
             if live < narrow:
                 self._wait_for(narrow)
-            elif self._sifted(_PROBE) > 0.95 * live:  # not even the widest levels can be helped
+            elif self._sifted(_PROBE) > 0.99 * live:  # not even the widest levels can be helped
                 self._settle(live)
             else:
                 self.sift(live)
@@ -61,7 +61,7 @@ class Pace:
 
     def _settle(self, before: int) -> None:
         live = _live_nodes(self._manager)
-        self._patience = 2 if live < 0.75 * before else 2 * self._patience
+        self._patience = 2 if live < 0.85 * before else 2 * self._patience
         self._wait_for(max(_FIRST_SIFT, self._patience * live))
 
     def _wait_for(self, nodes: int) -> None:

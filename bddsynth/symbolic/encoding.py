@@ -13,7 +13,8 @@ class Encoding:
 
     def __init__(self, netlist: Netlist, leaves: Iterable[Lit], paced: bool = False) -> None:
         self.netlist = netlist
-        self.manager = Manager(paced)
+        leaves = list(leaves)
+        self.manager = Manager(len(leaves), paced)
         self.var = {leaf: self.manager.add_var() for leaf in leaves}
         self.latches = [latch for latch in netlist.latches if latch.lit in self.var]
         self.state = self.vars(latch.lit for latch in self.latches)

@@ -32,11 +32,11 @@ class Space:
     In a closed loop no set mentions a control. Only steps into `exposed` states can be disturbed.
     """
 
-    def __init__(self, game: Game, order: Sequence[Lit] = (), exposed: Lit = TRUE) -> None:
+    def __init__(self, game: Game, order: Sequence[Lit] = (), exposed: Lit = TRUE, paced: bool = True) -> None:
         progress.doing("building BDDs")
         self.game = game
         leaves = _leaves(game, order, exposed)
-        self.encoding = encoding = Encoding(game.netlist, leaves, paced=True)
+        self.encoding = encoding = Encoding(game.netlist, leaves, paced)
         self.manager, self.initial = encoding.manager, encoding.initial
         self.controls = [] if game.drivers else encoding.controls
         driven = [control for control in game.drivers if control in encoding.var]
