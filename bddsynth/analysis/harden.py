@@ -6,13 +6,9 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from bddsynth.analysis.hardener import (
-    Choice,
-    CircuitHardener,
-    GoalHardener,
-    Hardener,
-    PlantHardener,
-)
+from bddsynth.analysis.harden_circuit import CircuitHardener, GoalHardener
+from bddsynth.analysis.harden_plant import PlantHardener
+from bddsynth.analysis.hardener import Choice, Hardener
 from bddsynth.analysis.legal import pose_circuit
 from bddsynth.analysis.synthesis import _refuse_unknowns
 from bddsynth.analysis.tradeoff import TradeoffPoint, tradeoff

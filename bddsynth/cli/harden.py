@@ -122,9 +122,11 @@ def _work(request: _Request) -> Outcome:
     found.add(**figures.about(plant), **wanted, names=[*plant.flip_flops])
     found.add(priced=bool(request.costs))
     goal, faults = request.goal, request.faults
+    posed = arguments(plant, goal, faults, request.moore) if plant.controls else None
+    objective = posed["objective"] if posed else goal.objective()
     result = harden(
         plant,
-        arguments(plant, goal, faults, False)["objective"] if plant.controls else goal.objective(),
+        objective,
         faults.disturbance(),
         **wanted,
         costs=pairs("--cost", "NAME=N", request.costs),
@@ -142,7 +144,10 @@ def _work(request: _Request) -> Outcome:
         else:
             found.add(hardened=result._rendered(request.output))
     if not request.no_radius:
-        found.take(result, "radius", "lockups")
+        found.take(result, "radius")
+        # A goal may involve a small part of a design whose legal states are out of reach.
+        if objective is None or plant.controls or request.max_radius is None:
+            found.take(result, "lockups")
     if request.tradeoff:
         with request.workers.executor() as executor:
             found.add(tradeoff=result.tradeoff(executor))

@@ -61,9 +61,9 @@ def _verdict(facts: Facts) -> list[str]:
     action = f"For {wanted}, protect {count} of {counted(facts['flip_flops'], 'flip-flop')}{price}."
     if facts["optimal"]:
         return [f"{action} {'No cheaper set' if priced else 'No smaller set'} suffices."]
-    bound = number(facts.get("cost_at_least", 0))
-    least = f"any set costs at least {bound}" if priced else f"any set needs at least {bound}"
-    return [action, f"This suffices, but is not proved least: {least}."]
+    bound = facts.get("cost_at_least")
+    least = f": any set {'costs' if priced else 'needs'} at least {number(bound)}" if bound else ""
+    return [action, f"This suffices, but is not proved least{least}."]
 
 
 def _wanted(facts: Facts) -> str:

@@ -42,6 +42,7 @@ class Search:
         self._subsets, self._needed, self._found = subsets, needed, found
         self._names = subsets.ranked(subsets.costs)[::-1]  # the dearest first
         self._oracles = [_Oracle(requirement) for requirement in requirements]
+        self._best = frozenset(self._names)
 
     def cheapest(self) -> Chosen:
         forced = self.forced
@@ -50,27 +51,23 @@ class Search:
             return forced
         open_, seconds = list(self._oracles), FIRST_TURN
         family = self._subsets.holding(forced) & self._all_sets(open_, seconds)
-        if open_:
-            self.irredundant()  # a good set to show, should time run out
-        start = process_time()
+        start, cores = process_time(), 0
         while True:
+            if open_ and cores.bit_count() <= 1:  # a good set to show, should time run out
+                likely = self._subsets.cheapest(family)
+                self._irredundant(sorted(self._names, key=likely.__contains__))
             chosen, core = self._try_cheapest(family, open_)
             if not core:
                 return chosen
-            family &= self._subsets.hitting(core)
+            family, cores = family & self._subsets.hitting(core), cores + 1
             if process_time() - start > _GROWTH**2 * seconds > 0:
                 seconds *= _GROWTH
                 family &= self._all_sets(open_, seconds)
 
-    def irredundant(self) -> Chosen:
-        """A set that can spare none of its flip-flops."""
-        chosen = frozenset(self._names)
-        for name in self._exposed(self.forced):
-            progress.doing(f"{len(chosen)} flip-flops suffice; trying fewer")
-            if self._suffices(chosen - {name}):
-                chosen -= {name}
-                self._found(chosen)
-        return chosen
+    def good(self) -> Chosen:
+        """A set that can spare none of its flip-flops: the better of two greedy tries."""
+        dearest = sorted(self._subsets.costs, key=lambda name: -self._subsets.costs[name])
+        return min(map(self._irredundant, (self._names, dearest)), key=self._subsets.weight)
 
     @cached_property
     def forced(self) -> Chosen:
@@ -82,6 +79,18 @@ class Search:
                 forced.add(name)
                 self._bound(forced)
         return frozenset(forced)
+
+    def _irredundant(self, order: Iterable[str]) -> Chosen:
+        """Expose each flip-flop in turn, unless that is one too many."""
+        chosen, forced = frozenset(self._names), self.forced
+        for name in order:
+            progress.doing(f"looking for a set smaller than {len(self._best)}")
+            if name not in forced and self._suffices(chosen - {name}):
+                chosen -= {name}
+                if self._subsets.weight(chosen) < self._subsets.weight(self._best):
+                    self._best = chosen
+                    self._found(chosen)
+        return chosen
 
     def _all_sets(self, oracles: list["_Oracle"], seconds: float) -> Bdd:
         """The sets that meet those `oracles` that are solved in time, which leave the list."""
@@ -96,9 +105,8 @@ class Search:
     def _try_cheapest(self, family: Bdd, oracles: list["_Oracle"]) -> tuple[Chosen, list[str]]:
         """The cheapest of `family`, and a core that it leaves exposed, if there is one."""
         chosen = self._subsets.cheapest(family)
-        assert chosen is not None
         self._bound(chosen)
-        progress.doing(f"looking for a set of {len(chosen)} flip-flops")
+        progress.doing(f"looking for a set of size {len(chosen)}")
         exposed = self._exposed(chosen)
         failing = next((oracle for oracle in oracles if not oracle.holds(exposed)), None)
         return chosen, failing.core(exposed) if failing else []

@@ -30,6 +30,9 @@ class Subsets:
     def cost(self, chosen: Iterable[str]) -> Fraction:
         return sum((self.costs[name] for name in chosen), Fraction(0))
 
+    def weight(self, chosen: Iterable[str]) -> int:
+        return sum(self._weights[name] for name in chosen)
+
     def ranked(self, names: Iterable[str]) -> list[str]:
         """From the most welcome in a set to the least."""
         return sorted(names, key=self._weights.__getitem__)
@@ -51,7 +54,7 @@ class Subsets:
             lambda var, low, high: self._has[names[var]].ite(high, low),
         )[0]
 
-    def cheapest(self, family: Bdd) -> frozenset[str] | None:
+    def cheapest(self, family: Bdd) -> frozenset[str]:
         """A shortest path through the BDD. Each node has one for itself and for its inverse."""
 
         def better(name: str, without: _Member, rest: _Member) -> _Member:
@@ -67,4 +70,5 @@ class Subsets:
 
         everything: tuple[_Member, _Member] = (0, frozenset()), None
         ((best, _),) = self._manager.fold([family], everything, lambda p: (p[1], p[0]), branch)
-        return None if best is None else best[1]
+        assert best, "an empty family has no member"
+        return best[1]

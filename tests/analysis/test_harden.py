@@ -10,6 +10,7 @@ import pytest
 import bddsynth as bs
 from bddsynth.analysis.hardener import Hardener
 from bddsynth.analysis.triplication import flaw_in
+from bddsynth.jobs import executor_for
 from bddsynth.model import rewire
 from bddsynth.model.builder import Builder
 from bddsynth.symbolic import protection
@@ -159,6 +160,16 @@ def test_tradeoff_on_an_executor(pool):
     with pool(2) as executor:
         assert result.tradeoff(executor) == result.tradeoff()
     assert curve(result.tradeoff()) == [(0, 3), (1, 2), (2, 1), (3, ())]
+
+
+def test_tradeoff_on_a_dask_cluster():
+    distributed = pytest.importorskip("distributed", reason="needs the dask extra")
+    settings = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
+    with (
+        distributed.LocalCluster(host="127.0.0.1", **settings) as cluster,
+        executor_for(scheduler=cluster.scheduler_address) as executor,
+    ):
+        assert curve(bs.harden(held(2)).tradeoff(executor)) == [(0, 2), (1, 1), (2, ())]
 
 
 def test_tradeoff_skips_the_radii_that_change_nothing():

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import pytest
 
 import bddsynth as bs
-from bddsynth.analysis.hardener import CircuitHardener
+from bddsynth.analysis.harden_circuit import CircuitHardener
 from bddsynth.symbolic import protection
 from tests.cli.running import run
 
