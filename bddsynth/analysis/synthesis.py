@@ -5,6 +5,7 @@ from fractions import Fraction
 from functools import cached_property
 
 from bddsynth.analysis.controller import Controller
+from bddsynth.analysis.safety import SafetySynthesizer
 from bddsynth.analysis.synthesizer import ExplicitSynthesizer, Figures, Synthesizer, Verified
 from bddsynth.errors import InputError
 from bddsynth.limits import Limits
@@ -15,6 +16,7 @@ from bddsynth.model.metrics import Metric, state_code
 from bddsynth.model.numbers import Figure, figure, sigma
 from bddsynth.model.objectives import Objective
 from bddsynth.model.problem import Plant, as_netlist, pose
+from bddsynth.model.reduce import is_plain_safety
 from bddsynth.model.scope import Predicates
 
 
@@ -130,7 +132,9 @@ def synthesize(
         moore=moore,
     )
     _refuse_unknowns(game)
-    kind = ExplicitSynthesizer if is_explicit(engine) else Synthesizer
+    classical = is_plain_safety(game) and not (recover or memoryless)
+    kind = SafetySynthesizer if classical else Synthesizer
+    kind = ExplicitSynthesizer if is_explicit(engine) else kind
     work, limits = kind(netlist, game, recover, memoryless), Limits(timeout, max_memory)
     return Synthesis(work, limits.run(work.figures), limits)
 

@@ -1,5 +1,6 @@
 """The work behind `synthesize`, in pieces that can each run in a process of their own."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -12,7 +13,7 @@ from bddsynth.errors import InternalError
 from bddsynth.model.faults import Flips
 from bddsynth.model.game import Game
 from bddsynth.model.loop import close_game
-from bddsynth.model.netlist import TRUE, Netlist
+from bddsynth.model.netlist import TRUE, Lit, Netlist
 from bddsynth.model.numbers import figure
 from bddsynth.symbolic.distance import least_level
 from bddsynth.symbolic.extract import extract
@@ -27,7 +28,7 @@ Layers = list[tuple[Fraction | None, int]]
 
 # With no disturbance, one lost game settles the radius, and opt would take further games.
 # Up to this many variables they cost next to nothing, and are solved unasked.
-_SMALL = 24
+SMALL = 24
 
 
 @dataclass(frozen=True)
@@ -125,22 +126,11 @@ class Synthesizer:
         """The figures from fixed points alone."""
         solver, space = self._solver, self._solver.space
         radius = self._radius(solver.radius(recover))
-        deferred = radius is None and space.disturbance.absent and not self._opt_is_cheap()
+        cheap = len(space.encoding.var) <= SMALL or not space.distance.top
+        deferred = radius is None and space.disturbance.absent and not cheap
         opt = None if deferred else self.opt()
         reason = self._reason(solver.won_when_calm, opt) if radius is None else None
         return Figures(opt, radius, space.gamma, reason, opt_deferred=deferred)
-
-    def _opt_is_cheap(self) -> bool:
-        space = self._solver.space
-        if len(space.encoding.var) <= _SMALL or not space.distance.top:
-            return True
-        # A goal that reads few flip-flops, such as an error flag, is soon inflated to everything.
-        goal = space.goal
-        return (
-            goal.kind == "always"
-            and goal.safe.size <= 2
-            and goal.safe.support <= {*space.encoding.state}
-        )
 
     def _reason(self, won_when_calm: bool, opt: Fraction | None) -> str:
         what = "upset" if isinstance(self.game.fault, Flips) else "disturbance"
@@ -176,22 +166,23 @@ class Synthesizer:
         return Controller(self.plant, logic, copies=2 * upsets + 1)
 
     def _verified(self, controller: Controller) -> Verified:
-        """Check the circuit as it will be written. Only the variable order is carried over."""
-        game, order = (
-            close_game(self.game, controller.netlist()),
-            self._solver.space.encoding.order(),
-        )
-        loop = ClosedLoop(game, order)
-        with progress.aside():
-            radius = loop.radius()
-        if radius is None:
-            raise InternalError("a synthesized controller failed its verification")
-        if game.drivers:
-            warn_if_vacuous(game, order)
-        return Verified(controller, radius, loop.recovers())
+        game = close_game(self.game, controller.netlist())
+        return verified(controller, game, self._solver.space.encoding.order())
 
     def _radius(self, level: int | None) -> Fraction | None:
         return None if level is None else self._solver.space.distance.radius(level)
+
+
+def verified(controller: Controller, closed: Game, order: Sequence[Lit]) -> Verified:
+    """Check the circuit as it will be written. Only the variable order is carried over."""
+    loop = ClosedLoop(closed, order)
+    with progress.aside():
+        radius = loop.radius()
+    if radius is None:
+        raise InternalError("a synthesized controller failed its verification")
+    if closed.drivers:
+        warn_if_vacuous(closed, order)
+    return Verified(controller, radius, loop.recovers())
 
 
 class ExplicitSynthesizer(Synthesizer):

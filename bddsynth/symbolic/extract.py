@@ -1,7 +1,7 @@
 """From a strategy to a netlist."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from bddsynth import progress
 from bddsynth.bdd import Bdd, Var
@@ -17,10 +17,15 @@ from bddsynth.symbolic.strategy import Strategy
 _MOST_FLIPS_FOR_A_CODE = 3
 
 
-def extract(space: Space, arenas: Arenas, strategy: Strategy) -> Netlist:
-    """A controller from the plant's flip-flops and inputs to its controls."""
+def extract(
+    space: Space, arenas: Arenas, strategy: Strategy, settled: Mapping[Lit, Lit] | None = None
+) -> Netlist:
+    """A controller from the plant's flip-flops and inputs to its controls.
+
+    `settled` gives some controls logic of the game's netlist in place of a choice.
+    """
     progress.doing("building the controller")
-    return _Extraction(space, arenas, strategy).netlist()
+    return _Extraction(space, arenas, strategy).netlist(settled or {})
 
 
 def _parity_checks(latches: Sequence[Latch], flips: int) -> list[list[Latch]]:
@@ -57,7 +62,7 @@ class _Extraction:
         game = self._space.game
         return len(self._strategy) > 1 or len(game.netlist.latches) > game.plant_bits
 
-    def netlist(self) -> Netlist:
+    def netlist(self, settled: Mapping[Lit, Lit]) -> Netlist:
         space, builder, phases = self._space, self._builder, list(self._strategy)
         watched = self._watched() if any(phase.fallback is not None for phase in phases) else []
         start = 0
@@ -83,7 +88,9 @@ class _Extraction:
                 here = builder.and_(here, surprised ^ 1)
             active[number] = builder.or_(active[number], here)
 
-        picks = [self._controls(phase.moves) for phase in phases]
+        copied = builder.copy(space.game.netlist.gates, self._wires, settled.values())
+        given = {control: copied(logic) for control, logic in settled.items()}
+        picks = [self._controls(phase.moves) | given for phase in phases]
         for name, control in space.game.netlist.controls.items():
             chosen = self._one_of(active, [pick.get(control, FALSE) for pick in picks])
             builder.outputs[name] = self._wires[control] = chosen

@@ -1,30 +1,37 @@
-"""A first variable order, read off the structure of a netlist."""
+"""First variable orders, read off the structure of a netlist.
 
-from collections.abc import Iterable, Iterator
+Each lists the leaves that influence some roots. None is best everywhere.
+"""
 
-from bddsynth.model.netlist import Lit, Netlist
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator, Sequence
+
+from bddsynth.model.netlist import Lit, Netlist, cone
+
+_FEW_READERS = 4
+
+
+def first_order(netlist: Netlist, roots: Sequence[Lit]) -> list[Lit]:
+    """The structural order, unless interleaving makes the wires far shorter."""
+    plain, mixed = structural_order(netlist, roots), interleaved_order(netlist, roots)
+    return mixed if 2 * _wire_length(netlist, mixed) < _wire_length(netlist, plain) else plain
 
 
 def structural_order(netlist: Netlist, roots: Iterable[Lit]) -> list[Lit]:
-    """The leaves that influence `roots`, with those that meet in the logic close together.
+    """Depth first, so that leaves that meet in the logic are close together.
 
     An input or control goes no lower than just above the first flip-flop that it feeds, since
     a BDD that learns it late must carry the outcome for each of its values until then.
     """
-    feeds = {latch.lit >> 1: latch.next for latch in netlist.latches}
-    depth = [0] * len(netlist.gates)
-    for node, gate in enumerate(netlist.gates):
-        if gate:
-            depth[node] = 1 + max(depth[gate[0] >> 1], depth[gate[1] >> 1])
+    feeds, children = _feeds(netlist), _children(netlist)
 
     def new_leaves(root: Lit, seen: set[int]) -> Iterator[int]:
         stack = [root >> 1]
         while stack:
             if (node := stack.pop()) not in seen:
                 seen.add(node)
-                if gate := netlist.gates[node]:
-                    stack += sorted((gate[1] >> 1, gate[0] >> 1), key=depth.__getitem__)
-                else:
+                stack += children[node]
+                if not children[node]:
                     yield node
 
     met: list[int] = []
@@ -40,3 +47,70 @@ def structural_order(netlist: Netlist, roots: Iterable[Lit]) -> list[Lit]:
             order += (leaf for leaf in new_leaves(feeds[node], seen) if leaf not in feeds)
         order.append(node)
     return [2 * node for node in dict.fromkeys(order)]
+
+
+def interleaved_order(netlist: Netlist, roots: Sequence[Lit]) -> list[Lit]:
+    """Depth first, with each new leaf put behind the one met last, so that words interleave."""
+    feeds, children = _feeds(netlist), _children(netlist)
+    used = cone(netlist.gates, [*roots, *feeds.values()])
+    readers = Counter(child for node in used for child in children[node])
+    behind, last_leaf, here = {0: 0}, {0: 0}, 0  # `behind` is a ring through the constant
+    pending = deque((root, 0) for root in roots)
+    while pending:
+        root, fed = pending.popleft()
+        stack, here = [root >> 1], fed or here
+        while stack:
+            node = stack.pop()
+            if node < 0:  # all below this gate is placed
+                last_leaf[-node] = here
+            elif node in last_leaf:  # an enable, say, tells nothing about where its readers belong
+                here = last_leaf[node] if node and readers[node] <= _FEW_READERS else here
+            elif children[node]:
+                stack += (-node, *children[node])
+            else:
+                behind[node], behind[here] = behind[here], node
+                last_leaf[node] = here = node
+                if node in feeds:
+                    pending.append((feeds[node], node))
+    order, node = [], 0
+    while node := behind[node]:
+        order.append(2 * node)
+    return order
+
+
+def declared_order(netlist: Netlist, roots: Sequence[Lit]) -> list[Lit]:
+    """Controls, inputs and flip-flops as their author listed them."""
+    live = netlist.influence(roots)
+    leaves = [*netlist.controls.values(), *netlist.inputs.values(), *netlist.flip_flops.values()]
+    return [leaf for leaf in leaves if leaf in live]
+
+
+def _feeds(netlist: Netlist) -> dict[int, Lit]:
+    return {latch.lit >> 1: latch.next for latch in netlist.latches}
+
+
+def _children(netlist: Netlist) -> list[Sequence[int]]:
+    """The nodes that each node reads, with the deeper one last."""
+    depth: list[int] = []
+    children: list[Sequence[int]] = []
+    for gate in netlist.gates:
+        if gate:
+            a, b = gate[0] >> 1, gate[1] >> 1
+            children.append((a, b) if depth[a] < depth[b] else (b, a))
+        else:
+            children.append(())
+        depth.append(1 + depth[children[-1][1]] if gate else 0)
+    return children
+
+
+def _wire_length(netlist: Netlist, order: Sequence[Lit]) -> float:
+    """With the leaves in a row, and each gate midway between its two inputs."""
+    place = {leaf >> 1: float(at) for at, leaf in enumerate(order)}
+    length = 0.0
+    for node, gate in enumerate(netlist.gates):
+        if gate and gate[0] >> 1 in place and gate[1] >> 1 in place:
+            a, b = place[gate[0] >> 1], place[gate[1] >> 1]
+            place[node] = (a + b) / 2
+            length += abs(a - b)
+    feeds = _feeds(netlist).items()
+    return length + sum(abs(place[f] - place.get(d >> 1, place[f])) for f, d in feeds if f in place)

@@ -77,8 +77,11 @@ class Solver:
 
     @cached_property
     def opt(self) -> int | None:
+        return 0 if self.won_at_zero else self.least_won_above_zero()
+
+    def least_won_above_zero(self) -> int | None:
         top = self.space.distance.top
-        return 0 if self.won_at_zero else least_level(self.wins, 1, top) if top else None
+        return least_level(self.wins, 1, top) if top else None
 
     @cached_property
     def calm_region(self) -> Bdd:

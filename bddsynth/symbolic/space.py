@@ -15,7 +15,7 @@ from bddsynth.model.netlist import TRUE, Latch, Lit, cone
 from bddsynth.symbolic.distance import encode_distance
 from bddsynth.symbolic.disturbance import encode_disturbance, farthest_flip
 from bddsynth.symbolic.encoding import Encoding
-from bddsynth.symbolic.order import structural_order
+from bddsynth.symbolic.order import first_order
 from bddsynth.symbolic.transition import NextState
 
 
@@ -32,7 +32,9 @@ class Space:
     In a closed loop no set mentions a control. Only steps into `exposed` states can be disturbed.
     """
 
-    def __init__(self, game: Game, order: Sequence[Lit] = (), exposed: Lit = TRUE, paced: bool = True) -> None:
+    def __init__(
+        self, game: Game, order: Sequence[Lit] = (), exposed: Lit = TRUE, paced: bool = True
+    ) -> None:
         progress.doing("building BDDs")
         self.game = game
         leaves = _leaves(game, order, exposed)
@@ -126,7 +128,7 @@ def _leaves(game: Game, hint: Sequence[Lit], exposed: Lit) -> list[Lit]:
     # For the cone of influence, a driven control is like a flip-flop fed by its driver.
     driven = tuple(Latch("", control, logic, None) for control, logic in game.drivers.items())
     netlist = replace(game.netlist, latches=game.netlist.latches + driven)
-    leaves = [leaf for leaf in structural_order(netlist, roots) if leaf not in game.inflated]
+    leaves = [leaf for leaf in first_order(netlist, roots) if leaf not in game.inflated]
     place = {leaf: index for index, leaf in enumerate(hint)}
     # A flip-flop new to the hint goes beside one with the same next value, or else first.
     beside = {latch.next: place[latch.lit] for latch in netlist.latches if latch.lit in place}
