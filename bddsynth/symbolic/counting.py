@@ -13,7 +13,7 @@ _FEWEST_BITS = 6
 
 def counting_registers(encoding: Encoding, next: Mapping[Var, Bdd]) -> list[list[Var]]:
     """The wide registers whose top bit reads all their bits. A wrong guess costs only time."""
-    variables = {latch.name: encoding.var[latch.lit] for latch in encoding.latches}
+    variables = {f.name: var for f in encoding.latches if (var := encoding.var[f.lit]) in next}
     words = names.words(variables, encoding.netlist.ascending).values()
     wide = ([variables[bit] for bit in bits] for bits in words if len(bits) >= _FEWEST_BITS)
     return [bits for bits in wide if next[bits[-1]].support.issuperset(bits)]

@@ -1,10 +1,10 @@
 """A circuit that runs by itself, as BDDs: its moves and its legal states."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
 from bddsynth import progress
-from bddsynth.bdd import Bdd
+from bddsynth.bdd import Bdd, Var
 from bddsynth.model import names
 from bddsynth.model.netlist import TRUE, Lit, Netlist
 from bddsynth.symbolic.counting import counting_registers
@@ -14,6 +14,7 @@ from bddsynth.symbolic.order import structural_order
 from bddsynth.symbolic.paths import Paths
 
 _DATA_BITS = 6
+_MOST_REFINEMENTS = 100
 
 
 class Machine:
@@ -37,25 +38,57 @@ class Machine:
             leaves = _control_first(netlist, structural_order(netlist, [*roots, assume, *often]))
         self.encoding = encoding = Encoding(netlist, leaves, paced=True)
         self.manager = encoding.manager
-        twins = encoding.twins(encoding.state)
+        encoding.twins(encoding.state)
         self.assume, *built = encoding.functions(
             [assume, *often, *(latch.next for latch in encoding.latches)]
         )
         self.often = built[: len(often)]
         self.next = dict(zip(encoding.state, built[len(often) :], strict=True))
-        parts = (~self.manager.var(twins[var]) ^ value for var, value in self.next.items())
-        counters = counting_registers(encoding, self.next)
-        self.moves = Image(self.manager, twins, [self.assume, *parts], counters)
+        self.moves = self._image(self.assume, self.next)
         self.paths = Paths(self.moves, self.manager.true)
 
     @cached_property
     def legal(self) -> Bdd:
         """The states that the circuit can reach with no upset."""
         progress.doing("finding the legal states")
-        return self.paths.after(self.encoding.initial)
+        manager, initial = self.manager, self.encoding.initial
+        if copies := self._copies():
+            # Search with one of each, and then prove that the copies did stay equal.
+            merge = manager.renaming(copies)
+            next = {var: merge(value) for var, value in self.next.items()}
+            assume, kept = merge(self.assume), {v: f for v, f in next.items() if v not in copies}
+            legal = Paths(self._image(assume, kept), manager.true).after(merge(initial))
+            if not any(legal & assume & (next[a] ^ next[b]) for a, b in copies.items()):
+                equal = (~manager.var(a) ^ manager.var(b) for a, b in copies.items())
+                return legal & manager.all(equal)
+        return self.paths.after(initial)
 
     def count(self, states: Bdd) -> int:
         return self.manager.count(states, len(self.encoding.state))
+
+    def _image(self, assume: Bdd, next: Mapping[Var, Bdd]) -> Image:
+        twins = self.encoding.twins(list(next))
+        parts = (~self.manager.var(twins[var]) ^ value for var, value in next.items())
+        return Image(self.manager, twins, [assume, *parts], counting_registers(self.encoding, next))
+
+    def _copies(self) -> dict[Var, Var]:
+        """Flip-flops that would by induction equal an earlier one, if each `x` were 0."""
+        encoding, netlist = self.encoding, self.encoding.netlist
+        unknowns = encoding.vars(lit for n, lit in netlist.inputs.items() if n in netlist.unknowns)
+        next = {var: f.given(dict.fromkeys(unknowns, False)) for var, f in self.next.items()}
+        kinds: dict[Var, object] = {
+            encoding.var[f.lit]: f.init for f in encoding.latches if f.init is not None
+        }
+        before = None
+        for _ in range(_MOST_REFINEMENTS):
+            first: dict[object, Var] = {}
+            leaders = {var: first.setdefault(kind, var) for var, kind in kinds.items()}
+            copies = {var: leader for var, leader in leaders.items() if leader != var}
+            if copies == before:
+                return copies
+            before, merge, led = copies, self.manager.renaming(copies), set(copies.values())
+            kinds = {var: (to, merge(next[var])) for var, to in leaders.items() if to in led}
+        return {}
 
 
 def _control_first(netlist: Netlist, leaves: Sequence[Lit]) -> list[Lit]:

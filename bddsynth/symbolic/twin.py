@@ -51,7 +51,7 @@ class Twin:
             for lit in flipped
         ]
         [self.differ] = machine.encoding.functions([differ])
-        apart = Paths(machine.moves, legal - equal)
+        apart = Paths(machine.moves, Paths(machine.moves, ~equal).after(manager.any(self.starts)))
         self.showing = machine.moves.taking(self.differ).pre(manager.true)
         self.tainted = Paths(machine.moves, apart.before(self.showing))
         # For each flip-flop, the cycles after which the outputs agree for good; None if no bound.

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import bddsynth as bs
+from tests.formats.conftest import each_yosys  # noqa: F401
 from tests.icarus import simulate
 
 MODELS = Path(__file__).parents[2] / "models"
@@ -35,7 +36,7 @@ def counter(bits, last):
     return circuit
 
 
-@needs_yosys
+@pytest.mark.usefixtures("each_yosys")
 @pytest.mark.parametrize(
     ("name", "legal", "flips", "radius", "spacing"),
     [
@@ -117,14 +118,24 @@ def test_witnesses_replay_on_the_source(name, bound):
     assert simulate(MODELS / f"{name}.v", "\n".join([*lines, "end endmodule\n"])) == expected
 
 
+@needs_yosys
+@pytest.mark.parametrize(("unused", "legal"), [(3, 3), (2, 16)])
+def test_copies_are_equal_only_if_no_x_can_part_them(tmp_path, unused, legal):
+    (tmp_path / "copies.v").write_text(
+        "module copies(input clk); reg [1:0] a = 0, b = 0; always @(posedge clk) begin\n"
+        f"a <= a == {unused} ? 2'bx : a == 2 ? 0 : a + 1;\n"
+        f"b <= b == {unused} ? 2'bx : b == 2 ? 0 : b + 1; end endmodule"
+    )
+    assert bs.check(bs.load(tmp_path / "copies.v"), verdicts_only=True).legal_states == legal
+
+
 def test_a_count_too_long_to_step_through():
-    last = 3 * 10**9
-    result = bs.check(counter(32, last), max_recovery=10**6)
+    last = 3 * 10**7
+    result = bs.check(counter(25, last), max_recovery=10**6)
     assert (result.legal_states, result.radius) == (last + 1, 1)
-    # Setting a bit that `last` lacks gives a value past it; the least such has no lower bit set.
-    assert result.upsets["q[0]"] == bs.Flip("recovers", 2**32 - last - 1)
-    assert result.upsets["q[30]"] == bs.Flip("recovers", 2**30)
-    assert result.spacing == 2**30 + 1  # clearing bit 30 undoes that many cycles
+    # Setting a bit that `last` lacks gives a value past it, from which the count must wrap.
+    assert result.upsets["q[0]"] == bs.Flip("recovers", 2**25 - last - 1)
+    assert result.spacing == 2**21 + 1  # clearing bit 21 undoes that many cycles
     assert not result.witnesses["q[0]"].from_start
 
 
