@@ -133,12 +133,21 @@ class Upset:
 
     def pairs(self, states: Bdd, desk: Desk) -> Work:
         pairs = yield from self._calm.pairs(states, desk)
-        kept = self.twins.keys() - set(self._bits)
-        same = (~self.manager.var(var) ^ self.manager.var(self.twins[var]) for var in kept)
-        flip = desk.take(self._one.pairs & self.manager.all(same))
+        flip = desk.take(self._one_flip)
         for _ in range(self._count):
             pairs = yield from desk.then(pairs, flip)
         return pairs
+
+    @cached_property
+    def frozen(self) -> Bdd:
+        """Some of the states that upsets can hold the circuit in, by undoing each step."""
+        manager = self.manager
+        return self._calm.taking(self._one_flip).pre(manager.true) if self._count else manager.false
+
+    @property
+    def _one_flip(self) -> Bdd:
+        var, kept = self.manager.var, self.twins.keys() - set(self._bits)
+        return self._one.pairs & self.manager.all(~var(v) ^ var(self.twins[v]) for v in kept)
 
 
 def _product(states: Bdd, schedule: Schedule) -> Bdd:

@@ -59,7 +59,9 @@ class Straying:
         def wins(level: int) -> bool:
             nonlocal beyond
             progress.doing(f"verifying radius {distance.radius(level)}")
-            kept = Paths(self._stormy, beyond - self._near(level)).endless(self._machine.often)
+            kept, often = beyond - self._near(level), self._machine.often
+            if kept and (often or not kept & self._stormy.frozen):
+                kept = Paths(self._stormy, kept).endless(often)
             if kept:
                 beyond, least = kept, distance.radius(level + (level < distance.top))
                 progress.proved(radius_at_least=figure(least))
