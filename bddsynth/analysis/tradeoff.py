@@ -61,14 +61,14 @@ def tradeoff(work: Hardener, executor: "Executor | None", limits: Limits) -> lis
 
     while asked := spans.copy():
         spans.clear()
-        # Jobs share their BDDs only where they run in turn.
-        jobs = [partial(_solve, replace(work) if executor else work, span) for span in asked]
+        jobs = [partial(_solve, work, span) for span in asked]
         run_all(jobs, executor, limits=limits, done=partial(done, asked))
     return _front(points)
 
 
 def _solve(work: Hardener, span: _Span) -> _Solved:
     """The point for the top of `span`, and in pieces, the part of the span that it leaves open."""
+    work = replace(work)  # new BDDs: another point's parameters and order would slow this one
     protect, cost, optimal, _ = work.choose(span.radius)
     radius = work.confirmed(frozenset(protect), span.radius)
     left = max(work.distance.level(radius) - span.low, 0)

@@ -24,6 +24,7 @@ Chosen = frozenset[str]
 
 FIRST_TURN = 0.2  # seconds of processor time for the fixed point over parameters
 _GROWTH = 4
+_CORES_DUE = 16  # how many times as long the cores then get
 
 
 class Search:
@@ -49,10 +50,14 @@ class Search:
         progress.doing(f"trying the {len(forced)} flip-flops that every set must have")
         if self._suffices(forced):
             return forced
-        open_, seconds = list(self._oracles), FIRST_TURN
-        family = self._subsets.holding(forced) & self._all_sets(open_, seconds)
-        start, cores = process_time(), 0
+        family, open_, seconds = self._subsets.holding(forced), list(self._oracles), FIRST_TURN
+        cores, next_turn = 0, 0.0
         while True:
+            if (start := process_time()) >= next_turn:
+                family &= self._all_sets(open_, seconds)
+                # One operation can run far past the end of a turn, and that time counts too.
+                next_turn = process_time() + _CORES_DUE * max(process_time() - start, seconds)
+                seconds *= _GROWTH
             if open_ and cores.bit_count() <= 1:  # a good set to show, should time run out
                 likely = self._subsets.cheapest(family)
                 self._irredundant(sorted(self._names, key=likely.__contains__))
@@ -60,9 +65,6 @@ class Search:
             if not core:
                 return chosen
             family, cores = family & self._subsets.hitting(core), cores + 1
-            if process_time() - start > _GROWTH**2 * seconds > 0:
-                seconds *= _GROWTH
-                family &= self._all_sets(open_, seconds)
 
     def good(self) -> Chosen:
         """A set that can spare none of its flip-flops: the better of two greedy tries."""
