@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
-from typing import TypeVar
+from typing import Any
 
 from bddsynth.analysis.check_result import Check, Flip, Witness, from_facts
 from bddsynth.model import names
@@ -14,7 +14,7 @@ from bddsynth.report import figures, trace
 from bddsynth.report.figures import Facts
 from bddsynth.report.text import counted, number, printable, table
 
-T = TypeVar("T")
+Rank = tuple[Any, ...]
 
 # Worst first.
 VERDICTS = {
@@ -146,13 +146,13 @@ class Report:
         if any(flip.outputs for flip in check.upsets.values()):
             rows = [(label, effect(flip)) for label, flip in grouped(check.upsets, _harm)]
             outputs = [table([("flip-flops", "outputs"), *rows], indent=2)]
-        measures = [table(rows, indent=2)] if (rows := self._measures) else []
+        measures = [table(figures.rows(self.facts, self.meanings), indent=2)]
         shown = []
         if self.run and (check.failures or self.chosen):
             shown = [printable(self.story), trace.as_text(self.run, self.plant), *self._others()]
         return figures.paragraphs(
             outputs,
-            measures + figures.bounds(self.facts, self.meanings),
+            filter(None, measures + figures.bounds(self.facts, self.meanings)),
             shown,
             [printable(f"{self.status}: {self.conclusion}")],
         )
@@ -180,10 +180,6 @@ class Report:
             "counterexample": check.counterexample and trace.as_data(check.counterexample, plant),
         }
 
-    @property
-    def _measures(self) -> Sequence[Sequence[str]]:
-        return figures.rows(self.facts, self.meanings)
-
     def _others(self) -> list[str]:
         others = [w for w in self.check.witnesses.values() if w is not self.witness]
         listed = [
@@ -210,15 +206,15 @@ def effect(flip: Flip) -> str:
     return words.get(flip.outputs or "", "can stay wrong")
 
 
-def severity(flip: Flip) -> tuple[object, ...]:
+def severity(flip: Flip) -> Rank:
     return list(VERDICTS).index(flip.verdict), _longest(flip.latency), _longest(flip.cycles)
 
 
-def grouped(upsets: Mapping[str, Flip], key: Callable[[Flip], T]) -> list[tuple[str, Flip]]:
+def grouped(upsets: Mapping[str, Flip], key: Callable[[Flip], Rank]) -> list[tuple[str, Flip]]:
     """A row for the bits of a register that are alike by `key`. The worst registers come first."""
     registers = []
     for word, bits in names.words(upsets).items():
-        alike: dict[T, list[str]] = {}
+        alike: dict[Rank, list[str]] = {}
         for bit in bits:
             alike.setdefault(key(upsets[bit]), []).append(bit)
         registers.append(
@@ -228,7 +224,7 @@ def grouped(upsets: Mapping[str, Flip], key: Callable[[Flip], T]) -> list[tuple[
     return [(label, flip) for rows in registers for _, label, flip in rows]
 
 
-def _harm(flip: Flip) -> tuple[object, ...]:
+def _harm(flip: Flip) -> Rank:
     return EFFECTS.index(flip.outputs or ""), _longest(flip.output_cycles)
 
 

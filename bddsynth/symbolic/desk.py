@@ -44,7 +44,7 @@ class Desk:
     @cached_property
     def _places(self) -> dict[Var, Var]:
         """The order is copied when the first relation arrives, so that it suits that relation."""
-        places = {}
+        places: dict[Var, Var] = {}
         order = sorted(self._twins, key=self._home.level)
         for var, (first, _, last) in zip(order, self._triples, strict=True):
             places |= {var: first, self._twins[var]: last}

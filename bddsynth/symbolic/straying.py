@@ -83,15 +83,17 @@ class Straying:
         longest = self._longest
         assert longest is not None and self.bounded
 
-        # With more than `longest` steps between upsets, the circuit is back before each.
-        def loses(closer: int) -> bool:
-            if lost := closer == longest or self._loses(longest - closer):
-                progress.proved(spacing_at_least=longest - closer + 1)
-            return lost
-
-        closer = least_level(loses, 0, longest)
-        assert closer is not None
-        return longest - closer + 1
+        # With more than `longest` steps between upsets, the circuit is back before each. Most
+        # often no fewer will do, so that is tried first.
+        lost, won, apart = 0, longest + 1, longest
+        while apart > lost:
+            if self._loses(apart):
+                lost = apart
+                progress.proved(spacing_at_least=lost + 1)
+            else:
+                won = apart
+            apart = (lost + won) // 2
+        return won
 
     @cached_property
     def _longest(self) -> int | None:

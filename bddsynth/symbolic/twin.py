@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from bddsynth import progress
-from bddsynth.bdd import Bdd
+from bddsynth.bdd import Bdd, Var
 from bddsynth.model.builder import Builder
 from bddsynth.model.game import Game
 from bddsynth.model.netlist import Lit
@@ -51,7 +51,10 @@ class Twin:
             for lit in flipped
         ]
         [self.differ] = machine.encoding.functions([differ])
-        apart = Paths(machine.moves, Paths(machine.moves, ~equal).after(manager.any(self.starts)))
+        fleeting = _overwritten(
+            single, [lit for lit in flipped if lit in copies], list(self._there)
+        )
+        apart = Paths(machine.moves, manager.any(self.starts) if fleeting else legal - equal)
         self.showing = machine.moves.taking(self.differ).pre(manager.true)
         self.tainted = Paths(machine.moves, apart.before(self.showing))
         # For each flip-flop, the cycles after which the outputs agree for good; None if no bound.
@@ -67,3 +70,13 @@ class Twin:
         single, back = self._single, {new: old for old, new in self._there.items()}
         halves = pairs.exists(self.machine.encoding.vars(self.copies.values()))
         return single.legal & transfer(halves, self.machine.manager, single.manager, back)
+
+
+def _overwritten(single: Machine, flipped: Sequence[Lit], state: Sequence[Var]) -> bool:
+    """Whether no flip changes the next `state`, as in a voted design. No other pair then arises."""
+    bits = set(single.encoding.vars(flipped))
+    return not any(
+        single.legal & (next.given({bit: False}) ^ next.given({bit: True}))
+        for next in map(single.next.__getitem__, state)
+        for bit in next.support & bits
+    )
