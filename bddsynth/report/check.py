@@ -32,7 +32,7 @@ _STORIES = {
     "slow": "the circuit is still out of its legal states in the last cycle",
     "wrong_output": "an output can still differ from its expected value in the last cycle",
 }
-_LISTED = 8
+_LISTED = 3
 
 
 @dataclass(frozen=True)

@@ -1,37 +1,41 @@
 """Registers that count. While all else waits for one, a search can leap to the end of its count."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property
+from itertools import groupby
 
 from bddsynth.bdd import Bdd, Manager, Substitution, Var
 from bddsynth.model import names
 from bddsynth.symbolic.encoding import Encoding
-from bddsynth.symbolic.image import Moves
+from bddsynth.symbolic.image import Moves, Registers
 
 _FEWEST_BITS = 6
 
 
-def counting_registers(encoding: Encoding, next: Mapping[Var, Bdd]) -> list[list[Var]]:
-    """The wide registers whose top bit reads all their bits. A wrong guess costs only time."""
+def counting_registers(encoding: Encoding, next: Mapping[Var, Bdd]) -> list[Registers]:
+    """The wide registers whose top bit reads all their bits: each alone, and those of one width
+    together. A wrong guess costs only time."""
     variables = {f.name: var for f in encoding.latches if (var := encoding.var[f.lit]) in next}
     words = names.words(variables, encoding.netlist.ascending).values()
     wide = ([variables[bit] for bit in bits] for bits in words if len(bits) >= _FEWEST_BITS)
-    return [bits for bits in wide if next[bits[-1]].support.issuperset(bits)]
+    found = sorted((bits for bits in wide if next[bits[-1]].support.issuperset(bits)), key=len)
+    alike = [list(same) for _, same in groupby(found, len)]
+    return [*([bits] for bits in found), *(same for same in alike if same[1:])]
 
 
 class Count:
-    """The `moves` within `inside` that add `sign` to the register `bits`."""
+    """The `moves` within `inside` that add `sign` to each of `registers`."""
 
-    def __init__(self, moves: Moves, inside: Bdd, bits: Sequence[Var], sign: int) -> None:
-        self._moves, self._inside, self._bits, self._sign = moves, inside, bits, sign
+    def __init__(self, moves: Moves, inside: Bdd, registers: Registers, sign: int) -> None:
+        self._moves, self._inside, self._registers, self._sign = moves, inside, registers, sign
         manager, twins = moves.manager, moves.twins
-        counted = _added(manager, bits, 0, sign)
-        ticks = manager.all(~manager.var(twins[bit]) ^ counted[bit] for bit in bits)
+        counted = _added(manager, registers, 0, sign)
+        ticks = manager.all(~manager.var(twins[bit]) ^ value for bit, value in counted.items())
         held = (~manager.var(var) ^ manager.var(twins[var]) for var in twins if var not in counted)
-        # The states from which the register can count while every other flip-flop waits.
+        # The states from which they can count while every other flip-flop waits.
         self.waiting = moves.taking(ticks & manager.all(held)).pre(manager.true)
         # A count cannot go on forever without wrapping, so every endless path has these moves.
-        self.pauses = moves.taking(~ticks | manager.cube(dict.fromkeys(bits, sign > 0)))
+        self.pauses = moves.taking(~ticks | manager.cube(dict.fromkeys(registers[0], sign > 0)))
 
     def closure(self, states: Bdd, forwards: bool) -> Bdd:
         """With all that any number of waiting moves lead to, or come from."""
@@ -44,9 +48,9 @@ class Count:
         """For 1, 2, 4, … moves: where they can start, and sets as seen from before and after."""
         manager, leaps = self._moves.manager, []
         able = self.waiting & self._inside
-        for place in range(len(self._bits)):
+        for place in range(len(self._registers[0])):
             ahead, behind = (
-                manager.substitution(_added(manager, self._bits, place, sign))
+                manager.substitution(_added(manager, self._registers, place, sign))
                 for sign in (self._sign, -self._sign)
             )
             if not place:
@@ -57,10 +61,12 @@ class Count:
         return leaps
 
 
-def _added(manager: Manager, bits: Sequence[Var], place: int, sign: int) -> dict[Var, Bdd]:
+def _added(manager: Manager, registers: Registers, place: int, sign: int) -> dict[Var, Bdd]:
     """The bits from `place` up, once sign × 2**place is added."""
-    carry, sums = manager.true, {}
-    for bit in bits[place:]:
-        sums[bit] = manager.var(bit) ^ carry
-        carry &= manager.var(bit, sign > 0)
+    sums = {}
+    for bits in registers:
+        carry = manager.true
+        for bit in bits[place:]:
+            sums[bit] = manager.var(bit) ^ carry
+            carry &= manager.var(bit, sign > 0)
     return sums

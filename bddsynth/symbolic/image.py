@@ -11,6 +11,7 @@ from bddsynth.symbolic.relation import Relation, Summand, sum_at_most
 
 _CLUSTER_NODES = 2500
 
+Registers = Sequence[Sequence[Var]]  # of one width, each with its least significant bit first
 Schedule = list[tuple[Bdd, list[Var]]]  # each conjunct, and the variables that no later one reads
 
 
@@ -19,7 +20,7 @@ class Moves(Protocol):
 
     manager: Manager
     twins: Mapping[Var, Var]  # the variables of the state, each with the one for its next value
-    counters: Sequence[Sequence[Var]]  # registers that may count, least significant bit first
+    counters: Sequence[Registers]  # what may count
 
     def post(self, states: Bdd) -> Bdd: ...
 
@@ -40,7 +41,7 @@ class Image:
         manager: Manager,
         twins: Mapping[Var, Var],
         parts: Iterable[Bdd],
-        counters: Sequence[Sequence[Var]] = (),
+        counters: Sequence[Registers] = (),
     ) -> None:
         self.manager, self.twins, self.counters = manager, twins, counters
         self._parts = [part for part in parts if part != manager.true]
@@ -110,7 +111,7 @@ class Upset:
 
     def __init__(self, calm: Moves, bits: Sequence[Var], count: int) -> None:
         self.manager, self.twins = calm.manager, calm.twins
-        self.counters: Sequence[Sequence[Var]] = ()  # flips undo a count
+        self.counters: Sequence[Registers] = ()  # flips undo a count
         self._calm, self._bits, self._count = calm, bits, min(count, len(bits))
         twins = {bit: self.twins[bit] for bit in bits}
         one = sum_at_most(self.manager, twins, [Summand(1, [bit]) for bit in bits], 1)

@@ -147,7 +147,9 @@ class Paths:
     @cached_property
     def _counts(self) -> list[Count]:
         moves = self.moves
-        counts = (Count(moves, self.inside, bits, by) for bits in moves.counters for by in (1, -1))
+        counts = (
+            Count(moves, self.inside, group, by) for group in moves.counters for by in (1, -1)
+        )
         return [counting for counting in counts if counting.waiting]
 
     @property

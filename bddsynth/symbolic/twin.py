@@ -5,6 +5,7 @@ from functools import cached_property
 
 from bddsynth import progress
 from bddsynth.bdd import Bdd, Var
+from bddsynth.model import names
 from bddsynth.model.builder import Builder
 from bddsynth.model.game import Game
 from bddsynth.model.netlist import Lit
@@ -26,7 +27,8 @@ class Twin:
         roots = [*outputs, game.assume, *game.assume_often]
         needed = netlist.influence(roots)
         latches = [latch for latch in netlist.latches if latch.lit in needed]
-        copies = {latch.lit: builder.latch(latch.name) for latch in latches}
+        prefix = names.unused("flipped", netlist.signals)
+        copies = {latch.lit: builder.latch(f"{prefix}.{latch.name}") for latch in latches}
         leaves = {leaf: copies.get(leaf, leaf) for leaf in needed}
         copy = builder.copy(netlist.gates, leaves, [*roots, *(latch.next for latch in latches)])
         for latch in latches:
