@@ -95,7 +95,8 @@ def _witness(report: Report) -> str:
     if report.run is None:
         return ""
     drawing = check_drawings.waveform(report.run, report.plant)
-    return _section("Witness", markup(report.story), drawing)
+    loop = "" if report.run.loop is None else f" From cycle {report.run.loop} on, it repeats."
+    return _section("Witness", markup(report.story + loop), drawing)
 
 
 def _layers(report: Report) -> str:
