@@ -13,6 +13,7 @@ import dd.cudd
 
 _FIRST_SIFT = 4000  # nodes
 _NODES_A_VARIABLE = 20  # BDDs this narrow cost less to use than to sift
+_CHURN = 6  # times the limit: making that many nodes is a reason to sift too
 _PROBE = 8  # variables
 _RUNAWAY = 2**20  # new nodes in one operation, past which CUDD may step in after all
 
@@ -33,15 +34,17 @@ def _manager_of(bdd: Any) -> ctypes.c_void_p:
 class Pace:
     def __init__(self, bdd: Any) -> None:
         self._bdd, self._manager = bdd, _manager_of(bdd)
-        self._patience = 2
+        self._patience, self._live = 2, 0
         self._wait_for(_FIRST_SIFT)
 
     def tend(self) -> None:
-        """Sift if the BDDs have grown enough since the last time."""
+        """Sift if the BDDs have grown enough since the last time, or enough work has been done."""
         live = _live_nodes(self._manager)
-        if live > self._limit:
+        self._made += max(live - self._live, 0)
+        self._live = live
+        if live > self._limit or self._made > _CHURN * self._limit:
             narrow = _NODES_A_VARIABLE * len(self._bdd.vars)
-            if live < narrow:
+            if max(live, self._limit) < narrow:
                 self._wait_for(narrow)
             elif self._sifted(_PROBE) > 0.99 * live:  # not even the widest levels can be helped
                 self._settle(live)
@@ -65,5 +68,5 @@ class Pace:
         self._wait_for(max(_FIRST_SIFT, self._patience * live))
 
     def _wait_for(self, nodes: int) -> None:
-        self._limit = nodes
+        self._limit, self._made = nodes, 0
         _sift_next_at(self._manager, min(nodes + _RUNAWAY, 2**31 - 1))

@@ -39,6 +39,18 @@ def driven(game: Game, scope: Scope, drivers: Mapping[Lit, Lit]) -> Game:
     return replace(game, netlist=netlist, fault=fault, drivers=drivers, memory_bits=len(memory))
 
 
+def with_drivers_assumed(game: Game) -> Game:
+    """The same plays, with the environment picking the controls and assumed to follow the drivers.
+
+    Drivers that read one another stay small this way, where substituting them would not.
+    """
+    builder = Builder(game.netlist)
+    followed = (builder.xor(control, logic) ^ 1 for control, logic in game.drivers.items())
+    assume = builder.all([game.assume, *followed])
+    netlist = rewire.without_controls(builder.finish())
+    return replace(game, netlist=netlist, assume=assume, drivers={})
+
+
 def refuse_mealy(game: Game, scope: Scope, choices: Sequence[Lit]) -> None:
     if game.moore and (name := scope.reads(choices, game.netlist.inputs)):
         raise InputError(f"a Moore controller moves first, but this one reads the input '{name}'")

@@ -8,23 +8,29 @@ from bddsynth.bdd import Bdd, Manager, Var
 def determinize(manager: Manager, moves: Bdd, controls: Sequence[Var]) -> dict[Var, Bdd]:
     """Functions that pick one of `moves` wherever there is one. Each may read those before it."""
     order = sorted(controls, key=manager.level)
-    projections = [moves]
-    for control in reversed(order[1:]):
-        projections.append(projections[-1].exists([control]))
-    functions: dict[Var, Bdd] = {}
-    for control in order:
-        possible = projections.pop()
-        function = _smallest(possible, control)
-        if function.size > 2 * len(read := function.support) and read & functions.keys():
-            # The earlier choices are known by now, which can leave far fewer cases to tell apart.
-            known = manager.substitution(functions)(possible)
-            function = min(function, _smallest(known, control), key=lambda option: option.size)
-        functions[control] = function
+    functions = {}
+    with manager.fixed_order():  # what is built here is soon gone, and not worth sifting for
+        projections = [moves]
+        for control in reversed(order[1:]):
+            projections.append(projections[-1].exists([control]))
+        for control in order:
+            possible = projections.pop()
+            high, low = possible.given({control: True}), possible.given({control: False})
+            functions[control] = _between(manager, high - low, low - high)
     return functions
 
 
-def _smallest(possible: Bdd, control: Var) -> Bdd:
-    high, low = possible.given({control: True}), possible.given({control: False})
-    care = high ^ low
-    options = (high.restrict(care), high, ~low) if care else (care,)
-    return min(options, key=lambda function: function.size)
+def _between(manager: Manager, on: Bdd, off: Bdd) -> Bdd:
+    """A small function that holds in `on` and not in `off`: first, one that reads few variables."""
+    if not (on and off):
+        return manager.true if on else manager.false
+    every = sorted(on.support | off.support, key=manager.level, reverse=True)
+    groups = [every]
+    while groups:
+        group = groups.pop()
+        wider = on.exists(group)
+        if not wider.and_exists(off, every):
+            on, off = wider, off.exists(group)
+        elif half := len(group) // 2:
+            groups += group[:half], group[half:]
+    return min((on.restrict(on | off), on, ~off), key=lambda function: function.size)
