@@ -51,4 +51,4 @@ def new_backend(variables: int, paced: bool) -> Backend:
             return Cudd(variables, paced)
     from bddsynth.bdd.oxidd import Oxidd
 
-    return Oxidd()
+    return Oxidd(variables)

@@ -1,23 +1,58 @@
 """OxiDD, for the machines that dd has no CUDD for. It never reorders variables by itself."""
 
+import gc
+import os
+import sys
+import weakref
 from collections.abc import Callable, Collection, Mapping
 
+import psutil
 from oxidd.bcdd import BCDDFunction, BCDDManager
 from oxidd.util import BooleanOperator
 
 from bddsynth.bdd.backend import Node, Var
 
-# Fixed up front. Node memory is committed only as it is used.
-_CAPACITY = 2**27
-_CACHE = 2**19
+_NODE = 16  # bytes reserved for each node up front, and committed only as they are used
+_LEAST = 2**16  # nodes
+_CROWD = 8  # managers
+
+# Each manager starts a worker thread, whose stack would otherwise reserve 1 GB.
+os.environ.setdefault("OXIDD_STACK_SIZE", str(64 * 2**20))
+
+_alive: weakref.WeakSet["Oxidd"] = weakref.WeakSet()
+
+
+def _capacity(variables: int) -> int:
+    """The most nodes that a manager can ever hold. Few variables cannot make many.
+
+    Its tables take as much memory again as its nodes, and other managers need room too.
+    """
+    memory = min(psutil.virtual_memory().total, _free_address_space() // 2)
+    wanted = 2 ** min(max(variables + 12, 22), 28)
+    return min(wanted, max(memory // (4 * _NODE), _LEAST))
+
+
+def _free_address_space() -> int:
+    """What `ulimit -v` leaves. Asking OxiDD for more would abort the process."""
+    if sys.platform != "win32":
+        import resource
+
+        limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+        if limit != resource.RLIM_INFINITY:
+            return limit - psutil.Process().memory_info().vms
+    return sys.maxsize
 
 
 class Oxidd:
-    def __init__(self) -> None:
-        self._manager = BCDDManager(_CAPACITY, _CACHE, 1)
+    def __init__(self, variables: int) -> None:
+        if len(_alive) % _CROWD == _CROWD - 1:
+            gc.collect()  # a manager caught in a cycle keeps its memory and two threads
+        self._capacity = _capacity(variables)
+        self._manager = BCDDManager(self._capacity, min(self._capacity // 64, 2**19), 1)
         self.true = self._manager.true()
-        self._collect_at = 2**20
+        self._collect_at = min(2**20, self._capacity // 2)
         self._peak = 0
+        _alive.add(self)
 
     def add_var(self, var: Var) -> Node:
         self._manager.add_vars(1)
@@ -92,4 +127,5 @@ class Oxidd:
         if self._manager.approx_num_inner_nodes() > self._collect_at:
             self._peak = self.peak_nodes()
             self._manager.gc()
-            self._collect_at = max(self._collect_at, 2 * self._manager.num_inner_nodes())
+            live = self._manager.num_inner_nodes()
+            self._collect_at = min(max(self._collect_at, 2 * live), (live + self._capacity) // 2)
