@@ -75,7 +75,11 @@ class ClosedLoop:
         progress.doing("checking recovery")
         if self.space.distance.separates and not self._defeat_at(0):
             return True
-        return self._graph().recovers()
+        graph, within = self._graph(), self.space.manager.true
+        won = [level for level, defeat in self._defeats.items() if not defeat]
+        if won and self._graph(min(won)) is graph:
+            within = graph.keeping(self.space.inflated(min(won)).goal.safe)
+        return graph.recovers(within)
 
     def spacing(self) -> int | None:
         return self._spacing[0]

@@ -5,13 +5,12 @@ from fractions import Fraction
 from functools import cached_property, partial
 
 from bddsynth import progress
-from bddsynth.analysis.closed_loop import warn_if_vacuous
 from bddsynth.analysis.controller import Controller
 from bddsynth.analysis.synthesizer import SMALL, Figures, Synthesizer, Verified, verified
 from bddsynth.errors import InternalError
 from bddsynth.limits import Limits
 from bddsynth.model.game import Game
-from bddsynth.model.loop import close_game, with_drivers_assumed
+from bddsynth.model.loop import close_game
 from bddsynth.model.netlist import Lit, Netlist
 from bddsynth.model.reduce import Reduced, reduced, without_redundant_flip_flops
 from bddsynth.symbolic.abstraction import stays_safe
@@ -56,9 +55,7 @@ class SafetySynthesizer(Synthesizer):
         logic = extract(solver.space, solver.arenas(0), strategy, self._reduced.settled)
         controller = Controller(self.plant, logic, copies=1)
         loop = without_redundant_flip_flops(close_game(self.game, controller.netlist()))
-        order = solver.space.encoding.order()
-        warn_if_vacuous(loop, order)
-        return verified(controller, with_drivers_assumed(loop), order)
+        return verified(controller, loop, solver, 0)
 
     def _bound(self, recover: bool) -> Figures:
         zero = Fraction(0)

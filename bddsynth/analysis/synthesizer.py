@@ -1,6 +1,5 @@
 """The work behind `synthesize`, in pieces that can each run in a process of their own."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -12,8 +11,8 @@ from bddsynth.analysis.controller import Controller
 from bddsynth.errors import InternalError
 from bddsynth.model.faults import Flips
 from bddsynth.model.game import Game
-from bddsynth.model.loop import close_game
-from bddsynth.model.netlist import TRUE, Lit, Netlist
+from bddsynth.model.loop import close_game, with_drivers_assumed
+from bddsynth.model.netlist import TRUE, Netlist
 from bddsynth.model.numbers import figure
 from bddsynth.symbolic.distance import least_level
 from bddsynth.symbolic.extract import extract
@@ -110,7 +109,7 @@ class Synthesizer:
     def controller(self, radius: Fraction) -> Verified:
         level = self._solver.space.distance.level(radius)
         strategy = next(strategies(self._solver, level, self.recover), None)
-        made = strategy and self._verified(self._built(strategy, level))
+        made = strategy and self._verified(self._built(strategy, level), level)
         if not made or made.radius != radius or (self.recover and not made.recovers):
             raise InternalError(f"the controller for radius {radius} failed its verification")
         return made
@@ -151,7 +150,7 @@ class Synthesizer:
                 controller = self._built(strategy, level)
                 if self.memoryless and controller.memory_bits:
                     continue
-                found[level] = self._verified(controller)
+                found[level] = self._verified(controller, level)
                 if found[level].recovers or not self.recover:
                     return True
             return False
@@ -165,17 +164,21 @@ class Synthesizer:
         upsets = self.game.fault.count if isinstance(self.game.fault, Flips) else 1
         return Controller(self.plant, logic, copies=2 * upsets + 1)
 
-    def _verified(self, controller: Controller) -> Verified:
-        game = close_game(self.game, controller.netlist())
-        return verified(controller, game, self._solver.space.encoding.order())
+    def _verified(self, controller: Controller, level: int) -> Verified:
+        return verified(
+            controller, close_game(self.game, controller.netlist()), self._solver, level
+        )
 
     def _radius(self, level: int | None) -> Fraction | None:
         return None if level is None else self._solver.space.distance.radius(level)
 
 
-def verified(controller: Controller, closed: Game, order: Sequence[Lit]) -> Verified:
+def verified(controller: Controller, closed: Game, solver: Solver, level: int) -> Verified:
     """Check the circuit as it will be written. Only the variable order is carried over."""
-    loop = ClosedLoop(closed, order)
+    order = solver.space.encoding.order()
+    # Controls read off a relation depend on the state alone, and are best substituted.
+    substituted = solver.arenas(level).successors is not None
+    loop = ClosedLoop(closed if substituted else with_drivers_assumed(closed), order)
     with progress.aside():
         radius = loop.radius()
     if radius is None:

@@ -11,6 +11,7 @@ from bddsynth.bdd import Bdd, Substitution, Var
 from bddsynth.model import faults
 from bddsynth.symbolic.distance import Distance, least_level
 from bddsynth.symbolic.encoding import Encoding
+from bddsynth.symbolic.image import Image
 from bddsynth.symbolic.relation import Relation, Summand, sum_at_most
 
 Next = Mapping[Var, Bdd]
@@ -107,9 +108,13 @@ class _Logic(Disturbance):
         self._inputs = encoding.vars(logic.inputs.values())
 
     def may_enter(self, into: Substitution, nominal: Next, exposed: Bdd) -> Substitution:
-        corrupt = self._manager.substitution({**nominal, **self._result})
-        when = self._when & into(exposed)
-        return lambda states: into(states) | when.and_exists(corrupt(states), self._inputs)
+        # A relation sheds the disturbance's inputs early; composing would carry them all along.
+        encoding, manager = self._encoding, self._manager
+        twins, corrupted = encoding.twins(list(nominal)), {**nominal, **self._result}
+        parts = [self._when, *(~manager.var(twins[var]) ^ corrupted[var] for var in twins)]
+        kept = {*encoding.var.values()} - {*self._inputs}
+        corruption, struck = Image(manager, twins, parts, kept=kept), into(exposed)
+        return lambda states: into(states) | struck & corruption.pre(states)
 
     def _stays_within(self, level: int, nominal: Next) -> bool:
         twins = self._distance.twins

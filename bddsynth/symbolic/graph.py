@@ -4,7 +4,7 @@ This shares no fixed point with the game solver, so that it can check the solver
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bddsynth.bdd import Bdd, Substitution, Var
 from bddsynth.model.goal import Goal
@@ -105,13 +105,22 @@ class Graph:
                 ways.append(endless(rest))
         return ways
 
-    def recovers(self) -> bool:
-        """Whether the goal is won from every state that disturbances lead to, once they stop."""
+    def recovers(self, within: Bdd) -> bool:
+        """Whether the goal is won from every state that disturbances lead to, once they stop.
+
+        Those are all `within`. Elsewhere a controller's logic is arbitrary, and dear to follow.
+        """
         initial = self.space.initial
-        return not any(
-            initial & self.towards(self.stormy, way.stem, self.losing(self.calm, way), initial)
-            for way in self.defeats(self.space.goal, forgiving=True)
-        )
+        for way in self.defeats(self.space.goal, forgiving=True):
+            way = replace(way, stem=way.stem & within, loop=way.loop & within)
+            if initial & self.towards(self.stormy, way.stem, self.losing(self.calm, way), initial):
+                return False
+        return True
+
+    def keeping(self, safe: Bdd) -> Bdd:
+        """The states from which every disturbed play keeps to `safe`."""
+        true, false = self.space.manager.true, self.space.manager.false
+        return ~self.losing(self.stormy, Defeat(true, ~safe, false))
 
     def has_plays(self) -> bool:
         """Whether any endless play meets the assumptions."""

@@ -116,9 +116,12 @@ def _reading_inflated(game: Game) -> list[Latch]:
 def _leaves(game: Game, hint: Sequence[Lit], exposed: Lit) -> list[Lit]:
     roots = [*game.goal.parts, *game.inflated.values(), *game.relaxed.parts]
     roots += [game.assume, *game.assume_often, exposed]
+    latches = game.netlist.latches
     match game.fault:
         case faults.Logic(when=when, result=result):
-            roots += [*result.values(), when]
+            roots += [*result.values(), when, *(latch.next for latch in latches)]
+            # The disturbance's own inputs belong beside the flip-flops that they corrupt.
+            latches = tuple(f._replace(next=result.get(f.lit, f.next)) for f in latches)
         case faults.Nearby(cases=cases):
             roots += [where for where, _ in cases]
     bitwise = isinstance(game.distance, faults.Norm) and len(game.distance.terms) == game.plant_bits
@@ -127,7 +130,7 @@ def _leaves(game: Game, hint: Sequence[Lit], exposed: Lit) -> list[Lit]:
         roots += [latch.lit for latch in game.plant]
     # For the cone of influence, a driven control is like a flip-flop fed by its driver.
     driven = tuple(Latch("", control, logic, None) for control, logic in game.drivers.items())
-    netlist = replace(game.netlist, latches=game.netlist.latches + driven)
+    netlist = replace(game.netlist, latches=latches + driven)
     leaves = [leaf for leaf in first_order(netlist, roots) if leaf not in game.inflated]
     place = {leaf: index for index, leaf in enumerate(hint)}
     # A flip-flop new to the hint goes beside one with the same next value, or else first.
