@@ -72,11 +72,6 @@ design = group(
     once("--encoding", metavar="NAME", help="The state codes of a KISS2 table (default binary)."),
 )
 
-_ASSUMPTIONS = (
-    many("--assume", metavar="EXPR", help="Assume that EXPR holds at every step."),
-    many("--assume-often", metavar="EXPR", help="Assume that EXPR holds infinitely often."),
-)
-assumptions = group("goal", Goal, *_ASSUMPTIONS)
 goal = group(
     "goal",
     Goal,
@@ -92,7 +87,8 @@ goal = group(
     ),
     once("--ltl", metavar="FORMULA", help="Goal: the LTL formula holds."),
     once("--hoa", metavar="FILE", help="Goal: this deterministic automaton accepts."),
-    *_ASSUMPTIONS,
+    many("--assume", metavar="EXPR", help="Assume that EXPR holds at every step."),
+    many("--assume-often", metavar="EXPR", help="Assume that EXPR holds infinitely often."),
 )
 
 _UPSETS = (
@@ -109,7 +105,6 @@ _METRICS = (
     many("--word", "words", metavar="NAME", help="Registers that l1 and linf read as numbers."),
     once("--distances", metavar="FILE", help="A table of distances between states."),
 )
-upsets = group("faults", Faults, *_UPSETS)
 upsets_and_metric = group("faults", Faults, *_UPSETS, *_METRICS)
 faults = group(
     "faults",

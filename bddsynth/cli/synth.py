@@ -35,7 +35,7 @@ class _Request:
     closed_loop: str | None
     no_replicate: bool
     layers: bool
-    compare: bool
+    shortest_path: bool
 
     @property
     def outputs(self) -> list[str]:
@@ -45,7 +45,7 @@ class _Request:
         asked = [
             *([] if self.no_controller else report.CONTROLLER),
             *(["layers"] if self.layers else []),
-            *(["shortest_path_radius"] if self.compare else []),
+            *(["shortest_path_radius"] if self.shortest_path else []),
         ]
         text, data = report.as_text(facts, list(written or ())), report.as_data(facts, asked)
         return Outcome(text, data, PASSED if facts.get("realizable") else FAILED, written or {})
@@ -63,7 +63,7 @@ class _Request:
 @click.option("--no-replicate", is_flag=True, help="Write any memory once, not triplicated.")
 @click.option("--no-controller", is_flag=True, help="Give the figures only.")
 @click.option("--layers", is_flag=True, help="Count the states at each value of opt.")
-@click.option("--compare", is_flag=True, help="Also give the shortest-path controller's radius.")
+@click.option("--shortest-path", is_flag=True, help="Also give the classical controller's radius.")
 @options.engine
 @options.session
 def command(session: Session, **flags: Any) -> None:
@@ -116,7 +116,7 @@ def _work(request: _Request) -> Outcome:
         with progress.aside():
             layers = [{"opt": opt, "states": count} for opt, count in result.layers.items()]
         found.add(layers=layers)
-    if request.compare:
+    if request.shortest_path:
         radius = None
         if result.realizable or request.recover or request.memoryless:
             with progress.aside():

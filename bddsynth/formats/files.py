@@ -41,7 +41,7 @@ def load(
     defines: Mapping[str, int | str | None] | None = None,
     include: FilePath | Sequence[FilePath] = (),
     reset: str | Sequence[str] | None = None,
-    encoding: str | Mapping[str, int] | None = None,
+    encoding: str | Mapping[str, int | str] | None = None,
 ) -> Netlist:
     """Read a circuit from AIGER, .bench, BLIF, Verilog, KISS2 or HOA, as the extension says.
 
@@ -73,13 +73,13 @@ def load(
     return rewire.with_controls(_read(kind, paths, allowed), controls)
 
 
-def save(netlist: Netlist | Design, path: FilePath) -> None:
+def save(plant: Netlist | Design, path: FilePath) -> None:
     """Write a circuit as Verilog (.v, .sv), ASCII AIGER (.aag) or binary AIGER (.aig).
 
-    `netlist` may also be a `Circuit` or an `Automaton`. The file is replaced atomically.
+    `plant` may also be a `Circuit` or an `Automaton`. The file is replaced atomically.
     """
     check_writable(path)
-    circuit = netlist if isinstance(netlist, Netlist) else netlist.netlist()
+    circuit = plant if isinstance(plant, Netlist) else plant.netlist()
     write_atomically(path, render(circuit, path))
 
 

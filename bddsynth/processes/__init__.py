@@ -1,1 +1,1 @@
-"""The child process behind `limits`. Nothing else uses this package."""
+"""Child processes: the one behind `limits`, and those of a race."""

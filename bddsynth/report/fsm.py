@@ -22,7 +22,7 @@ Recovery is the most cycles spent outside the legal states; a legal state may be
 
 def about(machine: Table, safe: str) -> dict[str, object]:
     return {
-        "name": machine.name,
+        "design": machine.name,
         "states": len(machine.states),
         "inputs": len(machine.inputs),
         "outputs": len(machine.outputs),
@@ -44,7 +44,7 @@ def as_text(data: Mapping[str, Any], written: Sequence[str] = ()) -> str:
         return "Nothing was proved yet."
     entries = data["encodings"]
     sizes = ", ".join(counted(data[f"{noun}s"], noun) for noun in ("state", "input", "output"))
-    heading = f"{data['name']}: {sizes}; reset {data['reset']}, safe state {data['safe']}"
+    heading = f"{data['design']}: {sizes}; reset {data['reset']}, safe state {data['safe']}"
     rows: list[Sequence[object]] = [["encoding", "flip-flops", "distance", *_MEASURED]]
     rows += map(_row, entries)
     parts = [printable(heading), table(rows, right=range(1, len(rows[0])), indent=2)]

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.usefixtures("plants")
 
 
 def test_the_summary():
-    ran = run("synth", *SEVEN, "--compare", "--layers", "-o", "c.v")
+    ran = run("synth", *SEVEN, "--shortest-path", "--layers", "-o", "c.v")
     lines = [" ".join(line.split()) for line in ran.out.splitlines()]
     assert ran.status == 0
     assert lines[:2] == ["seven: 3 flip-flops, 0 inputs, 1 control", "Realizable, with radius 1."]
