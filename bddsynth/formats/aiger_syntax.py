@@ -18,6 +18,7 @@ _SECTIONS = {
     "j": "justice property",
     "f": "fairness constraint",
 }
+_SAVED_AS_TEXT = "this binary AIGER file was saved as text, which damages it"
 _HEADER = re.compile(r"a[ai]g(\s+[0-9]{1,18}){5,9}", re.IGNORECASE)
 _NUMBERS = re.compile(r"[0-9]{1,18}(?:\s+[0-9]{1,18})*")
 _SYMBOL = re.compile(r"([ilobcjf])([0-9]{1,18})(?:\s+(.*))?")
@@ -86,7 +87,7 @@ class Sections:
         if not _HEADER.fullmatch(text):
             raise self._error(f"expected the header 'aag M I L O A', found {excerpt(text)}")
         if text[:3].lower() == "aig" and not self._binary:
-            raise self._error("this binary AIGER file was saved as text, which damages it")
+            raise self._error(_SAVED_AS_TEXT)
         counts = [int(word) for word in text.split()[1:]]
         largest, inputs, latches, _, gates = counts[:5]
         defined = inputs + latches + gates
@@ -125,6 +126,10 @@ class Sections:
             if left == lit or right < 0:
                 raise self._error(f"the binary data of AND gate {lit} is damaged")
             rows.append(Row(self.line, [lit, left, right]))
+        # Turning LF into CRLF shifts the data, and what is left can still read as gates.
+        packed = self._data[start : self._offset + 1]
+        if count and self._data.endswith(b"\r\n", 0, start) and b"\r\n" in packed:
+            raise self._error(_SAVED_AS_TEXT)
         self.line += self._data.count(b"\n", start, self._offset) - 1
         return rows
 

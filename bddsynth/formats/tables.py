@@ -5,6 +5,7 @@ from the plant's state table, or a number (5, 0b101, 0x5) in which the first fli
 """
 
 import csv
+import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
@@ -13,6 +14,9 @@ from bddsynth.formats.text import FilePath, excerpt, read_text
 from bddsynth.model.metrics import Distances, State, state_code
 from bddsynth.model.netlist import Netlist
 from bddsynth.model.numbers import Number, exact
+
+# What a spreadsheet puts in a cell that it cannot compute, which must not pass for a comment.
+_FAILED_CELL = re.compile(r"#(N/A|NAME\?|(DIV/0|NULL|NUM|REF|VALUE)!)")
 
 
 def read_distances(path: FilePath, plant: Netlist) -> Distances:
@@ -67,10 +71,14 @@ def read_ranks(path: FilePath, plant: Netlist) -> list[dict[State, Number]]:
 
 
 def _rows(path: FilePath) -> list[tuple[int, list[str]]]:
-    rows = []
+    rows: list[tuple[int, list[str]]] = []
     for line, text in enumerate(read_text(path).split("\n"), 1):
-        text = text.partition("#")[0]
-        delimiter = next((mark for mark in ",;" if mark in text), None)
+        text, mark, comment = text.partition("#")
+        if failed := _FAILED_CELL.match(mark + comment):
+            raise InputError(f"a cell holds the spreadsheet error {failed[0]}", path, line)
+        if not rows and text.strip() in ("sep=,", "sep=;"):  # Excel's hint
+            continue
+        delimiter = next((mark for mark in ";," if mark in text), None)
         try:
             cells = next(csv.reader([text], delimiter=delimiter)) if delimiter else text.split()
         except csv.Error as error:

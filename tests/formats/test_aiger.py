@@ -6,8 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bddsynth.errors import ModelWarning
+from bddsynth.errors import InputError, ModelWarning
 from bddsynth.formats.aiger_writer import dumps
+from bddsynth.formats.files import load
 from bddsynth.model.builder import Builder
 from bddsynth.model.goal import Goal
 from bddsynth.model.netlist import TRUE, Reset
@@ -221,3 +222,14 @@ def test_what_aiger_cannot_hold_gets_a_warning():
         "AIGER cannot hold a reach goal, so the file is written without it",
         "AIGER cannot hold the name 'a\\nb', so it is written as 'a_b'",
     ]
+
+
+def test_a_binary_file_whose_line_endings_were_converted_is_refused(tmp_path):
+    """Its one gate would read as another, and the byte left over as a blank line."""
+    sound = b"aig 8 7 0 1 1\n16\n\x02\n"
+    path = tmp_path / "gate.aig"
+    path.write_bytes(sound)
+    assert len(load(path).outputs) == 1
+    path.write_bytes(sound.replace(b"\n", b"\r\n"))
+    with pytest.raises(InputError, match="saved as text"):
+        load(path)

@@ -27,6 +27,7 @@ def entries(metric):
     [
         (",a,b,c\na,0,1,1.5\nb,,0,1/2\n", "utf-8"),
         ('from;"a";b;c;\r\n\r\na;0;1;1.5;\r\nb;1;0;0.5', "utf-8-sig"),
+        ("sep=;\n;a;b;c\na;0;1;1.5\nb;1;0;0.5\n", "utf-8"),
         ("# upper half\n  b\tc\na 1 3/2  # far\nb - 0.5\n", "utf-16"),
     ],
 )
@@ -48,6 +49,8 @@ def test_states_may_be_numbers(file):
         (read_distances, "a b\na 0 1 2", "2: 3 distances, but the heading has 2"),
         (read_distances, "a b\na 0 -1", "2: the distance from a to b must be"),
         (read_distances, "a b\na 0 1\na 0 2", "3: a second row for the state 'a'"),
+        (read_distances, ",a,b\na,0,#DIV/0!", "2: a cell holds the spreadsheet error #DIV/0!"),
+        (read_distances, ";a;b\na;0;2,5", "2: the distance from a to b must be.*'2,5'"),
         (read_strategy, "# nothing", "1: the table has no rows"),
         (read_strategy, "a", "1: expected an action"),
         (read_strategy, "a 2", "1: an action is a number that fits 1 control bits"),
