@@ -5,7 +5,7 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
@@ -15,7 +15,7 @@ import click
 from bddsynth import progress
 from bddsynth.cli import console
 from bddsynth.errors import InputError, InternalError, LimitError, ModelWarning
-from bddsynth.formats.output import refuse_overwrite, write_atomically
+from bddsynth.formats.output import planning, refuse_overwrite, write_atomically
 from bddsynth.limits import Limits
 from bddsynth.report.data import dumps
 from bddsynth.report.text import facts_in_words
@@ -76,7 +76,7 @@ class Session:
         job: Callable[[], Outcome],
         *,
         inputs: Iterable[str | None] = (),
-        outputs: Iterable[str | None] = (),
+        outputs: Sequence[str | None] = (),
         cut_off: Callable[[Facts], Outcome] = so_far,
         early: Callable[[Facts], str | None] | None = None,
     ) -> NoReturn:
@@ -96,7 +96,7 @@ class Session:
         stopped = None
         try:
             with watcher.shown(), progress.listening(watcher):
-                outcome = limits.run_apart(_work, job, self.backend)
+                outcome = limits.run_apart(_work, job, self.backend, outputs)
         except LimitError as error:
             stopped, status = error.cause, OUT_OF_LIMITS
         except KeyboardInterrupt as error:
@@ -165,13 +165,16 @@ class _Watcher(console.Progress):
             console.say(text)
 
 
-def _work(job: Callable[[], Outcome], backend: str | None) -> Outcome:
+def _work(
+    job: Callable[[], Outcome], backend: str | None, outputs: Sequence[str | None]
+) -> Outcome:
     if backend:
         os.environ["BDDSYNTH_BACKEND"] = backend
     sys.set_int_max_str_digits(_DIGITS)
     # Most of the time that dd takes to import goes on networkx, which it can do without.
     sys.modules.setdefault("networkx", None)  # type: ignore[arg-type]
-    return job()
+    with planning(outputs):
+        return job()
 
 
 @contextmanager

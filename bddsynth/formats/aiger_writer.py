@@ -10,7 +10,7 @@ from bddsynth.model.builder import Builder
 from bddsynth.model.netlist import TRUE, Lit, Netlist, cone
 
 # A symbol is the rest of its line, less the blanks round it.
-_UNFIT = re.compile(r"[\x00-\x1f\ufeff\ud800-\udfff]|^\s|\s\Z")
+UNFIT = re.compile(r"[\x00-\x1f\ufeff\ud800-\udfff]|^\s|\s\Z")
 
 
 def dumps(netlist: Netlist, *, binary: bool = False, comment: str = "") -> bytes:
@@ -101,7 +101,7 @@ def _packed(ands: Iterable[list[int]]) -> Iterator[int]:
 
 
 def _symbol_table(symbols: Mapping[str, list[str]]) -> Iterator[str]:
-    spelt = respell((name for names in symbols.values() for name in names if name), _UNFIT)
+    spelt = respell((name for names in symbols.values() for name in names if name), UNFIT)
     for name, symbol in spelt.items():
         if symbol != name:
             warn(f"AIGER cannot hold the name {name!r}, so it is written as '{symbol}'")

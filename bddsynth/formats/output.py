@@ -2,12 +2,15 @@
 
 import os
 import stat
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from bddsynth.errors import InputError
 from bddsynth.formats.text import FilePath, reason
+
+_planned = ContextVar[tuple[FilePath | None, ...]]("planned", default=())
 
 
 def write_atomically(path: FilePath, content: str | bytes) -> None:
@@ -41,6 +44,21 @@ def refuse_overwrite(outputs: Iterable[FilePath | None], inputs: Iterable[FilePa
             raise InputError(f"the folder {folder} does not exist", path)
         if not all(os.access(p, os.W_OK) for p in (folder, target) if os.path.exists(p)):
             raise InputError("cannot write the file: permission denied", path)
+
+
+@contextmanager
+def planning(outputs: Iterable[FilePath | None]) -> Iterator[None]:
+    """These will be written after this block, which may yet come upon further inputs."""
+    token = _planned.set(tuple(outputs))
+    try:
+        yield
+    finally:
+        _planned.reset(token)
+
+
+def found_input(path: FilePath) -> None:
+    """Fail if a file that another one names, as an include does, is a planned output."""
+    refuse_overwrite(_planned.get(), [path])
 
 
 def _replace(target: Path, data: bytes) -> None:

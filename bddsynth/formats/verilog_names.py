@@ -37,7 +37,7 @@ KEYWORDS = frozenset(_KEYWORDS.split())
 _SIMPLE = re.compile(r"[A-Za-z_][A-Za-z0-9_$]*")
 # An escaped identifier may hold any visible ASCII, but preprocessors still act on macros, strings
 # and comments within one, and Icarus gives a leading `#`, `@` or `*` a meaning.
-_UNFIT = re.compile(r'[^!-~]|[`"\\]|/(?=[/*])|\A[#@*]')
+UNFIT = re.compile(r'[^!-~]|[`"\\]|/(?=[/*])|\A[#@*]')
 
 
 def identifier(name: str) -> str:
@@ -47,7 +47,7 @@ def identifier(name: str) -> str:
 
 def identifiers(wanted: Iterable[str]) -> dict[str, str]:
     """A different identifier for each name. An escaped one ends in the space that closes it."""
-    return {name: _escape(spelt) for name, spelt in respell(wanted, _UNFIT).items()}
+    return {name: _escape(spelt) for name, spelt in respell(wanted, UNFIT).items()}
 
 
 def comment_lines(text: str) -> list[str]:
@@ -81,7 +81,7 @@ class Layout:
     def __init__(self, netlist: Netlist) -> None:
         self.module = identifier(netlist.name)
         own_clock = [netlist.clock.name] if netlist.clock else []
-        self._spelt = respell([*own_clock, *netlist.signals], _UNFIT)
+        self._spelt = respell([*own_clock, *netlist.signals], UNFIT)
         self._ascending, self._signed = netlist.ascending, netlist.signed
         self._taken = set(self._spelt.values())  # no vector may have the name of a scalar
         self._reserved = {part for s in self._spelt.values() for part in (s, names.split(s)[0])}
@@ -121,7 +121,7 @@ class Layout:
         for word, bits in names.words(netlist.outputs, self._ascending).items():
             lits = {bit: netlist.outputs[bit] for bit in bits}
             if any(bit in inputs or flip_flops.get(bit, lit) != lit for bit, lit in lits.items()):
-                stem = self.fresh(_UNFIT.sub("_", word) + "_out")
+                stem = self.fresh(UNFIT.sub("_", word) + "_out")
                 self.remarks.append(f"The output {word!a} is {stem}, as its name is taken.")
                 spelt = {bit: stem + bit.removeprefix(word) for bit in bits}
                 self._reserved.update(spelt.values())

@@ -10,8 +10,8 @@ from bddsynth.model.run import Run
 from bddsynth.report.trace import value_of, words_of
 
 _PERIOD = 10  # ns
-# A name is one token of printable ASCII, which must not look like a keyword.
-_UNFIT = re.compile(r"[^!-~]|^\$|\$(?=end)")
+# A name is one token of printable ASCII, which must not look like a keyword or open an index.
+_UNFIT = re.compile(r"[^!-~]|^\$|\$(?=end)|\[(?!-?[0-9]+(:-?[0-9]+)?\])")
 
 
 def as_vcd(run: Run, plant: Netlist | None = None) -> str:
