@@ -1,14 +1,14 @@
 """What `check` finds."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from bddsynth.model.numbers import Figure
 from bddsynth.model.run import Run
 
 Verdict = Literal["stays_legal", "recovers", "detected", "needs_input", "locks_up"]
-Fault = Literal["locks_up", "needs_input", "slow", "wrong_output"]
+Fault = Literal["locks_up", "slow", "wrong_output", "needs_input"]  # worst first
 Effect = Literal["unaffected", "agree_again", "can_stay_wrong"]
 
 
@@ -85,6 +85,14 @@ class Check:
     def __repr__(self) -> str:
         outcome = "; ".join(self.failures) or ("passed" if self.passed else "unfinished")
         return f"<Check: {outcome}>"
+
+
+def foremost(witnesses: Iterable[Witness]) -> Witness | None:
+    """The earliest of the worst kind."""
+    faults = get_args(Fault)
+    return min(
+        witnesses, key=lambda w: (faults.index(w.fault), not w.from_start, w.cycle), default=None
+    )
 
 
 def from_facts(facts: Mapping[str, Any]) -> Check:

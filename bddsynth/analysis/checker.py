@@ -1,16 +1,16 @@
 """The stages of `check`, cheapest first. Each result is reported as soon as it is proved."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from bddsynth import progress
-from bddsynth.analysis.check_result import Check, Witness, from_facts
+from bddsynth.analysis.check_result import Check, foremost, from_facts
 from bddsynth.analysis.closed_loop import ClosedLoop
-from bddsynth.analysis.flips import Flips, with_outputs
+from bddsynth.analysis.flips import Flips, some, with_outputs
 from bddsynth.analysis.legal import legal_game, pose_circuit
-from bddsynth.analysis.witnesses import Witnesses
+from bddsynth.analysis.witnesses import Lead, Witnesses
 from bddsynth.errors import InputError, warn
 from bddsynth.model import faults, names
 from bddsynth.model.disturbances import Disturbance
@@ -24,12 +24,11 @@ from bddsynth.symbolic.machine import Machine
 from bddsynth.symbolic.straying import Straying
 from bddsynth.symbolic.twin import Twin
 
-_NAMES_LISTED = 4
-
 
 @dataclass(frozen=True)
 class Question:
-    """The arguments of `check`."""
+    """The arguments of `check`. With `one_run`, only the witness of the flip-flop `witness`, or
+    else the foremost, has its run filled in."""
 
     plant: Plant
     objective: Objective | None = None
@@ -43,6 +42,8 @@ class Question:
     max_radius: Number | None = None
     max_recovery: int | None = None
     verdicts_only: bool = False
+    one_run: bool = False
+    witness: str | None = None
 
     def __post_init__(self) -> None:
         cycles = self.max_recovery
@@ -148,44 +149,58 @@ class Checker:
             f"take more than {_cycles(bound)} to recover",
         )
         self._proved(upsets=verdicts)
-        if excused := self.flips.excused():
-            warn(
-                f"after a flip of {_some(excused)}, the circuit can reach states that it never "
-                "returns from; this passes only because such runs break the assumptions"
-            )
+        self.flips.warn_if_excused()
         if self.flips.alarm and self.flips.alarm.false_alarm:
             warn("the alarm can be raised with no upset")
         progress.doing("finding witnesses")
         finder = Witnesses(self.flips, self._shown, bound)
-        found: dict[str, Witness] = {}
+        leads: dict[str, Lead] = {}
         for name, flip in verdicts.items():
             if flip.verdict in ("locks_up", "needs_input"):
-                found[name] = finder.stuck(name, flip.verdict)
+                leads[name] = finder.stuck(name, flip.verdict)
             elif self._slow(name):
-                found[name] = finder.slow(name)
-        self._proved(witnesses=dict(found))
+                leads[name] = finder.slow(name)
+        self._follow(leads)
         if self._compared:
-            verdicts = with_outputs(verdicts, self._twin)
-            late = [n for n, flip in verdicts.items() if self._over(flip.output_cycles)]
-            self._fail(late, f"leave an output wrong after {_cycles(bound)}")
-            self._proved(upsets=verdicts)
-            for name in late:
-                if name not in found:
-                    found[name] = finder.wrong_output(name, self._twin, self._compared)
-            self._proved(witnesses={name: found[name] for name in verdicts if name in found})
+            self._judge_outputs(finder, leads)
+
+    def _judge_outputs(self, finder: Witnesses, leads: dict[str, Lead]) -> None:
+        flips, twin, bound = self.flips, self._twin, self.question.max_recovery
+        starts, times = dict(zip(flips.exposed, twin.starts, strict=True)), twin.cycles
+        if flips.alarm and bound is not None:  # a detected flip is no failure
+            starts = {name: s & twin.pairs(flips.unheard(name)) for name, s in starts.items()}
+            times, _ = twin.tainted.longest(list(starts.values()))
+        late = [name for name, cycles in zip(starts, times, strict=True) if self._over(cycles)]
+        self._fail(late, f"leave an output wrong after {_cycles(bound)}")
+        self._proved(upsets=with_outputs(flips.verdicts, twin))
+        for name in late:
+            if name not in leads:
+                leads[name] = finder.wrong_output(name, twin, starts[name], self._compared)
+        self._follow({name: leads[name] for name in starts if name in leads})
+
+    def _follow(self, leads: Mapping[str, Lead]) -> None:
+        question, first = self.question, foremost(lead.outline for lead in leads.values())
+        shown = question.witness or (first and first.flip_flop)
+        self._proved(
+            witnesses={
+                name: lead.outline if question.one_run and name != shown else lead.follow()
+                for name, lead in leads.items()
+            }
+        )
 
     def _measure(self) -> None:
         direct, limit = self._direct, self.question.max_radius
         radius = direct.radius() if direct else self._loop.radius()
         bound = None if limit is None else exact(limit, "a radius")
-        if radius is None:
+        demanded = self.question.objective is not None or bound is not None
+        if radius is None and demanded:
             calm = "at every radius" if self._loop.wins_undisturbed() else "even with no upset"
             self.facts["failures"] += (f"the goal is lost {calm}",)
-        elif bound is not None and radius > bound:
+        elif radius is not None and bound is not None and radius > bound:
             self.facts["failures"] += (f"the radius is {radius}, above {limit}",)
         self._proved(radius=figure(radius))
         self._proved(spacing=self._spacing())
-        if radius is None:
+        if radius is None and demanded:
             distance = self._loop.space.distance
             bound = distance.radius(distance.top)
         if bound is not None and (radius is None or radius > bound):
@@ -216,7 +231,7 @@ class Checker:
 
     def _fail(self, flip_flops: Sequence[str], what: str) -> None:
         if flip_flops:
-            self.facts["failures"] += (f"a flip of {_some(flip_flops)} can {what}",)
+            self.facts["failures"] += (f"a flip of {some(flip_flops)} can {what}",)
 
     def _proved(self, **facts: object) -> None:
         self.facts |= facts
@@ -225,9 +240,3 @@ class Checker:
 
 def _cycles(count: int | None) -> str:
     return f"{count} cycle{'s' * (count != 1)}"
-
-
-def _some(flip_flops: Sequence[str]) -> str:
-    if len(flip_flops) > _NAMES_LISTED:
-        return f"any of {len(flip_flops)} flip-flops"
-    return " or ".join(filter(None, [", ".join(flip_flops[:-1]), flip_flops[-1]]))

@@ -1,14 +1,17 @@
 """The verdict on each flip-flop, from the sets that the symbolic engine finds."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from bddsynth.analysis.check_result import Effect, Flip
 from bddsynth.bdd import Bdd
+from bddsynth.errors import warn
 from bddsynth.model.netlist import Lit
 from bddsynth.symbolic.aftermath import Aftermath, Alarm
 from bddsynth.symbolic.machine import Machine
 from bddsynth.symbolic.twin import Twin
+
+_NAMES_LISTED = 4
 
 
 class Flips:
@@ -41,17 +44,40 @@ class Flips:
         latencies = alarm.latencies(self.aftermath.landings)
         for name, cycles, latency in zip(self.exposed, times, latencies, strict=True):
             alone, rest = self.verdicts[name].verdict, self._verdict(self.undetected[name], cycles)
-            if rest.verdict in ("needs_input", "locks_up"):
+            if rest.verdict in (alone, "needs_input"):
                 self.verdicts[name] = rest
-            elif rest.verdict != alone:
+            else:
                 self.verdicts[name] = Flip("detected", cycles or None, latency)
 
-    def excused(self) -> list[str]:
-        """The flip-flops that pass only because the assumptions rule out what follows a flip."""
-        passing = [
-            name for name, f in self.verdicts.items() if f.verdict in ("recovers", "detected")
+    def sources(self, name: str, landings: Bdd) -> Bdd:
+        """The legal states from which a flip of `name` gives one of `landings`, all outside."""
+        machine = self.aftermath.machine
+        return machine.legal & landings.exists([machine.encoding.var[self.exposed[name]]])
+
+    def unheard(self, name: str) -> Bdd:
+        """The legal states in which a flip of `name` is not detected."""
+        detected = self.landings[name] - self.undetected[name]
+        return self.aftermath.machine.legal - self.sources(name, detected)
+
+    def warn_if_excused(self) -> None:
+        """Name the flip-flops that pass only because the assumptions rule out what follows."""
+        excused = [
+            name
+            for name, flip in self.verdicts.items()
+            if flip.verdict in ("recovers", "detected")
+            and self.undetected[name] & self.aftermath.excused
         ]
-        return [name for name in passing if self.undetected[name] & self.aftermath.excused]
+        if excused:
+            warn(
+                f"after a flip of {some(excused)}, the circuit can reach states that it never "
+                "returns from; this passes only because such runs break the assumptions"
+            )
+
+
+def some(flip_flops: Sequence[str]) -> str:
+    if len(flip_flops) > _NAMES_LISTED:
+        return f"any of {len(flip_flops)} flip-flops"
+    return " or ".join(filter(None, [", ".join(flip_flops[:-1]), flip_flops[-1]]))
 
 
 def with_outputs(verdicts: Mapping[str, Flip], twin: Twin) -> dict[str, Flip]:

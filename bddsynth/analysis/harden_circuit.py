@@ -60,6 +60,7 @@ class CircuitHardener(Hardener):
         if not self._asks_recovery:
             return frozenset(), []
         needed = self._failing(self._flips)
+        self._flips.warn_if_excused()
         progress.proved(cost_at_least=figure(Fraction(sum(self.costs[name] for name in needed))))
         harmful = self._harmful(self._flips)
         return needed, [Avoiding(self._machine, self.upsets, harmful)] if harmful else []

@@ -1,7 +1,9 @@
 """Shortest runs that show what a flip does."""
 
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
 
 from bddsynth.analysis.check_result import Fault, Witness
 from bddsynth.analysis.flips import Flips
@@ -13,9 +15,14 @@ from bddsynth.symbolic.paths import Paths
 from bddsynth.symbolic.twin import Twin
 from bddsynth.symbolic.walk import LONGEST, Values, Walker
 
-_Stem = tuple[
-    Values, list[Values], Values, bool
-]  # start, inputs, end, and if that start is initial
+_Stem = tuple[Values, list[Values], Values]  # start, inputs and end
+
+
+class Lead(NamedTuple):
+    """A witness whose run is still empty, and the dearer step that fills it in."""
+
+    outline: Witness
+    follow: Callable[[], Witness]
 
 
 class Witnesses:
@@ -25,9 +32,10 @@ class Witnesses:
         self._flips, self._shown, self._bound = flips, shown, bound or 0
         self._machine = flips.aftermath.machine
         self._walker = Walker(self._machine)
+        self._countdowns: dict[Paths, list[Bdd]] = {}
         self._evaluated: dict[tuple[tuple[Lit, bool], ...], list[bool]] = {}
 
-    def stuck(self, name: str, fault: Fault) -> Witness:
+    def stuck(self, name: str, fault: Fault) -> Lead:
         """The circuit stays out forever, and if it can, raises no alarm."""
         aftermath, alarm = self._flips.aftermath, self._flips.alarm
         region, steps = aftermath.stuck, self._machine.manager.true
@@ -36,73 +44,85 @@ class Witnesses:
         )
         if alarm and landings & alarm.silent:
             region, steps = alarm.silent, ~alarm.steps
-        stem = self._stem(self._sources(name, landings & region))
-        inputs, loop = self._walker.lasso(self._landing(name, stem), region, steps)
-        return self._witness(fault, name, stem, inputs, loop)
 
-    def slow(self, name: str) -> Witness:
+        def follow(stem: _Stem) -> Run:
+            inputs, loop = self._walker.lasso(self._landing(name, stem), region, steps)
+            return self._run(name, stem, inputs, loop)
+
+        return self._lead(fault, name, self._flips.sources(name, landings & region), follow)
+
+    def slow(self, name: str) -> Lead:
         """The circuit is still out `bound` cycles after the flip."""
-        first, *rest = self._still_astray
-        flips = self._flips
-        landings = (
-            flips.undetected if flips.verdicts[name].verdict == "detected" else flips.landings
-        )
-        stem = self._stem(self._sources(name, landings[name] & first))
-        inputs, end = self._walker.through(self._landing(name, stem), rest)
-        inputs += self._walker.last(end, self._machine.manager.true)
-        return self._witness("slow", name, stem, inputs)
+        first, *rest = self._countdown(self._flips.aftermath.astray)
 
-    def wrong_output(self, name: str, twin: Twin, outputs: Mapping[str, Lit]) -> Witness:
-        """An output differs from its `expected` value, `bound` cycles after the flip or later."""
-        first, *rest = _countdown(twin.tainted, self._bound)
-        start = twin.starts[list(self._flips.exposed).index(name)]
-        stem = self._stem(twin.sources(start & first))
-        walker, flipped = Walker(twin.machine), self._flips.exposed[name]
-        pair = stem[2] | {new: stem[2][old] ^ (old == flipped) for old, new in twin.copies.items()}
-        inputs, end = walker.through(walker.state(pair), rest)
-        more, end = walker.through(end, walker.approach(end, twin.tainted, twin.showing) or ())
-        inputs += more + walker.last(end, twin.differ)
-        calm = self._replay(stem[0], stem[1] + inputs, None, 0)
-        prefix = names.unused("expected", self._shown)
-        expected = [{f"{prefix}.{port}": step.values[port] for port in outputs} for step in calm]
-        return self._witness("wrong_output", name, stem, inputs, extra=expected)
+        def follow(stem: _Stem) -> Run:
+            inputs, end = self._walker.through(self._landing(name, stem), rest)
+            inputs += self._walker.last(end, self._machine.manager.true)
+            return self._run(name, stem, inputs)
 
-    @cached_property
-    def _still_astray(self) -> list[Bdd]:
-        return _countdown(self._flips.aftermath.astray, self._bound)
+        sources = self._flips.sources(name, self._flips.undetected[name] & first)
+        return self._lead("slow", name, sources, follow)
 
-    def _sources(self, name: str, landings: Bdd) -> Bdd:
-        var = self._machine.encoding.var[self._flips.exposed[name]]
-        return self._machine.legal & landings.exists([var])
+    def wrong_output(self, name: str, twin: Twin, start: Bdd, outputs: Mapping[str, Lit]) -> Lead:
+        """From a pair in `start`, an output differs from its `expected` value, `bound` cycles
+        after the flip or later."""
+        first, *rest = self._countdown(twin.tainted)
+
+        def follow(stem: _Stem) -> Run:
+            walker, flipped, own = Walker(twin.machine), self._flips.exposed[name], stem[2]
+            pair = own | {new: own[old] ^ (old == flipped) for old, new in twin.copies.items()}
+            inputs, end = walker.through(walker.state(pair), rest)
+            more, end = walker.through(end, walker.approach(end, twin.tainted, twin.showing) or ())
+            inputs += more + walker.last(end, twin.differ)
+            calm = self._replay(stem[0], stem[1] + inputs, None, 0)
+            prefix = names.unused("expected", self._shown)
+            expected = [{f"{prefix}.{port}": s.values[port] for port in outputs} for s in calm]
+            return self._run(name, stem, inputs, extra=expected)
+
+        sources = twin.sources(start & first) & self._flips.unheard(name)
+        return self._lead("wrong_output", name, sources, follow)
+
+    def _lead(self, fault: Fault, name: str, sources: Bdd, follow: Callable[[_Stem], Run]) -> Lead:
+        depth = self._walker.depth(sources)
+        outline = Witness(fault, name, depth or 0, Run(()), depth is not None)
+        return Lead(outline, cache(lambda: replace(outline, run=follow(self._stem(sources)))))
+
+    def _countdown(self, paths: Paths) -> list[Bdd]:
+        """The states with one of `paths` of `bound` steps, of one fewer, …, as far as is shown."""
+        if paths not in self._countdowns:
+            shown = min(self._bound, LONGEST)
+            sets = [paths.shifted(paths.inside, shown - self._bound)]
+            for _ in range(shown):
+                sets.append(paths.shifted(sets[-1], -1))
+            self._countdowns[paths] = sets[::-1]
+        return self._countdowns[paths]
 
     def _stem(self, sources: Bdd) -> _Stem:
         walker = self._walker
         if stem := walker.stem(sources):
-            return walker.values(stem[0]), stem[1], walker.values(stem[2]), True
+            return walker.values(stem[0]), stem[1], walker.values(stem[2])
         values = walker.values(walker.pick(sources))
-        return values, [], values, False
+        return values, [], values
 
     def _landing(self, name: str, stem: _Stem) -> tuple[bool, ...]:
         lit = self._flips.exposed[name]
         return self._walker.state(stem[2] | {lit: not stem[2][lit]})
 
-    def _witness(
+    def _run(
         self,
-        fault: Fault,
         name: str,
         stem: _Stem,
         inputs: list[Values],
         loop: int | None = None,
         extra: Sequence[Mapping[str, bool]] = (),
-    ) -> Witness:
-        start, before, _, from_start = stem
+    ) -> Run:
+        start, before, _ = stem
         if loop == 0:  # the flip must not be part of what repeats
             inputs, loop = [*inputs, inputs[0]], 1
         steps = self._replay(start, before + inputs, name, len(before))
         if extra:
             steps = [Step({**s.values, **e}, s.upset) for s, e in zip(steps, extra, strict=True)]
-        run = Run(tuple(steps), None if loop is None else len(before) + loop)
-        return Witness(fault, name, len(before), run, from_start)
+        return Run(tuple(steps), None if loop is None else len(before) + loop)
 
     def _replay(self, state: Values, inputs: list[Values], name: str | None, at: int) -> list[Step]:
         encoding, steps = self._machine.encoding, []
@@ -119,12 +139,3 @@ class Witnesses:
             steps.append(Step(dict(zip(self._shown, values, strict=False)), upset))
             state = dict(zip(state, values[len(self._shown) :], strict=True))
         return steps
-
-
-def _countdown(paths: Paths, steps: int) -> list[Bdd]:
-    """The states with one of `paths` of so many steps, of one fewer, …, as far as can be shown."""
-    shown = min(steps, LONGEST)
-    sets = [paths.shifted(paths.inside, shown - steps)]
-    for _ in range(shown):
-        sets.append(paths.shifted(sets[-1], -1))
-    return sets[::-1]

@@ -172,6 +172,11 @@ class Manager:
             self._reordering = before
             self._backend.reordering(before)
 
+    def keep_order(self) -> None:
+        """No automatic reordering from now on."""
+        self._reordering = False
+        self._backend.reordering(False)
+
     @staticmethod
     @contextmanager
     def never_reordering() -> Iterator[None]:

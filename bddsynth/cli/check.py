@@ -167,6 +167,8 @@ def _find(request: _Request) -> Facts:
         request.max_radius,
         request.max_recovery,
         request.verdicts_only,
+        one_run=True,
+        witness=request.witness,
     )
     checker = Checker(question)
     checker.run()

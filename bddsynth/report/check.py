@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import groupby
 from typing import Any
 
-from bddsynth.analysis.check_result import Check, Flip, Witness, from_facts
+from bddsynth.analysis.check_result import Check, Flip, Witness, foremost, from_facts
 from bddsynth.model import names
 from bddsynth.model.netlist import Netlist
 from bddsynth.model.run import Run
@@ -25,7 +25,6 @@ VERDICTS = {
     "stays_legal": ("stays legal", "it lands on a legal state, which may be the wrong one"),
 }
 EFFECTS = ("can_stay_wrong", "agree_again", "unaffected")
-_FAULTS = ("locks_up", "slow", "wrong_output", "needs_input")
 _STORIES = {
     "locks_up": "no input can bring the circuit back",
     "needs_input": "these inputs keep the circuit out of its legal states",
@@ -79,11 +78,7 @@ class Report:
         found = self.check.witnesses
         if self.chosen is not None:
             return found.get(self.chosen)
-        worst = min(
-            found.values(),
-            key=lambda w: (_FAULTS.index(w.fault), not w.from_start, w.cycle),
-            default=None,
-        )
+        worst = foremost(found.values())
         hides = worst and worst.fault == "needs_input" and self.check.counterexample
         return None if hides else worst
 

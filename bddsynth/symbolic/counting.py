@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from itertools import groupby
+from itertools import chain, groupby
 
 from bddsynth.bdd import Bdd, Manager, Substitution, Var
 from bddsynth.model import names
@@ -13,14 +13,43 @@ _FEWEST_BITS = 6
 
 
 def counting_registers(encoding: Encoding, next: Mapping[Var, Bdd]) -> list[Registers]:
-    """The wide registers whose top bit reads all their bits: each alone, and those of one width
-    together. A wrong guess costs only time."""
+    """The wide registers whose top bit reads all their bits: each with its copies, and those of one
+    width together. A wrong guess costs only time."""
+    bits = _voted_bits(encoding, next)
+    found = []
+    for word in names.words(bits, encoding.netlist.ascending).values():
+        copies = [bits[name] for name in word]
+        if len(word) >= _FEWEST_BITS and next[copies[-1][0]].support >= {c[0] for c in copies}:
+            most = max(map(len, copies))
+            found.append([[same[at % len(same)] for same in copies] for at in range(most)])
+    found.sort(key=_width)
+    alike = (list(same) for _, same in groupby(found, _width))
+    return [*found, *(list(chain(*same)) for same in alike if same[1:])]
+
+
+def _width(registers: Registers) -> int:
+    return len(registers[0])
+
+
+def _voted_bits(encoding: Encoding, next: Mapping[Var, Bdd]) -> dict[str, list[Var]]:
+    """The flip-flops that always take the same value, under one name.
+
+    Where only some bits of `q` were replicated, as `q_a`, `q_b` and `q_c`, they rejoin `q`.
+    """
     variables = {f.name: var for f in encoding.latches if (var := encoding.var[f.lit]) in next}
-    words = names.words(variables, encoding.netlist.ascending).values()
-    wide = ([variables[bit] for bit in bits] for bits in words if len(bits) >= _FEWEST_BITS)
-    found = sorted((bits for bits in wide if next[bits[-1]].support.issuperset(bits)), key=len)
-    alike = [list(same) for _, same in groupby(found, len)]
-    return [*([bits] for bits in found), *(same for same in alike if same[1:])]
+    words, same = names.words(variables), dict[Bdd, list[str]]()
+    for name, var in variables.items():
+        same.setdefault(next[var], []).append(name)
+    bits: dict[str, list[Var]] = {}
+    for first, *others in same.values():
+        own, index = names.split(first)
+        word = own.rpartition("_")[0]
+        name = f"{word}[{index}]"
+        rejoins = others and word in words and name not in variables and name not in bits
+        bits[name if rejoins and index is not None else first] = [
+            variables[copy] for copy in (first, *others)
+        ]
+    return bits
 
 
 class Count:

@@ -42,8 +42,9 @@ class Image:
         twins: Mapping[Var, Var],
         parts: Iterable[Bdd],
         counters: Sequence[Registers] = (),
+        kept: Collection[Var] = (),  # inputs that stay free in the result
     ) -> None:
-        self.manager, self.twins, self.counters = manager, twins, counters
+        self.manager, self.twins, self.counters, self._kept = manager, twins, counters, kept
         self._parts = [part for part in parts if part != manager.true]
         self._prime = manager.renaming(twins)
         self._unprime = manager.renaming({twin: var for var, twin in twins.items()})
@@ -60,7 +61,9 @@ class Image:
             return self
         if steps not in self._narrowed:
             parts = [steps, *self._parts]
-            self._narrowed[steps] = Image(self.manager, self.twins, parts, self.counters)
+            self._narrowed[steps] = Image(
+                self.manager, self.twins, parts, self.counters, self._kept
+            )
         return self._narrowed[steps]
 
     def pairs(self, states: Bdd, desk: Desk) -> Work:
@@ -72,7 +75,7 @@ class Image:
     @cached_property
     def _inputs(self) -> set[Var]:
         read = {var for part in self._parts for var in part.support}
-        return read - {*self.twins, *self.twins.values()}
+        return read - {*self.twins, *self.twins.values(), *self._kept}
 
     @cached_property
     def _clusters(self) -> list[Bdd]:
@@ -169,17 +172,24 @@ def _schedule(clusters: Sequence[Bdd], hidden: Collection[Var]) -> Schedule:
 
 def _ordered(parts: Sequence[Bdd], hidden: Collection[Var]) -> list[Bdd]:
     """Greedily, the part that brings most hidden variables closest to their last use."""
-    reads = {at: sorted(part.support & set(hidden)) for at, part in enumerate(parts)}
-    readers = Counter(var for variables in reads.values() for var in variables)
+    hidden = set(hidden)
+    alike: dict[tuple[Var, ...], list[Bdd]] = {}
+    readers = Counter[Var]()
+    for part in parts:
+        read = tuple(sorted(part.support & hidden))
+        alike.setdefault(read, []).append(part)
+        readers.update(read)
     started: set[Var] = set()
 
-    def gain(at: int) -> float:
-        return sum(1 / readers[var] - (var not in started) / 2 for var in reads[at])
+    def gain(read: tuple[Var, ...]) -> float:
+        return sum(1 / readers[var] - (var not in started) / 2 for var in read)
 
     ordered = []
-    while reads:
-        best = max(reads, key=gain)
-        started.update(reads[best])
-        readers.subtract(reads.pop(best))
-        ordered.append(parts[best])
+    while alike:
+        best = max(alike, key=gain)
+        started.update(best)
+        readers.subtract(best)
+        ordered.append(alike[best].pop(0))
+        if not alike[best]:
+            del alike[best]
     return ordered

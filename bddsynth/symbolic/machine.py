@@ -15,6 +15,8 @@ from bddsynth.symbolic.paths import Paths
 
 _DATA_BITS = 6
 _MOST_REFINEMENTS = 100
+_MANY_FLIP_FLOPS = 64
+_NARROW = 5  # nodes a variable
 
 
 class Machine:
@@ -44,6 +46,8 @@ class Machine:
         )
         self.often = built[: len(often)]
         self.next = dict(zip(encoding.state, built[len(often) :], strict=True))
+        if _beyond_sifting(self.next):
+            self.manager.keep_order()
         self.moves = self._image(self.assume, self.next)
         self.paths = Paths(self.moves, self.manager.true)
 
@@ -89,6 +93,15 @@ class Machine:
             before, merge, led = copies, self.manager.renaming(copies), set(copies.values())
             kinds = {var: (to, merge(next[var])) for var, to in leaders.items() if to in led}
         return {}
+
+
+def _beyond_sifting(next: Mapping[Var, Bdd]) -> bool:
+    """Whether many flip-flops each read nearly all the others, and yet have narrow BDDs, as where
+    a sparse code is decoded in full. Sifting is then at its dearest, and has little to gain."""
+    if len(next) < _MANY_FLIP_FLOPS:
+        return False
+    reads = sum(len(f.support & next.keys()) for f in next.values())
+    return 4 * reads > 3 * len(next) ** 2 and sum(f.size for f in next.values()) < _NARROW * reads
 
 
 def _control_first(netlist: Netlist, leaves: Sequence[Lit]) -> list[Lit]:

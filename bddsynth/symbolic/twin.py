@@ -44,10 +44,9 @@ class Twin:
         manager, var = machine.manager, machine.encoding.var
         self._single, self.copies = single, copies
         self._there = {single.encoding.var[lit]: var[lit] for lit in copies}
-        seen = single.legal.exists([v for v in single.encoding.state if v not in self._there])
         same = (~manager.var(var[lit]) ^ manager.var(var[other]) for lit, other in copies.items())
         equal = manager.all(same)
-        legal = transfer(seen, single.manager, manager, self._there)
+        legal = self.pairs(single.legal)
         self.starts = [
             legal & equal.exists([var[copies[lit]]]) - equal if lit in copies else manager.false
             for lit in flipped
@@ -66,6 +65,12 @@ class Twin:
     def lingering(self) -> Bdd:
         """The pairs that some input sequence keeps tainted forever."""
         return self.tainted.endless(self.machine.often, self._lasting)
+
+    def pairs(self, states: Bdd) -> Bdd:
+        """Those whose fault-free half is among `states` of the single circuit."""
+        single = self._single
+        seen = states.exists([var for var in single.encoding.state if var not in self._there])
+        return transfer(seen, single.manager, self.machine.manager, self._there)
 
     def sources(self, pairs: Bdd) -> Bdd:
         """The fault-free halves of `pairs`, as legal states of the single circuit."""

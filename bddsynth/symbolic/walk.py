@@ -30,13 +30,16 @@ class Walker:
     def values(self, state: State) -> Values:
         return dict(zip(map(self._leaf.__getitem__, self._state), state, strict=True))
 
+    def depth(self, legal: Bdd) -> int | None:
+        """The fewest steps from an initial state into `legal`; None if too many to show."""
+        return next((at for at, ring in enumerate(self._forwards()) if ring & legal), None)
+
     def stem(self, legal: Bdd) -> tuple[State, list[Values], State] | None:
         """A shortest path from an initial state into `legal`: its start, its inputs and its end.
 
         None if it would be too long to show.
         """
-        depth = next((at for at, ring in enumerate(self._forwards()) if ring & legal), None)
-        if depth is None:
+        if (depth := self.depth(legal)) is None:
             return None
         state = end = self.pick(self._rings[depth] & legal)
         inputs = []
@@ -114,8 +117,11 @@ class Walker:
 
     def _step(self, state: State, steps: Bdd, *targets: Bdd) -> tuple[Values, State]:
         """One of `steps` from `state`, into the first of `targets` that can be entered."""
-        here = dict(zip(self._state, state, strict=True))
-        following = [f.given({var: here[var] for var in read}) for f, read in self._reads]
+        here, cube = dict(zip(self._state, state, strict=True)), self._cube(state)
+        # Most bits are 0 whatever the inputs, and that is far cheaper to see than a cofactor.
+        following = [
+            f & cube and f.given({var: here[var] for var in read}) for f, read in self._reads
+        ]
         into = self._manager.substitution(dict(zip(self._state, following, strict=True)))
         allowed = (steps & self._machine.assume).given(here)
         inputs = next(filter(None, (allowed & into(t) for t in targets))).pick(self._inputs)

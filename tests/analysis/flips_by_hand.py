@@ -80,7 +80,8 @@ class ByHand:
         waits = {state: wait for state in landings if (wait := self.wait(state)) != "missed"}
         stuck = {state for state in landings if self.is_stuck(state)}
         if len(waits) < len(landings) and not stuck:
-            return "recovers", worst(longest(self.outside, state) for state in landings), None
+            missed = landings - set(waits)
+            return "recovers", worst(longest(self.outside, state) for state in missed), None
         if stuck <= set(waits):
             rest = [longest(self.outside, state) for state in landings if state not in waits]
             return "detected", worst(rest) if rest else None, worst(waits.values())
@@ -108,9 +109,13 @@ class ByHand:
             return "missed"
         return longest(waiting, state)
 
-    def effect(self, name):
-        """(outputs, output_cycles)"""
+    def is_detected(self, state):
+        return state not in self.legal and self.wait(state) != "missed"
+
+    def effect(self, name, undetected=False):
+        """(outputs, output_cycles), of all flips or of the `undetected` ones."""
         starts = [(state, flipped(state, self.names.index(name))) for state in self.legal]
+        starts = [pair for pair in starts if not (undetected and self.is_detected(pair[1]))]
         pairs, pending = {}, list(starts)
         while pending:
             good, bad = pair = pending.pop()

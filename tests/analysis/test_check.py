@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import bddsynth as bs
+from bddsynth.analysis.legal import machine_of, pose_circuit
 from tests.formats.conftest import each_yosys  # noqa: F401
 from tests.icarus import simulate
 
@@ -150,6 +151,34 @@ def test_the_users_own_goal():
     assert missed.counterexample.steps[-1].upset
 
 
+def test_a_detected_flip_is_not_slow():
+    # Setting q[2] gives 5, 6 or 7, which last 3, 2 and 1 cycles. Only 5 raises the alarm.
+    result = bs.check(counter(3, 4), None, bs.Upsets(1, "q[0]"), alarm="q == 5", max_recovery=2)
+    assert result.passed and result.upsets["q[2]"] == bs.Flip("recovers", 2)
+    assert bs.harden(counter(3, 4), alarm="q == 5", max_recovery=2).protect == ()
+
+
+def test_a_detected_flip_may_leave_outputs_wrong():
+    circuit = bs.Circuit("parity")
+    q, parity = circuit.register("q"), circuit.register("parity")
+    data, write = circuit.input("data"), circuit.input("write")
+    for bit in q, parity:
+        circuit.next(bit, bs.mux(write, data, bit))
+    result = bs.check(circuit, outputs="q", alarm="q != parity", max_recovery=1)
+    assert result.passed and result.upsets["q"].outputs == "can_stay_wrong"
+
+
+def test_a_counter_split_by_hardening():
+    plant, last = counter(25, 3 * 10**7), 3 * 10**7
+    hardened = bs.harden(plant, max_recovery=2**25 - last - 2**14)
+    assert 0 < len(hardened.protect) < 25
+    before, after = (bs.check(p, verdicts_only=True).upsets for p in (plant, hardened.netlist()))
+    voted = bs.Flip("recovers", 1)
+    assert after == {name: before.get(name, voted) for name in after}
+    [registers] = machine_of(pose_circuit(hardened.netlist())).moves.counters
+    assert [len(bits) for bits in registers] == [25] * 3
+
+
 def test_protected_flip_flops_get_no_verdict():
     assert list(bs.check(counter(3, 4), None, bs.Upsets(1, "q[2]")).upsets) == ["q[0]", "q[1]"]
     calm = bs.check(counter(3, 4), None, bs.Upsets(0))
@@ -162,6 +191,8 @@ def test_assumptions_that_hide_something_are_pointed_out():
     circuit.next(q, q)
     with pytest.warns(bs.ModelWarning, match="after a flip of q, .* break the assumptions"):
         assert bs.check(circuit, assume="!q").passed
+    with pytest.warns(bs.ModelWarning, match="after a flip of q, .* break the assumptions"):
+        assert bs.harden(circuit, assume="!q").protect == ()
     with pytest.warns(bs.ModelWarning, match="no endless run meets the assumptions"):
         bs.check(counter(2, 3), assume="q != 2")
     with pytest.warns(bs.ModelWarning, match="the alarm can be raised with no upset"):

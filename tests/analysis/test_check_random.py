@@ -53,7 +53,7 @@ def test_verdicts_outputs_and_witnesses(backend, first_seed):
             heard = all(hand.wait(state) != "missed" for state in hand.landings(name))
             slow, late = (
                 bound is not None and (cycles is None or cycles > bound)
-                for cycles in (0 if heard else flip.cycles, flip.output_cycles)
+                for cycles in (0 if heard else flip.cycles, hand.effect(name, True)[1])
             )
             stuck = flip.verdict in ("locks_up", "needs_input")
             assert (name in found.witnesses) == (stuck or slow or late), (seed, name)
@@ -85,6 +85,7 @@ def confirm(hand, witness, bound):
             assert nominal[cycle + 1 : cycle + 2] in ([], [edge.to])
             edges.append(edge)
 
+    assert not hand.is_detected(states[at])
     if witness.fault == "wrong_output":
         assert len(steps) > at + bound
         assert steps[-1].values["out"] != steps[-1].values["expected.out"]
@@ -96,10 +97,8 @@ def confirm(hand, witness, bound):
         assert loop > at and edges[-1].to == states[loop]
         assert all(any(edge.often[k] for edge in edges[loop:]) for k in range(hand.fairness))
 
-    recovers = hand.verdict(witness.flip_flop)[0] == "recovers"
-
     def shows(landing):
-        if landing in hand.legal or (not recovers and hand.wait(landing) != "missed"):
+        if landing in hand.legal or hand.is_detected(landing):
             return False
         if witness.fault == "slow":
             return (longest(hand.outside, landing) or bound + 1) > bound
