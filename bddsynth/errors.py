@@ -10,7 +10,7 @@ class Error(Exception):
 
 
 class InputError(Error):
-    """A file, name, expression or option is wrong. The message names the place and the cause."""
+    """A file, name, expression or option is wrong: `cause` says how, `file` and `line` where."""
 
     def __init__(
         self, cause: str, file: str | os.PathLike[str] | None = None, line: int | None = None
@@ -24,7 +24,7 @@ class InputError(Error):
 
 
 class LimitError(Error):
-    """Time or memory ran out. `proved` holds what was established by then, under its JSON keys."""
+    """Time or memory ran out, as `cause` says. `proved` holds the facts so far, by JSON key."""
 
     def __init__(self, cause: str, proved: Mapping[str, object] | None = None) -> None:
         super().__init__(cause, proved)

@@ -1,7 +1,7 @@
 """Strategies that users supply, in all their forms, put in charge of a game."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from bddsynth.analysis.controller import Controller
@@ -17,12 +17,12 @@ from bddsynth.symbolic.encoding import Encoding
 from bddsynth.symbolic.order import structural_order
 
 
-@dataclass(frozen=True, eq=False)
 class Allow:
     """A non-deterministic strategy: any move for which the predicate holds, over flip-flops,
     inputs and controls. The worst such move is made; where there is none, the worst of all."""
 
-    predicate: Predicate
+    def __init__(self, predicate: Predicate) -> None:
+        self._predicate = predicate
 
 
 Action = str | int
@@ -38,7 +38,7 @@ def play(game: Game, strategy: Strategy) -> Game:
     if isinstance(strategy, Netlist):
         return close_game(game, strategy)
     if isinstance(strategy, Allow):
-        return _allowing(game, scope, scope.holds(strategy.predicate))
+        return _allowing(game, scope, scope.holds(strategy._predicate))
     if strategy is not None and not isinstance(strategy, Mapping):
         raise InputError(f"{strategy!r} is no strategy")
     if strategy and any(not isinstance(key, str) or key in netlist.states for key in strategy):

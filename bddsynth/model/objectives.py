@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import ClassVar
 
 from bddsynth.errors import InputError
@@ -31,13 +30,14 @@ def _inflated_sets(goal: Goal[Lit], inflate: Inflate) -> tuple[Lit, ...]:
     )
 
 
-@dataclass(frozen=True, eq=False)
 class _OnePredicate(Objective):
-    predicate: Predicate
     _kind: ClassVar[Kind]
 
+    def __init__(self, predicate: Predicate) -> None:
+        self._predicate = predicate
+
     def _goal(self, scope: Scope) -> Goal[Lit]:
-        holds = scope.holds(self.predicate)
+        holds = scope.holds(self._predicate)
         return (
             Goal("always", (), holds)
             if self._kind == "always"
@@ -102,7 +102,6 @@ class OwnGoal(Objective):
         return scope.plant.goal
 
 
-@dataclass(frozen=True, eq=False)
 class Monitor(Objective):
     """An automaton that watches the plant accepts. `atoms` gives each of its ports a predicate.
 
@@ -110,15 +109,16 @@ class Monitor(Objective):
     copy of it; otherwise it widens the accepting sets, and holds the automaton's state as it is.
     """
 
-    automaton: Netlist
-    atoms: Mapping[str, Predicate]
-    inflate_atoms: bool
+    def __init__(
+        self, automaton: Netlist, atoms: Mapping[str, Predicate], inflate_atoms: bool
+    ) -> None:
+        self._automaton, self._atoms, self._inflate_atoms = automaton, atoms, inflate_atoms
 
     def _goal(self, scope: Scope, inflate: Inflate = Lit) -> Goal[Lit]:
-        automaton, builder = self.automaton, scope.builder
+        automaton, builder = self._automaton, scope.builder
         assert automaton.goal is not None
         ports = {**automaton.inputs, **automaton.controls}
-        leaves = {lit: inflate(scope.holds(self.atoms[name])) for name, lit in ports.items()}
+        leaves = {lit: inflate(scope.holds(self._atoms[name])) for name, lit in ports.items()}
         taken = [*scope.signals, *(latch.name for latch in builder.latches.values())]
         stem = names.unused("monitor", taken)
         places = {name: place for place, name in enumerate(automaton.flip_flops)}
@@ -127,6 +127,6 @@ class Monitor(Objective):
 
     def _goals(self, scope: Scope, inflate: Inflate) -> tuple[Goal[Lit], Goal[Lit]]:
         goal = self._goal(scope)
-        if self.inflate_atoms:
+        if self._inflate_atoms:
             return goal, self._goal(scope, inflate)
         return goal, Goal(goal.kind, _inflated_sets(goal, inflate), goal.safe)
