@@ -1,6 +1,6 @@
 """Registers that count. While all else waits for one, a search can leap to the end of its count."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import chain, groupby
 
@@ -13,18 +13,28 @@ _FEWEST_BITS = 6
 
 
 def counting_registers(encoding: Encoding, next: Mapping[Var, Bdd]) -> list[Registers]:
-    """The wide registers whose top bit reads all their bits: each with its copies, and those of one
-    width together. A wrong guess costs only time."""
+    """The wide registers that may count: each with its copies, and those of one width together.
+
+    A wrong guess costs only time.
+    """
     bits = _voted_bits(encoding, next)
     found = []
     for word in names.words(bits, encoding.netlist.ascending).values():
         copies = [bits[name] for name in word]
-        if len(word) >= _FEWEST_BITS and next[copies[-1][0]].support >= {c[0] for c in copies}:
+        if len(word) >= _FEWEST_BITS and _may_count(encoding.manager, copies, next):
             most = max(map(len, copies))
             found.append([[same[at % len(same)] for same in copies] for at in range(most)])
     found.sort(key=_width)
     alike = (list(same) for _, same in groupby(found, _width))
     return [*found, *(list(chain(*same)) for same in alike if same[1:])]
+
+
+def _may_count(manager: Manager, copies: Sequence[Sequence[Var]], next: Mapping[Var, Bdd]) -> bool:
+    """Whether its top bit reads all its bits, and its two lowest can go from 3 to 0 or back."""
+    bits = [same[0] for same in copies]
+    first, second = map(manager.var, bits[:2])
+    wraps = ~(first ^ second) & (first ^ next[bits[0]]) & (second ^ next[bits[1]])
+    return bool(wraps) and next[bits[-1]].support.issuperset(bits)
 
 
 def _width(registers: Registers) -> int:

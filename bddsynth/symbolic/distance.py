@@ -45,8 +45,12 @@ class Distance(ABC):
         """{q : d(q, states) ≤ radius(level)}"""
         return states if level == 0 and self.separates else self.within(level).pre(states)
 
-    def inflation(self, states: Bdd) -> Callable[[int], Bdd]:
-        """`grow` for one set that is asked for at many levels."""
+    def inflation(self, states: Bdd, care: Bdd | None = None) -> Callable[[int], Bdd]:
+        """`grow` for one set that is asked for at many levels.
+
+        It may be wrong outside `care`, which must hold a shortest way of single flips from
+        `states` to each of its members.
+        """
         return lambda level: self.grow(states, level)
 
 
@@ -82,14 +86,16 @@ class _Grid(_Norm):
     def grow(self, states: Bdd, level: int) -> Bdd:
         return self.inflation(states)(level)
 
-    def inflation(self, states: Bdd) -> Callable[[int], Bdd]:
+    def inflation(self, states: Bdd, care: Bdd | None = None) -> Callable[[int], Bdd]:
         layers = [states]
+        if care is None or any(term.bits[1:] for term in self._terms):
+            care = self._encoding.manager.true
 
         def at(level: int) -> Bdd:
             if level >= self.top:
                 return states.exists(self._variables)
             while len(layers) <= level:
-                if (grown := self.within(1).pre(layers[-1])) == layers[-1]:
+                if (grown := self.within(1).pre(layers[-1]) & care) == layers[-1]:
                     return grown
                 layers.append(grown)
             return layers[level]

@@ -70,6 +70,21 @@ class Machine:
     def count(self, states: Bdd) -> int:
         return self.manager.count(states, len(self.encoding.state))
 
+    def disputed(self, most: int) -> Bdd:
+        """The states in which at most so many voted bits have copies that differ.
+
+        Copies are flip-flops that start alike and always take the same value.
+        """
+        manager, groups = self.manager, dict[tuple[Bdd, bool], list[Bdd]]()
+        for latch, (var, next) in zip(self.encoding.latches, self.next.items(), strict=True):
+            if latch.init is not None:
+                groups.setdefault((next, latch.init), []).append(manager.var(var))
+        within = [manager.true] * (most + 1)
+        for first, *others in groups.values():
+            differ = manager.any(first ^ other for other in others)
+            within = list(map(differ.ite, [manager.false, *within], within))
+        return within[most]
+
     def _image(self, assume: Bdd, next: Mapping[Var, Bdd]) -> Image:
         twins = self.encoding.twins(list(next))
         parts = (~self.manager.var(twins[var]) ^ value for var, value in next.items())

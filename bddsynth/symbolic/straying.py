@@ -4,6 +4,7 @@ These are the figures that `Graph` gives for any goal. Here the search runs forw
 legal states lead only to legal states.
 """
 
+from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
 
@@ -27,7 +28,7 @@ class Straying:
         self._machine, self._astray = machine, astray
         self._stormy = Upset(machine.moves, machine.encoding.vars(flips.bits), flips.count)
         self._distance = encode_distance(machine.encoding, distance)
-        self._near = self._distance.inflation(machine.legal)
+        self._count = flips.count
         # No upset comes before the first step.
         self._first = self._stormy.post(machine.legal) - machine.legal
 
@@ -37,6 +38,16 @@ class Straying:
         progress.doing("finding the states that upsets lead to")
         paths = Paths(self._stormy, self._machine.manager.true)
         return paths.after(self._machine.legal | self._first)
+
+    @cached_property
+    def _near(self) -> Callable[[int], Bdd]:
+        """The legal states, inflated to each level. Only the part that is `reached` is exact.
+
+        A shortest way out from a legal state can flip the copies of one voted bit after those of
+        another, so it never has more bits in dispute than at its end, or than one.
+        """
+        machine, distance = self._machine, self._distance
+        return distance.inflation(machine.legal, machine.disputed(max(1, self._count)))
 
     def layers(self) -> list[tuple[Fraction, int]]:
         """How many of those states lie at each distance from the legal ones."""

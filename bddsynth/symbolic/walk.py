@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from bddsynth.bdd import Bdd
+from bddsynth.bdd import Bdd, Var
 from bddsynth.model.netlist import Lit
 from bddsynth.symbolic.machine import Machine
 from bddsynth.symbolic.paths import Paths
@@ -22,6 +22,7 @@ class Walker:
         self._leaf = {var: leaf for leaf, var in encoding.var.items()}
         self._reads = [(f, f.support.intersection(self._state)) for f in machine.next.values()]
         self._rings, self._seen = [encoding.initial], encoding.initial
+        self._successors: dict[tuple[State, State], State] = {}
         self._arrivals: dict[State, tuple[State, Values]] = {}
 
     def state(self, values: Mapping[Lit, bool]) -> State:
@@ -102,7 +103,13 @@ class Walker:
         return rings[-2::-1]
 
     def pick(self, states: Bdd) -> State:
-        return tuple(states.pick(self._state).values())
+        """The least of `states`."""
+        values = []
+        for var in self._state:
+            lower = states - self._manager.var(var)
+            values.append(not lower)
+            states = lower or states
+        return tuple(values)
 
     def _forwards(self) -> Iterator[Bdd]:
         """The states first reached in 0, 1, 2, … steps."""
@@ -117,14 +124,20 @@ class Walker:
 
     def _step(self, state: State, steps: Bdd, *targets: Bdd) -> tuple[Values, State]:
         """One of `steps` from `state`, into the first of `targets` that can be entered."""
-        here, cube = dict(zip(self._state, state, strict=True)), self._cube(state)
-        # Most bits are 0 whatever the inputs, and that is far cheaper to see than a cofactor.
-        following = [
-            f & cube and f.given({var: here[var] for var in read}) for f, read in self._reads
-        ]
-        into = self._manager.substitution(dict(zip(self._state, following, strict=True)))
+        here = dict(zip(self._state, state, strict=True))
         allowed = (steps & self._machine.assume).given(here)
-        inputs = next(filter(None, (allowed & into(t) for t in targets))).pick(self._inputs)
-        chosen = self._manager.cube(inputs)
-        values = {self._leaf[var]: value for var, value in inputs.items()}
-        return values, tuple(bool(f & chosen) for f in following)
+        inputs = dict.fromkeys(self._inputs, False)  # the least, and mostly they will do
+        if not (allowed.given(inputs) and targets[0] & self._cube(self._after(state, inputs))):
+            following = [f.given({var: here[var] for var in read}) for f, read in self._reads]
+            into = self._manager.substitution(dict(zip(self._state, following, strict=True)))
+            inputs = next(filter(None, (allowed & into(t) for t in targets))).pick(self._inputs)
+        return {self._leaf[var]: bit for var, bit in inputs.items()}, self._after(state, inputs)
+
+    def _after(self, state: State, inputs: Mapping[Var, bool]) -> State:
+        key = state, tuple(inputs.values())
+        if key not in self._successors:
+            encoding = self._machine.encoding
+            leaves = self.values(state) | {self._leaf[var]: bit for var, bit in inputs.items()}
+            roots = (latch.next for latch in encoding.latches)
+            self._successors[key] = tuple(encoding.netlist.evaluate(leaves, roots))
+        return self._successors[key]

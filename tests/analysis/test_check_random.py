@@ -10,6 +10,7 @@ import pytest
 import bddsynth as bs
 from bddsynth.analysis.legal import legal_game, machine_of, pose_circuit
 from bddsynth.explicit import engine
+from bddsynth.model.rewire import replicate
 from bddsynth.symbolic import counting, image, paths, powers
 from tests.analysis.flips_by_hand import ByHand, flipped, longest, random_circuit
 
@@ -123,6 +124,17 @@ def test_radius_and_spacing(first_seed):
         assert (found.counterexample is None) == (found.radius <= 1), seed
         spacings.add(found.spacing)
     assert {None, 1, 2, 3} <= spacings
+
+
+def test_voted_circuits(first_seed):
+    for seed in range(first_seed, first_seed + SEEDS // 3):
+        rng, plant = Random(f"options {seed}"), random_circuit(seed)
+        plant = replicate(plant, rng.sample(list(plant.flip_flops), 2))
+        upsets, hand = bs.Upsets(rng.choice([1, 1, 2])), ByHand(plant)
+        found = bs.check(plant, None, upsets)
+        assert found.upsets == {name: bs.Flip(*hand.verdict(name)) for name in hand.names}, seed
+        game = pose_circuit(plant, None, upsets)
+        assert found.radius == engine.radius(legal_game(game, machine_of(game))), seed
 
 
 def test_only_agrees_with_the_whole_circuit():
