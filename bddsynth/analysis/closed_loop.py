@@ -82,7 +82,7 @@ class ClosedLoop:
         return graph.recovers(within)
 
     def spacing(self) -> int | None:
-        return self._spacing[0]
+        return least_spacing(self.at_spacing(1)._graph())
 
     def spacing_estimate(self) -> int | None:
         radius = self.radius()
@@ -99,22 +99,6 @@ class ClosedLoop:
         level = self.space.distance.level(radius)
         defeat = self._defeat_at(level)
         return counterexample(self._graph(level), defeat, True, shown) if defeat else None
-
-    def spacing_counterexample(self, apart: int | None = None) -> Run | None:
-        """A run that loses the goal itself with disturbances `apart`; by default, as far apart as
-        ever defeats the loop, or where no spacing wins, as far as makes any difference."""
-        if self._calm_defeat:
-            return self.counterexample(Fraction(0))
-        apart = self._spacing[1] if apart is None else apart
-        if apart == 0:
-            return None
-        graph = self.at_spacing(apart)._graph()
-        defeat = graph.defeat(graph.stormy, graph.space.goal)
-        return counterexample(graph, defeat, True, self._shown) if defeat else None
-
-    @cached_property
-    def _spacing(self) -> tuple[int | None, int]:
-        return least_spacing(self.at_spacing(1)._graph())
 
     @cached_property
     def _shown(self) -> set[str]:

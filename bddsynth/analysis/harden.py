@@ -10,7 +10,7 @@ from bddsynth.analysis.harden_circuit import CircuitHardener, GoalHardener
 from bddsynth.analysis.harden_plant import PlantHardener
 from bddsynth.analysis.hardener import Choice, Hardener
 from bddsynth.analysis.legal import pose_circuit
-from bddsynth.analysis.synthesis import _refuse_unknowns
+from bddsynth.analysis.synthesis import refuse_unknowns
 from bddsynth.analysis.tradeoff import TradeoffPoint, tradeoff
 from bddsynth.analysis.triplication import triplicated
 from bddsynth.errors import InputError
@@ -153,7 +153,7 @@ def harden(
             assume_often=assume_often,
             moore=moore,
         )
-        _refuse_unknowns(game)
+        refuse_unknowns(game)
         if alarm is not None:
             raise InputError("an alarm is for a finished circuit, and this one has controls")
         if max_recovery is not None and game.goal.kind != "always":

@@ -8,7 +8,7 @@ from bddsynth import progress
 from bddsynth.analysis.certifier import Certifier
 from bddsynth.analysis.closed_loop import ClosedLoop, warn_if_vacuous
 from bddsynth.analysis.strategies import Strategy, play
-from bddsynth.analysis.synthesis import _refuse_unknowns
+from bddsynth.analysis.synthesis import refuse_unknowns
 from bddsynth.errors import InputError, InternalError
 from bddsynth.limits import Limits
 from bddsynth.model import names
@@ -133,7 +133,7 @@ def _work(
 ) -> Lyapunov:
     induce = strategy is None and bool(game.netlist.controls)
     if induce:
-        _refuse_unknowns(game)
+        refuse_unknowns(game)
     certifier = Certifier(game if induce else play(game, strategy), ranks, rate)
     logic = certifier.logic()
     if failure := certifier.failure():

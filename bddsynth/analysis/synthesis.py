@@ -131,7 +131,7 @@ def synthesize(
         assume_often=assume_often,
         moore=moore,
     )
-    _refuse_unknowns(game)
+    refuse_unknowns(game)
     classical = is_plain_safety(game) and not (recover or memoryless)
     kind = SafetySynthesizer if classical else Synthesizer
     kind = ExplicitSynthesizer if is_explicit(engine) else kind
@@ -159,7 +159,7 @@ def shortest_path(
     game = pose(
         netlist, objective, disturbance, assume=assume, assume_often=assume_often, moore=moore
     )
-    _refuse_unknowns(game)
+    refuse_unknowns(game)
     return Limits(timeout, max_memory).run(Synthesizer(netlist, game).shortest_path)
 
 
@@ -169,7 +169,7 @@ def is_explicit(engine: str) -> bool:
     return engine == "explicit"
 
 
-def _refuse_unknowns(game: Game) -> None:
+def refuse_unknowns(game: Game) -> None:
     netlist = game.netlist
     if netlist.unknowns and netlist.controls:
         raise InputError(

@@ -12,8 +12,8 @@ from bddsynth.symbolic.distance import least_level
 from bddsynth.symbolic.graph import Defeat, Graph
 
 
-def least_spacing(graph: Graph) -> tuple[int | None, int]:
-    """The least N that wins, or None; and the largest N that was seen to lose (0 if none).
+def least_spacing(graph: Graph) -> int | None:
+    """The least N that wins, or None.
 
     The game "for every N" is solved first. Its waits settle within some number of steps, and
     any longer spacing does as well or as badly as that one, which bounds a search.
@@ -22,7 +22,7 @@ def least_spacing(graph: Graph) -> tuple[int | None, int]:
     ways = graph.defeats(graph.space.goal)
     limit = _Bursts(graph, None)
     if any(map(limit.loses, ways)):
-        return None, limit.longest
+        return None
 
     def wins(spacing: int) -> bool:
         won = not any(map(_Bursts(graph, spacing).loses, ways))
@@ -32,7 +32,7 @@ def least_spacing(graph: Graph) -> tuple[int | None, int]:
 
     spacing = least_level(wins, 1, limit.longest)
     assert spacing is not None
-    return spacing, spacing - 1
+    return spacing
 
 
 def estimated_spacing(graph: Graph, level: int) -> int | None:

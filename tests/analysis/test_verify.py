@@ -285,9 +285,9 @@ def check_counterexamples(seed):
             assert least_gap(played, start) >= apart, seed
             assert calm != any(upset for _, upset in played), seed
             disturbed += not calm
-    spacing, run = loop.spacing(), loop.spacing_counterexample()
-    assert (run is None) == (spacing == 1), seed
-    if run:
+    spacing = loop.spacing()
+    if spacing != 1 and loop.space.distance.separates:
+        run = loop.at_spacing((spacing or 2) - 1).counterexample(0)
         played, start = replayed(game, run, 0)
         assert loses(game, game.goal, played, start), seed
         assert least_gap(played, start) >= (spacing or 2) - 1, seed
