@@ -68,7 +68,7 @@ class Count:
     def __init__(self, moves: Moves, inside: Bdd, registers: Registers, sign: int) -> None:
         self._moves, self._inside, self._registers, self._sign = moves, inside, registers, sign
         manager, twins = moves.manager, moves.twins
-        counted = _added(manager, registers, 0, sign)
+        counted = added(manager, registers, 0, sign)
         ticks = manager.all(~manager.var(twins[bit]) ^ value for bit, value in counted.items())
         held = (~manager.var(var) ^ manager.var(twins[var]) for var in twins if var not in counted)
         # The states from which they can count while every other flip-flop waits.
@@ -78,18 +78,18 @@ class Count:
 
     def closure(self, states: Bdd, forwards: bool) -> Bdd:
         """With all that any number of waiting moves lead to, or come from."""
-        for able, ahead, behind in self._leaps:
+        for able, ahead, behind in self.leaps:
             states |= behind(states & able) if forwards else able & ahead(states)
         return states
 
     @cached_property
-    def _leaps(self) -> list[tuple[Bdd, Substitution, Substitution]]:
+    def leaps(self) -> list[tuple[Bdd, Substitution, Substitution]]:
         """For 1, 2, 4, … moves: where they can start, and sets as seen from before and after."""
         manager, leaps = self._moves.manager, []
         able = self.waiting & self._inside
         for place in range(len(self._registers[0])):
             ahead, behind = (
-                manager.substitution(_added(manager, self._registers, place, sign))
+                manager.substitution(added(manager, self._registers, place, sign))
                 for sign in (self._sign, -self._sign)
             )
             if not place:
@@ -100,7 +100,7 @@ class Count:
         return leaps
 
 
-def _added(manager: Manager, registers: Registers, place: int, sign: int) -> dict[Var, Bdd]:
+def added(manager: Manager, registers: Registers, place: int, sign: int) -> dict[Var, Bdd]:
     """The bits from `place` up, once sign × 2**place is added."""
     sums = {}
     for bits in registers:

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Protocol
 
 from bddsynth.bdd import Bdd, Manager, Var
-from bddsynth.symbolic.desk import Desk, Work
+from bddsynth.symbolic.desk import Desk, Work, transfer
 from bddsynth.symbolic.relation import Relation, Summand, sum_at_most
 
 _CLUSTER_NODES = 2500
@@ -71,6 +71,19 @@ class Image:
             states = states.and_exists(cluster, done)
             yield states.size
         return desk.take(states)
+
+    def moved(self, manager: Manager, places: Mapping[Var, Var]) -> "Image":
+        """The same moves in another manager, which has `places` for its `variables`."""
+        return Image(
+            manager,
+            {places[var]: places[twin] for var, twin in self.twins.items()},
+            [transfer(cluster, self.manager, manager, places) for cluster in self._clusters],
+            [[[places[bit] for bit in bits] for bits in group] for group in self.counters],
+        )
+
+    @property
+    def variables(self) -> set[Var]:
+        return {*self.twins, *self.twins.values(), *self._inputs}
 
     @cached_property
     def _inputs(self) -> set[Var]:

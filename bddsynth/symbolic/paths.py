@@ -8,11 +8,13 @@ from time import process_time
 
 from bddsynth.bdd import Bdd
 from bddsynth.symbolic.counting import Count
-from bddsynth.symbolic.image import Moves
+from bddsynth.symbolic.image import Image, Moves
 from bddsynth.symbolic.powers import Powers
+from bddsynth.symbolic.stopwatch import timed
 
 _WINDOW = 16  # strides between looks at which sets have run out
 _LEAP_EVERY = 8  # steps
+_HEAD_START = 0.2  # seconds that strides have before the stopwatch joins in
 
 
 class Paths:
@@ -69,7 +71,9 @@ class Paths:
 
         Also the states with an endless path; or some superset, if no start is among them.
         """
-        lengths, lasting = self._longest(starts, self._strides_before_a_leap)
+        lengths, lasting = self._unmeasured(starts), self.inside
+        for fewer in self._measuring(starts, lengths, self._strides_before_a_leap):
+            lasting = fewer
         if None not in lengths or not self.moves.counters:
             return lengths, lasting
         if self._endless is None:
@@ -77,13 +81,31 @@ class Paths:
         # Long counts need only be measured where they end, and they are simpler there.
         long = [start for start in starts if start & lasting and not start & self._endless]
         wake = Paths(self.moves, self.after(self.moves.manager.any(long)))
-        known = dict(zip([*starts, *long], lengths + wake._longest(long)[0], strict=True))
+        known = dict(zip([*starts, *long], lengths + wake._raced(long), strict=True))
         return [known[start] for start in starts], self._endless
 
-    def _longest(
-        self, starts: Sequence[Bdd], strides: int | None = None
-    ) -> tuple[list[int | None], Bdd]:
-        lengths: list[int | None] = [None if start & self.inside else 0 for start in starts]
+    def _raced(self, starts: Sequence[Bdd]) -> list[int | None]:
+        """`longest` where no path is endless. Strides and the stopwatch get equal time."""
+        assert isinstance(self.moves, Image)
+        lengths = self._unmeasured(starts)
+        watch, lead, clock = timed(self.moves, self.inside, starts), -_HEAD_START, process_time()
+        for _ in self._measuring(starts, lengths):
+            lead += process_time() - clock
+            while lead > 0:
+                clock = process_time()
+                if (found := next(watch)) is not None:
+                    return [*found]
+                lead -= process_time() - clock
+            clock = process_time()
+        return lengths
+
+    def _unmeasured(self, starts: Sequence[Bdd]) -> list[int | None]:
+        return [None if start & self.inside else 0 for start in starts]
+
+    def _measuring(
+        self, starts: Sequence[Bdd], lengths: list[int | None], strides: int | None = None
+    ) -> Iterator[Bdd]:
+        """Fill in `lengths`, giving after each stride the states whose paths last that long."""
         open_ = [at for at, length in enumerate(lengths) if length is None]
         window = [(0, 0, self.inside)]
 
@@ -98,10 +120,10 @@ class Paths:
             window.append(stride)
             if len(window) > min(_WINDOW, stride[0]):
                 settle()
+            yield stride[2]
             if not open_:
                 break
         settle()
-        return lengths, window[-1][2]
 
     def _run_out(self, start: Bdd, window: Sequence[tuple[int, int, Bdd]]) -> int:
         """The least number of steps that no path from `start` makes. It lies within `window`."""

@@ -1,6 +1,7 @@
 """`check` on circuits whose answers are known."""
 
 import csv
+import math
 import shutil
 import subprocess
 from contextlib import nullcontext
@@ -10,6 +11,7 @@ import pytest
 
 import bddsynth as bs
 from bddsynth.analysis.legal import machine_of, pose_circuit
+from bddsynth.symbolic import paths
 from tests.formats.conftest import each_yosys  # noqa: F401
 from tests.icarus import simulate
 
@@ -138,6 +140,20 @@ def test_a_count_too_long_to_step_through():
     assert result.upsets["q[0]"] == bs.Flip("recovers", 2**25 - last - 1)
     assert result.spacing == 2**21 + 1  # clearing bit 21 undoes that many cycles
     assert not result.witnesses["q[0]"].from_start
+
+
+@pytest.mark.parametrize("head_start", [-math.inf, math.inf], ids=["stopwatch", "strides"])
+def test_a_count_that_is_reloaded_from_an_input(monkeypatch, head_start):
+    monkeypatch.setattr(paths, "_HEAD_START", head_start)
+    circuit = bs.Circuit("baud")
+    wait, left = circuit.register("wait", 8), circuit.register("left", 3)
+    period, start = circuit.input("period", 8), circuit.input("start")
+    circuit.next(wait, bs.mux(wait != 0, wait - 1, bs.mux(left != 0, period, 0)))
+    circuit.next(left, bs.mux(wait != 0, left, bs.mux(left != 0, left - 1, bs.mux(start, 2, 0))))
+    upsets = bs.check(circuit, verdicts_only=True).upsets
+    # `left` goes from 1 to 5 or 3, and is legal again once it is 2 with nothing to wait.
+    assert upsets["left[2]"] == bs.Flip("recovers", 4 * 256 - 1)
+    assert upsets["left[1]"] == bs.Flip("recovers", 2 * 256 - 1)
 
 
 def test_the_users_own_goal():

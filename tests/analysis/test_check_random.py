@@ -24,6 +24,7 @@ def first_seed(request, monkeypatch):
     if request.param == "leaping":
         monkeypatch.setattr(counting, "_FEWEST_BITS", 2)
         monkeypatch.setattr(paths, "_LEAP_EVERY", 1)
+        monkeypatch.setattr(paths, "_HEAD_START", -1e9)
         return 0
     monkeypatch.setattr(powers, "_PATIENCE", 0)
     monkeypatch.setattr(powers, "_SECONDS_A_PAIR", 1e-4)
