@@ -151,9 +151,9 @@ def test_a_count_that_is_reloaded_from_an_input(monkeypatch, head_start):
     circuit.next(wait, bs.mux(wait != 0, wait - 1, bs.mux(left != 0, period, 0)))
     circuit.next(left, bs.mux(wait != 0, left, bs.mux(left != 0, left - 1, bs.mux(start, 2, 0))))
     upsets = bs.check(circuit, verdicts_only=True).upsets
-    # `left` goes from 1 to 5 or 3, and is legal again once it is 2 with nothing to wait.
-    assert upsets["left[2]"] == bs.Flip("recovers", 4 * 256 - 1)
-    assert upsets["left[1]"] == bs.Flip("recovers", 2 * 256 - 1)
+    # `left` goes from 2 to 6, or from 1 to 3, and is legal again at 2 with nothing to wait.
+    assert upsets["left[2]"] == bs.Flip("recovers", 1 + 3 * 256 + 255)
+    assert upsets["left[1]"] == bs.Flip("recovers", 256 + 255)
 
 
 def test_the_users_own_goal():
