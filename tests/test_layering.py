@@ -1,0 +1,63 @@
+"""Imports point one way, and a module's private names are its own."""
+
+import ast
+from pathlib import Path
+
+import bddsynth
+
+PACKAGE = Path(bddsynth.__file__).parent
+
+# A part may import itself and the layers before its own. So the two engines share only the model.
+LAYERS = [
+    {"errors", "progress"},
+    {"processes"},
+    {"limits"},
+    {"jobs"},
+    {"model"},
+    {"formats"},
+    {"bdd"},
+    {"symbolic", "explicit"},
+    {"analysis"},
+    {"report", "interface"},
+    {"cli", "__init__"},
+    {"__main__"},
+]
+LEVEL = {part: level for level, layer in enumerate(LAYERS) for part in layer}
+
+
+def imports():
+    """Each import, wherever it stands: its file, that file's part, and the dotted name in full."""
+    for path in sorted(PACKAGE.rglob("*.py")):
+        file = path.relative_to(PACKAGE)
+        part = file.parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                assert not getattr(node, "level", 0), f"{file} has a relative import"
+                module = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                for alias in node.names:
+                    yield f"{file}:{node.lineno}", part, (module + alias.name).split(".")
+
+
+IMPORTS = list(imports())
+INTERNAL = [(at, part, name) for at, part, name in IMPORTS if name[0] == "bddsynth" and name[1:]]
+
+
+def test_imports_follow_the_layers():
+    upwards = [
+        (at, name)
+        for at, part, name in INTERNAL
+        if name[1] != part and LEVEL[name[1]] >= LEVEL[part]
+    ]
+    assert INTERNAL and upwards == []
+
+
+def test_only_the_wrapper_imports_a_bdd_library():
+    assert {part for _, part, name in IMPORTS if name[0] in ("dd", "oxidd")} == {"bdd"}
+
+
+def test_the_explicit_engine_uses_no_bdds():
+    assert [at for at, part, name in INTERNAL if (part, name[1]) == ("explicit", "bdd")] == []
+
+
+def test_no_module_imports_a_private_name():
+    assert [(at, name) for at, _, name in INTERNAL if name[-1].startswith("_")] == []
