@@ -155,6 +155,15 @@ class Upset:
             pairs = yield from desk.then(pairs, flip)
         return pairs
 
+    def drift(self, states: Bdd) -> Bdd:
+        """With all that upsets lead to while the circuit stands still, which needs no moves."""
+        manager, var = self.manager, self.manager.var
+        held = manager.all(~var(bit) ^ var(twin) for bit, twin in self.twins.items())
+        still = self._calm.taking(held).pre(manager.true)
+        while (wider := states | self.flips(states & still)) != states:
+            states = wider
+        return states
+
     @cached_property
     def frozen(self) -> Bdd:
         """Some of the states that upsets can hold the circuit in, by undoing each step."""

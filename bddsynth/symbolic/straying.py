@@ -37,7 +37,7 @@ class Straying:
         """The states that upsets can lead to."""
         progress.doing("finding the states that upsets lead to")
         paths = Paths(self._stormy, self._machine.manager.true)
-        return paths.after(self._machine.legal | self._first)
+        return paths.after(self._stormy.drift(self._machine.legal | self._first))
 
     @cached_property
     def _near(self) -> Callable[[int], Bdd]:

@@ -167,6 +167,14 @@ def test_the_users_own_goal():
     assert missed.counterexample.steps[-1].upset
 
 
+def test_distances_that_are_vast_or_infinite():
+    assert bs.check(counter(3, 4), metric=bs.Hamming({"q": 10**4, "q[0]": 1})).radius == 10**4
+    apart = bs.Distances({0: {1: 1}})
+    unasked = bs.check(counter(3, 4), metric=apart)
+    assert (unasked.radius, unasked.passed) == (None, True)
+    assert not bs.check(counter(3, 4), metric=apart, max_radius=5).passed
+
+
 def test_a_detected_flip_is_not_slow():
     # Setting q[2] gives 5, 6 or 7, which last 3, 2 and 1 cycles. Only 5 raises the alarm.
     result = bs.check(counter(3, 4), None, bs.Upsets(1, "q[0]"), alarm="q == 5", max_recovery=2)

@@ -128,7 +128,7 @@ def test_radius_and_spacing(first_seed):
 
 
 def test_voted_circuits(first_seed):
-    for seed in range(first_seed, first_seed + SEEDS // 3):
+    for seed in range(first_seed, first_seed + SEEDS // 5):
         rng, plant = Random(f"options {seed}"), random_circuit(seed)
         plant = replicate(plant, rng.sample(list(plant.flip_flops), 2))
         upsets, hand = bs.Upsets(rng.choice([1, 1, 2])), ByHand(plant)

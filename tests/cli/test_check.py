@@ -9,6 +9,7 @@ import time
 import pytest
 
 import bddsynth as bs
+from bddsynth.analysis.witnesses import Witnesses
 from bddsynth.symbolic.straying import Straying
 from tests.cli.running import run
 
@@ -47,6 +48,20 @@ def test_text_groups_registers_and_shows_the_witness():
     assert os.path.getsize("out.vcd")
     other = run("check", "counter.aag", "--max-recovery", 2, "--witness", "q[0]")
     assert "q[0] flips in cycle 4" in other.out
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="the child must inherit the guard")
+def test_only_the_run_that_is_shown_is_built(monkeypatch):
+    build = Witnesses._run
+
+    def guarded(self, name, *rest):
+        assert name == "q[2]"
+        return build(self, name, *rest)
+
+    monkeypatch.setattr(Witnesses, "_run", guarded)
+    data = run("check", "counter.aag", "--max-recovery", 2, "--json").json()
+    assert {name: w["cycle"] for name, w in data["witnesses"].items()} == {"q[0]": 4, "q[2]": 1}
+    assert len(data["witness"]["steps"]) == 4
 
 
 @pytest.mark.parametrize(
