@@ -63,6 +63,9 @@ class Cudd:
         self._bdd.group(dict.fromkeys(twins, 2))
         return [self._bdd.var(twin) for twin in twins.values()]
 
+    def suggest_before(self, places: Mapping[Var, Var]) -> None:
+        """Sifting finds their places."""
+
     def level(self, var: Var) -> int:
         return int(self._bdd.level_of_var(var))
 

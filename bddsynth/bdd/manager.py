@@ -128,6 +128,10 @@ class Manager:
         self._variables += (Bdd(node, self._backend) for node in self._backend.add_twins(twins))
         return twins
 
+    def suggest_before(self, places: Mapping[Var, Var]) -> None:
+        """Each key belongs just before its value, for a library that cannot find that out."""
+        self._backend.suggest_before(places)
+
     def var(self, var: Var, value: bool = True) -> Bdd:
         return self._variables[var] if value else ~self._variables[var]
 

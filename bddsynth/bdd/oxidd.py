@@ -65,6 +65,12 @@ class Oxidd:
         self._manager.set_var_order(var for pair in pairs for var in pair)
         return [self._manager.var(twin) for twin in twins.values()]
 
+    def suggest_before(self, places: Mapping[Var, Var]) -> None:
+        def place(var: Var) -> tuple[int, bool]:
+            return self.level(places.get(var, var)), var not in places
+
+        self._manager.set_var_order(sorted(range(self._manager.num_vars()), key=place))
+
     def level(self, var: Var) -> int:
         return self._manager.var_to_level(var)
 

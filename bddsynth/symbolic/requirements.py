@@ -39,6 +39,7 @@ class Requirement(ABC):
             if name in self.bits and name not in self._protected:
                 self._protected[name] = manager.add_var()
         names = {var: name for name, var in self._protected.items() if name in free}
+        manager.suggest_before({var: self.bits[name] for var, name in names.items()})
         gates = {self.bits[name]: ~manager.var(protected) for protected, name in names.items()}
         family = self._where(Exposure(self._encoding, gates, self._count, seconds))
         return subsets.adopt(manager, family, names)
