@@ -35,7 +35,7 @@ class Flips:
     def _verdict(self, landings: Bdd, cycles: int | None) -> Flip:
         if cycles is not None or not landings & self.aftermath.stuck:
             return Flip("recovers" if landings else "stays_legal", cycles)
-        return Flip("locks_up" if landings & self.aftermath.locked else "needs_input", None)
+        return Flip("locks_up" if self.aftermath.locking(landings) else "needs_input", None)
 
     def _hear(self, alarm: Alarm) -> None:
         """Judge each flip-flop by those of its flips that are not sure to raise the alarm."""

@@ -39,9 +39,9 @@ class Witnesses:
         """The circuit stays out forever, and if it can, raises no alarm."""
         aftermath, alarm = self._flips.aftermath, self._flips.alarm
         region, steps = aftermath.stuck, self._machine.manager.true
-        landings = self._flips.undetected[name] & (
-            aftermath.locked if fault == "locks_up" else region
-        )
+        landings = self._flips.undetected[name] & region
+        if fault == "locks_up":
+            landings = aftermath.locking(landings)
         if alarm and landings & alarm.silent:
             region, steps = alarm.silent, ~alarm.steps
 

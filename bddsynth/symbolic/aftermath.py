@@ -34,12 +34,22 @@ class Aftermath:
     @cached_property
     def returning(self) -> Bdd:
         """The states outside from which some input sequence brings the circuit back."""
-        progress.doing("looking for lock-ups")
-        return self.astray.before(self.machine.moves.pre(self.machine.legal))
+        return self.astray.before(self._rescued)
 
     @cached_property
     def locked(self) -> Bdd:
         return self.stuck and self.stuck - self.returning
+
+    def locking(self, landings: Bdd) -> Bdd:
+        """Those of some `landings` that are `locked`, which is often far quicker to tell."""
+        return (stuck := landings & self.stuck) and stuck - self._rescued
+
+    @cached_property
+    def _rescued(self) -> Bdd:
+        """Enough of `returning` to decide the landings."""
+        progress.doing("looking for lock-ups")
+        doubtful = [stuck for states in self.landings if (stuck := states & self.stuck)]
+        return self.astray.before(self.machine.moves.pre(self.machine.legal), doubtful)
 
     @cached_property
     def excused(self) -> Bdd:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
-from itertools import count, islice
+from itertools import count, dropwhile, islice
 from time import process_time
 
 from bddsynth.bdd import Bdd
@@ -30,9 +30,9 @@ class Paths:
         """μX. states ∪ post(X)"""
         return self._closure(states, forwards=True)
 
-    def before(self, states: Bdd) -> Bdd:
-        """μX. states ∪ pre(X)"""
-        return self._closure(states, forwards=False)
+    def before(self, states: Bdd, enough: Sequence[Bdd] = ()) -> Bdd:
+        """μX. states ∪ pre(X); or if sets are `enough`, some part of that which holds them all."""
+        return self._closure(states, forwards=False, enough=enough)
 
     def shifted(self, states: Bdd, steps: int) -> Bdd:
         """The states exactly so many steps after `states`, or if negative, before them."""
@@ -149,7 +149,9 @@ class Paths:
             steps, states = steps + (1 << level), fewer
             yield steps, level, states
 
-    def _closure(self, states: Bdd, forwards: bool, within: Bdd | None = None) -> Bdd:
+    def _closure(
+        self, states: Bdd, forwards: bool, within: Bdd | None = None, enough: Sequence[Bdd] = ()
+    ) -> Bdd:
         """Only states `within` are kept; a leap may pass through others."""
         within = self.inside if within is None else within
         frontier = states = states & within
@@ -164,6 +166,8 @@ class Paths:
                     wider = counting.closure(wider, forwards) & within
                 frontier = min(wider - states, wider, key=lambda bdd: bdd.size)
                 states = wider
+            if enough and not (enough := _missing(enough, states)):
+                break
         return states
 
     @cached_property
@@ -187,3 +191,8 @@ class Paths:
         start = process_time()
         yield
         self._powers.earn(process_time() - start)
+
+
+def _missing(sets: Sequence[Bdd], states: Bdd) -> list[Bdd]:
+    """From the first one that `states` does not hold."""
+    return list(dropwhile(lambda wanted: wanted <= states, sets))
