@@ -15,7 +15,7 @@ from bddsynth.model.netlist import Lit, Netlist
 from bddsynth.model.reduce import Reduced, reduced, without_redundant_flip_flops
 from bddsynth.symbolic.abstraction import stays_safe
 from bddsynth.symbolic.extract import extract
-from bddsynth.symbolic.order import declared_order, interleaved_order
+from bddsynth.symbolic.order import declared_order, inputs_first_order, interleaved_order
 from bddsynth.symbolic.solver import Solver
 from bddsynth.symbolic.space import Space
 from bddsynth.symbolic.strategy import strategies
@@ -94,7 +94,7 @@ def _raced(game: Game) -> bool:
             Contender(way()),
             Contender(way(interleaved_order, coarse=True), stop=0.5),
             Contender(way(declared_order), start=0.5),
-            Contender(way(interleaved_order), start=1.5),
+            Contender(way(inputs_first_order), start=1.5),
         ]
     )
 

@@ -12,7 +12,7 @@ from typing import Any
 import dd.cudd
 
 _FIRST_SIFT = 4000  # nodes
-_NODES_A_VARIABLE = 20  # BDDs this narrow cost less to use than to sift
+_NODES_A_VARIABLE = 30  # BDDs this narrow cost less to use than to sift
 _CHURN = 6  # times the limit: making that many nodes is a reason to sift too
 _PROBE = 8  # variables
 _RUNAWAY = 2**20  # new nodes in one operation, past which CUDD may step in after all
@@ -34,11 +34,15 @@ def _manager_of(bdd: Any) -> ctypes.c_void_p:
 class Pace:
     def __init__(self, bdd: Any) -> None:
         self._bdd, self._manager = bdd, _manager_of(bdd)
-        self._patience, self._live = 2, 0
+        self._patience, self._live, self._skips = 2, 0, 0
         self._wait_for(_FIRST_SIFT)
 
     def tend(self) -> None:
         """Sift if the BDDs have grown enough since the last time, or enough work has been done."""
+        if self._skips:
+            self._skips -= 1
+            return
+        self._skips = len(self._bdd.vars) // 1000  # counting takes a look at every variable
         live = _live_nodes(self._manager)
         self._made += max(live - self._live, 0)
         self._live = live
@@ -46,15 +50,24 @@ class Pace:
             narrow = _NODES_A_VARIABLE * len(self._bdd.vars)
             if max(live, self._limit) < narrow:
                 self._wait_for(narrow)
-            elif self._sifted(_PROBE) > 0.99 * live:  # not even the widest levels can be helped
-                self._settle(live)
-            else:
+            elif self._is_promising(live):
                 self.sift(live)
+            else:
+                self._settle(live)
 
     def sift(self, before: int = 0) -> None:
         before = before or _live_nodes(self._manager)
         self._sifted(len(self._bdd.vars))
         self._settle(before)
+
+    def _is_promising(self, live: int) -> bool:
+        """Try the widest levels. The more variables there are to sift, the more those must gain."""
+        levels = self._bdd.var_levels
+        if live - self._sifted(_PROBE) >= min(len(levels) / 8000, 0.1) * live:
+            return True
+        # A variable moved far for a slight gain today can double the BDDs of tomorrow.
+        self._bdd.reorder(levels)
+        return False
 
     def _sifted(self, widest: int) -> int:
         self._bdd.configure(max_vars=widest)

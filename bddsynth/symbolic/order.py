@@ -24,29 +24,14 @@ def structural_order(netlist: Netlist, roots: Iterable[Lit]) -> list[Lit]:
     a BDD that learns it late must carry the outcome for each of its values until then.
     """
     feeds, children = _feeds(netlist), _children(netlist)
-
-    def new_leaves(root: Lit, seen: set[int]) -> Iterator[int]:
-        stack = [root >> 1]
-        while stack:
-            if (node := stack.pop()) not in seen:
-                seen.add(node)
-                stack += children[node]
-                if not children[node]:
-                    yield node
-
-    met: list[int] = []
-    seen, pending = {0}, list(roots)[::-1]
-    while pending:
-        found = list(new_leaves(pending.pop(), seen))
-        met += found
-        pending += (feeds[node] for node in reversed(found) if node in feeds)
-    order: list[int] = []
+    order: list[Lit] = []
     seen = {0}
-    for node in met:
-        if node in feeds:
-            order += (leaf for leaf in new_leaves(feeds[node], seen) if leaf not in feeds)
-        order.append(node)
-    return [2 * node for node in dict.fromkeys(order)]
+    for leaf in _as_met(netlist, roots):
+        if leaf >> 1 in feeds:
+            read = _new_leaves(children, feeds[leaf >> 1], seen)
+            order += (2 * node for node in read if node not in feeds)
+        order.append(leaf)
+    return list(dict.fromkeys(order))
 
 
 def interleaved_order(netlist: Netlist, roots: Sequence[Lit]) -> list[Lit]:
@@ -83,6 +68,33 @@ def declared_order(netlist: Netlist, roots: Sequence[Lit]) -> list[Lit]:
     live = netlist.influence(roots)
     leaves = [*netlist.controls.values(), *netlist.inputs.values(), *netlist.flip_flops.values()]
     return [leaf for leaf in leaves if leaf in live]
+
+
+def inputs_first_order(netlist: Netlist, roots: Sequence[Lit]) -> list[Lit]:
+    """Depth first, but with every input and control above the flip-flops."""
+    return sorted(_as_met(netlist, roots), key={*netlist.flip_flops.values()}.__contains__)
+
+
+def _as_met(netlist: Netlist, roots: Iterable[Lit]) -> list[Lit]:
+    """The leaves of each root, followed by those of the flip-flops among them."""
+    feeds, children = _feeds(netlist), _children(netlist)
+    met: list[Lit] = []
+    seen, pending = {0}, list(roots)[::-1]
+    while pending:
+        found = list(_new_leaves(children, pending.pop(), seen))
+        met += (2 * node for node in found)
+        pending += (feeds[node] for node in reversed(found) if node in feeds)
+    return met
+
+
+def _new_leaves(children: Sequence[Sequence[int]], root: Lit, seen: set[int]) -> Iterator[int]:
+    stack = [root >> 1]
+    while stack:
+        if (node := stack.pop()) not in seen:
+            seen.add(node)
+            stack += children[node]
+            if not children[node]:
+                yield node
 
 
 def _feeds(netlist: Netlist) -> dict[int, Lit]:
