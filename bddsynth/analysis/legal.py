@@ -35,11 +35,6 @@ def pose_circuit(
     )
 
 
-def machine_of(game: Game) -> Machine:
-    """The plant of `game` under its assumptions. `machine_of(game).legal` is the legal states."""
-    return Machine(game.netlist, game.assume, game.assume_often, [f.lit for f in game.plant])
-
-
 def legal_game(game: Game, machine: Machine) -> Game:
     """`game` with the goal Büchi(legal). Its one Büchi set is the literal for "legal"."""
     builder = Builder(game.netlist)

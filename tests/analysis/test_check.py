@@ -10,8 +10,9 @@ from pathlib import Path
 import pytest
 
 import bddsynth as bs
-from bddsynth.analysis.legal import machine_of, pose_circuit
+from bddsynth.analysis.legal import pose_circuit
 from bddsynth.symbolic import paths
+from bddsynth.symbolic.machine import Machine
 from tests.formats.conftest import each_yosys  # noqa: F401
 from tests.icarus import simulate
 
@@ -199,7 +200,7 @@ def test_a_counter_split_by_hardening():
     before, after = (bs.check(p, verdicts_only=True).upsets for p in (plant, hardened.netlist()))
     voted = bs.Flip("recovers", 1)
     assert after == {name: before.get(name, voted) for name in after}
-    [registers] = machine_of(pose_circuit(hardened.netlist())).moves.counters
+    [registers] = Machine(pose_circuit(hardened.netlist()).netlist).moves.counters
     assert [len(bits) for bits in registers] == [25] * 3
 
 

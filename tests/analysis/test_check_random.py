@@ -8,10 +8,11 @@ from random import Random
 import pytest
 
 import bddsynth as bs
-from bddsynth.analysis.legal import legal_game, machine_of, pose_circuit
+from bddsynth.analysis.legal import legal_game, pose_circuit
 from bddsynth.explicit import engine
 from bddsynth.model.rewire import replicate
 from bddsynth.symbolic import counting, image, paths, powers
+from bddsynth.symbolic.machine import Machine
 from tests.analysis.flips_by_hand import ByHand, flipped, longest, random_circuit
 
 pytestmark = pytest.mark.filterwarnings("ignore::bddsynth.ModelWarning")
@@ -120,7 +121,7 @@ def test_radius_and_spacing(first_seed):
         options = assumptions(rng) | {"metric": metric}
         found = bs.check(plant, None, disturbance, max_radius=1, **options)
         game = pose_circuit(plant, None, disturbance, **options)
-        game = legal_game(game, machine_of(game))
+        game = legal_game(game, Machine(game.netlist, game.assume, game.assume_often))
         assert (found.radius, found.spacing) == (engine.radius(game), engine.spacing(game)), seed
         assert (found.counterexample is None) == (found.radius <= 1), seed
         spacings.add(found.spacing)
@@ -135,7 +136,9 @@ def test_voted_circuits(first_seed):
         found = bs.check(plant, None, upsets)
         assert found.upsets == {name: bs.Flip(*hand.verdict(name)) for name in hand.names}, seed
         game = pose_circuit(plant, None, upsets)
-        assert found.radius == engine.radius(legal_game(game, machine_of(game))), seed
+        assert found.radius == engine.radius(
+            legal_game(game, Machine(game.netlist, game.assume, game.assume_often))
+        ), seed
 
 
 def test_only_agrees_with_the_whole_circuit():
