@@ -12,7 +12,12 @@ from bddsynth.limits import Limits
 from bddsynth.model.game import Game
 from bddsynth.model.loop import close_game
 from bddsynth.model.netlist import Lit, Netlist
-from bddsynth.model.reduce import Reduced, reduced, without_redundant_flip_flops
+from bddsynth.model.reduce import (
+    Reduced,
+    reduced,
+    with_drivers_inlined,
+    without_redundant_flip_flops,
+)
 from bddsynth.symbolic.abstraction import stays_safe
 from bddsynth.symbolic.extract import extract
 from bddsynth.symbolic.order import declared_order, inputs_first_order, interleaved_order
@@ -55,6 +60,8 @@ class SafetySynthesizer(Synthesizer):
         logic = extract(solver.space, solver.arenas(0), strategy, self._reduced.settled)
         controller = Controller(self.plant, logic, copies=1)
         loop = without_redundant_flip_flops(close_game(self.game, controller.netlist()))
+        # One relation for all the settled controls is the very BDD that settling them avoids.
+        loop = with_drivers_inlined(loop, self._reduced.settled)
         return verified(controller, loop, solver, 0)
 
     def _bound(self, recover: bool) -> Figures:

@@ -183,7 +183,7 @@ def verified(controller: Controller, closed: Game, solver: Solver, level: int) -
         radius = loop.radius()
     if radius is None:
         raise InternalError("a synthesized controller failed its verification")
-    if closed.drivers:
+    if closed.netlist.controls:
         warn_if_vacuous(closed, order)
     return Verified(controller, radius, loop.recovers())
 

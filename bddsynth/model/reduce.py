@@ -1,6 +1,6 @@
 """Smaller forms of an undisturbed safety game, which are won from the start just when it is."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -41,6 +41,13 @@ def reduced(game: Game) -> Reduced:
 
 def without_redundant_flip_flops(game: Game) -> Game:
     return _substituted(game, Builder(game.netlist), _redundant_flip_flops(game.netlist))
+
+
+def with_drivers_inlined(loop: Game, controls: Collection[Lit]) -> Game:
+    """The same closed loop, with these controls replaced by the logic that drives them."""
+    others = {control: logic for control, logic in loop.drivers.items() if control not in controls}
+    inlined = {control: loop.drivers[control] for control in controls}
+    return _substituted(replace(loop, drivers=others), Builder(loop.netlist), inlined)
 
 
 def _substituted(game: Game, builder: Builder, values: Mapping[Lit, Lit]) -> Game:

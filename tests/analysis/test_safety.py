@@ -82,3 +82,12 @@ def test_a_raced_game_gives_its_verdict_and_controller(leak):
     assert (result.realizable, result.opt) == (not leak, int(leak))
     if not leak:
         assert result.controller.step({"total": 0, "a": 4000, "b": 99}) == {"guess": 3}
+
+
+def test_a_controller_for_many_independent_outputs_is_verified_without_their_product():
+    plant = bs.Circuit()
+    a, b, out = plant.input("a", 12), plant.input("b", 12), plant.control("out", 144)
+    right = (out[12 * i + j] == a[i] & b[j] for i in range(12) for j in range(12))
+    right = bs.concat(*right).all()
+    result = bs.synthesize(plant, bs.Always(right), bs.Upsets(0))
+    assert result.controller.step({"a": 0b101, "b": 0b11}) == {"out": 0b11 << 24 | 0b11}
