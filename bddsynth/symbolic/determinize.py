@@ -4,6 +4,9 @@ from collections.abc import Sequence
 
 from bddsynth.bdd import Bdd, Manager, Var
 
+# A function that needs this many variables is wide anyway, and each further one costs a pass.
+_MANY_NEEDED = 64
+
 
 def determinize(manager: Manager, moves: Bdd, controls: Sequence[Var]) -> dict[Var, Bdd]:
     """Functions that pick one of `moves` wherever there is one. Each may read those before it."""
@@ -25,12 +28,14 @@ def _between(manager: Manager, on: Bdd, off: Bdd) -> Bdd:
     if not (on and off):
         return manager.true if on else manager.false
     every = sorted(on.support | off.support, key=manager.level, reverse=True)
-    groups = [every]
-    while groups:
+    groups, needed = [every], 0
+    while groups and needed < _MANY_NEEDED:
         group = groups.pop()
         wider = on.exists(group)
         if not wider.and_exists(off, every):
             on, off = wider, off.exists(group)
         elif half := len(group) // 2:
             groups += group[:half], group[half:]
+        else:
+            needed += 1
     return min((on.restrict(on | off), on, ~off), key=lambda function: function.size)

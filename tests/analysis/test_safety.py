@@ -91,3 +91,15 @@ def test_a_controller_for_many_independent_outputs_is_verified_without_their_pro
     right = bs.concat(*right).all()
     result = bs.synthesize(plant, bs.Always(right), bs.Upsets(0))
     assert result.controller.step({"a": 0b101, "b": 0b11}) == {"out": 0b11 << 24 | 0b11}
+
+
+def test_a_control_may_need_a_hundred_flip_flops():
+    plant = bs.Circuit("parity")
+    word, wrong = plant.register("word", 100), plant.register("wrong")
+    plant.next(word, plant.input("fresh", 100))
+    odd = 0
+    for place in range(100):
+        odd ^= word[place]
+    plant.next(wrong, wrong | plant.control("guess") ^ odd)
+    controller = bs.synthesize(plant, bs.Always(~wrong), bs.Upsets(0)).controller
+    assert bs.verify(plant, controller, bs.Always(~wrong), bs.Upsets(0)).radius == 0
