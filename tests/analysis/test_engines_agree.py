@@ -76,7 +76,7 @@ def test_engines_agree(check, kind, seed):
 
 
 @pytest.mark.parametrize("check", [check_synthesis, check_requirements])
-@settings(max_examples=35)
+@settings(max_examples=60)
 @given(seed=seeds, kind=st.sampled_from(KINDS))
 def test_engines_agree_when_the_controller_picks_successors(monkeypatch, check, kind, seed):
     monkeypatch.setattr(arena, "_MANY_READERS", 0)
