@@ -1,15 +1,5 @@
 """Where each public name is defined."""
 
-from bddsynth.analysis.check import check
-from bddsynth.analysis.check_result import Check, Flip, Witness
-from bddsynth.analysis.controller import Controller
-from bddsynth.analysis.fsm import Encoded, compare_encodings, encode
-from bddsynth.analysis.harden import Hardening, harden
-from bddsynth.analysis.lyapunov import Lyapunov, lyapunov
-from bddsynth.analysis.strategies import Allow
-from bddsynth.analysis.synthesis import Synthesis, shortest_path, synthesize
-from bddsynth.analysis.tradeoff import TradeoffPoint
-from bddsynth.analysis.verification import Verification, verify
 from bddsynth.errors import (
     Error,
     InputError,
@@ -20,13 +10,24 @@ from bddsynth.errors import (
     TimeLimitError,
 )
 from bddsynth.formats.files import load, save
-from bddsynth.formats.ltl import LTL
-from bddsynth.formats.watch import Watch
-from bddsynth.model.automaton import Automaton
-from bddsynth.model.circuit import Circuit
-from bddsynth.model.disturbances import Ball, Corruption, FaultInputs, Upsets
-from bddsynth.model.metrics import L1, Distances, Hamming, LInf
+from bddsynth.formats.hoa.watch import Watch
+from bddsynth.formats.ltl.formula import LTL
+from bddsynth.model.circuit.circuit import Circuit
+from bddsynth.model.circuit.word import Word, concat, mux
+from bddsynth.model.machines.automaton import Automaton
 from bddsynth.model.netlist import Netlist
-from bddsynth.model.objectives import Always, Buchi, Parity, Persist, Reach
+from bddsynth.model.question.disturbances import Ball, Corruption, FaultInputs, Upsets
+from bddsynth.model.question.metrics import L1, Distances, Hamming, LInf
+from bddsynth.model.question.objectives import Always, Buchi, Parity, Persist, Reach
 from bddsynth.model.run import Run, Step
-from bddsynth.model.word import Word, concat, mux
+from bddsynth.model.verdicts import Flip, Witness
+from bddsynth.tasks.check.result import Check
+from bddsynth.tasks.check.task import check
+from bddsynth.tasks.fsm.task import Encoded, compare_encodings, encode
+from bddsynth.tasks.harden.task import Hardening, harden
+from bddsynth.tasks.harden.tradeoff import TradeoffPoint
+from bddsynth.tasks.lyapunov.task import Lyapunov, lyapunov
+from bddsynth.tasks.synth.controller import Controller
+from bddsynth.tasks.synth.task import Synthesis, shortest_path, synthesize
+from bddsynth.tasks.verify.strategies import Allow
+from bddsynth.tasks.verify.task import Verification, verify

@@ -14,7 +14,7 @@ from typing import Any
 import click
 
 from bddsynth.formats.output import write_atomically
-from bddsynth.limits import Limits
+from bddsynth.runtime.limits import Limits
 from benchmarks import plot
 from benchmarks.bench import Bench
 from benchmarks.cases import Peer

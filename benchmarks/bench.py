@@ -8,7 +8,7 @@ from importlib.machinery import PathFinder
 from importlib.util import find_spec
 from pathlib import Path
 
-from bddsynth.limits import Limits
+from bddsynth.runtime.limits import Limits
 from benchmarks.cases import Peer
 from benchmarks.measure import Case, Facts, Measurement, measure
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from bddsynth.errors import LimitError, TimeLimitError
-from bddsynth.limits import Limits
+from bddsynth.runtime.limits import Limits
 
 ROOT = Path(__file__).resolve().parent.parent
 _RSS_PER_MB = 2**20 if sys.platform == "darwin" else 2**10

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 
-from bddsynth.model.problem import as_netlist
+from bddsynth.model.question.problem import as_netlist
 from benchmarks import cases
 from benchmarks.bench import Bench
 from benchmarks.measure import Case

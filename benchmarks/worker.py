@@ -13,8 +13,8 @@ from importlib import import_module
 from typing import Any
 
 import bddsynth as bs
-from bddsynth import progress
-from bddsynth.bdd import Manager
+from bddsynth.engines.bdd.library import Manager
+from bddsynth.runtime import progress
 
 _peaks: list[int] = []  # of the managers that are gone
 

@@ -12,14 +12,22 @@ from fractions import Fraction
 from random import Random
 
 from bddsynth.errors import ModelWarning
-from bddsynth.model.builder import Builder
-from bddsynth.model.disturbances import Ball, Corruption, FaultInputs, Upsets
+from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.goal import Goal
-from bddsynth.model.loop import close_game
-from bddsynth.model.metrics import L1, Distances, Hamming, LInf
 from bddsynth.model.netlist import FALSE, TRUE
-from bddsynth.model.objectives import Always, Buchi, Monitor, OwnGoal, Parity, Persist, Reach
-from bddsynth.model.problem import pose
+from bddsynth.model.question.disturbances import Ball, Corruption, FaultInputs, Upsets
+from bddsynth.model.question.loop import close_game
+from bddsynth.model.question.metrics import L1, Distances, Hamming, LInf
+from bddsynth.model.question.objectives import (
+    Always,
+    Buchi,
+    Monitor,
+    OwnGoal,
+    Parity,
+    Persist,
+    Reach,
+)
+from bddsynth.model.question.problem import pose
 
 SIMPLE_KINDS = {"reach": Reach, "always": Always, "buchi": Buchi, "persist": Persist}
 # "own" is a goal of any kind with `safe` beside it; "watch" and "atoms" are the two monitors.

@@ -8,7 +8,7 @@ import xml.etree.ElementTree as ET
 
 import pytest
 
-from bddsynth.limits import Limits
+from bddsynth.runtime.limits import Limits
 from benchmarks import plot, report
 from benchmarks.bench import Bench
 from benchmarks.cases import Peer

@@ -7,17 +7,14 @@ import bddsynth
 
 PACKAGE = Path(bddsynth.__file__).parent
 
-# A part may import itself and the layers before its own. So the two engines share only the model.
+# A part may import itself and the layers before its own.
 LAYERS = [
-    {"errors", "progress"},
-    {"processes"},
-    {"limits"},
-    {"jobs"},
+    {"errors"},
+    {"runtime"},
     {"model"},
     {"formats"},
-    {"bdd"},
-    {"symbolic", "explicit"},
-    {"analysis"},
+    {"engines"},
+    {"tasks"},
     {"report", "interface"},
     {"cli", "__init__"},
     {"__main__"},
@@ -52,11 +49,18 @@ def test_imports_follow_the_layers():
 
 
 def test_only_the_wrapper_imports_a_bdd_library():
-    assert {part for _, part, name in IMPORTS if name[0] in ("dd", "oxidd")} == {"bdd"}
+    folders = {Path(at).parent for at, _, name in IMPORTS if name[0] in ("dd", "oxidd")}
+    assert folders == {Path("engines/bdd/library")}
 
 
-def test_the_explicit_engine_uses_no_bdds():
-    assert [at for at, part, name in INTERNAL if (part, name[1]) == ("explicit", "bdd")] == []
+def test_no_engine_imports_another():
+    """So each can check the others."""
+    crossing = [
+        (at, name)
+        for at, part, name in INTERNAL
+        if part == name[1] == "engines" and name[2] != Path(at).parts[1]
+    ]
+    assert crossing == []
 
 
 def test_no_module_imports_a_private_name():

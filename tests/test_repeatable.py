@@ -48,7 +48,7 @@ def test_files_and_json_are_the_same_under_any_hash_seed(command, tmp_path):
 
 def test_that_plant_is_large_enough_to_be_reordered(monkeypatch):
     pytest.importorskip("dd.cudd")
-    from bddsynth.bdd.sifting import Pace
+    from bddsynth.engines.bdd.library.sifting import Pace
 
     sifts, sift = [], Pace.sift
     monkeypatch.setenv("BDDSYNTH_BACKEND", "cudd")

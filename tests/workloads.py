@@ -10,9 +10,9 @@ from contextlib import suppress
 
 import psutil
 
-from bddsynth import progress
-from bddsynth.bdd import Manager
+from bddsynth.engines.bdd.library import Manager
 from bddsynth.errors import InputError, warn
+from bddsynth.runtime import progress
 
 
 def chatty(result):

@@ -23,11 +23,11 @@ from bddsynth.cli.running import (
 )
 from bddsynth.errors import Error, InputError, LimitError
 from bddsynth.formats.files import format_of
-from bddsynth.jobs import run_all
-from bddsynth.limits import Limits
 from bddsynth.model import names
-from bddsynth.report.check import Report
+from bddsynth.report.check.text import Report
 from bddsynth.report.text import printable, table
+from bddsynth.runtime.jobs import run_all
+from bddsynth.runtime.limits import Limits
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class _Request:
 
             files[self.vcd] = as_vcd(report.run, report.plant)
         if self.html is not None and report.plant:
-            from bddsynth.report.check_page import as_html
+            from bddsynth.report.check.page import as_html
 
             files[self.html] = as_html(report)
         text = "\n" + report.rest_text() if "upsets" in facts else report.as_text()
@@ -67,7 +67,7 @@ class _Request:
 
 @click.command()
 @options.design
-@click.option("--outputs", is_flag=True, help="Compare the outputs with a fault-free twin's.")
+@click.option("--outputs", is_flag=True, help="Compare the outputs with a fault-free prime's.")
 @options.many("--compare", metavar="NAME", help="Compare these signals instead.")
 @options.once("--alarm", metavar="EXPR", help="A flip that is sure to raise EXPR is detected.")
 @options.many("--only", metavar="NAME", help="Check these registers and what influences them.")
@@ -140,8 +140,8 @@ def _work(request: _Request) -> Outcome:
 
 
 def _find(request: _Request) -> Facts:
-    from bddsynth.analysis.check_graph import state_graph
-    from bddsynth.analysis.checker import Checker, Question
+    from bddsynth.engines.bdd.upsets.state_graph import state_graph
+    from bddsynth.tasks.check.stages import Checker, Question
 
     plant, goal, faults, found = request.design.load(), request.goal, request.faults, Findings()
     if request.witness is not None and request.witness not in plant.flip_flops:
@@ -175,9 +175,9 @@ def _find(request: _Request) -> Facts:
     found |= checker.facts
     found.add(finished=True)
     if request.html is not None:
-        found.add(graph=state_graph(checker.flips.aftermath))
-        if not request.verdicts_only and checker.straying:
-            found.add(layers=checker.straying.layers())
+        found.add(graph=state_graph(checker.flips.single))
+        if not request.verdicts_only and checker.repeated:
+            found.add(layers=checker.repeated.layers())
     return found
 
 

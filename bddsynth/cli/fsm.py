@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from bddsynth.cli import options
+from bddsynth.cli.flags import at_most_one, pairs
 from bddsynth.cli.options import Session, Workers
-from bddsynth.cli.problem import at_most_one, pairs
 from bddsynth.cli.running import (
     BAD_INPUT,
     INTERNAL,
@@ -21,13 +21,13 @@ from bddsynth.cli.running import (
 )
 from bddsynth.errors import Error, InputError, LimitError
 from bddsynth.formats import files
-from bddsynth.limits import Limits
-from bddsynth.model.codes import CUSTOM, ENCODINGS
-from bddsynth.model.table import Table
+from bddsynth.model.machines.codes import CUSTOM, ENCODINGS
+from bddsynth.model.machines.table import Table
 from bddsynth.report import fsm as report
+from bddsynth.runtime.limits import Limits
 
 if TYPE_CHECKING:
-    from bddsynth.analysis.fsm import Encoded
+    from bddsynth.tasks.fsm.task import Encoded
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ def _so_far(facts: Facts) -> Outcome:
 
 
 def _work(request: _Request) -> Outcome:
-    from bddsynth.analysis import fsm
+    from bddsynth.tasks.fsm import task as fsm
 
     table, found = _with_codes(fsm.table_of(request.file), request), Findings()
     safe = fsm.safe_state(table, request.safe)
@@ -117,7 +117,7 @@ def _work(request: _Request) -> Outcome:
 
 
 def _with_codes(table: Table, request: _Request) -> Table:
-    from bddsynth.formats.kiss2 import read_codes
+    from bddsynth.formats.kiss2.reader import read_codes
 
     if request.codes is not None:
         return replace(table, own_codes=read_codes(request.codes, table.states))

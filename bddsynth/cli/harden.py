@@ -7,8 +7,9 @@ from typing import Any
 import click
 
 from bddsynth.cli import options
+from bddsynth.cli.flags import pairs
 from bddsynth.cli.options import Design, Faults, Goal, Session, Workers
-from bddsynth.cli.problem import arguments, pairs
+from bddsynth.cli.problem import arguments
 from bddsynth.cli.running import (
     FAILED,
     INTERNAL,
@@ -115,7 +116,7 @@ def _set_once_found(seen: dict[str, object], facts: Facts) -> str | None:
 
 
 def _work(request: _Request) -> Outcome:
-    from bddsynth.analysis.harden import harden
+    from bddsynth.tasks.harden.task import harden
 
     plant, found = request.design.load(), Findings()
     wanted = {key: getattr(request, key) for key in ("max_radius", "no_lockup", "max_recovery")}

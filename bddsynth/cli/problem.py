@@ -3,60 +3,27 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from bddsynth import progress
-from bddsynth.cli.running import note
+import click
+
+from bddsynth.cli.flags import at_most_one, group, many, once, pairs
 from bddsynth.errors import InputError
+from bddsynth.runtime import progress
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-    from bddsynth.analysis.controller import Controller
-    from bddsynth.model.disturbances import Disturbance
-    from bddsynth.model.metrics import Metric
     from bddsynth.model.netlist import Netlist
-    from bddsynth.model.objectives import Objective
+    from bddsynth.model.question.disturbances import Disturbance
+    from bddsynth.model.question.metrics import Metric
+    from bddsynth.model.question.objectives import Objective
+    from bddsynth.tasks.synth.controller import Controller
 
 Texts = tuple[str, ...]
-
-
-@dataclass(frozen=True)
-class Design:
-    files: Texts
-    controls: Texts = ()
-    top: str | None = None
-    parameters: Texts = ()
-    defines: Texts = ()
-    include: Texts = ()
-    reset: Texts = ()
-    encoding: str | None = None
-
-    def load(self) -> Netlist:
-        """Read the design, and tell the user what the reader had to assume."""
-        from bddsynth.formats.files import load
-
-        for file in self.files:
-            if file.lower().endswith(".py"):
-                raise InputError("a Python model is a program, not a design: run it", file)
-        progress.doing(f"reading {self.files[0]}")
-        macros = [define.partition("=") for define in self.defines]
-        netlist = load(
-            self.files,
-            controls=self.controls,
-            top=self.top,
-            parameters=pairs("--parameter", "NAME=VALUE", self.parameters),
-            defines={name: value if equals else None for name, equals, value in macros},
-            include=self.include,
-            reset=self.reset or None,
-            encoding=self.encoding,
-        )
-        for remark in netlist.notes:
-            note(remark)
-        return netlist
 
 
 @dataclass(frozen=True)
@@ -84,7 +51,7 @@ class Goal:
 
     def objective(self) -> Objective | None:
         """None if no flag gave one."""
-        from bddsynth.model.objectives import Always, Buchi, Parity, Persist, Reach
+        from bddsynth.model.question.objectives import Always, Buchi, Parity, Persist, Reach
 
         for kind, text in ((Reach, self.reach), (Always, self.always), (Persist, self.persist)):
             if text is not None:
@@ -94,12 +61,12 @@ class Goal:
         if self.colours:
             return Parity(self._colouring())
         if self.ltl is not None:
-            from bddsynth.formats.ltl import LTL
+            from bddsynth.formats.ltl.formula import LTL
 
             progress.doing("translating the formula")
             return LTL(self.ltl)
         if self.hoa is not None:
-            from bddsynth.formats.watch import Watch
+            from bddsynth.formats.hoa.watch import Watch
 
             return Watch(self.hoa)
         return None
@@ -144,8 +111,8 @@ class Faults:
             raise InputError("--word needs --metric l1 or --metric linf")
 
     def disturbance(self) -> Disturbance:
-        from bddsynth.model.disturbances import Ball, Corruption, FaultInputs, Upsets
         from bddsynth.model.numbers import exact
+        from bddsynth.model.question.disturbances import Ball, Corruption, FaultInputs, Upsets
 
         when = True if self.fault_when is None else self.fault_when
         if self.balls:
@@ -162,7 +129,7 @@ class Faults:
         return Upsets(1 if self.upsets is None else self.upsets, self.protect)
 
     def distance(self, plant: Netlist) -> Metric:
-        from bddsynth.model.metrics import L1, Hamming, LInf
+        from bddsynth.model.question.metrics import L1, Hamming, LInf
 
         if self.distances is not None:
             from bddsynth.formats.tables import read_distances
@@ -183,7 +150,7 @@ class Workers:
 
     def executor(self) -> AbstractContextManager[Executor | None]:
         """For a `with` block inside the job. It gives what `jobs.run_all` takes."""
-        from bddsynth.jobs import executor_for
+        from bddsynth.runtime.jobs import executor_for
 
         return executor_for(self.jobs or 1, self.scheduler)
 
@@ -209,36 +176,68 @@ def arguments(plant: Netlist, goal: Goal, faults: Faults, moore: bool) -> dict[s
 
 def classical(problem: Mapping[str, Any]) -> Controller:
     """The shortest-path controller for what `arguments` gave."""
-    from bddsynth.analysis.synthesis import shortest_path
+    from bddsynth.tasks.synth.task import shortest_path
 
     with progress.aside():
         return shortest_path(**{key: value for key, value in problem.items() if key != "metric"})
-
-
-def at_most_one(**flags: object) -> None:
-    """Refuse flags that exclude each other. None, False and () stand for a flag not given."""
-    given = [
-        "--" + flag.replace("_", "-")
-        for flag, value in flags.items()
-        if value is not None and value is not False and value != ()
-    ]
-    if len(given) > 1:
-        raise InputError(f"{given[0]} and {given[1]} cannot be used together")
-
-
-def pairs(flag: str, form: str, texts: Iterable[str]) -> dict[str, str]:
-    """The values of a flag that takes NAME=VALUE, by name."""
-    values: dict[str, str] = {}
-    for text in texts:
-        name, equals, value = (part.strip() for part in text.partition("="))
-        if not (name and equals and value) or value.startswith("="):
-            raise InputError(f"{flag} takes {form}, not '{text}'")
-        if values.setdefault(name, value) != value:
-            raise InputError(f"{flag} gives '{name}' two values")
-    return values
 
 
 def _noise(text: str) -> tuple[str, int]:
     if not (match := re.fullmatch(r"([^:]+)(?::([0-9]{1,4}))?", text)):
         raise InputError(f"--noise takes NAME or NAME:BITS, not '{text}'")
     return match[1], int(match[2] or 1)
+
+
+goal = group(
+    "goal",
+    Goal,
+    once("--reach", metavar="EXPR", help="Goal: EXPR holds at some step."),
+    once("--always", metavar="EXPR", help="Goal: EXPR holds at every step."),
+    many("--buchi", metavar="EXPR", help="Goal: EXPR holds infinitely often."),
+    once("--persist", metavar="EXPR", help="Goal: from some step on, EXPR holds."),
+    many(
+        "--colour",
+        "colours",
+        metavar="N:EXPR",
+        help="Goal: the least colour N seen infinitely often is even.",
+    ),
+    once("--ltl", metavar="FORMULA", help="Goal: the LTL formula holds."),
+    once("--hoa", metavar="FILE", help="Goal: this deterministic automaton accepts."),
+    many("--assume", metavar="EXPR", help="Assume that EXPR holds at every step."),
+    many("--assume-often", metavar="EXPR", help="Assume that EXPR holds infinitely often."),
+)
+
+_UPSETS = (
+    once("--upsets", metavar="K", type=int, help="Up to K bit flips a step (default 1)."),
+    many("--protect", metavar="NAME", help="Flip-flops that are never upset."),
+)
+_METRICS = (
+    once(
+        "--metric",
+        type=click.Choice(["hamming", "l1", "linf"], case_sensitive=False),
+        help="The distance between states (default hamming).",
+    ),
+    many("--weight", "weights", metavar="NAME=W", help="Weigh flip-flops in the Hamming distance."),
+    many("--word", "words", metavar="NAME", help="Registers that l1 and linf read as numbers."),
+    once("--distances", metavar="FILE", help="A table of distances between states."),
+)
+upsets_and_metric = group("faults", Faults, *_UPSETS, *_METRICS)
+faults = group(
+    "faults",
+    Faults,
+    *_UPSETS,
+    many("--ball", "balls", metavar="R[:EXPR]", help="The state moves up to R, where EXPR holds."),
+    many("--corrupt", metavar="REG=EXPR", help="The register's next value may become EXPR."),
+    many("--noise", metavar="NAME[:BITS]", help="A free input for --corrupt to read."),
+    many("--fault-input", "fault_inputs", metavar="NAME", help="Inputs that carry faults."),
+    once("--fault-when", metavar="EXPR", help="What --corrupt or --fault-input is limited to."),
+    *_METRICS,
+)
+
+engine = once(
+    "--engine",
+    type=click.Choice(["bdd", "explicit"], case_sensitive=False),
+    default="bdd",
+    help="Solve with BDDs (the default), or state by state.",
+)
+moore = click.option("--moore", is_flag=True, help="The controller moves before it sees inputs.")

@@ -12,13 +12,13 @@ from typing import Any, NoReturn
 
 import click
 
-from bddsynth import progress
 from bddsynth.cli import console
 from bddsynth.errors import InputError, InternalError, LimitError, ModelWarning
 from bddsynth.formats.output import planning, refuse_overwrite, write_atomically
-from bddsynth.limits import Limits
 from bddsynth.report.data import dumps
 from bddsynth.report.text import facts_in_words
+from bddsynth.runtime import progress
+from bddsynth.runtime.limits import Limits
 
 PASSED, FAILED, BAD_INPUT, OUT_OF_LIMITS, INTERNAL, INTERRUPTED = 0, 1, 2, 3, 4, 130
 Facts = Mapping[str, Any]

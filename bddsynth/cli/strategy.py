@@ -6,19 +6,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from bddsynth import progress
-from bddsynth.cli.problem import Texts, at_most_one, pairs
+from bddsynth.cli.flags import at_most_one, pairs
+from bddsynth.cli.problem import Texts
 from bddsynth.cli.running import note
 from bddsynth.errors import InputError
 from bddsynth.formats.controller_file import read_controller
 from bddsynth.formats.tables import read_ranks, read_strategy
-from bddsynth.model import rewire
+from bddsynth.model.circuit import rewire
+from bddsynth.runtime import progress
 
 if TYPE_CHECKING:
-    from bddsynth.analysis.lyapunov import Lyapunov
-    from bddsynth.analysis.strategies import Strategy
+    from bddsynth.model.expressions.rank import Rank
     from bddsynth.model.netlist import Netlist
-    from bddsynth.model.rank import Rank
+    from bddsynth.tasks.lyapunov.task import Lyapunov
+    from bddsynth.tasks.verify.strategies import Strategy
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Driver:
     def attach(self, plant: Netlist) -> tuple[Netlist, Strategy]:
         """The plant, with all that the strategy drives as controls; and the strategy, unless it
         is the shortest-path one, which depends on the goal."""
-        from bddsynth.analysis.strategies import Allow
+        from bddsynth.tasks.verify.strategies import Allow
 
         strategy: Strategy = None
         if self.controller is not None:
@@ -81,7 +82,7 @@ class Ranking:
 
     def certify(self, problem: Mapping[str, Any], strategy: Strategy) -> Lyapunov:
         """Check the function given, or else build one, for what `problem.arguments` gave."""
-        from bddsynth.analysis.lyapunov import lyapunov
+        from bddsynth.tasks.lyapunov.task import lyapunov
 
         ranks: list[Rank] = [*self.ranks]
         if self.rank_table is not None:

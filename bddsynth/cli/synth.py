@@ -6,19 +6,20 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from bddsynth import progress
 from bddsynth.cli import options
+from bddsynth.cli.flags import at_most_one
 from bddsynth.cli.options import Design, Faults, Goal, Session
-from bddsynth.cli.problem import arguments, at_most_one, classical
+from bddsynth.cli.problem import arguments, classical
 from bddsynth.cli.running import FAILED, PASSED, Facts, Findings, Outcome, note
 from bddsynth.errors import InputError
 from bddsynth.formats import files
 from bddsynth.report import figures
 from bddsynth.report import synth as report
 from bddsynth.report.text import number
+from bddsynth.runtime import progress
 
 if TYPE_CHECKING:
-    from bddsynth.analysis.synthesis import Synthesis
+    from bddsynth.tasks.synth.task import Synthesis
 
 
 @dataclass(frozen=True)
@@ -93,8 +94,8 @@ def command(session: Session, **flags: Any) -> None:
 
 
 def _work(request: _Request) -> Outcome:
-    from bddsynth.analysis.synthesis import synthesize
-    from bddsynth.analysis.verification import verify
+    from bddsynth.tasks.synth.task import synthesize
+    from bddsynth.tasks.verify.task import verify
 
     plant, found = request.design.load(), Findings()
     found.add(**figures.about(plant))

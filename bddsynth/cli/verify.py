@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from bddsynth import progress
 from bddsynth.cli import options
 from bddsynth.cli.options import Design, Faults, Goal, Session
 from bddsynth.cli.problem import arguments, classical
@@ -20,10 +19,11 @@ from bddsynth.model.numbers import Figure, exact
 from bddsynth.report import figures, trace
 from bddsynth.report import verify as report
 from bddsynth.report.vcd import as_vcd
+from bddsynth.runtime import progress
 
 if TYPE_CHECKING:
-    from bddsynth.analysis.verification import Verification
     from bddsynth.model.run import Run
+    from bddsynth.tasks.verify.task import Verification
 
 # Distances are never this fine or this large, so these stand for "just under" and "any".
 _HAIR, _ANY_RADIUS = Fraction(1, 10**1100), Fraction(10**1100)
@@ -130,8 +130,8 @@ def command(session: Session, max_radius: str | None, **flags: Any) -> None:
 
 
 def _work(request: _Request) -> Outcome:
-    from bddsynth.analysis.controller import Controller
-    from bddsynth.analysis.verification import verify
+    from bddsynth.tasks.synth.controller import Controller
+    from bddsynth.tasks.verify.task import verify
 
     plant, strategy = request.driver.attach(request.design.load())
     ranking, found = request.ranking, Findings()

@@ -7,7 +7,7 @@ from pathlib import Path
 from bddsynth.errors import InputError
 from bddsynth.formats.text import FilePath, excerpt, read_text
 from bddsynth.formats.wiring import Function, Wiring
-from bddsynth.model.builder import Builder
+from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.netlist import FALSE, TRUE, Lit, Netlist
 
 MAX_LUT_INPUTS = 15

@@ -6,10 +6,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from bddsynth.errors import ModelWarning
-from bddsynth.formats import aiger_writer, verilog_names
+from bddsynth.formats.aiger import writer as aiger_writer
 from bddsynth.formats.files import format_of, load
 from bddsynth.formats.spelling import respell
 from bddsynth.formats.text import FilePath
+from bddsynth.formats.verilog import identifiers as verilog_names
 from bddsynth.model.netlist import Lit, Netlist
 
 

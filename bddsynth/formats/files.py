@@ -8,7 +8,7 @@ from typing import Any, Protocol
 from bddsynth.errors import InputError
 from bddsynth.formats.output import write_atomically
 from bddsynth.formats.text import FilePath, read_bytes
-from bddsynth.model import rewire
+from bddsynth.model.circuit import rewire
 from bddsynth.model.names import Names
 from bddsynth.model.netlist import Netlist
 
@@ -87,10 +87,10 @@ def render(netlist: Netlist, path: FilePath, comment: str = "") -> str | bytes:
     """What `save` would put in a file of this name, with a `comment` for its reader."""
     check_writable(path)
     if format_of(path) == "Verilog":
-        from bddsynth.formats import verilog_writer
+        from bddsynth.formats.verilog import writer as verilog_writer
 
         return verilog_writer.dumps(netlist, comment=comment)
-    from bddsynth.formats import aiger_writer
+    from bddsynth.formats.aiger import writer as aiger_writer
 
     return aiger_writer.dumps(netlist, binary=_extension(path) == ".aig", comment=comment)
 
@@ -111,7 +111,7 @@ def format_of(path: FilePath) -> str:
 def _read(kind: str, paths: list[FilePath], options: dict[str, Any]) -> Netlist:
     match kind:
         case "AIGER":
-            from bddsynth.formats import aiger
+            from bddsynth.formats.aiger import reader as aiger
 
             return aiger.read(paths[0])
         case "bench":
@@ -119,19 +119,19 @@ def _read(kind: str, paths: list[FilePath], options: dict[str, Any]) -> Netlist:
 
             return bench.read(paths[0])
         case "BLIF":
-            from bddsynth.formats import blif
+            from bddsynth.formats.blif import reader as blif
 
             return blif.read(paths[0], **options)
         case "KISS2":
-            from bddsynth.formats import kiss2
+            from bddsynth.formats.kiss2 import reader as kiss2
 
             return kiss2.read(paths[0]).netlist(options["encoding"] or "binary")
         case "HOA":
-            from bddsynth.formats import hoa
+            from bddsynth.formats.hoa import reader as hoa
 
             return hoa.read(paths[0])
         case _:
-            from bddsynth.formats import verilog_reader
+            from bddsynth.formats.yosys import reader as verilog_reader
 
             return verilog_reader.read(list(map(Path, paths)), **options)
 

@@ -11,9 +11,9 @@ from contextlib import contextmanager
 
 from bddsynth.errors import InputError
 from bddsynth.formats.text import FilePath, excerpt, read_text
-from bddsynth.model.metrics import Distances, State, state_code
 from bddsynth.model.netlist import Netlist
 from bddsynth.model.numbers import Number, exact
+from bddsynth.model.question.metrics import Distances, State, state_code
 
 # What a spreadsheet puts in a cell that it cannot compute, which must not pass for a comment.
 _FAILED_CELL = re.compile(r"#(N/A|NAME\?|(DIV/0|NULL|NUM|REF|VALUE)!)")

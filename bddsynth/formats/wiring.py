@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from bddsynth.errors import InputError
 from bddsynth.formats.text import FilePath, warn_at
-from bddsynth.model.builder import Builder
+from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.netlist import Lit
 
 Function = Callable[[Builder, list[Lit]], Lit]

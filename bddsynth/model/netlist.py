@@ -73,6 +73,17 @@ class Netlist:
     # The value of the flip-flops (the first is bit 0) in each named state of a table.
     states: Mapping[str, int] = field(default_factory=dict)
     notes: tuple[str, ...] = ()  # what the reader had to assume, for the user to confirm
+    cautions: tuple[str, ...] = ()  # why a PASS may say little; shown beside the verdict
+    is_hdl: bool = False  # its outputs are all that the world can see of it
+    sources: Mapping[str, tuple[str, int]] = field(default_factory=dict)  # of each flip-flop
+    # Latches that model the surroundings, such as a clock's phase. They come last, are never
+    # upset, count in no distance, and are not among the design's flip-flops in any report.
+    auxiliary: frozenset[str] = frozenset()
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """A pickle from an earlier release lacks the later fields. Pickles also name this module
+        and `goal`, so the classes in both must stay where they are."""
+        self.__dict__.update(vars(Netlist("", (), {}, {}, (), {})) | state)
 
     def __repr__(self) -> str:
         return (
@@ -82,15 +93,14 @@ class Netlist:
 
     @cached_property
     def flip_flops(self) -> dict[str, Lit]:
-        return {latch.name: latch.lit for latch in self.latches}
+        return {f.name: f.lit for f in self.latches if f.name not in self.auxiliary}
 
     @cached_property
     def signals(self) -> dict[str, Lit]:
         """Every name. Where a port or net shares a flip-flop's name, the flip-flop has it."""
         resets = {reset.name: reset.lit for reset in self.resets}
-        return {
-            **self.nets, **self.outputs, **resets, **self.inputs, **self.controls, **self.flip_flops
-        }  # fmt: skip
+        latches = {latch.name: latch.lit for latch in self.latches}
+        return {**self.nets, **self.outputs, **resets, **self.inputs, **self.controls, **latches}
 
     def influence(self, roots: Iterable[Lit]) -> set[Lit]:
         """The leaves that can affect `roots`, now or through any number of flip-flops."""

@@ -5,12 +5,12 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from bddsynth.errors import Error
-from bddsynth.model.codes import Code
-from bddsynth.model.table import Table
+from bddsynth.model.machines.codes import Code
+from bddsynth.model.machines.table import Table
 from bddsynth.report.text import counted, printable, table
 
 if TYPE_CHECKING:
-    from bddsynth.analysis.fsm import Encoded
+    from bddsynth.tasks.fsm.task import Encoded
 
 _SHARES = ("corrected", "detected", "silent")
 _MEASURED = (*_SHARES, "recovery", "radius", "gates")

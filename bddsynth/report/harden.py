@@ -10,7 +10,7 @@ from bddsynth.report.figures import Facts
 from bddsynth.report.text import counted, number, printable, table
 
 if TYPE_CHECKING:
-    from bddsynth.analysis.tradeoff import TradeoffPoint
+    from bddsynth.tasks.harden.tradeoff import TradeoffPoint
 
 _KEYS = (
     "design", "flip_flops", "protect", "cost", "cost_at_least", "optimal", "reason",

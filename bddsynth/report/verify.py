@@ -8,7 +8,7 @@ from bddsynth.report.figures import Facts
 from bddsynth.report.text import number, printable, table
 
 if TYPE_CHECKING:
-    from bddsynth.analysis.lyapunov import Lyapunov
+    from bddsynth.tasks.lyapunov.task import Lyapunov
 
 _ALWAYS = (
     "design", "flip_flops", "inputs", "controls", "passed", "wins", "radius", "sigma", "gamma",

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import pytest
 
-from bddsynth.bdd import Manager
 from bddsynth.cli import main
-from bddsynth.model import syntax
+from bddsynth.engines.bdd.library import Manager
+from bddsynth.model.expressions import syntax
 
 ROOT = Path(__file__).parents[2]
 

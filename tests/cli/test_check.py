@@ -9,8 +9,8 @@ import time
 import pytest
 
 import bddsynth as bs
-from bddsynth.analysis.witnesses import Witnesses
-from bddsynth.symbolic.straying import Straying
+from bddsynth.engines.bdd.upsets.repeated import RepeatedUpsets
+from bddsynth.engines.bdd.upsets.witnesses import Witnesses
 from tests.cli.running import run
 
 HOSTILE = "<script>document.title='run'</script>"
@@ -87,7 +87,7 @@ def test_exit_status(arguments, status):
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="the child must inherit the slow stage")
 def test_verdicts_outlive_a_time_limit(monkeypatch):
-    monkeypatch.setattr(Straying, "radius", lambda self: time.sleep(600))
+    monkeypatch.setattr(RepeatedUpsets, "radius", lambda self: time.sleep(600))
     ran = run("check", "held.aag", "--timeout", 2, "--json", "--html", "out.html")
     assert ran.status == 3
     assert ran.json("passed", "unknown") == (False, ["radius", "spacing"])

@@ -10,8 +10,9 @@ import click
 import psutil
 import pytest
 
-from bddsynth import cli, progress
+from bddsynth import cli
 from bddsynth.cli import options, running
+from bddsynth.runtime import progress
 from tests import workloads
 from tests.cli.plants import HARD, MEMORY, plants  # noqa: F401
 from tests.cli.running import ROOT, finish, run, start
@@ -60,14 +61,14 @@ def test_what_was_proved_outlives_a_limit(monkeypatch):
         progress.proved(radius_at_least=3)
         raise MemoryError
 
-    monkeypatch.setattr("bddsynth.analysis.synthesizer.Synthesizer.controller", stall)
+    monkeypatch.setattr("bddsynth.tasks.synth.stages.Synthesizer.controller", stall)
     ran = run("synth", *MEMORY, "--json")
     assert (ran.status, *ran.json("radius", "unknown")) == (
         3,
         1,
         ["recovers", "memory_bits", "gates"],
     )
-    monkeypatch.setattr("bddsynth.analysis.synthesis.synthesize", stall)
+    monkeypatch.setattr("bddsynth.tasks.synth.task.synthesize", stall)
     assert "radius is at least 3" in run("synth", *MEMORY).out
     assert run("synth", *MEMORY, "--json").json("radius", "radius_at_least") == (None, 3)
 

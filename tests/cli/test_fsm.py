@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import bddsynth as bs
-from bddsynth.analysis import fsm
+from bddsynth.tasks.fsm import task as fsm
 from tests.cli.running import finish, run, start
 from tests.machines import NAMED, TRAFFIC, random_kiss2
 

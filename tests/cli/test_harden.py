@@ -6,8 +6,8 @@ from xml.etree import ElementTree
 import pytest
 
 import bddsynth as bs
-from bddsynth.analysis.harden_circuit import CircuitHardener
-from bddsynth.symbolic import protection
+from bddsynth.engines.bdd.protection import search as protection
+from bddsynth.engines.bdd.protection.circuit import CircuitHardener
 from tests.cli.running import run
 
 

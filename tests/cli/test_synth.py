@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import bddsynth as bs
-from bddsynth.analysis.synthesizer import Synthesizer
+from bddsynth.tasks.synth.stages import Synthesizer
 from tests.cli.plants import MEMORY, SEVEN, plants  # noqa: F401
 from tests.cli.running import run
 

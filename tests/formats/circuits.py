@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from bddsynth.errors import InputError, ModelWarning
 from bddsynth.formats.files import load
-from bddsynth.model.builder import Builder
+from bddsynth.model.circuit.builder import Builder
 
 ODD = [
     "clk", "rst", "n1", "n2", "module", "wire", "logic", "this", "super", "q", "q_out", "a b",

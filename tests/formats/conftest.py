@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from bddsynth.formats import verilog_reader
+from bddsynth.formats.yosys import reader as verilog_reader
 
 
 @pytest.fixture(params=["yosys", "yowasp"])

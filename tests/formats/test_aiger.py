@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bddsynth.errors import InputError, ModelWarning
-from bddsynth.formats.aiger_writer import dumps
+from bddsynth.formats.aiger.writer import dumps
 from bddsynth.formats.files import load
-from bddsynth.model.builder import Builder
+from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.goal import Goal
 from bddsynth.model.netlist import TRUE, Reset
 from tests.formats.circuits import load_text, netlists, ports, quietly, refusal, table

@@ -7,15 +7,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from bddsynth.engines.explicit import engine
 from bddsynth.errors import InputError
-from bddsynth.explicit import engine
-from bddsynth.formats import hoa
 from bddsynth.formats.files import load
-from bddsynth.formats.watch import Watch
-from bddsynth.model.circuit import Circuit
-from bddsynth.model.disturbances import Upsets
-from bddsynth.model.objectives import Buchi
-from bddsynth.model.problem import pose
+from bddsynth.formats.hoa import reader as hoa
+from bddsynth.formats.hoa.watch import Watch
+from bddsynth.model.circuit.circuit import Circuit
+from bddsynth.model.question.disturbances import Upsets
+from bddsynth.model.question.objectives import Buchi
+from bddsynth.model.question.problem import pose
 from tests.formats.lassos import accepts, random_lasso, run, spot_accepts
 
 # Each request is granted in the end, and never in the step in which it is made.

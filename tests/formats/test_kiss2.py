@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bddsynth as bs
-from bddsynth.formats import kiss2
-from bddsynth.model.table import Row
+from bddsynth.formats.kiss2 import reader as kiss2
+from bddsynth.model.machines.table import Row
 from tests import machines
 from tests.machines import NAMED, TRAFFIC, saved
 

@@ -5,15 +5,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from bddsynth.engines.explicit import engine
 from bddsynth.errors import InputError
-from bddsynth.explicit import engine
-from bddsynth.formats import ltl_syntax
-from bddsynth.formats.ltl import LTL
-from bddsynth.model.circuit import Circuit
-from bddsynth.model.disturbances import Upsets
-from bddsynth.model.objectives import Always, Buchi, Persist, Reach
-from bddsynth.model.problem import pose
-from bddsynth.model.scope import Scope
+from bddsynth.formats.ltl import syntax as ltl_syntax
+from bddsynth.formats.ltl.formula import LTL
+from bddsynth.model.circuit.circuit import Circuit
+from bddsynth.model.expressions.scope import Scope
+from bddsynth.model.question.disturbances import Upsets
+from bddsynth.model.question.objectives import Always, Buchi, Persist, Reach
+from bddsynth.model.question.problem import pose
 from tests.formats.lassos import accepts, random_lasso, spot_accepts
 from tests.random_models import quietly_posed, random_predicate, random_problem
 

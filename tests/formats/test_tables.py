@@ -4,7 +4,7 @@ import pytest
 
 import bddsynth as bs
 from bddsynth.formats.tables import read_distances, read_strategy
-from bddsynth.model.problem import pose
+from bddsynth.model.question.problem import pose
 
 PLANT = bs.Automaton({"a": {"x": "b", "y": "a"}, "b": {"x": "c"}, "c": {"x": "a"}}).netlist()
 

@@ -3,7 +3,7 @@
 import random
 from pathlib import Path
 
-from bddsynth.formats import yosys
+from bddsynth.formats.yosys import program as yosys
 from bddsynth.model import names
 from tests.icarus import simulate
 

@@ -4,7 +4,7 @@ import pytest
 
 from bddsynth import InputError
 from bddsynth.model import names
-from bddsynth.model.scope import Scope
+from bddsynth.model.expressions.scope import Scope
 
 
 def refusal(function, *arguments, **options):

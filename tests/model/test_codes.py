@@ -1,7 +1,7 @@
 import pytest
 
 import bddsynth as bs
-from bddsynth.model.codes import assign
+from bddsynth.model.machines.codes import assign
 
 
 @pytest.mark.parametrize("count", [2, 3, 4, 5, 8, 9, 16, 17, 100, 128, 129, 256])

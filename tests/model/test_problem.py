@@ -6,7 +6,7 @@ from fractions import Fraction
 import pytest
 
 import bddsynth as bs
-from bddsynth.model.problem import pose
+from bddsynth.model.question.problem import pose
 from tests.model.support import refusal
 
 GOAL = bs.Reach("q == 0")

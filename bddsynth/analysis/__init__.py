@@ -1,1 +1,0 @@
-"""The questions users ask."""

@@ -1,0 +1,67 @@
+"""From flags to a design. Imports wait until they are needed, to keep start-up short."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import click
+
+from bddsynth.cli.flags import group, many, once, pairs
+from bddsynth.cli.running import note
+from bddsynth.errors import InputError
+from bddsynth.runtime import progress
+
+if TYPE_CHECKING:
+    from bddsynth.model.netlist import Netlist
+
+Texts = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Design:
+    files: Texts
+    controls: Texts = ()
+    top: str | None = None
+    parameters: Texts = ()
+    defines: Texts = ()
+    include: Texts = ()
+    reset: Texts = ()
+    encoding: str | None = None
+
+    def load(self) -> Netlist:
+        """Read the design, and tell the user what the reader had to assume."""
+        from bddsynth.formats.files import load
+
+        for file in self.files:
+            if file.lower().endswith(".py"):
+                raise InputError("a Python model is a program, not a design: run it", file)
+        progress.doing(f"reading {self.files[0]}")
+        macros = [define.partition("=") for define in self.defines]
+        netlist = load(
+            self.files,
+            controls=self.controls,
+            top=self.top,
+            parameters=pairs("--parameter", "NAME=VALUE", self.parameters),
+            defines={name: value if equals else None for name, equals, value in macros},
+            include=self.include,
+            reset=self.reset or None,
+            encoding=self.encoding,
+        )
+        for remark in netlist.notes:
+            note(remark)
+        return netlist
+
+
+design = group(
+    "design",
+    Design,
+    click.argument("files", metavar="FILE...", nargs=-1, required=True, type=click.Path()),
+    many("--control", "controls", metavar="NAME", help="Inputs that the controller drives."),
+    once("--top", metavar="MODULE", help="The top Verilog module or BLIF model."),
+    many("-P", "--parameter", "parameters", metavar="NAME=VALUE", help="Set a Verilog parameter."),
+    many("-D", "--define", "defines", metavar="NAME[=VALUE]", help="Define a Verilog macro."),
+    many("-I", "--include", metavar="FOLDER", help="Look here for `include files."),
+    many("--reset", metavar="NAME[=0|1]", help="The reset input and its active level, or 'none'."),
+    once("--encoding", metavar="NAME", help="The state codes of a KISS2 table (default binary)."),
+)

@@ -1,0 +1,1 @@
+"""The symbolic engine. No other package holds a BDD."""

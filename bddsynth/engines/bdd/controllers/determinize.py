@@ -1,0 +1,41 @@
+"""From a choice of moves to one function for each control."""
+
+from collections.abc import Sequence
+
+from bddsynth.engines.bdd.library import Bdd, Manager, Var
+
+# A function that needs this many variables is wide anyway, and each further one costs a pass.
+_MANY_NEEDED = 64
+
+
+def determinize(manager: Manager, moves: Bdd, controls: Sequence[Var]) -> dict[Var, Bdd]:
+    """Functions that pick one of `moves` wherever there is one. Each may read those before it."""
+    order = sorted(controls, key=manager.position)
+    functions = {}
+    with manager.fixed_order():  # what is built here is soon gone, and not worth sifting for
+        projections = [moves]
+        for control in reversed(order[1:]):
+            projections.append(projections[-1].exists([control]))
+        for control in order:
+            possible = projections.pop()
+            high, low = possible.given({control: True}), possible.given({control: False})
+            functions[control] = _between(manager, high - low, low - high)
+    return functions
+
+
+def _between(manager: Manager, on: Bdd, off: Bdd) -> Bdd:
+    """A small function that holds in `on` and not in `off`: first, one that reads few variables."""
+    if not (on and off):
+        return manager.true if on else manager.false
+    every = sorted(on.support | off.support, key=manager.position, reverse=True)
+    groups, needed = [every], 0
+    while groups and needed < _MANY_NEEDED:
+        group = groups.pop()
+        wider = on.exists(group)
+        if not wider.and_exists(off, every):
+            on, off = wider, off.exists(group)
+        elif half := len(group) // 2:
+            groups += group[:half], group[half:]
+        else:
+            needed += 1
+    return min((on.restrict(on | off), on, ~off), key=lambda function: function.size)

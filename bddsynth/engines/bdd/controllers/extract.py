@@ -1,0 +1,163 @@
+"""From a strategy to a netlist."""
+
+import itertools
+from collections.abc import Callable, Mapping, Sequence
+
+from bddsynth.engines.bdd.controllers.determinize import determinize
+from bddsynth.engines.bdd.encoding.space import Space
+from bddsynth.engines.bdd.games.arena import Arenas
+from bddsynth.engines.bdd.games.strategy import Strategy
+from bddsynth.engines.bdd.library import Bdd, Var
+from bddsynth.model import names
+from bddsynth.model.circuit import arithmetic
+from bddsynth.model.circuit.builder import Builder
+from bddsynth.model.circuit.rewire import swept
+from bddsynth.model.netlist import FALSE, Latch, Lit, Netlist
+from bddsynth.model.question import faults
+from bddsynth.runtime import progress
+
+_MOST_FLIPS_FOR_A_CODE = 3
+
+
+def extract(
+    space: Space, arenas: Arenas, strategy: Strategy, settled: Mapping[Lit, Lit] | None = None
+) -> Netlist:
+    """A controller from the plant's flip-flops and inputs to its controls.
+
+    `settled` gives some controls logic of the game's netlist in place of a choice.
+    """
+    progress.doing("building the controller")
+    return _Extraction(space, arenas, strategy).netlist(settled or {})
+
+
+def _parity_checks(latches: Sequence[Latch], flips: int) -> list[list[Latch]]:
+    """A code that detects so many flips: no column is a sum of fewer than `flips` others."""
+    sums: list[set[int]] = [{0} for _ in range(flips)]  # of at most 0, 1, … columns
+    columns = []
+    for _ in latches:
+        columns.append(column := next(n for n in itertools.count(1) if n not in sums[-1]))
+        for size in reversed(range(1, flips)):
+            sums[size] |= {total ^ column for total in sums[size - 1]}
+    return [
+        [latch for latch, column in zip(latches, columns, strict=True) if column >> row & 1]
+        for row in range(max(columns, default=0).bit_length())
+    ]
+
+
+class _Extraction:
+    def __init__(self, space: Space, arenas: Arenas, strategy: Strategy) -> None:
+        self._space, self._arenas, self._strategy = space, arenas, strategy
+        game = space.game
+        self._builder = builder = Builder(f"{game.netlist.name}_controller")
+        self._taken = set(game.netlist.signals)
+        sensed = {latch.name: latch.lit for latch in game.plant}
+        sensed |= {} if game.moore and not self._has_memory else game.netlist.inputs
+        self._wires = {lit: builder.input(name) for name, lit in sensed.items()}
+        self._monitors = [
+            f for f in game.netlist.latches[game.plant_bits :] if f in space.encoding.latches
+        ]
+        copies = self._register("tracker", [bool(latch.init) for latch in self._monitors])
+        self._wires |= zip((latch.lit for latch in self._monitors), copies, strict=True)
+
+    @property
+    def _has_memory(self) -> bool:
+        game = self._space.game
+        return len(self._strategy) > 1 or len(game.netlist.latches) > game.plant_bits
+
+    def netlist(self, settled: Mapping[Lit, Lit]) -> Netlist:
+        space, builder, phases = self._space, self._builder, list(self._strategy)
+        watched = self._watched() if any(phase.fallback is not None for phase in phases) else []
+        start = 0
+        if any(latch.init is None for group in watched for latch in group):
+            # The first state cannot be foreseen, so the first step watches for nothing.
+            start = len(phases)
+        width = max(start, len(phases) - 1).bit_length()
+        mode = self._register("phase", [bool(start >> place & 1) for place in range(width)])
+        expected = self._register(
+            "expected", [sum(bool(f.init) for f in group) % 2 == 1 for group in watched]
+        )
+        seen = [builder.parity(self._wires[latch.lit] for latch in group) for group in watched]
+        surprised = arithmetic.equal(builder, seen, expected) ^ 1
+
+        active = [FALSE] * len(phases)
+        if start:
+            active[0] = builder.equals(mode, start)
+        for number, phase in enumerate(phases):
+            here = builder.equals(mode, number)
+            if phase.fallback is not None:
+                left = builder.and_(here, surprised)
+                active[phase.fallback] = builder.or_(active[phase.fallback], left)
+                here = builder.and_(here, surprised ^ 1)
+            active[number] = builder.or_(active[number], here)
+
+        copied = builder.copy(space.game.netlist.gates, self._wires, settled.values())
+        given = {control: copied(logic) for control, logic in settled.items()}
+        picks = [self._controls(phase.moves) | given for phase in phases]
+        for name, control in space.game.netlist.controls.items():
+            chosen = self._one_of(active, [pick.get(control, FALSE) for pick in picks])
+            builder.outputs[name] = self._wires[control] = chosen
+
+        for bit, group in zip(expected, watched, strict=True):
+            roots = [latch.next for latch in group]
+            nominal = builder.copy(space.game.netlist.gates, self._wires, roots)
+            builder.set_next(bit, builder.parity(map(nominal, roots)))
+        wire = self._wiring()
+        for latch in self._monitors:
+            following = self._arenas.next[space.encoding.var[latch.lit]]
+            builder.set_next(self._wires[latch.lit], *self._gates([following], wire))
+        if mode:
+            done = self._gates([phase.done for phase in phases], wire)
+            for place, bit in enumerate(mode):
+                values = [
+                    builder.mux(finished, phase.then >> place & 1, number >> place & 1)
+                    for number, (phase, finished) in enumerate(zip(phases, done, strict=True))
+                ]
+                builder.set_next(bit, self._one_of(active, values))
+        return swept(builder.finish())
+
+    def _watched(self) -> list[list[Latch]]:
+        """Groups of flip-flops such that any disturbance changes the parity of some group."""
+        game, encoding = self._space.game, self._space.encoding
+        latches = [latch for latch in game.plant if latch.lit in encoding.var]
+        if isinstance(game.fault, faults.Flips):
+            latches = [latch for latch in latches if latch.lit in game.fault.bits]
+            if game.fault.count <= _MOST_FLIPS_FOR_A_CODE:
+                return _parity_checks(latches, game.fault.count)
+        return [[latch] for latch in latches]
+
+    def _controls(self, moves: Bdd) -> dict[Lit, Lit]:
+        encoding, successors = self._space.encoding, self._arenas.successors
+        if self._space.game.moore:
+            moves = moves.forall(encoding.inputs)
+        if successors:
+            functions = successors.steering(moves)
+        else:
+            functions = determinize(encoding.manager, moves, encoding.controls)
+        wires = {var: self._wires.get(leaf, FALSE) for leaf, var in encoding.var.items()}
+        for control, function in functions.items():
+            (wires[control],) = self._gates([function], wires.__getitem__)
+        return {leaf: wires[var] for leaf, var in encoding.var.items() if var in functions}
+
+    def _wiring(self) -> Callable[[Var], Lit]:
+        """The wire of each variable, once the controls have theirs."""
+        encoding, successors = self._space.encoding, self._arenas.successors
+        wires = {
+            var: self._wires[leaf] for leaf, var in encoding.var.items() if leaf in self._wires
+        }
+        if successors:
+            logic = {successors.primed[encoding.var[f.lit]]: f.next for f in encoding.latches}
+            nominal = self._builder.copy(encoding.netlist.gates, self._wires, logic.values())
+            wires |= {prime: nominal(lit) for prime, lit in logic.items()}
+        return wires.__getitem__
+
+    def _gates(self, functions: Sequence[Bdd], wire: Callable[[Var], Lit]) -> list[Lit]:
+        return self._space.encoding.gates(functions, self._builder, wire)
+
+    def _one_of(self, active: Sequence[Lit], values: Sequence[Lit]) -> Lit:
+        if len(set(values)) == 1:
+            return values[0]
+        return self._builder.any(map(self._builder.and_, active, values))
+
+    def _register(self, name: str, init: Sequence[bool]) -> list[Lit]:
+        bits = names.bit_names(names.unused(name, self._taken), len(init))
+        return list(map(self._builder.latch, bits, init))

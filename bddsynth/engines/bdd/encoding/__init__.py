@@ -1,0 +1,1 @@
+"""Netlists, distances and disturbances as BDDs."""

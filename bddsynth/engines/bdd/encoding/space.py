@@ -1,0 +1,139 @@
+"""A game as BDDs. Sets of *states* mention flip-flops; sets of *steps* also inputs and controls."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+from bddsynth.engines.bdd.encoding.distance import encode_distance
+from bddsynth.engines.bdd.encoding.disturbance import encode_disturbance, farthest_flip
+from bddsynth.engines.bdd.encoding.order import first_order
+from bddsynth.engines.bdd.encoding.transition import NextState
+from bddsynth.engines.bdd.encoding.variables import Encoding
+from bddsynth.engines.bdd.library import Bdd, Var
+from bddsynth.model.goal import Goal
+from bddsynth.model.netlist import TRUE, Latch, Lit, cone
+from bddsynth.model.question import faults
+from bddsynth.model.question.game import Game
+from bddsynth.runtime import progress
+
+
+class Inflated(NamedTuple):
+    """All that depends on the radius."""
+
+    goal: Goal[Bdd]
+    monitors: tuple[tuple[Var, Bdd], ...]  # next values of the flip-flops that read inflated sets
+
+
+class Space:
+    """Only the goal's cone of influence is encoded. `order` suggests an order for its leaves.
+
+    In a closed loop no set mentions a control. Only steps into `exposed` states can be disturbed.
+    """
+
+    def __init__(
+        self, game: Game, order: Sequence[Lit] = (), exposed: Lit = TRUE, paced: bool = True
+    ) -> None:
+        progress.doing("building BDDs")
+        self.game = game
+        leaves = _leaves(game, order, exposed)
+        self.encoding = encoding = Encoding(game.netlist, leaves, paced)
+        self.manager, self.initial = encoding.manager, encoding.initial
+        self.controls = [] if game.drivers else encoding.controls
+        driven = [control for control in game.drivers if control in encoding.var]
+        drivers = encoding.functions([game.drivers[control] for control in driven])
+        self._drivers = dict(zip(driven, drivers, strict=True))
+        self._drive = self.manager.substitution(
+            dict(zip(encoding.vars(driven), drivers, strict=True))
+        )
+
+        self._monitors = [latch for latch in _reading_inflated(game) if latch.lit in encoding.var]
+        latches = [latch for latch in encoding.latches if latch not in self._monitors]
+        wanted = [game.assume, exposed, *game.assume_often, *game.goal.parts]
+        built = dict(zip(wanted, encoding.functions(wanted, self._drivers), strict=True))
+        logic = {encoding.var[latch.lit]: latch.next for latch in latches}
+        self.next = NextState(encoding, logic, self._drivers)
+        self.goal = game.goal.map(built.__getitem__)
+        self.assume, self.exposed = built[game.assume], built[exposed]
+        self.assume_often = [built[often] for often in game.assume_often]
+
+        self.distance = encode_distance(encoding, game.distance)
+        self.disturbance = encode_disturbance(encoding, self.distance, game.fault, self._drive)
+        # Predicates are inflated with the controls held, so before any drivers are put in.
+        reusable = {} if game.drivers else built
+        rest = [predicate for predicate in game.inflated.values() if predicate not in reusable]
+        reusable |= zip(rest, encoding.functions(rest), strict=True)
+        self._inflations = {
+            leaf: self.distance.inflation(reusable[predicate])
+            for leaf, predicate in game.inflated.items()
+        }
+        self._inflated: dict[int, Inflated] = {}
+
+    @property
+    def is_plain_safety(self) -> bool:
+        """Such a game is one fixed point, too short to repay building a transition relation."""
+        return self.goal.kind == "always" and self.disturbance.absent
+
+    def inflated(self, level: int) -> Inflated:
+        if level not in self._inflated:
+            relaxed, encoding = self.game.relaxed, self.encoding
+            sets = {leaf: self._drive(at(level)) for leaf, at in self._inflations.items()}
+            wanted = [*relaxed.parts, *(latch.next for latch in self._monitors)]
+            built = dict(zip(wanted, encoding.functions(wanted, self._drivers | sets), strict=True))
+            monitors = tuple((encoding.var[f.lit], built[f.next]) for f in self._monitors)
+            self._inflated[level] = Inflated(relaxed.map(built.__getitem__), monitors)
+        return self._inflated[level]
+
+    @cached_property
+    def gamma(self) -> Fraction | float:
+        distance, fault = self.game.distance, self.game.fault
+        if isinstance(distance, faults.Norm) and isinstance(fault, faults.Flips):
+            return farthest_flip(distance, fault)
+        return self.disturbance.gamma(self.next)
+
+    def colours_overlap(self, level: int) -> bool:
+        """Whether inflation puts some step under a colour that it lacked, and under another too."""
+        if self.goal.kind != "parity" or self._monitors:
+            return False
+        inflated = self.inflated(level).goal.sets
+        return any(
+            (grown - self.goal.sets[colour]) & other
+            for colour, grown in enumerate(inflated)
+            for rival, other in enumerate(inflated)
+            if rival != colour
+        )
+
+
+def _reading_inflated(game: Game) -> list[Latch]:
+    return [
+        latch
+        for latch in game.monitors
+        if any(2 * node in game.inflated for node in cone(game.netlist.gates, [latch.next]))
+    ]
+
+
+def _leaves(game: Game, hint: Sequence[Lit], exposed: Lit) -> list[Lit]:
+    roots = [*game.goal.parts, *game.inflated.values(), *game.relaxed.parts]
+    roots += [game.assume, *game.assume_often, exposed]
+    latches = game.netlist.latches
+    match game.fault:
+        case faults.Logic(when=when, result=result):
+            roots += [*result.values(), when, *(latch.next for latch in latches)]
+            # The disturbance's own inputs belong beside the flip-flops that they corrupt.
+            latches = tuple(f._replace(next=result.get(f.lit, f.next)) for f in latches)
+        case faults.Nearby(cases=cases):
+            roots += [where for where, _ in cases]
+    bitwise = isinstance(game.distance, faults.Norm) and len(game.distance.terms) == game.plant_bits
+    if not (bitwise and isinstance(game.fault, faults.Flips)):
+        # Here one flip-flop can matter to another through the metric or the disturbance.
+        roots += [latch.lit for latch in game.plant]
+    # For the cone of influence, a driven control is like a flip-flop fed by its driver.
+    driven = tuple(Latch("", control, logic, None) for control, logic in game.drivers.items())
+    netlist = replace(game.netlist, latches=latches + driven)
+    leaves = [leaf for leaf in first_order(netlist, roots) if leaf not in game.inflated]
+    place = {leaf: index for index, leaf in enumerate(hint)}
+    # A flip-flop new to the hint goes beside one with the same next value, or else first.
+    beside = {latch.next: place[latch.lit] for latch in netlist.latches if latch.lit in place}
+    place = {latch.lit: beside.get(latch.next, -1) for latch in netlist.latches} | place
+    return sorted(leaves, key=lambda leaf: place.get(leaf, -1))

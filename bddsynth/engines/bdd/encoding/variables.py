@@ -1,0 +1,77 @@
+"""Between netlists and BDDs: a variable for each leaf, a function for each literal, and back."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+from bddsynth.engines.bdd.library import Bdd, Manager, Var
+from bddsynth.model.circuit.builder import Builder
+from bddsynth.model.netlist import TRUE, Lit, Netlist, cone
+
+
+class Encoding:
+    """Gives the `leaves` of a netlist variables, in that order. Other leaves have none."""
+
+    def __init__(self, netlist: Netlist, leaves: Iterable[Lit], paced: bool = False) -> None:
+        self.netlist = netlist
+        leaves = list(leaves)
+        self.manager = Manager(len(leaves), paced)
+        self.var = {leaf: self.manager.add_var() for leaf in leaves}
+        self.latches = [latch for latch in netlist.latches if latch.lit in self.var]
+        self.state = self.vars(latch.lit for latch in self.latches)
+        self.inputs = self.vars(netlist.inputs.values())
+        self.controls = self.vars(netlist.controls.values())
+        self.initial = self.manager.cube(
+            {self.var[latch.lit]: latch.init for latch in self.latches if latch.init is not None}
+        )
+        self._primed: dict[Var, Var] = {}
+
+    def vars(self, leaves: Iterable[Lit]) -> list[Var]:
+        """The variables of those leaves that have one."""
+        return [self.var[leaf] for leaf in leaves if leaf in self.var]
+
+    def primed(self, variables: Sequence[Var]) -> dict[Var, Var]:
+        """Second copies of variables, for relations. Made on demand, as they slow reordering."""
+        self._primed |= self.manager.add_primed(
+            [var for var in variables if var not in self._primed]
+        )
+        return {var: self._primed[var] for var in variables}
+
+    def order(self) -> list[Lit]:
+        """The leaves as reordering has left them: a good start for a related netlist."""
+        return sorted(self.var, key=lambda leaf: self.manager.position(self.var[leaf]))
+
+    def functions(self, lits: Sequence[Lit], bound: Mapping[Lit, Bdd] | None = None) -> list[Bdd]:
+        """The BDDs of `lits`, with the leaves in `bound` standing for those functions."""
+        gates, bound = self.netlist.gates, bound or {}
+        nodes = cone(gates, lits)
+        # A gate's BDD is dropped after its last use, so that reordering serves only the results.
+        uses = Counter(lit >> 1 for node in nodes for lit in gates[node] or ())
+        uses.update(lit >> 1 for lit in lits)
+        built = {0: self.manager.false}
+
+        def take(lit: Lit) -> Bdd:
+            node = lit >> 1
+            uses[node] -= 1
+            function = built[node] if uses[node] or not node else built.pop(node)
+            return ~function if lit & 1 else function
+
+        for node in nodes:
+            if gate := gates[node]:
+                built[node] = take(gate[0]) & take(gate[1])
+            elif 2 * node in bound:
+                built[node] = bound[2 * node]
+            else:
+                built[node] = self.manager.var(self.var[2 * node])
+        return [take(lit) for lit in lits]
+
+    def gates(
+        self, functions: Sequence[Bdd], builder: Builder, wire: Callable[[Var], Lit] | None = None
+    ) -> list[Lit]:
+        """Build `functions` as multiplexers. By default each variable is wired to its own leaf."""
+        source = wire or {var: leaf for leaf, var in self.var.items()}.__getitem__
+        return self.manager.fold(
+            functions,
+            TRUE,
+            lambda lit: lit ^ 1,
+            lambda var, low, high: builder.mux(source(var), high, low),
+        )

@@ -1,0 +1,1 @@
+"""The paper: the controllable predecessor, fixed points, layers and strategies."""

@@ -1,0 +1,97 @@
+"""Who picks what in a step: the controllable predecessor."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from bddsynth.engines.bdd.encoding.disturbance import OfStates
+from bddsynth.engines.bdd.encoding.space import Space
+from bddsynth.engines.bdd.encoding.successors import Successors, small_relation
+from bddsynth.engines.bdd.encoding.transition import NextState
+from bddsynth.engines.bdd.library import Bdd, Substitution, Var
+
+_MANY_READERS = 8
+
+
+@dataclass(frozen=True)
+class Arena:
+    into: Substitution  # from states, the steps that are sure to end among them
+    allowed: Bdd  # the steps that the controller may choose
+    broken: Bdd  # the steps that break an assumption, and so win
+    excuses: Sequence[Bdd]  # a play that ends up staying in one of these wins its liveness goals
+    inputs: Sequence[Var]
+    choices: Sequence[Var]
+    moore: bool
+    true: Bdd
+
+    @property
+    def false(self) -> Bdd:
+        return ~self.true
+
+    def force(self, steps: Bdd) -> Bdd:
+        """∀ inputs ∃ choices (for Moore, the other way round): an allowed step in `steps`."""
+        steps |= self.broken
+        if self.moore:
+            return (self.allowed & steps).forall(self.inputs).exists(self.choices)
+        return self.allowed.and_exists(steps, self.choices).forall(self.inputs)
+
+    def restricted(self, moves: Bdd) -> "Arena":
+        return replace(self, allowed=self.allowed & (moves | self.broken))
+
+
+@dataclass(frozen=True)
+class Arenas:
+    """A game's arena without the disturbance and with it. They allow the same moves."""
+
+    calm: Arena
+    stormy: Arena
+    next: NextState
+    successors: Successors | None  # where the controller is taken to choose the next state
+
+    def restricted(self, moves: Bdd) -> "Arenas":
+        calm = self.calm.restricted(moves)
+        return replace(self, calm=calm, stormy=replace(self.stormy, allowed=calm.allowed))
+
+
+def build_arenas(space: Space, monitors: Sequence[tuple[Var, Bdd]]) -> Arenas:
+    """The predecessor has two forms, and each wins widely somewhere.
+
+    By default the next-state functions are composed into the target. But if only those functions
+    read the controls, some control reaches far, and the relation that is left without them is
+    small, then the controller can be taken to choose the next state from that relation.
+    """
+    manager, encoding, next = space.manager, space.encoding, space.next.including(monitors)
+    worth_trying = _controls_only_steer(space) and _has_shared_control(space)
+    successors = small_relation(encoding, next, space.controls) if worth_trying else None
+    into: Substitution = manager.renaming(successors.primed) if successors else next.into
+    calm = Arena(
+        into=into,
+        allowed=successors.relation if successors else manager.true,
+        broken=~space.assume,
+        excuses=[~often for often in space.assume_often],
+        inputs=encoding.inputs,
+        choices=[*successors.primed.values()] if successors else space.controls,
+        moore=space.game.moore and bool(encoding.inputs),
+        true=manager.true,
+    )
+    if space.disturbance.absent:
+        return Arenas(calm, calm, next, successors)
+    may_enter = space.disturbance.may_enter(into, next, space.exposed)
+    stormy = replace(calm, into=lambda states: ~may_enter(~states))
+    return Arenas(calm, stormy, next, successors)
+
+
+def _controls_only_steer(space: Space) -> bool:
+    sets = [*space.goal.parts, space.assume, *space.assume_often]
+    return (
+        isinstance(space.disturbance, OfStates)
+        and not space.is_plain_safety
+        and not (space.game.moore and space.encoding.inputs)
+        and len(space.encoding.latches) == len(space.next)
+        and all(steps.support.isdisjoint(space.controls) for steps in sets)
+    )
+
+
+def _has_shared_control(space: Space) -> bool:
+    readers = Counter(var for function in space.next.values() for var in function.support)
+    return any(readers[control] >= _MANY_READERS for control in space.controls)

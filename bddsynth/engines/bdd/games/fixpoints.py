@@ -1,0 +1,152 @@
+"""The winning regions of two-player games, each a few lines over one controllable predecessor.
+
+Given a `Plan`, each also records a strategy that wins, without memory, from all of its region.
+"""
+
+from collections.abc import Callable, Sequence
+
+from bddsynth.engines.bdd.games.arena import Arena
+from bddsynth.engines.bdd.library import Bdd
+from bddsynth.model.goal import Goal
+
+
+class Plan:
+    """Every move that makes progress. A state keeps the moves of the first rank that has it."""
+
+    def __init__(self, arena: Arena) -> None:
+        self.region = self.moves = arena.false
+
+    def add(self, arena: Arena, states: Bdd, steps: Bdd) -> None:
+        self.moves |= (states - self.region) & arena.allowed & (steps | arena.broken)
+        self.region |= states
+
+
+def greatest(step: Callable[[Bdd], Bdd], start: Bdd, needed: Bdd | None = None) -> Bdd:
+    """νX. step(X), from `start` down. It gives up as soon as a state of `needed` is lost."""
+    while (needed is None or needed <= start) and (following := step(start)) != start:
+        start = following
+    return start
+
+
+def least(step: Callable[[Bdd], Bdd], start: Bdd, needed: Bdd | None = None) -> Bdd:
+    """μX. step(X), from `start` up. It stops as soon as it has all of `needed`."""
+    while (needed is None or not needed <= start) and (following := start | step(start)) != start:
+        start = following
+    return start
+
+
+def stay(
+    arena: Arena, inside: Bdd, exit: Bdd, plan: Plan | None = None, needed: Bdd | None = None
+) -> Bdd:
+    """νX. force(exit ∪ inside ∩ into(X)): take steps `inside` forever, or until an `exit`."""
+    if exit:
+        region = greatest(lambda x: arena.force(exit | inside & arena.into(x)), arena.true, needed)
+    else:  # the same, without ever building the intersection
+        held = arena.restricted(inside)
+        region = greatest(lambda x: held.force(arena.into(x)), arena.true, needed)
+    if plan:
+        plan.add(arena, region, exit | inside & arena.into(region))
+    return region
+
+
+def attract(
+    arena: Arena,
+    target: Bdd,
+    havens: Sequence[Bdd] = (),
+    plan: Plan | None = None,
+    needed: Bdd | None = None,
+    known: Bdd | None = None,
+) -> Bdd:
+    """μY. force(target ∪ into(Y)): take a `target` step, or else end up staying in one haven.
+
+    `known` are states already known to win.
+    """
+
+    def step(closer: Bdd) -> Bdd:
+        exit = target | arena.into(closer)
+        states = arena.force(exit)
+        if plan:
+            plan.add(arena, states, exit)
+        for haven in havens:
+            states |= stay(arena, haven, exit, plan)
+        return states
+
+    return least(step, known or arena.false, needed)
+
+
+def recur(arena: Arena, targets: Sequence[Bdd], needed: Bdd | None = None) -> Bdd:
+    """νZ. ⋂ attract(target ∩ into(Z)): take steps of every target again and again."""
+
+    def step(region: Bdd) -> Bdd:
+        for target in targets:
+            region &= attract(arena, target & arena.into(region), arena.excuses)
+        return region
+
+    return greatest(step, arena.true, needed)
+
+
+def parity(arena: Arena, colours: Sequence[Bdd], plan: Plan | None = None) -> Bdd:
+    """νZ₀. μY₁. νZ₂. … force(∪ colour n ∩ into(the n-th variable)); no colour counts as odd."""
+
+    def even(colour: int, inside: Bdd, exit: Bdd, plan: Plan | None) -> Bdd:
+        def step(region: Bdd, plan: Plan | None = None) -> Bdd:
+            again = inside & colours[colour] & arena.into(region)
+            return odd(colour + 1, inside - colours[colour], exit | again, plan)
+
+        region = greatest(step, arena.true)
+        return step(region, plan) if plan else region
+
+    def odd(colour: int, inside: Bdd, exit: Bdd, plan: Plan | None) -> Bdd:
+        def step(closer: Bdd) -> Bdd:
+            leave = exit | inside & arena.into(closer)
+            if colour + 1 < len(colours):
+                states = even(colour + 1, inside - colours[colour], leave, plan)
+            else:
+                states = stay(arena, arena.false, leave, plan)
+            for excuse in arena.excuses:
+                states |= stay(arena, inside & excuse, leave, plan)
+            return states
+
+        return least(step, arena.false)
+
+    return even(0, arena.true, arena.false, plan)
+
+
+def win(arena: Arena, goal: Goal[Bdd], needed: Bdd | None = None) -> Bdd:
+    """The states that win `goal`. The answer is cut short once it is sure to lack some `needed`."""
+    if goal.kind == "always" or goal.safe != arena.true:
+        region = stay(arena, goal.safe, arena.false, needed=needed)
+        if goal.kind == "always" or not (needed is None or needed <= region):
+            return region
+        arena = arena.restricted(goal.safe & arena.into(region))
+    if goal.kind == "buchi":
+        return recur(arena, goal.sets, needed)
+    return _settle(arena, goal)
+
+
+def plans(arena: Arena, goal: Goal[Bdd], region: Bdd | None = None) -> list[Plan]:
+    """How to win `goal`: a plan for each Büchi set, to be followed in turn, or else just one."""
+    if region is None and (goal.kind == "buchi" or goal.safe != arena.true or not goal.sets):
+        region = win(arena, goal)
+    staying = arena.true if region is None or goal.kind == "reach" else arena.into(region)
+    arena = arena.restricted(goal.safe & staying)
+    made = [Plan(arena) for _ in goal.sets] if goal.kind == "buchi" else [Plan(arena)]
+    if goal.kind == "always":
+        assert region is not None
+        made[0].add(arena, region, arena.true)
+    elif goal.kind == "buchi":
+        for target, plan in zip(goal.sets, made, strict=True):
+            attract(arena, target, arena.excuses, plan)
+    else:
+        _settle(arena, goal, made[0])
+    return made
+
+
+def _settle(arena: Arena, goal: Goal[Bdd], plan: Plan | None = None) -> Bdd:
+    match goal.kind:
+        case "reach":
+            return attract(arena, goal.sets[0], arena.excuses, plan)
+        case "persist":
+            return attract(arena, arena.false, [goal.sets[0], *arena.excuses], plan)
+        case _:
+            return parity(arena, goal.sets, plan)

@@ -1,0 +1,209 @@
+"""The figures of a game: opt, its layers, and the least radius of a controller."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from bddsynth.engines.bdd.encoding.distance import least_level
+from bddsynth.engines.bdd.encoding.space import Inflated, Space
+from bddsynth.engines.bdd.games.arena import Arena, Arenas, build_arenas
+from bddsynth.engines.bdd.games.fixpoints import Plan, attract, greatest, win
+from bddsynth.engines.bdd.library import Bdd, Var
+from bddsynth.model.goal import Goal
+from bddsynth.model.numbers import figure
+from bddsynth.runtime import progress
+
+
+@dataclass(frozen=True)
+class Course:
+    """What a robust controller plays for: `goal` until it sees a disturbance, then `relaxed`.
+
+    Both are played with the moves that `arenas` allow. For reach, the play is `after`wards
+    still to be brought to the goal itself, with the moves of that arena.
+    """
+
+    arenas: Arenas
+    goal: Goal[Bdd]
+    relaxed: Goal[Bdd]
+    region: Bdd
+    after: Arena | None = None
+
+
+class Solver:
+    """Answers are levels of `space.distance`; None means that no level will do."""
+
+    def __init__(self, space: Space) -> None:
+        self.space = space
+        self._arenas: dict[Sequence[tuple[Var, Bdd]], Arenas] = {}
+        self._regions: dict[Inflated, Bdd] = {}
+        self._levels: dict[int, Bdd] = {}
+
+    def arenas(self, level: int) -> Arenas:
+        monitors = self.space.inflated(level).monitors
+        if monitors not in self._arenas:
+            self._arenas[monitors] = build_arenas(self.space, monitors)
+        return self._arenas[monitors]
+
+    def region(self, level: int, needed: Bdd | None = None) -> Bdd:
+        """W: the states that win the inflated goal against every disturbance."""
+        inflated = self.space.inflated(level)
+        region = self._regions.get(inflated)
+        if region is None:
+            progress.doing(f"solving the game at radius {self.space.distance.radius(level)}")
+            arena, goal = self.arenas(level).stormy, inflated.goal
+            if goal.kind == "reach":  # the layers are nested, so start from the last one
+                below = max((other for other in self._levels if other < level), default=-1)
+                region = attract(arena, goal.sets[0], arena.excuses, known=self._levels.get(below))
+            else:
+                region = win(arena, goal, needed)
+            if goal.kind == "reach" or needed is None or needed <= region:
+                self._regions[inflated] = self._levels[level] = region
+        return region
+
+    def wins(self, level: int) -> bool:
+        initial = self.space.initial
+        won = initial <= self.region(level, initial)
+        if not won:
+            self._not_within(level, "opt_at_least", "radius_at_least")
+        return won
+
+    def is_plain(self, level: int) -> bool:
+        """Whether nothing is inflated, so that winning under disturbance is all there is to do."""
+        return level == 0 and self.space.distance.separates
+
+    @cached_property
+    def won_at_zero(self) -> bool:
+        return self.wins(0)
+
+    @cached_property
+    def opt(self) -> int | None:
+        return 0 if self.won_at_zero else self.least_won_above_zero()
+
+    def least_won_above_zero(self) -> int | None:
+        top = self.space.distance.top
+        return least_level(self.wins, 1, top) if top else None
+
+    @cached_property
+    def calm_region(self) -> Bdd:
+        """The states that win the goal itself when there is no disturbance."""
+        progress.doing("solving the undisturbed game")
+        return win(self.arenas(0).calm, self.space.goal)
+
+    @property
+    def won_when_calm(self) -> bool:
+        if self.space.disturbance.absent and self.is_plain(0):
+            return self.won_at_zero
+        return self.space.initial <= self.calm_region
+
+    def radius(self, recover: bool = False) -> int | None:
+        if self.is_plain(0) and (self.won_at_zero or self.space.disturbance.absent):
+            return 0 if self.won_at_zero else None
+        if self.opt is None:
+            return None
+        course = self.recovering if recover else self.robust
+        top = self.space.distance.top
+
+        def feasible(level: int) -> bool:
+            found = course(level) is not None
+            if not found:
+                self._not_within(level, "radius_at_least")
+            return found
+
+        if feasible(self.opt):
+            return self.opt
+        return (
+            least_level(feasible, self.opt + 1, top)
+            if self.opt < top and self.won_when_calm
+            else None
+        )
+
+    def robust(self, level: int) -> Course | None:
+        """Win the goal itself, undisturbed, by moves that no disturbance can push out of W."""
+        region, arenas = self.region(level), self.arenas(level)
+        goal, relaxed, after = self.space.goal, self.space.inflated(level).goal, None
+        progress.doing(f"looking for a controller of radius {self.space.distance.radius(level)}")
+        keeping = relaxed.safe & arenas.stormy.into(region)
+        if goal.kind == "reach":  # once the inflated goal is visited, any move will do
+            near, after = relaxed.sets[0], arenas.calm
+            goal = replace(goal, sets=(goal.sets[0] | near & after.into(self.calm_region),))
+            keeping |= near
+        return self._if_won(Course(arenas.restricted(keeping), goal, relaxed, region, after))
+
+    def recovering(self, level: int) -> Course | None:
+        """The same, within the greatest region from all of which both games can be won."""
+        arenas, initial = self.arenas(level), self.space.initial
+        goal, relaxed, after = self.space.goal, self.space.inflated(level).goal, None
+        progress.doing(
+            f"looking for a way to recover at radius {self.space.distance.radius(level)}"
+        )
+        done = self.space.manager.false
+        if goal.kind == "reach":  # the inflated goal counts only if the goal stays within reach
+            onward = goal.sets[0] | arenas.stormy.into(self.lasting_region)
+            done, after = relaxed.sets[0] & onward, arenas.calm.restricted(onward)
+            goal = relaxed = replace(goal, sets=(done,))
+
+        def held(region: Bdd) -> Arenas:
+            return arenas.restricted(done | relaxed.safe & arenas.stormy.into(region))
+
+        def step(region: Bdd) -> Bdd:
+            within = held(region)
+            region &= regain(within.calm, goal, win(within.calm, goal))
+            return region if region == start else region & win(within.stormy, relaxed)
+
+        start = self.region(level)
+        if goal.kind == "reach" and relaxed != self.space.inflated(level).goal:
+            start &= win(arenas.stormy, relaxed)
+        region = greatest(step, start, initial)
+        if not initial <= region:
+            return None
+        course = Course(held(region), goal, relaxed, region, after)
+        return course if goal.safe == self.space.manager.true else self._if_won(course)
+
+    @cached_property
+    def lasting_region(self) -> Bdd:
+        """For reach: the states where, whatever happens, the goal can be kept within reach."""
+        arenas, (target,) = self.arenas(0), self.space.goal.sets
+
+        def step(region: Bdd) -> Bdd:
+            if region == self.space.manager.true:
+                return self.calm_region
+            held = arenas.calm.restricted(target | arenas.stormy.into(region))
+            return region & attract(held, target, held.excuses)
+
+        return greatest(step, self.space.manager.true)
+
+    def layers(self) -> list[tuple[int, Bdd]]:
+        """Each level at which W grows, with W there, for monitors at their initial state."""
+        space = self.space
+        plant = {latch.lit for latch in space.game.plant}
+        monitors = (latch for latch in space.encoding.latches if latch.lit not in plant)
+        fresh = {space.encoding.var[latch.lit]: bool(latch.init) for latch in monitors}
+        top = space.distance.top
+        widest, layers = self.region(top).given(fresh), list[tuple[int, Bdd]]()
+        level, covered = -1, space.manager.false
+
+        def grows(level: int) -> bool:
+            return self.region(level).given(fresh) != covered
+
+        while covered != widest:
+            level = least_level(grows, level + 1, top) or 0
+            covered = self.region(level).given(fresh)
+            layers.append((level, covered))
+        return layers
+
+    def _if_won(self, course: Course) -> Course | None:
+        initial = self.space.initial
+        return course if initial <= win(course.arenas.calm, course.goal, initial) else None
+
+    def _not_within(self, level: int, *facts: str) -> None:
+        distance = self.space.distance
+        bound = figure(distance.radius(min(level + 1, distance.top)))
+        progress.proved(**dict.fromkeys(facts, bound))
+
+
+def regain(arena: Arena, goal: Goal[Bdd], won: Bdd, plan: Plan | None = None) -> Bdd:
+    """Where `goal`, won from `won`, is won from some step on: `safe` may first fail for a while."""
+    if goal.safe == arena.true:
+        return won
+    havens = [goal.safe, *arena.excuses] if goal.kind == "always" else []
+    return attract(arena, arena.false, havens, plan, known=won)

@@ -1,0 +1,130 @@
+"""Strategies of a given radius, with the properties that users prefer: recovery, then no memory."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from bddsynth.engines.bdd.games.arena import Arenas
+from bddsynth.engines.bdd.games.fixpoints import Plan, plans
+from bddsynth.engines.bdd.games.solver import Course, Solver, regain
+from bddsynth.engines.bdd.library import Bdd
+from bddsynth.model.goal import Goal
+from bddsynth.runtime import progress
+
+
+@dataclass(frozen=True)
+class Phase:
+    """Take any of `moves`. After a `done` step go to phase `then`; on seeing that the last step
+    was disturbed, go at once to phase `fallback`."""
+
+    moves: Bdd
+    done: Bdd
+    then: int
+    fallback: int | None = None
+
+
+Strategy = list[Phase]
+
+
+@dataclass(frozen=True)
+class _Task:
+    goal: Goal[Bdd]  # with at most one Büchi set
+    stormy: bool
+
+
+def strategies(solver: Solver, level: int, recover: bool = False) -> Iterator[Strategy]:
+    """Strategies that are robust at `level`, best first. With `recover`, only those meant to."""
+    progress.doing("choosing a strategy")
+    space, arenas = solver.space, solver.arenas(level)
+    goal, relaxed = space.goal, space.inflated(level).goal
+    if solver.is_plain(level):
+        if len(_split(relaxed)) > 1:
+            yield from _memoryless(solver, arenas, [_Task(part, True) for part in _split(relaxed)])
+        yield _in_turn(plans(arenas.stormy, relaxed, solver.region(level)), relaxed, 0, 0)
+        return
+    stormy = [_Task(part, True) for part in _split(relaxed)]
+    calm = [_Task(part, False) for part in _split(goal)]
+    orders = (stormy + calm, calm + stormy)
+    if course := solver.recovering(level):
+        region = solver.lasting_region if goal.kind == "reach" else course.region
+        held = arenas if goal.kind == "reach" else course.arenas
+        for tasks in orders:
+            yield from _memoryless(solver, held, tasks, region)
+        if goal.kind in ("reach", "buchi"):
+            yield _switching(solver, course, recover=True)
+    if not recover and (course := solver.robust(level)):
+        for tasks in orders:
+            yield from _memoryless(solver, arenas if goal.kind == "reach" else course.arenas, tasks)
+        yield _switching(solver, course, recover=False)
+
+
+def shortest_path(solver: Solver) -> Strategy:
+    """The classical strategy, which takes a shortest way to the goal and ignores disturbances."""
+    goal = solver.space.goal
+    return _in_turn(_regaining(solver.arenas(0), goal), goal, 0, 0)
+
+
+def _split(goal: Goal[Bdd]) -> list[Goal[Bdd]]:
+    return [replace(goal, sets=(steps,)) for steps in goal.sets] if goal.kind == "buchi" else [goal]
+
+
+def _regaining(arenas: Arenas, goal: Goal[Bdd]) -> list[Plan]:
+    made = plans(arenas.calm, goal)
+    for plan in made:
+        regain(arenas.calm, goal, plan.region, plan)
+    return made
+
+
+def _memoryless(
+    solver: Solver, arenas: Arenas, tasks: Sequence[_Task], region: Bdd | None = None
+) -> Iterator[Strategy]:
+    """Try to narrow the moves task by task, until those that are left serve every task at once.
+
+    With a `region`, play must stay where every calm task can be regained, and so recovers.
+    """
+    space = solver.space
+    reached = space.goal.sets[0] if space.goal.kind == "reach" else space.manager.false
+    while region is None or space.initial <= region:
+        held = arenas if region is None else arenas.restricted(reached | arenas.stormy.into(region))
+        kept = region
+        for task in tasks:
+            (plan,) = plans(held.stormy if task.stormy else held.calm, task.goal)
+            if not space.initial <= plan.region:
+                return
+            if not task.stormy:
+                regained = regain(held.calm, task.goal, plan.region, plan)
+                kept = None if kept is None else kept & regained
+            held = held.restricted(plan.moves | ~plan.region)
+        if kept == region:
+            yield [Phase(held.calm.allowed, space.manager.false, 0)]
+            return
+        region = kept
+
+
+def _switching(solver: Solver, course: Course, recover: bool) -> Strategy:
+    """Play for the goal itself, and for the inflated one from the moment a disturbance is seen.
+
+    Going back after each visit to the inflated goal is what makes the controller recover.
+    """
+    calm = _regaining(course.arenas, course.goal)
+    stormy = plans(course.arenas.stormy, course.relaxed, course.region)
+    if course.after is not None:
+        (after,) = plans(course.after, solver.space.goal)
+        (near,) = course.relaxed.sets
+        return [
+            Phase(calm[0].moves, near, 2, fallback=1),
+            Phase(stormy[0].moves, near, 2),
+            Phase(after.moves, solver.space.manager.false, 2),
+        ]
+    first = len(calm)
+    return [
+        *(replace(phase, fallback=first) for phase in _in_turn(calm, course.goal, 0, 0)),
+        *_in_turn(stormy, course.relaxed, first, 0 if recover else first),
+    ]
+
+
+def _in_turn(made: Sequence[Plan], goal: Goal[Bdd], first: int, then: int) -> Strategy:
+    """Phases numbered from `first` that visit each Büchi set, and then go to phase `then`."""
+    if goal.kind != "buchi":
+        return [Phase(made[0].moves, goal.safe - goal.safe, first)]
+    following = [*range(first + 1, first + len(made)), then]
+    return list(map(Phase, (plan.moves for plan in made), goal.sets, following))

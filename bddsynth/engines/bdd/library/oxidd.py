@@ -1,0 +1,137 @@
+"""OxiDD, for the machines that dd has no CUDD for. It never reorders variables by itself."""
+
+import gc
+import os
+import sys
+import weakref
+from collections.abc import Callable, Collection, Mapping
+
+import psutil
+from oxidd.bcdd import BCDDFunction, BCDDManager
+from oxidd.util import BooleanOperator
+
+from bddsynth.engines.bdd.library.backend import Node, Var
+
+_NODE = 16  # bytes reserved for each node up front, and committed only as they are used
+_LEAST = 2**16  # nodes
+_CROWD = 8  # managers
+
+# Each manager starts a worker thread, whose stack would otherwise reserve 1 GB.
+os.environ.setdefault("OXIDD_STACK_SIZE", str(64 * 2**20))
+
+_alive: weakref.WeakSet["Oxidd"] = weakref.WeakSet()
+
+
+def _capacity(variables: int) -> int:
+    """The most nodes that a manager can ever hold. Few variables cannot make many.
+
+    Its tables take as much memory again as its nodes, and other managers need room too.
+    """
+    memory = min(psutil.virtual_memory().total, _free_address_space() // 2)
+    wanted = 2 ** min(max(variables + 12, 22), 28)
+    return min(wanted, max(memory // (4 * _NODE), _LEAST))
+
+
+def _free_address_space() -> int:
+    """What `ulimit -v` leaves. Asking OxiDD for more would abort the process."""
+    if sys.platform != "win32":
+        import resource
+
+        limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+        if limit != resource.RLIM_INFINITY:
+            return limit - psutil.Process().memory_info().vms
+    return sys.maxsize
+
+
+class Oxidd:
+    def __init__(self, variables: int) -> None:
+        if len(_alive) % _CROWD == _CROWD - 1:
+            gc.collect()  # a manager caught in a cycle keeps its memory and two threads
+        self._capacity = _capacity(variables)
+        self._manager = BCDDManager(self._capacity, min(self._capacity // 64, 2**19), 1)
+        self.true = self._manager.true()
+        self._collect_at = min(2**20, self._capacity // 2)
+        self._peak = 0
+        _alive.add(self)
+
+    def add_var(self, var: Var) -> Node:
+        self._manager.add_vars(1)
+        return self._manager.var(var)
+
+    def add_primed(self, primed: Mapping[Var, Var]) -> list[Node]:
+        order = sorted(range(self._manager.num_vars()), key=self.position)
+        self._manager.add_vars(len(primed))
+        pairs = ((var, primed[var]) if var in primed else (var,) for var in order)
+        self._manager.set_var_order(var for pair in pairs for var in pair)
+        return [self._manager.var(prime) for prime in primed.values()]
+
+    def suggest_before(self, places: Mapping[Var, Var]) -> None:
+        def place(var: Var) -> tuple[int, bool]:
+            return self.position(places.get(var, var)), var not in places
+
+        self._manager.set_var_order(sorted(range(self._manager.num_vars()), key=place))
+
+    def position(self, var: Var) -> int:
+        return self._manager.var_to_level(var)
+
+    def reordering(self, enabled: bool) -> None:
+        pass
+
+    def sift(self) -> None:
+        pass
+
+    def peak_nodes(self) -> int:
+        return max(self._peak, self._manager.num_inner_nodes())
+
+    def xor(self, a: Node, b: Node) -> Node:
+        return a ^ b
+
+    def ite(self, condition: Node, high: Node, low: Node) -> Node:
+        return condition.ite(high, low)
+
+    def exists(self, node: Node, variables: Collection[Var]) -> Node:
+        return self.and_exists(node, self.true, variables)
+
+    def and_exists(self, a: Node, b: Node, variables: Collection[Var]) -> Node:
+        return a.apply_exists(BooleanOperator.AND, b, self._cube(dict.fromkeys(variables, True)))
+
+    def substitution(self, functions: Mapping[Var, Node]) -> Callable[[Node], Node]:
+        prepared = BCDDFunction.make_substitution(functions.items())
+        return lambda node: node.substitute(prepared)
+
+    def cofactor(self, node: Node, values: Mapping[Var, bool]) -> Node:
+        return self.and_exists(node, self._cube(values), values)
+
+    def restrict(self, node: Node, care: Node) -> Node:
+        return node
+
+    def support(self, node: Node) -> set[Var]:
+        variables, seen, stack = set(), set(), [node]
+        while stack:
+            node = stack.pop()
+            if node not in seen and (children := node.cofactors()):
+                seen.add(node)
+                variables.add(node.node_var())
+                stack += children
+        return variables
+
+    def size(self, node: Node) -> int:
+        return int(node.node_count())
+
+    def branches(self, node: Node) -> tuple[Var, Node, Node]:
+        high, low = node.cofactors()
+        return node.node_var(), low, high
+
+    def _cube(self, values: Mapping[Var, bool]) -> Node:
+        cube = self.true
+        for var in sorted(values, key=self.position, reverse=True):
+            cube &= self._manager.var(var) if values[var] else self._manager.not_var(var)
+        return cube
+
+    def tend(self) -> None:
+        """Left alone, OxiDD frees nothing until its whole capacity is in use."""
+        if self._manager.approx_num_inner_nodes() > self._collect_at:
+            self._peak = self.peak_nodes()
+            self._manager.gc()
+            live = self._manager.num_inner_nodes()
+            self._collect_at = min(max(self._collect_at, 2 * live), (live + self._capacity) // 2)

@@ -1,0 +1,1 @@
+"""Control Lyapunov functions."""

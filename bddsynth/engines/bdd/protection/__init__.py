@@ -1,0 +1,1 @@
+"""The cheapest flip-flops to protect."""

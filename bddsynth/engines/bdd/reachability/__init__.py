@@ -1,0 +1,1 @@
+"""The model checker, for circuits in which the environment makes every choice."""

@@ -1,0 +1,198 @@
+"""Fixed points over the paths that stay within a set of states, in strides that lengthen."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from itertools import count, dropwhile, islice
+from time import process_time
+
+from bddsynth.engines.bdd.library import Bdd
+from bddsynth.engines.bdd.reachability.counters import Count
+from bddsynth.engines.bdd.reachability.image import Image, Moves
+from bddsynth.engines.bdd.reachability.longest_paths import timed
+from bddsynth.engines.bdd.reachability.squaring import Squaring
+
+_WINDOW = 16  # strides between looks at which sets have run out
+_LEAP_EVERY = 8  # steps
+_HEAD_START = 0.2  # seconds that strides have before the stopwatch joins in
+
+
+class Paths:
+    """The paths of `moves` whose states are all `inside`."""
+
+    def __init__(self, moves: Moves, inside: Bdd) -> None:
+        self.moves, self.inside = moves, inside
+        self._powers = Squaring(moves, inside)
+        self._strides_before_a_leap = _LEAP_EVERY if moves.counters else None
+        self._endless: Bdd | None = None
+
+    def after(self, states: Bdd) -> Bdd:
+        """μX. states ∪ post(X)"""
+        return self._closure(states, forwards=True)
+
+    def before(self, states: Bdd, enough: Sequence[Bdd] = ()) -> Bdd:
+        """μX. states ∪ pre(X); or if sets are `enough`, some part of that which holds them all."""
+        return self._closure(states, forwards=False, enough=enough)
+
+    def shifted(self, states: Bdd, steps: int) -> Bdd:
+        """The states exactly so many steps after `states`, or if negative, before them."""
+        states &= self.inside
+        left = abs(steps)
+        while left and states:
+            level = min(self._top, left.bit_length() - 1)
+            with self._timed():
+                states = self._stride(states, level, forwards=steps > 0)
+            left -= 1 << level
+        return states
+
+    def endless(self, often: Sequence[Bdd] = (), within: Bdd | None = None) -> Bdd:
+        """The states with an endless path that keeps taking steps of each set in `often`.
+
+        `within` is known to hold them all, and all that they lead to on such paths.
+        """
+        if within is None:
+            within = self.inside if self._endless is None else self._endless
+        states, before = within & self.inside, None
+        while states != before:
+            taken = 0
+            for _, _, fewer in islice(self._lasting(states), self._strides_before_a_leap):
+                states, taken = fewer, taken + 1
+            needed = [self.moves.taking(steps) for steps in often]
+            before = states
+            if taken == self._strides_before_a_leap:
+                needed += (counting.pauses for counting in self._counts)
+                before = None
+            for moves in needed:
+                states = self._closure(moves.pre(states) & states, False, states)
+        return states
+
+    def longest(self, starts: Sequence[Bdd]) -> tuple[list[int | None], Bdd]:
+        """For each set, the most states on a path from it, or None if there is no bound.
+
+        Also the states with an endless path; or some superset, if no start is among them.
+        """
+        lengths, lasting = self._unmeasured(starts), self.inside
+        for fewer in self._measuring(starts, lengths, self._strides_before_a_leap):
+            lasting = fewer
+        if None not in lengths or not self.moves.counters:
+            return lengths, lasting
+        if self._endless is None:
+            self._endless = self.endless(within=lasting)
+        # Long counts need only be measured where they end, and they are simpler there.
+        long = [start for start in starts if start & lasting and not start & self._endless]
+        wake = Paths(self.moves, self.after(self.moves.manager.any(long)))
+        known = dict(zip([*starts, *long], lengths + wake._raced(long), strict=True))
+        return [known[start] for start in starts], self._endless
+
+    def _raced(self, starts: Sequence[Bdd]) -> list[int | None]:
+        """`longest` where no path is endless. Strides and the stopwatch get equal time."""
+        assert isinstance(self.moves, Image)
+        lengths = self._unmeasured(starts)
+        watch, lead, clock = timed(self.moves, self.inside, starts), -_HEAD_START, process_time()
+        for _ in self._measuring(starts, lengths):
+            lead += process_time() - clock
+            while lead > 0:
+                clock = process_time()
+                if (found := next(watch)) is not None:
+                    return [*found]
+                lead -= process_time() - clock
+            clock = process_time()
+        return lengths
+
+    def _unmeasured(self, starts: Sequence[Bdd]) -> list[int | None]:
+        return [None if start & self.inside else 0 for start in starts]
+
+    def _measuring(
+        self, starts: Sequence[Bdd], lengths: list[int | None], strides: int | None = None
+    ) -> Iterator[Bdd]:
+        """Fill in `lengths`, giving after each stride the states whose paths last that long."""
+        open_ = [at for at, length in enumerate(lengths) if length is None]
+        window = [(0, 0, self.inside)]
+
+        def settle() -> None:
+            for at in list(open_):
+                if not starts[at] & window[-1][2]:
+                    lengths[at] = self._run_out(starts[at], window)
+                    open_.remove(at)
+            del window[:-1]
+
+        for stride in islice(self._lasting(self.inside), strides if open_ else 0):
+            window.append(stride)
+            if len(window) > min(_WINDOW, stride[0]):
+                settle()
+            yield stride[2]
+            if not open_:
+                break
+        settle()
+
+    def _run_out(self, start: Bdd, window: Sequence[tuple[int, int, Bdd]]) -> int:
+        """The least number of steps that no path from `start` makes. It lies within `window`."""
+        at = next(at for at, (_, _, states) in enumerate(window) if not start & states)
+        steps, _, states = window[at - 1]
+        for level in reversed(range(window[at][1])):
+            if start & (fewer := self._stride(states, level, forwards=False)):
+                steps, states = steps + (1 << level), fewer
+        return steps + 1
+
+    def _lasting(self, states: Bdd) -> Iterator[tuple[int, int, Bdd]]:
+        """Those of `states` that have a path of n steps, as n grows, until no more drop out.
+
+        Each comes with n, and with the level of the stride that led to it.
+        """
+        steps = 0
+        while states:
+            level = self._top
+            with self._timed():
+                fewer = states & self._stride(states, level, forwards=False)
+            if fewer == states:
+                return
+            steps, states = steps + (1 << level), fewer
+            yield steps, level, states
+
+    def _closure(
+        self, states: Bdd, forwards: bool, within: Bdd | None = None, enough: Sequence[Bdd] = ()
+    ) -> Bdd:
+        """Only states `within` are kept; a leap may pass through others."""
+        within = self.inside if within is None else within
+        frontier = states = states & within
+        for step in count(1):
+            with self._timed():
+                wider = states | self._stride(frontier, 0, forwards) & within
+                if wider == states:
+                    break
+                for level in range(1, self._top + 1):
+                    wider |= self._stride(wider, level, forwards) & within
+                for counting in self._counts if step % _LEAP_EVERY == 0 else ():
+                    wider = counting.closure(wider, forwards) & within
+                frontier = min(wider - states, wider, key=lambda bdd: bdd.size)
+                states = wider
+            if enough and not (enough := _missing(enough, states)):
+                break
+        return states
+
+    @cached_property
+    def _counts(self) -> list[Count]:
+        moves = self.moves
+        counts = (
+            Count(moves, self.inside, group, by) for group in moves.counters for by in (1, -1)
+        )
+        return [counting for counting in counts if counting.waiting]
+
+    @property
+    def _top(self) -> int:
+        return len(self._powers.known) - 1
+
+    def _stride(self, states: Bdd, level: int, forwards: bool) -> Bdd:
+        moves = self._powers.known[level]
+        return self.inside & (moves.post(states) if forwards else moves.pre(states))
+
+    @contextmanager
+    def _timed(self) -> Iterator[None]:
+        start = process_time()
+        yield
+        self._powers.earn(process_time() - start)
+
+
+def _missing(sets: Sequence[Bdd], states: Bdd) -> list[Bdd]:
+    """From the first one that `states` does not hold."""
+    return list(dropwhile(lambda wanted: wanted <= states, sets))

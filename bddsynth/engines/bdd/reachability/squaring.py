@@ -1,0 +1,43 @@
+"""Iterative squaring: 2, 4, 8, … steps as one, so that a long count costs only its logarithm."""
+
+from collections.abc import Iterator
+from time import process_time
+
+from bddsynth.engines.bdd.library import Bdd
+from bddsynth.engines.bdd.reachability.composition import Composer
+from bddsynth.engines.bdd.reachability.image import Image, Moves
+
+_PATIENCE = 64  # single steps taken before any squaring is tried
+_SECONDS_A_PAIR = 1e-8  # what an operation is expected to cost, for each pair of nodes in it
+
+
+class Squaring:
+    """`known[k]` makes exactly 2**k moves, all from states `inside`.
+
+    Squaring can blow up where stepping does not, so it only ever gets as much processor time as
+    stepping has had. Results do not depend on how far it gets.
+    """
+
+    def __init__(self, moves: Moves, inside: Bdd) -> None:
+        self.known: list[Moves] = [moves]
+        self._work = self._squaring(moves, inside)
+        self._patience = _PATIENCE * (16 if moves.counters else 1)  # leaps may do instead
+        self._steps, self._saved, self._price = 0, 0.0, 0.0
+
+    def earn(self, seconds: float) -> None:
+        """Note the time that a step took, and square if enough has been saved up."""
+        self._steps += 1
+        self._saved += seconds
+        while self._steps > self._patience and self._saved >= self._price:
+            start = process_time()
+            if (nodes := next(self._work, None)) is None:
+                return
+            spent = process_time() - start
+            self._saved, self._price = self._saved - spent, max(spent, nodes**2 * _SECONDS_A_PAIR)
+
+    def _squaring(self, moves: Moves, inside: Bdd) -> Iterator[int]:
+        composer = Composer(moves.manager, moves.primed)
+        power = yield from moves.pairs(inside, composer)
+        while len(self.known) <= len(moves.primed):
+            power = yield from composer.then(power, power)
+            self.known.append(Image(moves.manager, moves.primed, [composer.give(power)]))

@@ -1,0 +1,1 @@
+"""What upsets do to a finished circuit."""

@@ -1,0 +1,84 @@
+"""What becomes of a single flip. One backward fixed point answers for every flip-flop."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from bddsynth.engines.bdd.library import Bdd, Var
+from bddsynth.engines.bdd.reachability.machine import Machine
+from bddsynth.engines.bdd.reachability.paths import Paths
+from bddsynth.runtime import progress
+
+
+class SingleUpsets:
+    """The runs, with no further upset, from flips of `bits` that land outside the legal states.
+
+    Legal states lead only to legal states, so such a run is over once it meets one.
+    """
+
+    def __init__(self, machine: Machine, bits: Sequence[Var]) -> None:
+        self.machine, legal = machine, machine.legal
+        progress.doing("following single flips")
+        self.landings = [legal.exists([bit]) - legal for bit in bits]
+        self.astray = Paths(machine.moves, ~legal)
+        # For each flip-flop, the most cycles spent outside; None if there is no bound.
+        self.cycles, lasting = self.astray.longest(self.landings)
+        self._lasting = lasting if None in self.cycles else machine.manager.false
+
+    @cached_property
+    def stuck(self) -> Bdd:
+        """The states from which some input sequence keeps the circuit out forever."""
+        if not self.machine.often:
+            return self._lasting
+        return self.astray.endless(self.machine.often, self._lasting)
+
+    @cached_property
+    def returning(self) -> Bdd:
+        """The states outside from which some input sequence brings the circuit back."""
+        return self.astray.before(self._rescued)
+
+    @cached_property
+    def locked(self) -> Bdd:
+        return self.stuck and self.stuck - self.returning
+
+    def locking(self, landings: Bdd) -> Bdd:
+        """Those of some `landings` that are `locked`, which is often far quicker to tell."""
+        return (stuck := landings & self.stuck) and stuck - self._rescued
+
+    @cached_property
+    def _rescued(self) -> Bdd:
+        """Enough of `returning` to decide the landings."""
+        progress.doing("looking for lock-ups")
+        doubtful = [stuck for states in self.landings if (stuck := states & self.stuck)]
+        return self.astray.before(self.machine.moves.pre(self.machine.legal), doubtful)
+
+    @cached_property
+    def excused(self) -> Bdd:
+        """The states that count as recovering only because some runs from them that can never
+        return all break the assumptions."""
+        machine = self.machine
+        if machine.assume == machine.manager.true and not machine.often:
+            return machine.manager.false
+        lost = self.astray.after(machine.manager.any(self.landings)) - self.stuck - self.returning
+        return self.astray.before(lost) - self.stuck
+
+
+class Alarm:
+    """Which of the states outside are sure to take an `alarm` step, at the latest in their first
+    cycle back among the legal states."""
+
+    def __init__(self, single: SingleUpsets, alarm: Bdd) -> None:
+        progress.doing("following the alarm")
+        machine, outside = single.machine, single.astray
+        self.steps, quiet = alarm, machine.moves.taking(~alarm)
+        may_be_quiet = quiet.pre(machine.manager.true)
+        self._waiting = Paths(quiet, outside.inside & may_be_quiet)
+        self.silent = self._waiting.endless(machine.often)
+        slipping = self._waiting.before(quiet.pre(machine.legal & may_be_quiet))
+        may_ring = machine.moves.taking(alarm).pre(machine.manager.true)
+        self.false_alarm = bool(machine.legal & may_ring)
+        ringing = outside.before(may_ring | machine.moves.pre(machine.legal & may_ring))
+        self.sure = ringing - self.silent - slipping
+
+    def latencies(self, landings: Sequence[Bdd]) -> list[int | None]:
+        """For each set, the most cycles that one of its sure states waits for the alarm."""
+        return self._waiting.longest([states & self.sure for states in landings])[0]

@@ -1,0 +1,90 @@
+"""A game at all its radii at once.
+
+A set that grows with the radius is held as an array of costs: for each member, the number of the
+first threshold at which it is in the set, or `never`. Union and ∃ are then the minimum, and
+intersection and ∀ the maximum, which is the paper's vector iteration.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import reduce
+
+import numpy as np
+
+from bddsynth.engines.explicit.distances import Ruler
+from bddsynth.engines.explicit.disturbances import disturbance_for
+from bddsynth.engines.explicit.grid import Array, Grid, gather
+from bddsynth.model.netlist import TRUE, Lit
+
+EITHER, BOTH = np.minimum, np.maximum
+
+# (EITHER, steps) says that these steps win whatever comes next, and (BOTH, steps) that all others
+# lose. Of several rules, the earlier has the last word.
+Rule = tuple[np.ufunc, Array]
+
+
+class Arena:
+    """The placeholders are either `graded`, as costs below or at `never`, or `fixed` at one radius,
+    as truth values. Only fixed ones can be read by other logic.
+
+    Disturbed steps are at least `spacing` apart. Costs of states have a row for each number of
+    steps that must pass before the next; a play starts in row 0.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        ruler: Ruler,
+        *,
+        graded: Mapping[Lit, Array],
+        fixed: Mapping[Lit, Array],
+        never: int,
+        spacing: int,
+    ) -> None:
+        game = grid.game
+        self._grid, self._fixed = grid, fixed
+        self._never = np.array(never, np.min_scalar_type(never))
+        self._costs = dict(graded)
+        self._shape = (spacing, len(grid.states))
+        self._spare: Array | None = None
+        self._controls_first = game.moore and not game.drivers
+        self.disturbance = disturbance_for(grid, ruler, fixed)
+
+        self.ground_rules: list[Rule] = []
+        if game.drivers:
+            strays = (grid.truth(c) != grid.truth(d, fixed) for c, d in game.drivers.items())
+            self.ground_rules.append((BOTH, reduce(np.logical_or, strays) * self._never))
+        if game.assume != TRUE:
+            self.ground_rules.append((EITHER, self.cost(game.assume ^ 1)))
+
+    def cost(self, steps: Lit) -> Array:
+        if steps not in self._costs:
+            self._costs[steps] = ~self._grid.truth(steps, self._fixed) * self._never
+        return self._costs[steps]
+
+    def states(self, *, every: bool) -> Array:
+        """Every state, or none."""
+        return np.full(self._shape, 0 if every else self._never, self._never.dtype)
+
+    def into(self, states: Array, *, disturbed: bool, spare: Array | None = None) -> Array:
+        """The steps that are sure to end in `states`. `spare` is an array that may be reused."""
+        if states.min() == states.max():
+            return states[:, None, None].copy()
+        if disturbed and len(states) == 1:
+            return self.disturbance.worst(states, spare)
+        calm = np.concatenate([states[:1], states[:-1]])
+        steps = gather(calm, self.disturbance.successors, spare)
+        if not disturbed:
+            return steps
+        now, later = BOTH(steps[:1], self.disturbance.worst(states[-1:])), steps[1:]
+        return np.concatenate([now, np.broadcast_to(later, (len(later), *now.shape[1:]))])
+
+    def forced(self, states: Array, rules: Sequence[Rule], *, disturbed: bool) -> Array:
+        """Where the controller can force a step that `rules` let win, or else ends in `states`:
+        ∀ inputs ∃ controls ∀ disturbances, with the first two swapped for a Moore controller."""
+        steps = self.into(states, disturbed=disturbed, spare=self._spare)
+        for combine, others in reversed(rules):
+            fits = np.broadcast_shapes(steps.shape, others.shape) == steps.shape
+            steps = combine(steps, others, out=steps if fits else None)
+        self._spare = steps  # fresh memory of this size costs about as much as filling it
+        best: Array = steps.max(2).min(1) if self._controls_first else steps.min(1).max(1)
+        return best

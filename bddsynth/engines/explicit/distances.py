@@ -1,0 +1,153 @@
+"""Distances between numbered states, as exact multiples of one small unit."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from bddsynth.engines.explicit.grid import Array, Grid
+from bddsynth.model.netlist import Lit
+from bddsynth.model.question.faults import Norm, Table
+
+
+class Ruler(ABC):
+    """`marks` are 0 and the finite distances, in `unit`s and in order. `far` stands for ∞."""
+
+    def __init__(self, grid: Grid, bits: Sequence[Lit], unit: Fraction, marks: Iterable[int]):
+        self.unit = unit
+        self.marks = sorted({0, *marks})
+        self.far = self.marks[-1] + 1
+        self._dtype = np.min_scalar_type(2 * self.far)
+        # Inside a ruler, states are renumbered so that `bits` are their lowest bits.
+        places = [grid.place[bit] for bit in bits]
+        places += [place for place in grid.place.values() if place not in places]
+        self._inner = np.zeros_like(grid.states)
+        for new, old in enumerate(places):
+            self._inner |= (grid.states >> old & 1) << new
+        self._outer = np.empty_like(grid.states)
+        self._outer[self._inner] = grid.states
+
+    def exact(self, units: int) -> Fraction | float:
+        return math.inf if units == self.far else units * self.unit
+
+    def within(self, radius: Fraction) -> int:
+        """The most units that are finite and no more than `radius`."""
+        return min(radius // self.unit, self.far - 1)
+
+    def to_set(self, members: Array, limit: int) -> Array:
+        """d(q, members) for each state q on the last axis. Past `limit` it may be overstated."""
+        spans = np.full(members.shape, self.far, self._dtype)
+        spans[members[..., self._outer]] = 0
+        return self._spread(spans, limit)[..., self._inner]
+
+    def between(self, sources: Array, targets: Array) -> Array:
+        return self._between(self._inner[sources], self._inner[targets])
+
+    def farthest(self, sources: Array, limit: int) -> int:
+        """The greatest distance, up to `limit`, from one of `sources` to any state."""
+        spans = self._spans_from(self._inner[sources])
+        return int(spans[spans <= limit].max(initial=0))
+
+    @abstractmethod
+    def _spread(self, spans: Array, limit: int) -> Array:
+        """From 0 at the members of a set and `far` elsewhere, the distances to the set."""
+
+    @abstractmethod
+    def _between(self, sources: Array, targets: Array) -> Array: ...
+
+    @abstractmethod
+    def _spans_from(self, sources: Array) -> Array:
+        """Every distance at which one of `sources` has some state."""
+
+
+class NormRuler(Ruler):
+    def __init__(self, grid: Grid, norm: Norm) -> None:
+        unit = _unit(term.weight for term in norm.terms)
+        self._terms = [(term.weight // unit, 1 << len(term.bits)) for term in norm.terms]
+        self._combine = np.maximum if norm.largest else np.add
+        marks = {0}
+        for weight, size in self._terms:
+            gaps = range(0, weight * size, weight)
+            marks = {*marks, *gaps} if norm.largest else {a + b for a in marks for b in gaps}
+        super().__init__(grid, [bit for term in norm.terms for bit in term.bits], unit, marks)
+
+    def _words(self) -> Iterator[tuple[int, int, int]]:
+        """Each word's weight, number of values, and place value in a state's number."""
+        stride = 1
+        for weight, size in self._terms:
+            yield weight, size, stride
+            stride *= size
+
+    def _spread(self, spans: Array, limit: int) -> Array:
+        for weight, size, stride in self._words():
+            before = spans.reshape(-1, size, stride)
+            after = before.copy()
+            for gap in range(1, min(size, limit // weight + 1)):
+                moved = self._combine(before, np.array(weight * gap, self._dtype))
+                np.minimum(after[:, gap:], moved[:, :-gap], out=after[:, gap:])
+                np.minimum(after[:, :-gap], moved[:, gap:], out=after[:, :-gap])
+            spans = after.reshape(spans.shape)
+        return spans
+
+    def _between(self, sources: Array, targets: Array) -> Array:
+        spans = np.zeros(np.broadcast_shapes(sources.shape, targets.shape), self._dtype)
+        for weight, size, stride in self._words():
+            gaps = abs(sources // stride % size - targets // stride % size)
+            spans = self._combine(spans, gaps.astype(self._dtype) * weight)
+        return spans
+
+    def _spans_from(self, sources: Array) -> Array:
+        # A word can move by any gap up to that to its farther end. Gaps are numbered like states.
+        widest = np.zeros_like(sources)
+        for _, size, stride in self._words():
+            word = sources // stride % size
+            widest += np.maximum(word, size - 1 - word) * stride
+        possible = np.zeros(len(self._inner), bool)
+        possible[widest] = True
+        for _, size, stride in self._words():
+            downward = possible.reshape(-1, size, stride)[:, ::-1]
+            downward[...] = np.logical_or.accumulate(downward, 1)
+        return self._between(np.zeros(1, int), np.flatnonzero(possible))
+
+
+class TableRuler(Ruler):
+    def __init__(self, grid: Grid, table: Table) -> None:
+        unit = _unit(table.entries.values())
+        super().__init__(grid, table.bits, unit, (d // unit for d in table.entries.values()))
+        self._size = 1 << len(table.bits)
+        self._codes = sorted({code for pair in table.entries for code in pair})
+        # The matrix has one more row and column, shared by the codes that the table leaves out.
+        self._row = np.full(self._size, len(self._codes))
+        self._row[self._codes] = range(len(self._codes))
+        self._matrix = np.full((len(self._codes) + 1,) * 2, self.far, self._dtype)
+        for (source, target), distance in table.entries.items():
+            self._matrix[self._row[source], self._row[target]] = distance // unit
+
+    def _spread(self, spans: Array, limit: int) -> Array:
+        before = spans.reshape(-1, self._size)
+        listed = before[:, self._codes]
+        for column, code in enumerate(self._codes):
+            listed = np.minimum(listed, before[:, code, None] + self._matrix[:-1, column])
+        before[:, self._codes] = listed
+        return before.reshape(spans.shape)
+
+    def _between(self, sources: Array, targets: Array) -> Array:
+        spans: Array = self._matrix[
+            self._row[sources % self._size], self._row[targets % self._size]
+        ]
+        spans[sources == targets] = 0
+        return spans
+
+    def _spans_from(self, sources: Array) -> Array:
+        return self._matrix.take(np.unique(self._row[sources % self._size]), 0)
+
+
+def ruler_for(grid: Grid) -> Ruler:
+    distance = grid.game.distance
+    return NormRuler(grid, distance) if isinstance(distance, Norm) else TableRuler(grid, distance)
+
+
+def _unit(lengths: Iterable[Fraction]) -> Fraction:
+    return Fraction(1, math.lcm(*(length.denominator for length in lengths)))

@@ -1,0 +1,45 @@
+"""Satisfiability of the literals of an and-inverter graph, by CaDiCaL."""
+
+from collections.abc import Iterable, Sequence
+
+from bddsynth.model.netlist import TRUE, Gate, Lit
+
+
+class Solver:
+    """`gates` may grow between calls, as a builder's do. Only the gates asked about get clauses."""
+
+    def __init__(self, gates: Sequence[Gate | None]) -> None:
+        from pysat.solvers import Cadical153
+
+        self._gates, self._solver = gates, Cadical153()
+        self._solver.add_clause([-1])
+        self._variables = {0: 1}  # by node
+
+    def require(self, *clause: Lit) -> None:
+        """From now on, one of these literals holds."""
+        self._solver.add_clause(self._encoded(clause))
+
+    def satisfy(self, lits: Iterable[Lit] = (TRUE,)) -> dict[Lit, bool] | None:
+        """Values of leaves under which all of `lits` hold; those left out are free."""
+        if not self._solver.solve(assumptions=self._encoded(list(lits))):
+            return None
+        true = set(self._solver.get_model())
+        leaves = (node for node in self._variables if node and not self._gates[node])
+        return {2 * node: self._variables[node] in true for node in leaves}
+
+    def _encoded(self, lits: Sequence[Lit]) -> list[int]:
+        variables, fresh, stack = self._variables, [], list(lits)
+        while stack:
+            if (node := stack.pop() >> 1) not in variables:
+                variables[node] = len(variables) + 1
+                fresh.append(node)
+                stack += self._gates[node] or ()
+
+        def signed(lit: Lit) -> int:
+            return -variables[lit >> 1] if lit & 1 else variables[lit >> 1]
+
+        for node in fresh:
+            if gate := self._gates[node]:  # Tseitin's clauses
+                out, (a, b) = variables[node], map(signed, gate)
+                self._solver.append_formula([[-out, a], [-out, b], [out, -a, -b]])
+        return list(map(signed, lits))

@@ -1,0 +1,1 @@
+"""AIGER 1.9, ASCII and binary."""

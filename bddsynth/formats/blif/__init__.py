@@ -1,0 +1,1 @@
+"""The Berkeley Logic Interchange Format."""

@@ -1,0 +1,1 @@
+"""Writing Verilog. Yosys reads it."""

@@ -1,0 +1,1 @@
+"""Lowering RTLIL, Yosys's own form of a design, to gates."""

@@ -1,0 +1,1 @@
+"""Making netlists: gate by gate, from Python words, or from other netlists."""

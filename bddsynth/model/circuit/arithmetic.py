@@ -1,0 +1,71 @@
+"""Arithmetic on vectors of literals, least significant bit first, modulo their common width."""
+
+from collections.abc import Sequence
+
+from bddsynth.model.circuit.builder import Builder
+from bddsynth.model.netlist import FALSE, TRUE, Lit
+
+Bits = Sequence[Lit]
+
+
+def constant(value: int, width: int) -> list[Lit]:
+    return [value >> place & 1 for place in range(width)]
+
+
+def resize(bits: Bits, width: int, signed: bool = False) -> list[Lit]:
+    return [*bits[:width], *[bits[-1] if signed else FALSE] * (width - len(bits))]
+
+
+def invert(bits: Bits) -> list[Lit]:
+    return [bit ^ 1 for bit in bits]
+
+
+def add(builder: Builder, a: Bits, b: Bits, carry: Lit = FALSE) -> list[Lit]:
+    total = []
+    for x, y in zip(a, b, strict=True):
+        differ = builder.xor(x, y)
+        total.append(builder.xor(differ, carry))
+        carry = builder.mux(differ, carry, x)
+    return total
+
+
+def subtract(builder: Builder, a: Bits, b: Bits) -> list[Lit]:
+    return add(builder, a, invert(b), TRUE)
+
+
+def multiply(builder: Builder, a: Bits, b: Bits) -> list[Lit]:
+    product = constant(0, len(a))
+    for place, bit in enumerate(b):
+        if bit != FALSE:
+            partial = [builder.and_(bit, x) for x in a[: len(a) - place]]
+            product[place:] = add(builder, product[place:], partial)
+    return product
+
+
+def equal(builder: Builder, a: Bits, b: Bits) -> Lit:
+    return builder.any(map(builder.xor, a, b)) ^ 1
+
+
+def less(builder: Builder, a: Bits, b: Bits, signed: bool = False) -> Lit:
+    if signed:
+        a, b = [*a[:-1], a[-1] ^ 1], [*b[:-1], b[-1] ^ 1]
+    result = FALSE
+    for x, y in zip(a, b, strict=True):
+        result = builder.mux(builder.xor(x, y), y, result)
+    return result
+
+
+def select(builder: Builder, condition: Lit, high: Bits, low: Bits) -> list[Lit]:
+    return [builder.mux(condition, x, y) for x, y in zip(high, low, strict=True)]
+
+
+def shift_right(builder: Builder, bits: Bits, amount: Bits, fill: Lit = FALSE) -> list[Lit]:
+    result = list(bits)
+    for place, bit in enumerate(amount):
+        by = min(1 << place, len(bits))
+        result = select(builder, bit, [*result[by:], *[fill] * by], result)
+    return result
+
+
+def shift_left(builder: Builder, bits: Bits, amount: Bits) -> list[Lit]:
+    return shift_right(builder, bits[::-1], amount)[::-1]

@@ -1,0 +1,133 @@
+"""Netlists made from netlists."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+from bddsynth.model import names
+from bddsynth.model.circuit.builder import Builder, Translation
+from bddsynth.model.netlist import Lit, Netlist, Reset
+
+
+def with_controls(netlist: Netlist, patterns: names.Names) -> Netlist:
+    """Hand the controller the inputs that `patterns` pick, and those named `controllable_*`."""
+    ports = {name: lit for name, lit in netlist.inputs.items() if name not in netlist.unknowns}
+    chosen = set(names.select(patterns, ports | dict(netlist.controls), "input"))
+    chosen |= {name for name in ports if name.startswith("controllable_")}
+    return replace(
+        netlist,
+        inputs={name: lit for name, lit in netlist.inputs.items() if name not in chosen},
+        controls={**netlist.controls, **{n: lit for n, lit in ports.items() if n in chosen}},
+    )
+
+
+def without_controls(netlist: Netlist) -> Netlist:
+    """Leave the controls to the environment."""
+    return replace(netlist, inputs={**netlist.inputs, **netlist.controls}, controls={})
+
+
+def running(netlist: Netlist) -> Netlist:
+    """The circuit once reset is over: no reset port is left, and nothing depends on one."""
+    if not netlist.resets:
+        return netlist
+    tied = tie(netlist, {reset.name: not reset.active for reset in netlist.resets})
+    return replace(tied, latches=tuple(f._replace(cleared_by=None) for f in tied.latches))
+
+
+def tie(netlist: Netlist, values: Mapping[str, bool]) -> Netlist:
+    """Hold some ports at constants. Predicates can still name them."""
+    builder = Builder(netlist.name)
+    leaves = copy_ports(builder, netlist, but=values)
+    leaves |= {netlist.signals[name]: Lit(value) for name, value in values.items()}
+    builder.nets |= {name: Lit(value) for name, value in values.items()}
+    return inherit(builder, netlist, builder.embed(netlist, leaves), but=values)
+
+
+def swept(netlist: Netlist) -> Netlist:
+    """Only the ports, and the gates and flip-flops that an output depends on."""
+    needed = netlist.influence(netlist.outputs.values())
+    live = replace(netlist, latches=tuple(f for f in netlist.latches if f.lit in needed), nets={})
+    builder = Builder(netlist.name)
+    return inherit(builder, live, builder.embed(live, copy_ports(builder, live)))
+
+
+def copy_ports(builder: Builder, source: Netlist, but: Collection[str] = ()) -> dict[Lit, Lit]:
+    """Give `builder` the inputs, controls and resets of `source`; map the old leaves to the new."""
+    return (
+        {lit: builder.input(name) for name, lit in source.inputs.items() if name not in but}
+        | {lit: builder.control(name) for name, lit in source.controls.items() if name not in but}
+        | {reset.lit: builder.leaf() for reset in source.resets if reset.name not in but}
+    )
+
+
+def inherit(
+    builder: Builder, source: Netlist, translate: Translation, but: Collection[str] = ()
+) -> Netlist:
+    """Finish a rebuilt copy of `source`, keeping its outputs, names, goal and all else it knows."""
+    builder.outputs |= {name: translate(lit) for name, lit in source.outputs.items()}
+    builder.nets |= {name: translate(lit) for name, lit in source.nets.items()}
+    return builder.finish(
+        goal=source.goal and source.goal.map(translate),
+        assume=tuple(map(translate, source.assume)),
+        assume_often=tuple(map(translate, source.assume_often)),
+        clock=source.clock,
+        resets=tuple(
+            Reset(name, translate(lit), active)
+            for name, lit, active in source.resets
+            if name not in but
+        ),
+        unknowns=source.unknowns - set(but),
+        ascending=source.ascending,
+        signed=source.signed,
+        constants=source.constants,
+        states=source.states,
+        notes=source.notes,
+        cautions=source.cautions,
+        is_hdl=source.is_hdl,
+        sources=source.sources,
+        auxiliary=source.auxiliary,
+    )
+
+
+def replicate(netlist: Netlist, chosen: Collection[str], copies: int = 3) -> Netlist:
+    """Replace each chosen flip-flop by `copies` of it whose vote is all that any logic reads.
+
+    The vote is a net with the old name, and the copies are named by `copy_names`.
+    """
+    builder = Builder(netlist.name)
+    leaves = copy_ports(builder, netlist)
+    labels = copy_names(netlist, chosen, copies)
+    made = {}
+    for latch in netlist.latches:
+        made[latch] = [builder.latch(name) for name in labels.get(latch.name, [latch.name])]
+        leaves[latch.lit] = builder.majority(made[latch])
+    translate = builder.embed(netlist, leaves)
+    for latch, lits in made.items():
+        for lit in lits:
+            name = builder.latches[lit].name
+            builder.latches[lit] = latch._replace(name=name, lit=lit, next=translate(latch.next))
+    builder.nets |= {name: translate(netlist.flip_flops[name]) for name in labels}
+
+    def with_copies(words: frozenset[str]) -> frozenset[str]:
+        alike = (labels[name] for name in labels if names.split(name)[0] in words)
+        return words | {names.split(copy)[0] for group in alike for copy in group}
+
+    return replace(
+        inherit(builder, netlist, translate),
+        states={},
+        ascending=with_copies(netlist.ascending),
+        signed=with_copies(netlist.signed),
+    )
+
+
+def copy_names(netlist: Netlist, chosen: Collection[str], copies: int) -> dict[str, list[str]]:
+    """`q[2]` becomes `q_a[2]`, `q_b[2]`, `q_c[2]`, so that copies of a word are words."""
+    taken = set(netlist.signals)
+    labels: dict[str, list[str]] = {}
+    for word, bits in names.words(name for name in netlist.flip_flops if name in chosen).items():
+        for copy in range(copies):
+            suffix = chr(ord("a") + copy) if copies <= 26 else str(copy)
+            stem = names.unused(f"{word}_{suffix}", taken)
+            taken.add(stem)
+            for bit in bits:
+                labels.setdefault(bit, []).append(stem + bit.removeprefix(word))
+    return labels

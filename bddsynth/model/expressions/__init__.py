@@ -1,0 +1,1 @@
+"""Predicates and values as users write them."""

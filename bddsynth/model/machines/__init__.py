@@ -1,0 +1,1 @@
+"""State machines given as tables, and their codes."""

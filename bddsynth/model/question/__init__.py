@@ -1,0 +1,1 @@
+"""What is asked of a circuit: objectives, metrics and disturbances, posed as a game."""

@@ -1,0 +1,46 @@
+"""A whole problem, with every name resolved: all that an engine is given."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from bddsynth.model.goal import Goal
+from bddsynth.model.netlist import Latch, Lit, Netlist
+from bddsynth.model.question.faults import Distance, Fault
+
+
+@dataclass(frozen=True)
+class Game:
+    """In each step the environment picks the netlist's inputs, the controller its controls (first,
+    if `moore`), the netlist gives the nominal next state, and `fault` may replace that.
+
+    `goal` is the objective itself. `relaxed` is the inflated one: logic over the placeholder
+    leaves that are the keys of `inflated`. At radius r each placeholder stands for its predicate,
+    inflated to r. A monitor's next state may read placeholders too.
+
+    A step outside `assume` ends the play, and wins it unless `safe` failed at an earlier step.
+    A play with finitely many steps of some set in `assume_often` need only meet `safe`.
+    """
+
+    netlist: Netlist  # has no resets
+    plant_bits: int  # the first flip-flops are the plant's; monitors and memory follow
+    goal: Goal[Lit]
+    relaxed: Goal[Lit]
+    inflated: Mapping[Lit, Lit]
+    assume: Lit
+    assume_often: tuple[Lit, ...]
+    distance: Distance
+    fault: Fault
+    moore: bool = False
+    # In a closed loop, the logic that drives each control; it reads no control. Controls stay
+    # leaves so that inflation can hold them as they are.
+    drivers: Mapping[Lit, Lit] = field(default_factory=dict)
+    memory_bits: int = 0
+
+    @property
+    def plant(self) -> tuple[Latch, ...]:
+        return self.netlist.latches[: self.plant_bits]
+
+    @property
+    def monitors(self) -> tuple[Latch, ...]:
+        latches = self.netlist.latches
+        return latches[self.plant_bits : len(latches) - self.memory_bits]

@@ -1,0 +1,129 @@
+"""Closing the loop. A controller is a netlist from a plant's signals to its controls."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+from bddsynth.errors import InputError, warn
+from bddsynth.model import names
+from bddsynth.model.circuit import rewire
+from bddsynth.model.circuit.builder import Builder
+from bddsynth.model.expressions.scope import Scope
+from bddsynth.model.netlist import TRUE, Lit, Netlist, Reset
+from bddsynth.model.question.faults import Flips
+from bddsynth.model.question.game import Game
+
+
+def close_game(game: Game, controller: Netlist) -> Game:
+    """The game with `controller` in charge. Upsets hit its flip-flops too."""
+    scope = Scope.of(game.netlist)
+    return driven(game, scope, _attach(scope, _out_of_reset(controller, game.netlist)))
+
+
+def _out_of_reset(controller: Netlist, plant: Netlist) -> Netlist:
+    """Hold its resets inactive, except a port that only sounds like one and reads the plant."""
+    sensed = {**plant.inputs, **plant.flip_flops}
+    idle = {it.name: not it.active for it in controller.resets if it.name not in sensed}
+    for name in idle:
+        if plant.signals.get(name, TRUE) > TRUE:
+            warn(f"the controller's '{name}' is taken as its reset, not as the plant's '{name}'")
+    return rewire.tie(controller, idle) if idle else controller
+
+
+def driven(game: Game, scope: Scope, drivers: Mapping[Lit, Lit]) -> Game:
+    """The game with its controls driven by logic, and maybe memory, newly built in `scope`."""
+    _refuse_loop(scope, drivers)
+    refuse_mealy(game, scope, list(drivers.values()))
+    netlist, fault = scope.builder.finish(), game.fault
+    memory = netlist.latches[len(game.netlist.latches) :]
+    if isinstance(fault, Flips):
+        fault = Flips(fault.count, (*fault.bits, *(latch.lit for latch in memory)))
+    return replace(game, netlist=netlist, fault=fault, drivers=drivers, memory_bits=len(memory))
+
+
+def with_drivers_assumed(game: Game) -> Game:
+    """The same plays, with the environment picking the controls and assumed to follow the drivers.
+
+    Drivers that read one another stay small this way, where substituting them would not.
+    """
+    builder = Builder(game.netlist)
+    followed = (builder.xor(control, logic) ^ 1 for control, logic in game.drivers.items())
+    assume = builder.all([game.assume, *followed])
+    netlist = rewire.without_controls(builder.finish())
+    return replace(game, netlist=netlist, assume=assume, drivers={})
+
+
+def refuse_mealy(game: Game, scope: Scope, choices: Sequence[Lit]) -> None:
+    if game.moore and (name := scope.reads(choices, game.netlist.inputs)):
+        raise InputError(f"a Moore controller moves first, but this one reads the input '{name}'")
+
+
+def close_netlist(plant: Netlist, controller: Netlist) -> Netlist:
+    """Plant and controller as one circuit, in which the controls are nets."""
+    scope = Scope.of(plant)
+    drivers = _attach(scope, controller)
+    _refuse_loop(scope, drivers)
+    joined = scope.builder.finish()
+    builder = Builder(f"{plant.name}_closed")
+    leaves = rewire.copy_ports(builder, joined, but=plant.controls)
+    for latch in joined.latches:
+        leaves[latch.lit] = builder.latch(latch.name)
+    drive = builder.copy(joined.gates, leaves, drivers.values())
+    translate = builder.embed(joined, leaves | {c: drive(logic) for c, logic in drivers.items()})
+    for latch in joined.latches:
+        lit = leaves[latch.lit]
+        builder.latches[lit] = latch._replace(lit=lit, next=translate(latch.next))
+    builder.nets |= {name: translate(lit) for name, lit in plant.controls.items()}
+    return rewire.inherit(builder, joined, translate)
+
+
+def clocked_like(plant: Netlist, controller: Netlist) -> Netlist:
+    """Give a controller that has memory the clock and resets of its plant."""
+    if plant.clock is None or not controller.latches:
+        return controller
+    builder = Builder(controller)
+    resets = tuple(Reset(name, builder.leaf(), active) for name, _, active in plant.resets)
+    active = builder.any(reset.lit ^ (not reset.active) for reset in resets)
+    asynchronous = next((f.cleared_by[0] for f in plant.latches if f.cleared_by), None)
+    for latch in controller.latches:
+        start = bool(latch.init)
+        builder.latches[latch.lit] = latch._replace(
+            next=builder.mux(active, Lit(start), latch.next),
+            cleared_by=(asynchronous, start) if asynchronous else None,
+        )
+    return builder.finish(clock=plant.clock, resets=resets)
+
+
+def _attach(scope: Scope, controller: Netlist) -> dict[Lit, Lit]:
+    """Build the controller into the plant's scope, and give the logic that drives each control."""
+    plant, builder = scope.plant, scope.builder
+    for name in plant.controls:
+        if name not in controller.outputs:
+            raise InputError(f"the controller has no output for the control '{name}'")
+    ports = {**controller.inputs, **controller.controls}
+    ports |= {reset.name: reset.lit for reset in controller.resets}
+    leaves = {}
+    for name, lit in ports.items():
+        if name in controller.unknowns:
+            leaves[lit] = builder.input(names.unused(f"controller.{name}", plant.signals))
+        elif name in plant.signals:
+            leaves[lit] = plant.signals[name]
+        else:
+            cause = names.unknown(name, plant.signals, "plant signal").cause
+            raise InputError(f"cannot connect the controller: {cause}")
+    translate = builder.embed(controller, leaves, _apart(controller, plant.signals))
+    return {lit: translate(controller.outputs[name]) for name, lit in plant.controls.items()}
+
+
+def _refuse_loop(scope: Scope, drivers: Mapping[Lit, Lit]) -> None:
+    if name := scope.reads(list(drivers.values()), scope.plant.controls):
+        raise InputError(f"the controller closes a combinational loop through '{name}'")
+
+
+def _apart(controller: Netlist, taken: Mapping[str, Lit]) -> Callable[[str], str]:
+    """A renaming of the controller's flip-flops that avoids the plant's names."""
+    prefix = ""
+    while any(
+        names.unused(prefix + w, taken) != prefix + w for w in names.words(controller.flip_flops)
+    ):
+        prefix += "controller."
+    return lambda name: prefix + name

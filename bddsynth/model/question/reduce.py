@@ -1,0 +1,160 @@
+"""Smaller forms of an undisturbed safety game, which are won from the start just when it is."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+from bddsynth.model.circuit.builder import Builder
+from bddsynth.model.goal import Goal
+from bddsynth.model.netlist import FALSE, TRUE, Gate, Lit, Netlist
+from bddsynth.model.question.faults import Flips, Norm, Term
+from bddsynth.model.question.game import Game
+
+_MOST_GATE_VISITS = 500_000
+
+
+class Reduced(NamedTuple):
+    game: Game
+    settled: Mapping[Lit, Lit]  # the best logic for the controls that `game` no longer reads
+
+
+def is_plain_safety(game: Game) -> bool:
+    """Whether `reduced` applies."""
+    undisturbed = isinstance(game.fault, Flips) and not (game.fault.count and game.fault.bits)
+    watched = len(game.netlist.latches) > game.plant_bits
+    return (
+        game.goal.kind == "always"
+        and undisturbed
+        and not watched
+        and isinstance(game.distance, Norm)
+    )
+
+
+def reduced(game: Game) -> Reduced:
+    """The result has the same leaves, but only tells what happens from the initial states."""
+    game = without_redundant_flip_flops(game)
+    builder = Builder(game.netlist)
+    settled = {} if game.moore else _lone_controls(game, builder)
+    return Reduced(_substituted(game, builder, settled), settled)
+
+
+def without_redundant_flip_flops(game: Game) -> Game:
+    return _substituted(game, Builder(game.netlist), _redundant_flip_flops(game.netlist))
+
+
+def with_drivers_inlined(loop: Game, controls: Collection[Lit]) -> Game:
+    """The same closed loop, with these controls replaced by the logic that drives them."""
+    others = {control: logic for control, logic in loop.drivers.items() if control not in controls}
+    inlined = {control: loop.drivers[control] for control in controls}
+    return _substituted(replace(loop, drivers=others), Builder(loop.netlist), inlined)
+
+
+def _substituted(game: Game, builder: Builder, values: Mapping[Lit, Lit]) -> Game:
+    netlist = game.netlist
+    roots = [game.goal.safe, game.assume, *(latch.next for latch in netlist.latches)]
+    roots += [*game.assume_often, *game.drivers.values()]
+    translate = (
+        builder.copy(netlist.gates, _leaves(netlist) | dict(values), roots) if values else Lit
+    )
+    for latch in netlist.latches:
+        builder.set_next(latch.lit, translate(latch.next))
+    goal = Goal("always", (), translate(game.goal.safe))
+    return replace(
+        game,
+        netlist=builder.finish(),
+        goal=goal,
+        relaxed=goal,
+        inflated={},
+        assume=translate(game.assume),
+        assume_often=tuple(map(translate, game.assume_often)),
+        drivers={control: translate(logic) for control, logic in game.drivers.items()},
+        distance=Norm(tuple(Term(Fraction(1), (latch.lit,)) for latch in netlist.latches)),
+    )
+
+
+def _leaves(netlist: Netlist) -> dict[Lit, Lit]:
+    return {2 * node: 2 * node for node, gate in enumerate(netlist.gates) if not gate}
+
+
+def _redundant_flip_flops(netlist: Netlist) -> dict[Lit, Lit]:
+    """Flip-flops that are always constant, or always equal or opposite to another.
+
+    All are first supposed to keep their initial values. Classes are then split until the members
+    of each have the very same next-state gate, which proves the supposition by induction.
+    """
+    latches = [latch for latch in netlist.latches if latch.init is not None]
+    leader = dict.fromkeys(latches, FALSE)  # a literal that starts at 0
+    for _ in range(_MOST_GATE_VISITS // len(netlist.gates)):
+        values = {f.lit: leader[f] ^ bool(f.init) for f in latches if leader[f] >> 1 != f.lit >> 1}
+        if not values:
+            break
+        same, classes, split = _hashed(netlist.gates, values), {(FALSE, FALSE): FALSE}, {}
+        for latch in latches:
+            key = leader[latch], same[latch.next] ^ bool(latch.init)
+            split[latch] = classes.setdefault(key, latch.lit ^ bool(latch.init))
+        if split == leader:
+            return values
+        leader = split
+    return {}
+
+
+def _hashed(gates: Sequence[Gate | None], values: Mapping[Lit, Lit]) -> list[Lit]:
+    """For each literal, one that stands for all those built alike once leaves have `values`.
+
+    This is `Builder.copy` without the copy, and several times as fast.
+    """
+    same: list[Lit] = []
+    first: dict[Gate, Lit] = {}
+    for lit, gate in zip(range(0, 2 * len(gates), 2), gates, strict=True):
+        if gate:
+            a, b = same[gate[0]], same[gate[1]]
+            if a > b:
+                a, b = b, a
+            if a == FALSE or a == b ^ 1:
+                value = FALSE
+            else:
+                value = b if a in (TRUE, b) else first.setdefault((a, b), lit)
+        else:
+            value = values.get(lit, lit)
+        same += (value, value ^ 1)
+    return same
+
+
+def _lone_controls(game: Game, builder: Builder) -> dict[Lit, Lit]:
+    """A control that steers nothing, and shares no requirement with another, may as well be 1
+    whenever its requirements allow that."""
+    netlist = game.netlist
+    reads = [frozenset[Lit]()] * len(netlist.gates)
+    for control in netlist.controls.values():
+        reads[control >> 1] = frozenset([control])
+    for node, gate in enumerate(netlist.gates):
+        if gate:
+            a, b = reads[gate[0] >> 1], reads[gate[1] >> 1]
+            reads[node] = a if b <= a else b if a <= b else a | b
+    tied = {*reads[game.assume >> 1]}.union(*(reads[f.next >> 1] for f in netlist.latches))
+    requirements: dict[Lit, list[Lit]] = {}
+    for part in conjuncts(netlist.gates, game.goal.safe):
+        if len(read := reads[part >> 1]) == 1:
+            requirements.setdefault(min(read), []).append(part)
+        else:
+            tied |= read
+    leaves = _leaves(netlist)
+    return {
+        control: builder.all(
+            map(builder.copy(netlist.gates, leaves | {control: TRUE}, parts), parts)
+        )
+        for control, parts in requirements.items()
+        if control not in tied
+    }
+
+
+def conjuncts(gates: Sequence[Gate | None], root: Lit) -> list[Lit]:
+    seen, stack = {root: None}, [root]
+    while stack:
+        lit = stack.pop()
+        for part in () if lit & 1 else gates[lit >> 1] or ():
+            if part not in seen:
+                seen[part] = None
+                stack.append(part)
+    return [lit for lit in seen if lit & 1 or not gates[lit >> 1]]

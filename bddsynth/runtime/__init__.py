@@ -1,0 +1,1 @@
+"""How work runs: limits, jobs, child processes and progress."""

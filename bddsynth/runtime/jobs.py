@@ -1,0 +1,129 @@
+"""Many independent jobs at once, on any `concurrent.futures.Executor`."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from typing import TYPE_CHECKING, TypeVar
+
+from bddsynth.errors import Error, InputError, InternalError, missing_extra
+from bddsynth.runtime import progress
+from bddsynth.runtime.limits import Limits
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+T = TypeVar("T")
+_Warnings = list[tuple[str, type[Warning]]]
+_UNLIMITED = Limits()
+
+
+def run_all(
+    jobs: Sequence[Callable[[], T]],
+    executor: "Executor | None" = None,
+    *,
+    limits: Limits = _UNLIMITED,
+    done: Callable[[int, T | Error], None] = lambda index, outcome: None,
+) -> list[T | Error]:
+    """The result of each job, or the error that ended it, in the order of `jobs`.
+
+    Jobs are picklable calls, such as `partial(function, argument)`. With no `executor` they run
+    here, one by one. `limits` bound each job by itself. `done` hears of each as it ends: what a
+    job proves is not passed on, so that is the place for `progress.proved`.
+    """
+    outcomes: dict[int, T | Error] = {}
+    ended = _in_turn(jobs, limits) if executor is None else _at_once(jobs, executor, limits)
+    for index, outcome in ended:
+        outcomes[index] = outcome
+        done(index, outcome)
+    return [outcomes[index] for index in range(len(jobs))]
+
+
+@contextmanager
+def executor_for(processes: int = 1, scheduler: str | None = None) -> Iterator["Executor | None"]:
+    """A Dask cluster's executor, or a pool of local processes; None for one process."""
+    if scheduler is not None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise missing_extra("a scheduler", "dask", "dask[distributed]") from None
+        progress.doing(f"connecting to {scheduler}")
+        try:
+            client = Client(scheduler, timeout=10, set_as_default=False)
+        except (OSError, ValueError, RuntimeError) as error:
+            raise InputError(f"cannot reach a Dask scheduler at '{scheduler}': {error}") from None
+        with client:
+            yield client.get_executor(pure=False)
+    elif processes > 1:
+        from concurrent.futures import ProcessPoolExecutor
+
+        # Jobs never wait, so more processes than cores would only cost memory.
+        with ProcessPoolExecutor(min(processes, max(os.cpu_count() or 1, 2))) as pool:
+            yield pool
+    else:
+        yield None
+
+
+def _in_turn(jobs: Sequence[Callable[[], T]], limits: Limits) -> Iterator[tuple[int, T | Error]]:
+    for index, job in enumerate(jobs):
+        yield index, _outcome(limits.run, job)
+
+
+def _at_once(
+    jobs: Sequence[Callable[[], T]], executor: "Executor", limits: Limits
+) -> Iterator[tuple[int, T | Error]]:
+    from concurrent.futures import BrokenExecutor, as_completed
+
+    futures, lost = {}, []
+    raised: dict[int, _Warnings] = {}
+    try:
+        for index, job in enumerate(jobs):
+            try:
+                futures[executor.submit(_work, job, limits, os.getpid())] = index
+            except BrokenExecutor:
+                lost.append(index)
+        progress.doing(f"0 of {len(jobs)} jobs done")
+        for future in as_completed(futures):
+            index = futures[future]
+            try:
+                outcome, raised[index] = future.result()
+            except BrokenExecutor:
+                lost.append(index)
+                continue
+            except Exception as error:
+                yield index, _internal(error)
+            else:
+                yield index, outcome
+            progress.doing(f"{len(raised)} of {len(jobs)} jobs done")
+    finally:
+        for future in futures:
+            future.cancel()
+    for index in sorted(raised):
+        for text, category in raised[index]:
+            warnings.warn(text, category, stacklevel=1)
+    # One crashed worker breaks a whole pool, which cannot say whose job did it.
+    for index in sorted(lost):
+        yield index, _outcome(limits.run_apart, jobs[index])
+
+
+def _work(job: Callable[[], T], limits: Limits, caller: int) -> tuple[T | Error, _Warnings]:
+    """Warnings from a thread of the caller's reach it by themselves; others are carried back."""
+    is_remote = os.getpid() != caller
+    catching = warnings.catch_warnings(record=True, action="always") if is_remote else nullcontext()
+    with catching as caught, progress.listening(None):
+        outcome = _outcome(limits.run, job)
+    return outcome, [(str(warning.message), warning.category) for warning in caught or ()]
+
+
+def _outcome(run: Callable[[Callable[[], T]], T], job: Callable[[], T]) -> T | Error:
+    try:
+        with progress.aside():
+            return run(job)
+    except Error as error:
+        return error.with_traceback(None)
+    except Exception as error:
+        return _internal(error)
+
+
+def _internal(error: Exception) -> InternalError:
+    return InternalError(f"a job failed: {type(error).__name__}: {error}")

@@ -1,0 +1,94 @@
+"""Hard limits on time and memory.
+
+A BDD library holds the interpreter for the whole of a call, so only another process can stop it.
+"""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from contextvars import copy_context
+from dataclasses import dataclass
+from functools import partial
+from typing import ParamSpec, TypeVar
+
+from bddsynth.errors import InputError, LimitError, MemoryLimitError, TimeLimitError
+from bddsynth.runtime import progress
+from bddsynth.runtime.processes import stack
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_TICK = 0.05  # seconds between two looks at the clock and the memory
+_MB = 2**20
+
+
+@dataclass(frozen=True)
+class Limits:
+    timeout: float | None = None  # seconds
+    max_memory: float | None = None  # MB
+
+    def __post_init__(self) -> None:
+        for limit, what in ((self.timeout, "time limit"), (self.max_memory, "memory limit")):
+            is_number = isinstance(limit, int | float) and not isinstance(limit, bool)
+            if limit is not None and not (is_number and limit > 0):
+                raise InputError(f"the {what} must be a number above 0, not {limit!r}")
+
+    def run(self, job: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+        """Call `job`: in a child process if there is a limit, else in this one."""
+        if self.timeout is None and self.max_memory is None:
+            with stack.deepened():
+                return _recording(partial(job, *args, **kwargs))
+        return self.run_apart(job, *args, **kwargs)
+
+    def run_apart(self, job: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+        """Call `job` in a child process, so that Ctrl-C acts at once and a crash is an exception.
+
+        Its progress, warnings and exceptions arrive here. No process that it starts outlives it.
+        """
+        return _recording(partial(self._watch, partial(job, *args, **kwargs)))
+
+    def _watch(self, job: Callable[[], T]) -> T:
+        from bddsynth.runtime.processes.child import Child
+
+        deadline = time.monotonic() + (self.timeout or math.inf)
+        with Child(job) as child:
+            while not child.wait(min(_TICK, deadline - time.monotonic())):
+                if time.monotonic() >= deadline:
+                    raise TimeLimitError(f"the time limit of {self.timeout:g} s was reached")
+                if self.max_memory and child.memory() > self.max_memory * _MB:
+                    raise MemoryLimitError(
+                        f"the memory limit of {self.max_memory:g} MB was reached"
+                    )
+        return child.result()
+
+
+class _Recorder:
+    """Keeps what is proved, and passes everything on to whoever was listening before."""
+
+    def __init__(self) -> None:
+        self.facts: dict[str, object] = {}
+        self._outside = copy_context()
+
+    def doing(self, activity: str) -> None:
+        self._outside.copy().run(progress.doing, activity)
+
+    def proved(self, facts: Mapping[str, object]) -> None:
+        self.facts |= facts
+        self._outside.copy().run(progress.proved, **facts)
+
+
+def _recording(job: Callable[[], T]) -> T:
+    recorder = _Recorder()
+    try:
+        with progress.listening(recorder):
+            return job()
+    except LimitError as error:
+        kind, cause, facts = type(error), error.cause, recorder.facts
+    except MemoryError:
+        kind, cause, facts = MemoryLimitError, "memory ran out", recorder.facts
+    except ValueError as error:
+        if "NULL" not in str(error):  # how dd reports that CUDD could not allocate a node
+            raise
+        kind, cause, facts = MemoryLimitError, "memory ran out", recorder.facts
+    # Raised out here, so that the job's frames, and its BDDs with them, are freed.
+    raise kind(cause, facts)

@@ -1,0 +1,183 @@
+"""Starting a process tree, and ending all of it: by fork where there is one, else by spawning."""
+
+import gc
+import os
+import pickle
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import BinaryIO, Protocol, cast
+
+from bddsynth.runtime.processes import stack, worker
+
+
+class Tree(Protocol):
+    """A worker and its descendants. They end, and `scratch` goes, even if the parent is killed."""
+
+    pid: int
+    pipe: BinaryIO
+    inherited: bool  # whether the worker began as a copy of its parent
+
+    def status(self) -> int | None:
+        """The worker's exit status, or minus the signal that ended it; None while it runs."""
+
+    def kill(self) -> None: ...
+
+
+def launch(job: Callable[[], object], scratch: str | None) -> Tree:
+    worker.flush()
+    return (Forked if hasattr(os, "fork") else Spawned)(job, scratch)
+
+
+class Forked:
+    """The tree is a process group, so that orphans stay in it and Ctrl-C goes to the parent."""
+
+    inherited = True
+
+    def __init__(self, job: Callable[[], object], scratch: str | None) -> None:
+        self._status: int | None = None
+        self._ended = False
+        growable = stack.can_grow()  # a fork of any other thread keeps that thread's stack
+        reader, writer = os.pipe()
+        self.pipe: BinaryIO = os.fdopen(reader, "rb")
+        try:
+            # The guard leads the group, so there is never a worker without one.
+            self._guard = _fork(partial(_guard, os.getpid(), scratch, writer), group=0)
+            try:
+                serve = partial(worker.serve, job, writer, scratch, growable)
+                self.pid = _fork(serve, self._guard)
+            except BaseException:
+                self._end_group()
+                raise
+        finally:
+            os.close(writer)
+
+    def status(self) -> int | None:
+        if self._status is None:
+            self._status = _reap(self.pid, os.WNOHANG)
+        return self._status
+
+    def kill(self) -> None:
+        self._end_group()
+        if self._status is None:
+            self._status = _reap(self.pid)
+
+    def signal(self, number: int) -> None:
+        if not self._ended:
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(self._guard, number)
+
+    def _end_group(self) -> None:
+        if not self._ended:
+            self.signal(signal.SIGKILL)
+            _reap(self._guard)
+        self._ended = True  # the group's number may now be given to another
+
+
+def _fork(task: Callable[[], None], group: int) -> int:
+    """Run `task` in a new process of this process group; 0 stands for a new group."""
+    # One of the parent's handlers, run in the child, would unwind into the parent's code.
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, _job_control())
+    pid = None
+    try:
+        if pid := os.fork():
+            with suppress(OSError):  # both sides do this, since either may run first
+                os.setpgid(pid, group)
+            return pid
+    finally:
+        if pid != 0:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+    try:
+        signal.set_wakeup_fd(-1)
+        os.setpgid(0, group)
+        for number in _job_control():
+            signal.signal(number, signal.SIG_DFL)
+        for number in (signal.SIGTTOU, signal.SIGTTIN):  # they would stop a background group
+            signal.signal(number, signal.SIG_IGN)
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        gc.freeze()  # collecting the parent's objects would copy all their pages
+        task()
+    finally:
+        os._exit(0)
+
+
+def _job_control() -> tuple[int, ...]:
+    return signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGTSTP
+
+
+def _reap(pid: int, options: int = 0) -> int | None:
+    try:
+        ended, status = os.waitpid(pid, options)
+    except ChildProcessError:  # the host program ignores SIGCHLD
+        return 0
+    return os.waitstatus_to_exitcode(status) if ended else None
+
+
+def _guard(parent: int, scratch: str | None, writer: int) -> None:
+    """The worker cannot look out for its parent's death from inside a BDD call, so this does."""
+    os.close(writer)
+    for number in _job_control():
+        signal.signal(number, signal.SIG_IGN)
+    while os.getppid() == parent:
+        time.sleep(0.1)
+    os.killpg(0, signal.SIGTERM)
+    if scratch:
+        shutil.rmtree(scratch, ignore_errors=True)
+    os.killpg(0, signal.SIGKILL)
+
+
+class Spawned:
+    """The tree is a fresh interpreter and whatever psutil finds below it."""
+
+    inherited = False
+
+    def __init__(self, job: Callable[[], object], scratch: str | None) -> None:
+        request = pickle.dumps((pickle.dumps(job), scratch))
+        self._worker = _python("worker", "main()", subprocess.PIPE)
+        self.pid, self.pipe = self._worker.pid, cast(BinaryIO, self._worker.stdout)
+        call = f"guard_spawned({self.pid}, {scratch!a})"
+        self._guard = _python("launch", call, subprocess.DEVNULL)
+        with suppress(OSError), cast(BinaryIO, self._worker.stdin) as stdin:
+            stdin.write(request)
+
+    def status(self) -> int | None:
+        return self._worker.poll()
+
+    def kill(self) -> None:
+        for process in (self._worker, self._guard):
+            if process.poll() is None:
+                _kill_tree(process.pid)
+            process.wait()
+        cast(BinaryIO, self._guard.stdin).close()
+
+
+def _python(module: str, call: str, stdout: int) -> "subprocess.Popen[bytes]":
+    code = (
+        "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN);"
+        f"sys.path[:] = {[*map(str, sys.path)]!a};"
+        f"from bddsynth.runtime.processes import {module}; {module}.{call}"
+    )
+    return subprocess.Popen([sys.executable, "-c", code], stdin=subprocess.PIPE, stdout=stdout)
+
+
+def guard_spawned(pid: int, scratch: str | None) -> None:
+    sys.stdin.read()  # ends when the parent does
+    _kill_tree(pid)
+    if scratch:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _kill_tree(pid: int) -> None:
+    import psutil
+
+    with suppress(psutil.Error):
+        root = psutil.Process(pid)
+        root.suspend()  # so that it starts no more
+        for process in (*root.children(recursive=True), root):
+            with suppress(psutil.Error):
+                process.kill()

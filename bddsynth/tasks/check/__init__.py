@@ -1,0 +1,1 @@
+"""`check`: what one bit flip can do to a finished circuit."""

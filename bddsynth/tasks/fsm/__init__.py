@@ -1,0 +1,1 @@
+"""`encode`: state machines that correct or detect upsets."""

@@ -1,0 +1,193 @@
+"""`encode` and `compare_encodings`: state machines that correct or detect upsets."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import partial
+from typing import TYPE_CHECKING
+
+from bddsynth.errors import Error, InputError
+from bddsynth.formats import files
+from bddsynth.formats.output import write_atomically
+from bddsynth.formats.text import FilePath
+from bddsynth.model import names
+from bddsynth.model.machines.automaton import Automaton
+from bddsynth.model.machines.codes import CUSTOM, ENCODINGS, Assignment, Code
+from bddsynth.model.machines.guarded import Guarded
+from bddsynth.model.machines.table import Table
+from bddsynth.model.netlist import Netlist, cone
+from bddsynth.model.numbers import Figure
+from bddsynth.runtime import jobs, progress
+from bddsynth.runtime.limits import Limits
+from bddsynth.tasks.fsm.decoder import decoder_for
+from bddsynth.tasks.fsm.logic import logic_for
+from bddsynth.tasks.fsm.proof import Proof
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+MAX_COLUMNS = 600  # inputs and state bits in one sum of products; covers recurse on each
+
+
+@dataclass(frozen=True, repr=False)
+class Encoded:
+    """A state machine in one encoding, proved against its table.
+
+    Attributes:
+        name: the encoding's name; "custom" for codes that were given.
+        codes: each state's value of the register `state`.
+        flip_flops: the width of that register.
+        distance: the fewest flips that turn the code of one state into that of another; None
+            if there is only one state.
+        corrected: the share of single upsets that change no output and no next state.
+        detected: the share that raise `error`.
+        silent: the rest. Shares are over all pairs of a legal state and a flip-flop.
+        recovery: the most cycles that one flip can keep it out of the legal states; None if there
+            is no bound.
+        radius: how far from the legal states one upset a step can keep it.
+        gates: its size, in two-input AND gates.
+    """
+
+    name: str
+    codes: Mapping[str, int]
+    flip_flops: int
+    distance: int | None
+    corrected: Fraction
+    detected: Fraction
+    silent: Fraction
+    recovery: int | None
+    radius: Figure
+    gates: int
+    _design: Guarded = field(compare=False)
+    _is_complete: bool = field(compare=False)
+
+    def __repr__(self) -> str:
+        return f"<Encoded {self.name}: {self.flip_flops} flip-flops, {self.gates} gates>"
+
+    def netlist(self) -> Netlist:
+        """The circuit, for `check` and whatever else takes a plant."""
+        return self._design.netlist()
+
+    def write(self, path: FilePath) -> None:
+        """Write it as Verilog (.v, .sv) or AIGER (.aag, .aig), replacing the file atomically."""
+        write_atomically(path, self._render(path))
+
+    def _render(self, path: FilePath) -> str | bytes:
+        files.check_writable(path)
+        if files.format_of(path) != "Verilog":
+            return files.render(self.netlist(), path)
+        from bddsynth.formats.verilog import fsm as fsm_verilog
+
+        return fsm_verilog.dumps(self._design)
+
+
+def encode(
+    machine: FilePath | Automaton,
+    encoding: Assignment = "hamming3",
+    *,
+    safe: str | None = None,
+    timeout: float | None = None,
+    max_memory: float | None = None,
+) -> Encoded:
+    """Build a KISS2 file or an `Automaton` as a circuit that guards its state against upsets.
+
+    `encoding` is "binary", "gray", "onehot", "hamming2", "hamming3", or a mapping from each state
+    to its code: a number, or a string of bits. "custom" takes the file's own `.code` lines.
+
+    An unused code that is one flip from exactly one state acts as that state. Any other raises the
+    output `error`, gives the outputs of the state `safe`, and goes there. By default that is an
+    automaton's `unused` state, or else the reset state.
+    """
+    return Limits(timeout, max_memory).run(_encode, machine, encoding, safe)
+
+
+def compare_encodings(
+    machine: FilePath | Automaton,
+    encodings: Iterable[Assignment] | None = None,
+    *,
+    safe: str | None = None,
+    executor: "Executor | None" = None,
+    timeout: float | None = None,
+    max_memory: float | None = None,
+) -> list[Encoded | Error]:
+    """`encode` in each of `encodings`: by default the five named ones, and the file's own codes.
+
+    Each is a job for `executor`, with limits of its own. One that fails leaves its exception in
+    the list, and the others are kept.
+    """
+    table = table_of(machine)
+    if isinstance(encodings, str | Mapping):
+        raise InputError("give a list of encodings to compare; encode() takes a single one")
+    codes = list(map(table.code, usual_encodings(table) if encodings is None else encodings))
+    return build_all(table, codes, safe_state(table, safe), executor, Limits(timeout, max_memory))
+
+
+def table_of(machine: FilePath | Automaton) -> Table:
+    if isinstance(machine, Automaton):
+        return machine._table()
+    if not isinstance(machine, str | os.PathLike):
+        raise InputError(f"expected the name of a KISS2 file or an Automaton, not {machine!r}")
+    if files.format_of(machine) != "KISS2":
+        raise InputError("only a KISS2 table can be encoded; 'harden' protects a circuit", machine)
+    from bddsynth.formats.kiss2 import reader as kiss2
+
+    return kiss2.read(machine)
+
+
+def usual_encodings(table: Table) -> list[str]:
+    return [*ENCODINGS, *([CUSTOM] if table.own_codes else [])]
+
+
+def safe_state(table: Table, given: str | None) -> str:
+    if given is None:
+        return table.safe or table.reset
+    if given not in table.states:
+        raise names.unknown(str(given), table.states, "state")
+    return given
+
+
+def build_all(
+    table: Table,
+    codes: Iterable[Code],
+    safe: str,
+    executor: "Executor | None",
+    limits: Limits,
+    done: Callable[[int, Encoded | Error], None] = lambda index, outcome: None,
+) -> list[Encoded | Error]:
+    work = [partial(_build, table, code, safe) for code in codes]
+    return jobs.run_all(work, executor, limits=limits, done=done)
+
+
+def _encode(machine: FilePath | Automaton, encoding: Assignment, safe: str | None) -> Encoded:
+    table = table_of(machine)
+    return _build(table, table.code(encoding), safe_state(table, safe))
+
+
+def _build(table: Table, code: Code, safe: str) -> Encoded:
+    if len(table.inputs) + (0 if code.is_onehot else code.width) > MAX_COLUMNS:
+        raise InputError(f"inputs and state bits may together number at most {MAX_COLUMNS}")
+    progress.doing(f"{code.name}: minimising")
+    decoder = decoder_for(code)
+    sums, bits = logic_for(table, code, decoder), len(decoder.data)
+    design = Guarded(table, code, safe, decoder, sums[:bits], sums[bits:])
+    netlist = design.netlist()
+    proof = Proof(table, netlist)
+    progress.doing(f"{code.name}: proving")
+    proof.prove(safe)
+    shares = proof.shares()
+    with progress.aside():
+        recovery, radius = proof.recovery_and_radius()
+    logic = cone(netlist.gates, [*netlist.outputs.values(), *(f.next for f in netlist.latches)])
+    return Encoded(
+        code.name,
+        dict(code.words),
+        code.width,
+        code.distance,
+        *shares,
+        recovery,
+        radius,
+        gates=sum(netlist.gates[node] is not None for node in logic),
+        _design=design,
+        _is_complete=proof.is_complete(),
+    )

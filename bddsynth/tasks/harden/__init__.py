@@ -1,0 +1,1 @@
+"""`harden`: the least protection that suffices."""

@@ -1,0 +1,1 @@
+"""`lyapunov`: certificates of a radius."""

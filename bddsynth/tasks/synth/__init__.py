@@ -1,0 +1,1 @@
+"""`synthesize`: the controller that strays least."""

@@ -1,0 +1,1 @@
+"""`verify`: how far a given controller strays."""

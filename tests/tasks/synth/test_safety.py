@@ -1,0 +1,105 @@
+"""Undisturbed safety games: every short cut against the explicit engine."""
+
+from random import Random
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import bddsynth as bs
+from bddsynth.engines.bdd.encoding.order import declared_order, interleaved_order
+from bddsynth.engines.explicit import engine
+from bddsynth.model.question.loop import close_game
+from bddsynth.model.question.problem import pose
+from bddsynth.model.question.reduce import reduced
+from bddsynth.tasks.synth import safety
+
+pytestmark = pytest.mark.filterwarnings("ignore::bddsynth.ModelWarning")
+
+
+def redundant_problem(seed):
+    """Few kinds of logic for many flip-flops, so that some are constant, equal or opposite."""
+    rng, plant = Random(seed), bs.Circuit()
+    state = [plant.register(f"q{k}", init=rng.choice([0, 0, 0, 1, 1, None])) for k in range(6)]
+    read = [*state, plant.input("a"), plant.input("b"), plant.control("steer")]
+
+    def logic(signals, depth):
+        if not depth:
+            return rng.choice(signals) ^ rng.randrange(2)
+        a, b = logic(signals, depth - 1), logic(signals, rng.randrange(depth))
+        return rng.choice([a & b, a | b, a | b, a ^ b])
+
+    kinds = [logic(read, rng.randrange(3)) for _ in range(3)]
+    for bit in state:
+        plant.next(bit, rng.choice([*kinds, bit & kinds[0], 0]) ^ (rng.random() < 0.3))
+    lone = [plant.control(f"lone{k}") for k in range(2)]
+    safe = logic(read, 2) | logic(read, 1)
+    for control in (*lone, *lone):
+        others = rng.choice([read[:-1]] * 5 + [[*read, *lone]])
+        safe &= (control ^ logic(others, 1)) | logic(others, 1) | rng.choice(state)
+    return {
+        "plant": plant,
+        "objective": bs.Always(safe),
+        "disturbance": bs.Upsets(0),
+        "assume": [logic([*read, lone[0]], 1) | logic(read, 1)] * (rng.random() < 0.3),
+        "moore": rng.random() < 0.2,
+    }
+
+
+@settings(max_examples=150)
+@given(seed=st.integers(0, 10**6))
+def test_every_way_gives_the_explicit_verdict(backend, seed):
+    problem = redundant_problem(seed)
+    game, result = pose(**problem), bs.synthesize(**problem)
+    expected = engine.solve(game)
+    assert (result.opt, result.radius) == (expected.opt, expected.radius)
+    for ordering, coarse in ((declared_order, False), (interleaved_order, True)):
+        assert safety._is_won(reduced(game).game, ordering, coarse) == result.realizable
+    if result.realizable:
+        assert engine.radius(close_game(game, result.controller.netlist())) == 0
+
+
+def test_the_random_games_reach_each_short_cut():
+    games = [pose(**redundant_problem(seed)) for seed in range(40)]
+    smaller = list(map(reduced, games))
+    assert sum(bool(settled) for _, settled in smaller) > 10
+    assert {engine.solve(game).radius for game in games} == {0, None}
+
+    def flip_flops(game):
+        return game.netlist.influence([game.goal.safe]) & {f.lit for f in game.plant}
+
+    pairs = zip(games, smaller, strict=True)
+    assert sum(flip_flops(after.game) < flip_flops(before) for before, after in pairs) > 10
+
+
+@pytest.mark.parametrize("leak", [False, True])
+def test_a_raced_game_gives_its_verdict_and_controller(leak):
+    plant = bs.Circuit()
+    total, a, b = plant.register("total", 12), plant.input("a", 12), plant.input("b", 12)
+    guess = plant.control("guess", 12)
+    plant.next(total, (a + b).resize(12) ^ guess | (leak & a[3]))
+    result = bs.synthesize(plant, bs.Always(total == 0), bs.Upsets(0))
+    assert (result.realizable, result.opt) == (not leak, int(leak))
+    if not leak:
+        assert result.controller.step({"total": 0, "a": 4000, "b": 99}) == {"guess": 3}
+
+
+def test_a_controller_for_many_independent_outputs_is_verified_without_their_product():
+    plant = bs.Circuit()
+    a, b, out = plant.input("a", 12), plant.input("b", 12), plant.control("out", 144)
+    right = (out[12 * i + j] == a[i] & b[j] for i in range(12) for j in range(12))
+    right = bs.concat(*right).all()
+    result = bs.synthesize(plant, bs.Always(right), bs.Upsets(0))
+    assert result.controller.step({"a": 0b101, "b": 0b11}) == {"out": 0b11 << 24 | 0b11}
+
+
+def test_a_control_may_need_a_hundred_flip_flops():
+    plant = bs.Circuit("parity")
+    word, wrong = plant.register("word", 100), plant.register("wrong")
+    plant.next(word, plant.input("fresh", 100))
+    odd = 0
+    for place in range(100):
+        odd ^= word[place]
+    plant.next(wrong, wrong | plant.control("guess") ^ odd)
+    controller = bs.synthesize(plant, bs.Always(~wrong), bs.Upsets(0)).controller
+    assert bs.verify(plant, controller, bs.Always(~wrong), bs.Upsets(0)).radius == 0
