@@ -108,6 +108,11 @@ def format_of(path: FilePath) -> str:
     return FORMATS[_extension(path)]
 
 
+def is_one_design(paths: Sequence[FilePath]) -> bool:
+    """Whether the files can be loaded together: one file, or the sources of one HDL design."""
+    return len(paths) == 1 or {format_of(path) for path in paths} in ({"Verilog"}, {"VHDL"})
+
+
 def _read(kind: str, paths: list[FilePath], options: dict[str, Any]) -> Netlist:
     match kind:
         case "AIGER":

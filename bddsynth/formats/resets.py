@@ -1,13 +1,15 @@
 """Which inputs are resets, and the values they give."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
-from bddsynth.errors import InputError
+from bddsynth.errors import InputError, warn
 from bddsynth.model import names
+from bddsynth.model.circuit import rewire
 from bddsynth.model.circuit.builder import Builder
-from bddsynth.model.netlist import FALSE, TRUE, Lit, Netlist, cone
+from bddsynth.model.netlist import FALSE, TRUE, Lit, Netlist, Reset, cone
 
 NOT_A_RESET = "bddsynth_not_reset"  # the attribute of an input that only sounds like one
 
@@ -155,3 +157,84 @@ def _simplify(
     translate = builder.copy(netlist.gates, _leaves(builder, netlist, held), roots)
     folded = list(map(translate, roots))
     return folded, len(cone(builder.gates, folded))
+
+
+class Found(NamedTuple):
+    levels: dict[str, bool]  # each reset port, with its active level
+    notes: tuple[str, ...]
+
+
+def find(
+    netlist: Netlist,
+    reset: str | Sequence[str] | None = None,
+    *,
+    controls: names.Names = (),
+    overrides: Collection[Lit] = (),
+    data: Collection[str] = (),
+    ticks: Collection[str] = (),
+) -> Found:
+    """The resets: those that the user named, or else those that names and logic point to."""
+    ports = [name for name in netlist.inputs if name not in {*netlist.unknowns, *ticks}]
+    found = asynchronous(netlist, dict.fromkeys(overrides))
+    chosen: dict[str, bool | None]
+    if reset is None:
+        driven = rewire.with_controls(netlist, controls).controls
+        named = [*found, *by_name(netlist, found, [*data, *ticks])]
+        chosen = dict.fromkeys(name for name in named if name not in driven)
+    else:
+        chosen = parse(reset, ports)
+    levels: dict[str, bool] = {}
+    for name, level in chosen.items():
+        if name in found and level not in (None, found[name]):
+            raise InputError(f"'{name}' is an asynchronous reset, active {_level(found[name])}")
+        if level is None:
+            level = found[name] if name in found else polarity(netlist, name)
+        levels[name] = level
+    notes = [
+        f"'{name}' is taken as {'an a' if name in found else 'a '}synchronous reset, "
+        f"active {_level(level)}, and stays inactive once the circuit runs."
+        for name, level in levels.items()
+    ] or ["No input is taken as a reset."]
+    return Found(levels, tuple(notes))
+
+
+def apply(netlist: Netlist, found: Found) -> Netlist:
+    """Make resets of the inputs `found`, and start each flip-flop where they leave it."""
+    levels, notes = found.levels, list(found.notes)
+    values, cycles = hold(netlist, levels) if levels else Effect({}, {})
+    longest = max((cycles.get(it.lit, 0) for it in netlist.latches if it.init is None), default=0)
+    if longest > 1:
+        notes.append(f"The start values are those after at least {longest} cycles of reset.")
+    latches = tuple(
+        it if it.name in netlist.auxiliary else it._replace(init=values.get(it.lit, it.init))
+        for it in netlist.latches
+    )
+    pairs = zip(netlist.latches, latches, strict=True)
+    if differ := [old.name for old, new in pairs if old.init not in (None, new.init)]:
+        warn(f"reset and the declaration disagree on {listed(differ, netlist)}: reset wins")
+    if unset := [it.name for it in latches if it.init is None and it.name in netlist.flip_flops]:
+        warn(
+            f"no initial value or reset for {listed(unset, netlist)}: "
+            "taken to start at any value, which makes more states legal"
+        )
+    return replace(
+        netlist,
+        inputs={name: lit for name, lit in netlist.inputs.items() if name not in levels},
+        latches=latches,
+        resets=tuple(Reset(name, netlist.inputs[name], level) for name, level in levels.items()),
+        notes=(*netlist.notes, *notes),
+    )
+
+
+def _level(high: bool) -> str:
+    return "high" if high else "low"
+
+
+def listed(flip_flops: Iterable[str], netlist: Netlist, most: int = 12) -> str:
+    """Name whole registers where all their bits are meant."""
+    meant = set(flip_flops)
+    shown = []
+    for word, bits in names.words(netlist.flip_flops).items():
+        shown += [word] if meant.issuperset(bits) else [bit for bit in bits if bit in meant]
+    more = f" and {len(shown) - most} more" if len(shown) > most else ""
+    return ", ".join(shown[:most]) + more
