@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from contextlib import suppress
 
@@ -26,6 +27,14 @@ def chatty(result):
 
 def refuse():
     raise InputError("wrong", "a.aag", 3)
+
+
+LOCK = threading.Lock()
+
+
+def needing_the_lock():
+    with LOCK:
+        return True
 
 
 def run_out():

@@ -1,5 +1,6 @@
 """The terminal: results on standard output; progress, warnings and errors on standard error."""
 
+import logging
 import os
 import sys
 import threading
@@ -11,6 +12,7 @@ from typing import TextIO
 
 from bddsynth.errors import InputError
 from bddsynth.report.text import printable
+from bddsynth.runtime.processes import threads
 
 _QUIET_START = 0.3  # seconds; a quick command shows no progress at all
 _FRAME = 0.1
@@ -39,6 +41,25 @@ def tell(kind: str, message: str) -> None:
         _discard(sys.stderr)
 
 
+@contextmanager
+def logging_shown() -> Iterator[None]:
+    """Print the package's log, each line with the seconds since the start."""
+
+    class Handler(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            tell("", f"{record.created - start:7.2f} s  {record.getMessage()}")
+
+    log, handler, start = logging.getLogger("bddsynth"), Handler(), time.time()
+    level = log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
 class Progress:
     """One line that says what is going on, and keeps moving. It is silent unless on a terminal."""
 
@@ -51,7 +72,7 @@ class Progress:
         if not (sys.stderr and sys.stderr.isatty()) or os.environ.get("TERM") == "dumb":
             yield
             return
-        threading.Thread(target=self._spin, daemon=True).start()
+        threading.Thread(target=self._spin, name=threads.OURS, daemon=True).start()
         try:
             yield
         finally:

@@ -53,6 +53,7 @@ session = group(
     "session",
     Session,
     click.option("--json", is_flag=True, help="Print one JSON object."),
+    click.option("-v", "--verbose", is_flag=True, help="Log each method and iteration."),
     once("--timeout", metavar="SECONDS", type=float, help="Stop after this long."),
     once("--max-memory", metavar="MB", type=float, help="Stop at this much memory."),
     once(

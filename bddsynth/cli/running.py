@@ -70,6 +70,7 @@ class Session:
     timeout: float | None = None
     max_memory: float | None = None
     backend: str | None = None
+    verbose: bool = False
 
     def run(
         self,
@@ -94,8 +95,9 @@ class Session:
         sys.set_int_max_str_digits(_DIGITS)
         watcher = _Watcher(None if self.json else early)
         stopped = None
+        shown = console.logging_shown() if self.verbose else watcher.shown()
         try:
-            with watcher.shown(), progress.listening(watcher):
+            with shown, progress.listening(watcher):
                 outcome = limits.run_apart(_work, job, self.backend, outputs)
         except LimitError as error:
             stopped, status = error.cause, OUT_OF_LIMITS

@@ -5,15 +5,19 @@ A BDD library holds the interpreter for the whole of a call, so only another pro
 
 import math
 import time
+import traceback
 from collections.abc import Callable, Mapping
 from contextvars import copy_context
 from dataclasses import dataclass
 from functools import partial
-from typing import ParamSpec, TypeVar
+from typing import TYPE_CHECKING, ParamSpec, TypeVar
 
 from bddsynth.errors import InputError, LimitError, MemoryLimitError, TimeLimitError
 from bddsynth.runtime import progress
 from bddsynth.runtime.processes import stack
+
+if TYPE_CHECKING:
+    from bddsynth.runtime.processes.child import Child
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -37,7 +41,7 @@ class Limits:
         """Call `job`: in a child process if there is a limit, else in this one."""
         if self.timeout is None and self.max_memory is None:
             with stack.deepened():
-                return _recording(partial(job, *args, **kwargs))
+                return recording(partial(job, *args, **kwargs))
         return self.run_apart(job, *args, **kwargs)
 
     def run_apart(self, job: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
@@ -45,21 +49,23 @@ class Limits:
 
         Its progress, warnings and exceptions arrive here. No process that it starts outlives it.
         """
-        return _recording(partial(self._watch, partial(job, *args, **kwargs)))
-
-    def _watch(self, job: Callable[[], T]) -> T:
         from bddsynth.runtime.processes.child import Child
 
+        def watched() -> T:
+            with Child(partial(job, *args, **kwargs)) as child:
+                self.watch(child)
+            return child.result()
+
+        return recording(watched)
+
+    def watch(self, child: "Child[T]") -> None:
+        """Wait for the child's job to end, or raise the limit that it reaches first."""
         deadline = time.monotonic() + (self.timeout or math.inf)
-        with Child(job) as child:
-            while not child.wait(min(_TICK, deadline - time.monotonic())):
-                if time.monotonic() >= deadline:
-                    raise TimeLimitError(f"the time limit of {self.timeout:g} s was reached")
-                if self.max_memory and child.memory() > self.max_memory * _MB:
-                    raise MemoryLimitError(
-                        f"the memory limit of {self.max_memory:g} MB was reached"
-                    )
-        return child.result()
+        while not child.wait(min(_TICK, deadline - time.monotonic())):
+            if time.monotonic() >= deadline:
+                raise TimeLimitError(f"the time limit of {self.timeout:g} s was reached")
+            if self.max_memory and child.memory() > self.max_memory * _MB:
+                raise MemoryLimitError(f"the memory limit of {self.max_memory:g} MB was reached")
 
 
 class _Recorder:
@@ -70,14 +76,15 @@ class _Recorder:
         self._outside = copy_context()
 
     def doing(self, activity: str) -> None:
-        self._outside.copy().run(progress.doing, activity)
+        self._outside.copy().run(progress.relay, activity)
 
     def proved(self, facts: Mapping[str, object]) -> None:
         self.facts |= facts
         self._outside.copy().run(progress.proved, **facts)
 
 
-def _recording(job: Callable[[], T]) -> T:
+def recording(job: Callable[[], T]) -> T:
+    """Call `job`. If it runs out of anything, the error has all that it had proved."""
     recorder = _Recorder()
     try:
         with progress.listening(recorder):
@@ -87,8 +94,14 @@ def _recording(job: Callable[[], T]) -> T:
     except MemoryError:
         kind, cause, facts = MemoryLimitError, "memory ran out", recorder.facts
     except ValueError as error:
-        if "NULL" not in str(error):  # how dd reports that CUDD could not allocate a node
+        if not _is_failed_allocation(error):
             raise
         kind, cause, facts = MemoryLimitError, "memory ran out", recorder.facts
     # Raised out here, so that the job's frames, and its BDDs with them, are freed.
     raise kind(cause, facts)
+
+
+def _is_failed_allocation(error: ValueError) -> bool:
+    """dd reports that CUDD could not allocate a node as a `ValueError` about a null pointer."""
+    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+    return "NULL" in str(error) and str(frame.f_globals.get("__name__")).startswith("dd.")

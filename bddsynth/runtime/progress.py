@@ -1,5 +1,6 @@
 """How a long computation tells whoever watches it what it is doing and what it has proved."""
 
+import logging
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -12,6 +13,7 @@ class Listener(Protocol):
     def proved(self, facts: Mapping[str, object]) -> None: ...
 
 
+_log = logging.getLogger(__name__)
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 _aside = ContextVar("aside", default=False)
 
@@ -36,6 +38,12 @@ def aside() -> Iterator[None]:
 
 
 def doing(activity: str) -> None:
+    _log.info("%s", activity)
+    relay(activity)
+
+
+def relay(activity: str) -> None:
+    """Pass on an activity that has been logged already."""
     if listener := _listener.get():
         listener.doing(activity)
 

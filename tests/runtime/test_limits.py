@@ -1,7 +1,12 @@
+import gc
+import itertools
+import logging
 import os
+import pickle
 import signal
 import subprocess
 import sys
+import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -12,6 +17,8 @@ import pytest
 import bddsynth as bs
 from bddsynth.runtime import progress
 from bddsynth.runtime.limits import Limits
+from bddsynth.runtime.processes import autopsy
+from bddsynth.runtime.resident import Resident
 from tests import workloads
 from tests.workloads import eventually, gone
 
@@ -95,12 +102,86 @@ def test_running_out_of_memory_keeps_the_facts(limits):
 
 
 @posix
-def test_a_child_that_dies_is_an_error(start):
+def test_a_child_that_the_kernel_ends_lacked_memory(start, monkeypatch):
+    monkeypatch.setattr(autopsy, "_out_of_memory_kills", itertools.count().__next__)
     with pytest.raises(bs.MemoryLimitError) as caught:
         AMPLE.run(workloads.die)
     assert caught.value.proved == {"opt": 2}
+
+
+@posix
+@pytest.mark.parametrize("name", ["SIGKILL", "SIGSEGV", "SIGABRT", "exit"])
+def test_a_crash_is_no_memory_limit(name, monkeypatch):
+    monkeypatch.setattr(autopsy, "_out_of_memory_kills", lambda: 0)
+    job = (os._exit, 1) if name == "exit" else (workloads.die, getattr(signal, name))
     with pytest.raises(bs.InternalError, match="died"):
-        AMPLE.run(workloads.die, signal.SIGUSR1)
+        AMPLE.run(*job)
+
+
+@posix
+def test_under_an_address_limit_only_giving_up_counts_as_lack_of_memory(monkeypatch):
+    monkeypatch.setattr("resource.getrlimit", lambda _: (2**40, 2**40))
+    with pytest.raises(bs.MemoryLimitError):
+        AMPLE.run(os._exit, 1)
+    with pytest.raises(bs.InternalError, match="Segmentation"):
+        AMPLE.run(workloads.die, signal.SIGSEGV)
+
+
+def test_an_error_that_only_sounds_like_a_failed_allocation_is_kept():
+    with pytest.raises(ValueError, match="NULL"):
+        Limits().run(int, "NULL")
+
+
+def test_a_limit_works_beside_a_thread_that_holds_a_lock():
+    """As one does that is importing a module. A fork would wait for ever."""
+    held, over = threading.Event(), threading.Event()
+
+    def hold():
+        with workloads.LOCK:
+            held.set()
+            over.wait()
+
+    thread = threading.Thread(target=hold)
+    thread.start()
+    held.wait()
+    try:
+        assert AMPLE.run(workloads.needing_the_lock)
+    finally:
+        over.set()
+        thread.join()
+
+
+def test_the_childs_log_arrives_once(start, caplog):
+    with caplog.at_level(logging.INFO, "bddsynth"), pytest.warns(bs.ModelWarning):
+        AMPLE.run(workloads.chatty, None)
+    assert caplog.messages == ["working"]
+
+
+def test_a_resident_keeps_its_work_between_calls(start):
+    resident = Resident([], AMPLE)
+    resident.run(list.append, 1)
+    assert (resident.run(list.copy), resident.work) == ([1], [])
+    assert pickle.loads(pickle.dumps(resident)).run(list.copy) == []
+    with pytest.raises(ValueError, match="not in list"):
+        resident.run(list.remove, 2)
+    assert resident.run(list.copy) == []
+    del resident
+    gc.collect()
+
+
+def test_only_a_few_residents_wait():
+    before = len(psutil.Process().children())
+    residents = [Resident([n], AMPLE) for n in range(12)]
+    assert [resident.run(sum) for resident in residents * 2] == [*range(12)] * 2
+    assert len(psutil.Process().children()) <= before + 8
+
+
+@posix
+def test_a_resident_keeps_none_of_the_callers_pipes_open():
+    with subprocess.Popen(["cat"], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as cat:
+        resident = Resident([], AMPLE)
+        assert resident.run(len) == 0
+        assert cat.communicate(b"over", timeout=60)[0] == b"over"
 
 
 def test_time_runs_out_in_a_call_that_never_yields():
@@ -136,10 +217,11 @@ def test_ctrl_c_leaves_nothing_behind(start):
 
 
 @posix
-def test_the_orphans_of_a_crashed_child_are_ended():
-    with pytest.raises(bs.MemoryLimitError) as caught:
+def test_the_orphans_of_a_crashed_child_are_ended(start):
+    heard = Heard()
+    with progress.listening(heard), pytest.raises(bs.Error):
         AMPLE.run(workloads.orphaning)
-    eventually(lambda: gone(caught.value.proved["pids"]))
+    eventually(lambda: gone(heard.facts["pids"]))
 
 
 def test_killing_the_parent_ends_the_tree(start):

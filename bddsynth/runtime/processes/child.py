@@ -1,5 +1,6 @@
 """A job in a child process, as its parent sees it."""
 
+import logging
 import os
 import pickle
 import queue
@@ -11,14 +12,17 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, cast
 
-from bddsynth.errors import Error, InternalError, MemoryLimitError
+from bddsynth.errors import Error, MemoryLimitError
 from bddsynth.runtime import progress
+from bddsynth.runtime.processes import threads
+from bddsynth.runtime.processes.autopsy import Autopsy
 from bddsynth.runtime.processes.channel import receive
-from bddsynth.runtime.processes.launch import Forked, Tree, launch
+from bddsynth.runtime.processes.launch import Tree, launch
+from bddsynth.runtime.processes.worker import Setting
 
 if TYPE_CHECKING:
     from bddsynth.runtime.processes.gauge import Gauge
@@ -29,8 +33,9 @@ T = TypeVar("T")
 class Child(Generic[T]):
     """Leaving the `with` block ends the job's processes and removes their temporary files."""
 
-    def __init__(self, job: Callable[[], T]) -> None:
-        self._job = job
+    def __init__(self, job: Callable[[], T], lasting: bool = False) -> None:
+        """A `lasting` child is kept after its job, to be asked for others."""
+        self._job, self._lasting = job, lasting
         self._inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self._outcome: tuple[str, Any] | None = None
         self._warned: dict[Any, Any] = {}
@@ -41,14 +46,17 @@ class Child(Generic[T]):
             with suppress(OSError):  # most jobs need no temporary files
                 scratch = tempfile.mkdtemp(prefix="bddsynth-")
                 cleanup.callback(shutil.rmtree, scratch, ignore_errors=True)
+            setting = Setting(scratch, logging.getLogger("bddsynth").getEffectiveLevel())
+            self._autopsy = Autopsy()
             try:
-                self._tree = launch(self._job, scratch)
+                self._tree = launch(self._job, setting, self._lasting)
             except OSError as error:
                 raise MemoryLimitError(f"cannot start a process: {error.strerror}") from None
-            self._reader = threading.Thread(target=self._read, daemon=True)
+            self._reader = threading.Thread(target=self._read, name=threads.OURS, daemon=True)
             cleanup.callback(self._end)
             self._reader.start()
-            cleanup.enter_context(_pausing_together(self._tree))
+            if not self._lasting:
+                cleanup.enter_context(self.pausing_together())
             self._cleanup = cleanup.pop_all()
         return self
 
@@ -57,6 +65,20 @@ class Child(Generic[T]):
         # What was proved just before the end still counts.
         while kind and issubclass(kind, Error) and not self._inbox.empty():
             self._deliver(self._inbox.get())
+
+    @property
+    def alive(self) -> bool:
+        return self._tree.status() is None
+
+    def ask(self, job: Callable[[], T]) -> None:
+        """Start another job, which must be picklable, once the last is over."""
+        self._outcome = None
+        with suppress(OSError):  # a worker that died is noticed by its status
+            pickle.dump(pickle.dumps(job), self._tree.requests)
+            self._tree.requests.flush()
+
+    def pausing_together(self) -> AbstractContextManager[None]:
+        return _pausing_together(self._tree)
 
     def wait(self, seconds: float) -> bool:
         """Pass on the job's progress and warnings for this long; say whether it is over."""
@@ -68,7 +90,7 @@ class Child(Generic[T]):
             self._end()
             while not self._inbox.empty():
                 self._deliver(self._inbox.get())
-            self._outcome = self._outcome or ("raised", _cause_of_death(status))
+            self._outcome = self._outcome or ("raised", self._autopsy.cause(status))
         return self._outcome is not None
 
     def result(self) -> T:
@@ -96,7 +118,9 @@ class Child(Generic[T]):
     def _deliver(self, message: bytes) -> None:
         kind, value = pickle.loads(message)
         if kind == "doing":
-            progress.doing(value)
+            progress.relay(value)
+        elif kind == "logged":
+            logging.getLogger(value["name"]).handle(logging.makeLogRecord(value))
         elif kind == "proved":
             progress.proved(**value)
         elif kind == "warning":
@@ -107,31 +131,17 @@ class Child(Generic[T]):
 
     def _end(self) -> None:
         self._tree.kill()
+        with suppress(OSError):
+            self._tree.requests.close()
         if self._reader.is_alive():
             self._reader.join(0.2)  # not for ever: another thread's fork may hold the pipe open
-
-
-def _cause_of_death(status: int) -> Error:
-    """CUDD exits with 1 when it cannot allocate, and a kernel short of memory kills."""
-    if status in (1, -9) or (status < 0 and _address_space_is_limited()):
-        return MemoryLimitError("the solver's process was ended, most likely for lack of memory")
-    how = signal.strsignal(-status) if status < 0 else f"exit status {status}"
-    return InternalError(f"the solver's process died: {how}")
-
-
-def _address_space_is_limited() -> bool:
-    if sys.platform == "win32":
-        return False
-    import resource
-
-    return resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY
 
 
 @contextmanager
 def _pausing_together(tree: Tree) -> Iterator[None]:
     """Ctrl-Z stops only the parent's process group; the worker must not run on unwatched."""
     on_main_thread = threading.current_thread() is threading.main_thread()
-    if not isinstance(tree, Forked) or not on_main_thread or signal.getsignal(signal.SIGTSTP):
+    if sys.platform == "win32" or not on_main_thread or signal.getsignal(signal.SIGTSTP):
         yield
         return
 

@@ -1,6 +1,7 @@
-"""Starting a process tree, and ending all of it: by fork where there is one, else by spawning."""
+"""Starting a process tree, and ending all of it: by fork where that is safe, else by spawning."""
 
 import gc
+import io
 import os
 import pickle
 import shutil
@@ -8,12 +9,13 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from functools import partial
-from typing import BinaryIO, Protocol, cast
+from stat import S_ISFIFO, S_ISSOCK
+from typing import Any, BinaryIO, Protocol, cast
 
-from bddsynth.runtime.processes import stack, worker
+from bddsynth.runtime.processes import stack, threads, worker
 
 
 class Tree(Protocol):
@@ -21,17 +23,42 @@ class Tree(Protocol):
 
     pid: int
     pipe: BinaryIO
+    requests: BinaryIO  # for further jobs
     inherited: bool  # whether the worker began as a copy of its parent
 
     def status(self) -> int | None:
         """The worker's exit status, or minus the signal that ended it; None while it runs."""
 
+    def signal(self, number: int) -> None: ...
+
     def kill(self) -> None: ...
 
 
-def launch(job: Callable[[], object], scratch: str | None) -> Tree:
+def launch(job: Callable[[], object], setting: worker.Setting, lasting: bool) -> Tree:
+    """A `lasting` tree may wait for further jobs while the caller does other things."""
     worker.flush()
-    return (Forked if hasattr(os, "fork") else Spawned)(job, scratch)
+    if not hasattr(os, "fork"):
+        return Spawned(pickle.dumps(job), setting)
+    if threads.are_foreign() and (pickled := _portable(job)):
+        return Spawned(pickled, setting)
+    return Forked(job, setting, lasting)
+
+
+def _portable(job: Callable[[], object]) -> bytes | None:
+    """The pickle of `job`, if a fresh interpreter can load it."""
+
+    class Pickler(pickle.Pickler):
+        def reducer_override(self, part: object) -> Any:
+            if getattr(part, "__module__", None) == "__main__":
+                raise pickle.PicklingError
+            return NotImplemented
+
+    buffer = io.BytesIO()
+    try:
+        Pickler(buffer).dump(job)
+    except (pickle.PicklingError, AttributeError, TypeError, RecursionError):
+        return None
+    return buffer.getvalue()
 
 
 class Forked:
@@ -39,23 +66,30 @@ class Forked:
 
     inherited = True
 
-    def __init__(self, job: Callable[[], object], scratch: str | None) -> None:
+    def __init__(self, job: Callable[[], object], setting: worker.Setting, lasting: bool) -> None:
         self._status: int | None = None
         self._ended = False
         growable = stack.can_grow()  # a fork of any other thread keeps that thread's stack
-        reader, writer = os.pipe()
+        (reader, writer), (asked, asking) = os.pipe(), os.pipe()
         self.pipe: BinaryIO = os.fdopen(reader, "rb")
+        self.requests: BinaryIO = os.fdopen(asking, "wb")
+
+        def serve() -> None:
+            if lasting:
+                _disconnect(but=(writer, asked))
+            worker.serve(job, os.fdopen(asked, "rb"), writer, setting, growable)
+
         try:
             # The guard leads the group, so there is never a worker without one.
-            self._guard = _fork(partial(_guard, os.getpid(), scratch, writer), group=0)
+            self._guard = _fork(partial(_guard, os.getpid(), setting.scratch), group=0)
             try:
-                serve = partial(worker.serve, job, writer, scratch, growable)
                 self.pid = _fork(serve, self._guard)
             except BaseException:
                 self._end_group()
                 raise
         finally:
             os.close(writer)
+            os.close(asked)
 
     def status(self) -> int | None:
         if self._status is None:
@@ -69,8 +103,7 @@ class Forked:
 
     def signal(self, number: int) -> None:
         if not self._ended:
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(self._guard, number)
+            _signal_group(self._guard, number)
 
     def _end_group(self) -> None:
         if not self._ended:
@@ -118,9 +151,20 @@ def _reap(pid: int, options: int = 0) -> int | None:
     return os.waitstatus_to_exitcode(status) if ended else None
 
 
-def _guard(parent: int, scratch: str | None, writer: int) -> None:
+def _disconnect(but: Collection[int] = ()) -> None:
+    """Let go of the caller's pipes and sockets, whose other ends may wait for them to close."""
+    null = os.open(os.devnull, os.O_RDWR)
+    with suppress(OSError):
+        for number in map(int, os.listdir("/dev/fd")):
+            with suppress(OSError):
+                mode = os.fstat(number).st_mode
+                if number > 2 and number not in but and (S_ISFIFO(mode) or S_ISSOCK(mode)):
+                    os.dup2(null, number)
+
+
+def _guard(parent: int, scratch: str | None) -> None:
     """The worker cannot look out for its parent's death from inside a BDD call, so this does."""
-    os.close(writer)
+    _disconnect()
     for number in _job_control():
         signal.signal(number, signal.SIG_IGN)
     while os.getppid() == parent:
@@ -132,26 +176,35 @@ def _guard(parent: int, scratch: str | None, writer: int) -> None:
 
 
 class Spawned:
-    """The tree is a fresh interpreter and whatever psutil finds below it."""
+    """The tree is a fresh interpreter, what psutil finds below it, and its process group if any."""
 
     inherited = False
 
-    def __init__(self, job: Callable[[], object], scratch: str | None) -> None:
-        request = pickle.dumps((pickle.dumps(job), scratch))
+    def __init__(self, job: bytes, setting: worker.Setting) -> None:
         self._worker = _python("worker", "main()", subprocess.PIPE)
         self.pid, self.pipe = self._worker.pid, cast(BinaryIO, self._worker.stdout)
-        call = f"guard_spawned({self.pid}, {scratch!a})"
+        self.requests = cast(BinaryIO, self._worker.stdin)
+        call = f"guard_spawned({self.pid}, {setting.scratch!a})"
         self._guard = _python("launch", call, subprocess.DEVNULL)
-        with suppress(OSError), cast(BinaryIO, self._worker.stdin) as stdin:
-            stdin.write(request)
+        with suppress(OSError):  # a worker that died is noticed by its status
+            pickle.dump((job, setting), self.requests)
+            self.requests.flush()
 
     def status(self) -> int | None:
         return self._worker.poll()
 
+    def signal(self, number: int) -> None:
+        if self._guard.returncode is None:  # or else the group's number may be another's
+            _signal_group(self.pid, number)
+
     def kill(self) -> None:
+        if self._worker.poll() is None:
+            _kill_tree(self.pid)
+        if sys.platform != "win32":
+            self.signal(signal.SIGKILL)
+        if self._guard.poll() is None:
+            _kill_tree(self._guard.pid)
         for process in (self._worker, self._guard):
-            if process.poll() is None:
-                _kill_tree(process.pid)
             process.wait()
         cast(BinaryIO, self._guard.stdin).close()
 
@@ -162,7 +215,14 @@ def _python(module: str, call: str, stdout: int) -> "subprocess.Popen[bytes]":
         f"sys.path[:] = {[*map(str, sys.path)]!a};"
         f"from bddsynth.runtime.processes import {module}; {module}.{call}"
     )
-    return subprocess.Popen([sys.executable, "-c", code], stdin=subprocess.PIPE, stdout=stdout)
+    group = None if sys.platform == "win32" else 0
+    command = [sys.executable, "-c", code]
+    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=stdout, process_group=group)
+
+
+def _signal_group(group: int, number: int) -> None:
+    with suppress(ProcessLookupError, PermissionError):
+        os.killpg(group, number)
 
 
 def guard_spawned(pid: int, scratch: str | None) -> None:

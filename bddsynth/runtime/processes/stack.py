@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import copy_context
 
+from bddsynth.runtime.processes import threads
+
 _STACK = 120 * 2**20  # Linux keeps 128 MB free below the main stack
 
 
@@ -33,7 +35,8 @@ def deepened() -> Iterator[None]:
 
 def on_deep_thread(task: Callable[[], None]) -> None:
     threading.stack_size(_STACK)
-    thread = threading.Thread(target=copy_context().run, args=(task,))
+    threading.current_thread().name = threads.OURS  # it will only wait
+    thread = threading.Thread(target=copy_context().run, args=(task,), name=threads.OURS)
     thread.start()
     threading.stack_size(0)
     thread.join()

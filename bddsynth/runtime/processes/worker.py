@@ -1,5 +1,6 @@
 """What runs in the child process."""
 
+import logging
 import os
 import pickle
 import sys
@@ -9,7 +10,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, BinaryIO, NamedTuple
 
 from bddsynth.errors import Error, InternalError
 from bddsynth.runtime import progress
@@ -17,19 +18,44 @@ from bddsynth.runtime.processes import stack
 from bddsynth.runtime.processes.channel import send
 
 
-def serve(job: Callable[[], object], pipe: int, scratch: str | None, growable: bool) -> None:
-    """Call `job`, and send all that comes of it down `pipe`. Temporary files go in `scratch`."""
-    tempfile.tempdir = scratch
+class Setting(NamedTuple):
+    """What a child takes over from its parent."""
+
+    scratch: str | None  # the folder for temporary files
+    log_level: int
+
+
+def serve(
+    job: Callable[[], object], requests: BinaryIO, pipe: int, setting: Setting, growable: bool
+) -> None:
+    """Call `job`, then each job pickled in `requests`, and send all that comes of them down `pipe`.
+
+    The stack is `growable` if this thread's can be made deep enough for BDD operations.
+    """
+    tempfile.tempdir = setting.scratch
     messenger = _Messenger(pipe)
-    warnings.simplefilter("default")  # each is sent once, and the parent's filters decide
     warnings.showwarning = messenger.warning  # type: ignore[assignment]
+    log = logging.getLogger("bddsynth")
+    log.handlers, log.propagate = [messenger], False
+    log.setLevel(setting.log_level)
+
+    def task() -> None:
+        messenger.outcome(job)
+        with suppress(EOFError):
+            while True:
+                messenger.outcome(unpickling(pickle.load(requests)))
+
     with progress.listening(messenger):
-        task = partial(messenger.outcome, job)
         if growable:
             with stack.deepened():
                 task()
         else:
             stack.on_deep_thread(task)
+
+
+def unpickling(job: bytes) -> Callable[[], object]:
+    """So that a failure to unpickle is the job's own, and is reported."""
+    return lambda: pickle.loads(job)()
 
 
 def flush() -> None:
@@ -38,9 +64,14 @@ def flush() -> None:
             stream.flush()
 
 
-class _Messenger:
+class _Messenger(logging.Handler):
     def __init__(self, pipe: int) -> None:
+        super().__init__()
         self._send = partial(send, pipe)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        plain = {"msg": record.getMessage(), "args": None, "exc_info": None}
+        self._send("logged", vars(record) | plain)
 
     def doing(self, activity: str) -> None:
         self._send("doing", activity)
@@ -54,6 +85,7 @@ class _Messenger:
         self._send("warning", (str(message), category, file, line))
 
     def outcome(self, job: Callable[[], object]) -> None:
+        warnings.simplefilter("default")  # each is sent once, and the parent's filters decide
         try:
             result = job()
             flush()
@@ -77,8 +109,9 @@ def _portable(error: BaseException) -> Exception:
 
 
 def main() -> None:
-    """The child where there is no fork: the job arrives on stdin, and messages go to stdout."""
-    pipe = os.dup(1)
+    """The child that is no fork: jobs arrive on stdin, and messages go to stdout."""
+    pipe, requests = os.dup(1), os.fdopen(os.dup(0), "rb")
     os.dup2(2, 1)
-    job, scratch = pickle.load(sys.stdin.buffer)
-    serve(lambda: pickle.loads(job)(), pipe, scratch, stack.can_grow())
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    job, setting = pickle.load(requests)
+    serve(unpickling(job), requests, pipe, setting, stack.can_grow())
