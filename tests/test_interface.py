@@ -30,8 +30,8 @@ SIGNATURES = {
     f"moore=False, {LIMITS}",
     "encode": f"machine, encoding='hamming3', *, safe=None, {LIMITS}",
     "compare_encodings": f"machine, encodings=None, *, safe=None, executor=None, {LIMITS}",
-    "load": "path, *, controls=(), top=None, parameters=None, defines=None, include=(), "
-    "reset=None, encoding=None",
+    "load": "path=(), *, controls=(), top=None, parameters=None, defines=None, include=(), "
+    "reset=None, encoding=None, tie_clocks=(), blackbox=(), liberty=(), filelist=()",
     "save": "plant, path",
     "mux": "condition, if_true, if_false",
     "concat": "first, *rest",
@@ -99,7 +99,8 @@ BASES = {
     "ModelWarning": UserWarning,
 }
 
-DESIGN = "--control --top -P --parameter -D --define -I --include --reset --encoding"
+DESIGN = "--control --top -P --parameter -D --define -I --include --reset --encoding "
+DESIGN += "-f --filelist --tie-clocks --blackbox --liberty"
 GOAL = "--reach --always --buchi --persist --colour --ltl --hoa --assume --assume-often"
 UPSETS = "--upsets --protect --metric --weight --word --distances"
 FAULTS = f"{UPSETS} --ball --corrupt --noise --fault-input --fault-when"

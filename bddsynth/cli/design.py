@@ -28,6 +28,14 @@ class Design:
     include: Texts = ()
     reset: Texts = ()
     encoding: str | None = None
+    tie_clocks: Texts = ()
+    blackbox: Texts = ()
+    liberty: Texts = ()
+    filelist: Texts = ()
+
+    def __post_init__(self) -> None:
+        if not (self.files or self.filelist):
+            raise click.UsageError("Missing argument 'FILE...'.", click.get_current_context(True))
 
     def load(self) -> Netlist:
         """Read the design, and tell the user what the reader had to assume."""
@@ -36,7 +44,7 @@ class Design:
         for file in self.files:
             if file.lower().endswith(".py"):
                 raise InputError("a Python model is a program, not a design: run it", file)
-        progress.doing(f"reading {self.files[0]}")
+        progress.doing(f"reading {(self.files or self.filelist)[0]}")
         macros = [define.partition("=") for define in self.defines]
         netlist = load(
             self.files,
@@ -47,6 +55,10 @@ class Design:
             include=self.include,
             reset=self.reset or None,
             encoding=self.encoding,
+            tie_clocks=self.tie_clocks,
+            blackbox=self.blackbox,
+            liberty=self.liberty,
+            filelist=self.filelist,
         )
         for remark in netlist.notes:
             note(remark)
@@ -56,12 +68,18 @@ class Design:
 design = group(
     "design",
     Design,
-    click.argument("files", metavar="FILE...", nargs=-1, required=True, type=click.Path()),
+    click.argument("files", metavar="FILE...", nargs=-1, type=click.Path()),
+    many("-f", "--filelist", metavar="FILELIST", help="Sources, +incdir+ and +define+ in a file."),
     many("--control", "controls", metavar="NAME", help="Inputs that the controller drives."),
-    once("--top", metavar="MODULE", help="The top Verilog module or BLIF model."),
-    many("-P", "--parameter", "parameters", metavar="NAME=VALUE", help="Set a Verilog parameter."),
+    once("--top", metavar="MODULE", help="The top module, VHDL entity or BLIF model."),
+    many(
+        "-P", "--parameter", "parameters", metavar="NAME=VALUE", help="Set a parameter or generic."
+    ),
     many("-D", "--define", "defines", metavar="NAME[=VALUE]", help="Define a Verilog macro."),
     many("-I", "--include", metavar="FOLDER", help="Look here for `include files."),
     many("--reset", metavar="NAME[=0|1]", help="The reset input and its active level, or 'none'."),
+    many("--tie-clocks", metavar="NAME", help="Clocks that always tick together."),
+    many("--blackbox", metavar="MODULE", help="Leave a module out: its outputs are free."),
+    many("--liberty", metavar="FILE", help="The cells of an ASIC netlist, as a Liberty file."),
     once("--encoding", metavar="NAME", help="The state codes of a KISS2 table (default binary)."),
 )

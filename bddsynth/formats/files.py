@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from bddsynth.errors import InputError
+from bddsynth.formats import filelist as file_lists
 from bddsynth.formats.output import write_atomically
 from bddsynth.formats.text import FilePath, read_bytes
 from bddsynth.model.circuit import rewire
@@ -21,10 +22,11 @@ FORMATS = {
     ".hoa": "HOA", ".ehoa": "HOA",
 }  # fmt: skip
 _OPTIONS = {
-    "Verilog": ("top", "parameters", "defines", "include", "reset"),
+    "Verilog": ("top", "parameters", "defines", "include", "reset", "tie_clocks", "blackbox",
+                "liberty"),
     "BLIF": ("top",),
     "KISS2": ("encoding",),
-}
+}  # fmt: skip
 _WRITABLE = (".v", ".sv", ".verilog", ".aag", ".aig")
 
 
@@ -33,7 +35,7 @@ class Design(Protocol):
 
 
 def load(
-    path: FilePath | Sequence[FilePath],
+    path: FilePath | Sequence[FilePath] = (),
     *,
     controls: Names = (),
     top: str | None = None,
@@ -42,6 +44,10 @@ def load(
     include: FilePath | Sequence[FilePath] = (),
     reset: str | Sequence[str] | None = None,
     encoding: str | Mapping[str, int | str] | None = None,
+    tie_clocks: Names = (),
+    blackbox: Names = (),
+    liberty: FilePath | Sequence[FilePath] = (),
+    filelist: FilePath | Sequence[FilePath] = (),
 ) -> Netlist:
     """Read a circuit from AIGER, .bench, BLIF, Verilog, KISS2 or HOA, as the extension says.
 
@@ -50,7 +56,13 @@ def load(
     Only Verilog may span several files, and takes `parameters`, `defines`, `include` folders and
     the name of its `reset`. `encoding` gives the states of a KISS2 table their codes.
     """
-    paths = _paths(path)
+    paths, include = _paths(path), _paths(include)
+    for listed in map(file_lists.read, reversed(_paths(filelist))):
+        paths = [*listed.files, *paths]
+        include += listed.include
+        defines = {**listed.defines, **(defines or {})}
+        parameters = {**listed.parameters, **(parameters or {})}
+        top = top or listed.top
     if not paths:
         raise InputError("no file to load")
     kind = format_of(paths[0])
@@ -62,13 +74,21 @@ def load(
         "top": top,
         "parameters": parameters,
         "defines": defines,
-        "include": _paths(include),
+        "include": include,
         "reset": reset,
         "encoding": encoding,
+        "tie_clocks": _texts(tie_clocks),
+        "blackbox": _texts(blackbox),
+        "liberty": list(map(Path, _paths(liberty))),
     }
-    allowed = {option: options.pop(option) for option in _OPTIONS.get(kind, ())}
-    for option, value in options.items():
-        if value:
+    # An empty list of resets says that there is none, which is not the same as saying nothing.
+    allowed = {
+        option: value
+        for option, value in options.items()
+        if value or (option == "reset" and value is not None)
+    }
+    for option, value in allowed.items():
+        if value and option not in _OPTIONS.get(kind, ()):
             raise InputError(f"the option '{option}' does not apply to {kind} files", paths[0])
     return rewire.with_controls(_read(kind, paths, allowed), controls)
 
@@ -110,7 +130,7 @@ def format_of(path: FilePath) -> str:
 
 def is_one_design(paths: Sequence[FilePath]) -> bool:
     """Whether the files can be loaded together: one file, or the sources of one HDL design."""
-    return len(paths) == 1 or {format_of(path) for path in paths} in ({"Verilog"}, {"VHDL"})
+    return len(paths) <= 1 or {format_of(path) for path in paths} in ({"Verilog"}, {"VHDL"})
 
 
 def _read(kind: str, paths: list[FilePath], options: dict[str, Any]) -> Netlist:
@@ -130,7 +150,7 @@ def _read(kind: str, paths: list[FilePath], options: dict[str, Any]) -> Netlist:
         case "KISS2":
             from bddsynth.formats.kiss2 import reader as kiss2
 
-            return kiss2.read(paths[0]).netlist(options["encoding"] or "binary")
+            return kiss2.read(paths[0]).netlist(options.get("encoding", "binary"))
         case "HOA":
             from bddsynth.formats.hoa import reader as hoa
 
@@ -147,3 +167,7 @@ def _extension(path: FilePath) -> str:
 
 def _paths(given: FilePath | Sequence[FilePath]) -> list[FilePath]:
     return [given] if isinstance(given, str | os.PathLike) else list(given)
+
+
+def _texts(given: Names) -> list[str]:
+    return [given] if isinstance(given, str) else list(given)
