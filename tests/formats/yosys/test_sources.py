@@ -133,11 +133,6 @@ endmodule"""
 
 @pytest.mark.filterwarnings("ignore:no initial value")
 def test_slang_reads_what_the_built_in_front_end_cannot(read_verilog, tmp_path):
-    yosys.run(["tee -o commands.txt help"], tmp_path)
-    if "read_slang" not in (tmp_path / "commands.txt").read_text():
-        with pytest.raises(InputError, match=r"design\.sv:2: syntax error"):
-            read_verilog(RICH, "design.sv")
-        return
     netlist = read_verilog(RICH, "design.sv", parameters={"N": 2})
     assert starts(netlist) == {
         "s[0]": False, "s[1]": False, "s[2]": True, "a": None, "b": None, "unread": None
