@@ -140,7 +140,6 @@ def _work(request: _Request) -> Outcome:
 
 
 def _find(request: _Request) -> Facts:
-    from bddsynth.engines.bdd.upsets.state_graph import state_graph
     from bddsynth.tasks.check.stages import Checker, Question
 
     plant, goal, faults, found = request.design.load(), request.goal, request.faults, Findings()
@@ -175,9 +174,9 @@ def _find(request: _Request) -> Facts:
     found |= checker.facts
     found.add(finished=True)
     if request.html is not None:
-        found.add(graph=state_graph(checker.flips.single))
-        if not request.verdicts_only and checker.repeated:
-            found.add(layers=checker.repeated.layers())
+        found.add(graph=checker.analysis.state_graph())
+        if not request.verdicts_only and (layers := checker.analysis.layers()):
+            found.add(layers=layers)
     return found
 
 

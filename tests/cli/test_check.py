@@ -54,9 +54,10 @@ def test_text_groups_registers_and_shows_the_witness():
 def test_only_the_run_that_is_shown_is_built(monkeypatch):
     build = Witnesses._run
 
-    def guarded(self, name, *rest):
-        assert name == "q[2]"
-        return build(self, name, *rest)
+    def guarded(self, *arguments):
+        run = build(self, *arguments)
+        assert ("q[2]",) in [step.upset for step in run.steps]
+        return run
 
     monkeypatch.setattr(Witnesses, "_run", guarded)
     data = run("check", "counter.aag", "--max-recovery", 2, "--json").json()

@@ -14,7 +14,7 @@ from bddsynth.engines.bdd.reachability.machine import Machine
 from bddsynth.engines.bdd.reachability.paths import Paths
 from bddsynth.engines.bdd.upsets.legal import pose_circuit
 from bddsynth.engines.bdd.upsets.repeated import RepeatedUpsets
-from bddsynth.engines.bdd.upsets.single import SingleUpsets
+from bddsynth.engines.bdd.upsets.verdicts import Flips
 from bddsynth.errors import InternalError
 from bddsynth.model.machines.table import Row, Table
 from bddsynth.model.netlist import Netlist
@@ -83,9 +83,9 @@ class Proof:
         """As `check` finds them."""
         game, machine = self._game, self._machine
         assert isinstance(game.fault, faults.Flips)
-        single = SingleUpsets(machine, list(self._next))
+        single = Flips(machine, game.netlist.flip_flops).recovery
         cycles = None if None in single.cycles else max(n or 0 for n in single.cycles)
-        radius = RepeatedUpsets(machine, single.astray, game.fault, game.distance).radius()
+        radius = RepeatedUpsets(machine, single.illegal, game.fault, game.distance).radius()
         assert radius is not None  # Hamming distances are finite
         return cycles, figure(radius)
 

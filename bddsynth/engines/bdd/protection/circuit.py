@@ -77,11 +77,11 @@ class CircuitHardener(Hardener):
 
     def _harmful(self, flips: Flips) -> Bdd:
         """The states that lock up or are slow, of those that several flips at once can land on."""
-        machine, single = self._machine, flips.single
+        machine, single = self._machine, flips.recovery
         if self.upsets < 2:
             return machine.manager.false
         progress.doing(f"following {self.upsets} flips at once")
-        bits, astray = machine.encoding.vars(flips.exposed.values()), single.astray
+        bits, astray = machine.encoding.vars(flips.exposed.values()), single.illegal
         landings = Upset(machine.moves, bits, self.upsets).flips(machine.legal)
         if flips.alarm:
             landings -= flips.alarm.sure

@@ -67,6 +67,27 @@ class Machine:
                 return legal & manager.all(equal)
         return self.paths.after(initial)
 
+    @property
+    def unconstrained(self) -> bool:
+        return self.assume == self.manager.true and not self.often
+
+    @cached_property
+    def unknowns(self) -> list[Var]:
+        """The inputs that stand for an `x`."""
+        netlist = self.encoding.netlist
+        return self.encoding.vars(lit for n, lit in netlist.inputs.items() if n in netlist.unknowns)
+
+    @cached_property
+    def determined(self) -> Bdd:
+        """The steps on which no `x` has any effect."""
+        parts = [self.assume, *self.next.values()]
+        return self.manager.all(f.forall(self.unknowns) | ~f.exists(self.unknowns) for f in parts)
+
+    def forced(self, states: Bdd) -> Bdd:
+        """The states from which some inputs lead into `states`, whatever each `x` is."""
+        steps = self.assume & self.manager.substitution(self.next)(states)
+        return steps.forall(self.unknowns).exists([*self.encoding.inputs, *self.encoding.controls])
+
     def count(self, states: Bdd) -> int:
         return self.manager.count(states, len(self.encoding.state))
 
@@ -94,9 +115,8 @@ class Machine:
 
     def _copies(self) -> dict[Var, Var]:
         """Flip-flops that would by induction equal an earlier one, if each `x` were 0."""
-        encoding, netlist = self.encoding, self.encoding.netlist
-        unknowns = encoding.vars(lit for n, lit in netlist.inputs.items() if n in netlist.unknowns)
-        next = {var: f.given(dict.fromkeys(unknowns, False)) for var, f in self.next.items()}
+        encoding = self.encoding
+        next = {var: f.given(dict.fromkeys(self.unknowns, False)) for var, f in self.next.items()}
         kinds: dict[Var, object] = {
             encoding.var[f.lit]: f.init for f in encoding.latches if f.init is not None
         }

@@ -20,12 +20,12 @@ from bddsynth.runtime import progress
 
 
 class RepeatedUpsets:
-    """`astray` are the undisturbed paths outside the legal states."""
+    """`illegal` are the undisturbed paths outside the legal states."""
 
     def __init__(
-        self, machine: Machine, astray: Paths, flips: faults.Flips, distance: faults.Distance
+        self, machine: Machine, illegal: Paths, flips: faults.Flips, distance: faults.Distance
     ) -> None:
-        self._machine, self._astray = machine, astray
+        self._machine, self._illegal = machine, illegal
         self._stormy = Upset(machine.moves, machine.encoding.vars(flips.bits), flips.count)
         self._distance = encode_distance(machine.encoding, distance)
         self._count = flips.count
@@ -108,44 +108,44 @@ class RepeatedUpsets:
 
     @cached_property
     def _longest(self) -> int | None:
-        return self._astray.longest([self._first])[0][0]
+        return self._illegal.longest([self._first])[0][0]
 
     @cached_property
     def _stuck(self) -> Bdd:
-        return self._astray.endless(self._machine.often)
+        return self._illegal.endless(self._machine.often)
 
     def _loses(self, apart: int) -> bool:
         """Whether upsets that are at least `apart` steps apart can keep the circuit out forever."""
-        legs = _Legs(self._astray, self._stormy, apart)
+        legs = _Legs(self._illegal, self._stormy, apart)
         if Paths(legs, self._first).endless():
             return True
-        struck = Paths(legs, self._astray.inside).after(self._first)
+        struck = Paths(legs, self._illegal.inside).after(self._first)
         if struck == self._first:
             return False
         return bool(struck & self._stuck or Paths(legs, struck).endless())
 
 
 class _Legs:
-    """As one move: at least `apart` − 1 steps `astray`, then one that may be disturbed."""
+    """As one move: at least `apart` − 1 steps `illegal`, then one that may be disturbed."""
 
-    def __init__(self, astray: Paths, stormy: Moves, apart: int) -> None:
+    def __init__(self, illegal: Paths, stormy: Moves, apart: int) -> None:
         self.manager, self.primed, self.counters = stormy.manager, stormy.primed, stormy.counters
-        self._astray, self._stormy, self._apart = astray, stormy, apart
+        self._illegal, self._stormy, self._apart = illegal, stormy, apart
 
     def post(self, states: Bdd) -> Bdd:
-        astray = self._astray
-        return self._stormy.post(astray.after(astray.shifted(states, self._apart - 1)))
+        illegal = self._illegal
+        return self._stormy.post(illegal.after(illegal.shifted(states, self._apart - 1)))
 
     def pre(self, states: Bdd) -> Bdd:
-        astray = self._astray
-        return astray.shifted(astray.before(self._stormy.pre(states)), 1 - self._apart)
+        illegal = self._illegal
+        return illegal.shifted(illegal.before(self._stormy.pre(states)), 1 - self._apart)
 
     def taking(self, steps: Bdd) -> "_Legs":
-        return _Legs(self._astray, self._stormy.taking(steps), self._apart)
+        return _Legs(self._illegal, self._stormy.taking(steps), self._apart)
 
     def pairs(self, states: Bdd, composer: Composer) -> Work:
-        outside, legs = self._astray.inside, composer.take(states) & composer.identity
-        power = yield from self._astray.moves.pairs(outside, composer)
+        outside, legs = self._illegal.inside, composer.take(states) & composer.identity
+        power = yield from self._illegal.moves.pairs(outside, composer)
         waits, before = composer.identity | power, None
         for place in range((self._apart - 1).bit_length()):
             if (self._apart - 1) >> place & 1:

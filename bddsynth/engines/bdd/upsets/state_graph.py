@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from bddsynth.engines.bdd.library import Bdd
-from bddsynth.engines.bdd.upsets.single import SingleUpsets
+from bddsynth.engines.bdd.upsets.recovery import Recovery
 
 _MOST_STATES = 40
 
@@ -15,11 +15,11 @@ class Node(NamedTuple):
     successors: tuple[int, ...]
 
 
-def state_graph(single: SingleUpsets) -> tuple[Node, ...]:
+def state_graph(recovery: Recovery) -> tuple[Node, ...]:
     """The legal states and all that one flip leads to, depth first; nothing if they are many."""
-    machine, manager = single.machine, single.machine.manager
+    machine, manager = recovery.machine, recovery.machine.manager
     encoding = machine.encoding
-    states = machine.legal | manager.any(single.landings)
+    states = machine.legal | manager.any(recovery.landings)
     while machine.count(states) <= _MOST_STATES:
         if (wider := states | machine.moves.post(states)) == states:
             break
@@ -41,8 +41,8 @@ def state_graph(single: SingleUpsets) -> tuple[Node, ...]:
     place = {state: at for at, state in enumerate(successors)}
     kinds = {
         "legal": machine.legal,
-        "locks_up": single.locked,
-        "needs_input": single.stuck,
+        "locks_up": recovery.locked,
+        "needs_input": recovery.stuck,
         "recovers": states,
     }
     flip_flops = [latch.name for latch in encoding.latches]

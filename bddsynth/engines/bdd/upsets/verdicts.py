@@ -1,94 +1,96 @@
-"""The verdict on each flip-flop, from the sets that the symbolic engine finds."""
+"""The verdict on each flip-flop, from the sets of states that its flips land on."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 from bddsynth.engines.bdd.library import Bdd
+from bddsynth.engines.bdd.reachability.image import Upset
 from bddsynth.engines.bdd.reachability.machine import Machine
-from bddsynth.engines.bdd.upsets.miter import Miter
-from bddsynth.engines.bdd.upsets.single import Alarm, SingleUpsets
+from bddsynth.engines.bdd.upsets.recovery import Alarm, Recovery
 from bddsynth.errors import warn
 from bddsynth.model.netlist import Lit
-from bddsynth.model.verdicts import Effect, Flip
+from bddsynth.model.verdicts import Flip
+from bddsynth.runtime import progress
 
 _NAMES_LISTED = 4
 
 
 class Flips:
-    """Single flips of the flip-flops `exposed`, with an `alarm` or without."""
+    """One flip of each flip-flop of `exposed`, by its name. With a `count` above 1 there is a
+    single name instead, for flips of up to so many of them at once."""
 
     def __init__(
-        self, machine: Machine, exposed: Mapping[str, Lit], alarm: Lit | None = None
+        self, machine: Machine, exposed: Mapping[str, Lit], alarm: Lit | None = None, count: int = 1
     ) -> None:
-        self.exposed = exposed
-        self.single = single = SingleUpsets(machine, machine.encoding.vars(exposed.values()))
-        self.landings = dict(zip(exposed, single.landings, strict=True))
+        self.machine, self.exposed, self.count = machine, exposed, count
+        self.sites = {name: [lit] for name, lit in exposed.items()}
+        if count > 1:
+            self.sites = {f"{count} flip-flops": list(exposed.values())}
+        legal = machine.legal
+        progress.doing(
+            f"following {count} flips at once" if count > 1 else "following single flips"
+        )
+        self.landings = {name: self.flipped(name, legal) - legal for name in self.sites}
+        self.recovery = Recovery(machine, list(self.landings.values()))
         self.verdicts = {
             name: self._verdict(self.landings[name], cycles)
-            for name, cycles in zip(exposed, single.cycles, strict=True)
+            for name, cycles in zip(self.sites, self.recovery.cycles, strict=True)
         }
         self.alarm, self.undetected = None, self.landings
         if alarm is not None:
-            self.alarm = Alarm(single, *machine.encoding.functions([alarm]))
+            self.alarm = Alarm(self.recovery, *machine.encoding.functions([alarm]))
             self._hear(self.alarm)
 
-    def _verdict(self, landings: Bdd, cycles: int | None) -> Flip:
-        if cycles is not None or not landings & self.single.stuck:
-            return Flip("recovers" if landings else "stays_legal", cycles)
-        return Flip("locks_up" if self.single.locking(landings) else "needs_input", None)
-
-    def _hear(self, alarm: Alarm) -> None:
-        """Judge each flip-flop by those of its flips that are not sure to raise the alarm."""
-        self.undetected = {name: states - alarm.sure for name, states in self.landings.items()}
-        times, _ = self.single.astray.longest(list(self.undetected.values()))
-        latencies = alarm.latencies(self.single.landings)
-        for name, cycles, latency in zip(self.exposed, times, latencies, strict=True):
-            alone, rest = self.verdicts[name].verdict, self._verdict(self.undetected[name], cycles)
-            if rest.verdict in (alone, "needs_input"):
-                self.verdicts[name] = rest
-            else:
-                self.verdicts[name] = Flip("detected", cycles or None, latency)
+    def flipped(self, name: str, states: Bdd) -> Bdd:
+        """`states` with what flips of `name` make of them, or equally can turn into them."""
+        bits = self.machine.encoding.vars(self.sites[name])
+        if len(bits) <= self.count:
+            return states.exists(bits)
+        return Upset(self.machine.moves, bits, self.count).flips(states)
 
     def sources(self, name: str, landings: Bdd) -> Bdd:
-        """The legal states from which a flip of `name` gives one of `landings`, all outside."""
-        machine = self.single.machine
-        return machine.legal & landings.exists([machine.encoding.var[self.exposed[name]]])
+        """The legal states from which flips of `name` give one of `landings`, all outside."""
+        return self.machine.legal & self.flipped(name, landings)
 
-    def unheard(self, name: str) -> Bdd:
-        """The legal states in which a flip of `name` is not detected."""
-        detected = self.landings[name] - self.undetected[name]
-        return self.single.machine.legal - self.sources(name, detected)
-
-    def warn_if_excused(self) -> None:
-        """Name the flip-flops that pass only because the assumptions rule out what follows."""
-        excused = [
+    def excused(self) -> list[str]:
+        return [
             name
             for name, flip in self.verdicts.items()
             if flip.verdict in ("recovers", "detected")
-            and self.undetected[name] & self.single.excused
+            and self.undetected[name] & self.recovery.excused
         ]
-        if excused:
+
+    def warn_if_excused(self) -> None:
+        """Name the flip-flops that pass only because the assumptions rule out what follows."""
+        if excused := self.excused():
             warn(
                 f"after a flip of {some(excused)}, the circuit can reach states that it never "
                 "returns from; this passes only because such runs break the assumptions"
             )
+
+    def _verdict(self, landings: Bdd, cycles: int | None) -> Flip:
+        if cycles is not None or not landings & self.recovery.stuck:
+            return Flip("recovers" if landings else "stays_legal", cycles)
+        return Flip("locks_up" if self.recovery.locking(landings) else "needs_input", None)
+
+    def _hear(self, alarm: Alarm) -> None:
+        """Judge each flip-flop by those of its flips that are not sure to raise the alarm."""
+        self.undetected = {name: states - alarm.sure for name, states in self.landings.items()}
+        times, _ = self.recovery.illegal.longest(list(self.undetected.values()))
+        latencies = alarm.latencies(self.recovery.landings)
+        for name, cycles, latency in zip(self.sites, times, latencies, strict=True):
+            rest = self._verdict(self.undetected[name], cycles)
+            if rest.verdict in (self.verdicts[name].verdict, "needs_input"):
+                self.verdicts[name] = rest
+            else:
+                self.verdicts[name] = Flip("detected", cycles or None, latency)
+
+
+def exceeds(cycles: int | None, bound: int | None) -> bool:
+    """For both, None stands for no bound."""
+    return bound is not None and (cycles is None or cycles > bound)
 
 
 def some(flip_flops: Sequence[str]) -> str:
     if len(flip_flops) > _NAMES_LISTED:
         return f"any of {len(flip_flops)} flip-flops"
     return " or ".join(filter(None, [", ".join(flip_flops[:-1]), flip_flops[-1]]))
-
-
-def with_outputs(verdicts: Mapping[str, Flip], miter: Miter) -> dict[str, Flip]:
-    """The verdicts, with what each flip does to the outputs."""
-
-    def effect(flip: Flip, start: Bdd, cycles: int | None) -> Flip:
-        if cycles is None and start & miter.lingering:
-            return replace(flip, outputs="can_stay_wrong")
-        outputs: Effect = "unaffected" if cycles == 0 else "agree_again"
-        return replace(flip, outputs=outputs, output_cycles=cycles)
-
-    return dict(
-        zip(verdicts, map(effect, verdicts.values(), miter.starts, miter.cycles), strict=True)
-    )

@@ -1,5 +1,6 @@
 """What `check` computes, by searching explicit graphs. It shares only the netlist with it."""
 
+from functools import cached_property
 from itertools import product
 from random import Random
 from typing import NamedTuple
@@ -69,8 +70,16 @@ class ByHand:
         self.legal = reachable(self.graph, self.initial)
         self.outside = only(self.graph, set(states) - self.legal)
 
+    def flips(self, name):
+        """Each legal state with what a flip makes of it. `name` may be a list of sets of names."""
+        return [
+            (state, tuple(bit ^ (own in hit) for own, bit in zip(self.names, state, strict=True)))
+            for hit in ([[name]] if isinstance(name, str) else name)
+            for state in self.legal
+        ]
+
     def landings(self, name):
-        return {flipped(state, self.names.index(name)) for state in self.legal} - self.legal
+        return {landing for _, landing in self.flips(name)} - self.legal
 
     def verdict(self, name):
         """(verdict, cycles, latency)"""
@@ -92,7 +101,25 @@ class ByHand:
         return state in self.outside and has_fair_path(self.outside, state, self.fairness)
 
     def is_locked(self, state):
-        return self.is_stuck(state) and not reachable(self.graph, [state]) & self.legal
+        return self.is_stuck(state) and state not in self.returning
+
+    @cached_property
+    def returning(self):
+        """The states from which some inputs lead to a legal one, whatever each `x` is."""
+        choices = [[None] if name in self.plant.unknowns else [0, 1] for name in self.plant.inputs]
+        back = set(self.legal)
+
+        def forces(rows, chosen):
+            ways = product(*([0, 1] if value is None else [value] for value in chosen))
+            return all(inputs in rows and rows[inputs][0].to in back for inputs in ways)
+
+        while more := {
+            state
+            for state, rows in self.rows.items()
+            if state not in back and any(forces(rows, chosen) for chosen in product(*choices))
+        }:
+            back |= more
+        return back
 
     def wait(self, state):
         """The most cycles before the alarm; None if unbounded, or "missed"."""
@@ -114,7 +141,7 @@ class ByHand:
 
     def effect(self, name, undetected=False):
         """(outputs, output_cycles), of all flips or of the `undetected` ones."""
-        starts = [(state, flipped(state, self.names.index(name))) for state in self.legal]
+        starts = self.flips(name)
         starts = [pair for pair in starts if not (undetected and self.is_detected(pair[1]))]
         pairs, pending = {}, list(starts)
         while pending:

@@ -1,27 +1,25 @@
-"""What becomes of a single flip. One backward fixed point answers for every flip-flop."""
+"""What follows an upset. One backward fixed point answers for every flip-flop."""
 
 from collections.abc import Sequence
 from functools import cached_property
 
-from bddsynth.engines.bdd.library import Bdd, Var
+from bddsynth.engines.bdd.library import Bdd
 from bddsynth.engines.bdd.reachability.machine import Machine
 from bddsynth.engines.bdd.reachability.paths import Paths
 from bddsynth.runtime import progress
 
 
-class SingleUpsets:
-    """The runs, with no further upset, from flips of `bits` that land outside the legal states.
+class Recovery:
+    """The runs, with no further upset, from sets of `landings` outside the legal states.
 
     Legal states lead only to legal states, so such a run is over once it meets one.
     """
 
-    def __init__(self, machine: Machine, bits: Sequence[Var]) -> None:
-        self.machine, legal = machine, machine.legal
-        progress.doing("following single flips")
-        self.landings = [legal.exists([bit]) - legal for bit in bits]
-        self.astray = Paths(machine.moves, ~legal)
-        # For each flip-flop, the most cycles spent outside; None if there is no bound.
-        self.cycles, lasting = self.astray.longest(self.landings)
+    def __init__(self, machine: Machine, landings: Sequence[Bdd]) -> None:
+        self.machine, self.landings = machine, landings
+        self.illegal = Paths(machine.moves, ~machine.legal)
+        # For each set of landings, the most cycles spent outside; None if there is no bound.
+        self.cycles, lasting = self.illegal.longest(landings)
         self._lasting = lasting if None in self.cycles else machine.manager.false
 
     @cached_property
@@ -29,12 +27,12 @@ class SingleUpsets:
         """The states from which some input sequence keeps the circuit out forever."""
         if not self.machine.often:
             return self._lasting
-        return self.astray.endless(self.machine.often, self._lasting)
+        return self.illegal.endless(self.machine.often, self._lasting)
 
     @cached_property
     def returning(self) -> Bdd:
-        """The states outside from which some input sequence brings the circuit back."""
-        return self.astray.before(self._rescued)
+        """The states outside from which inputs can bring the circuit back, whatever each `x` is."""
+        return self._returning(())
 
     @cached_property
     def locked(self) -> Bdd:
@@ -49,27 +47,44 @@ class SingleUpsets:
         """Enough of `returning` to decide the landings."""
         progress.doing("looking for lock-ups")
         doubtful = [stuck for states in self.landings if (stuck := states & self.stuck)]
-        return self.astray.before(self.machine.moves.pre(self.machine.legal), doubtful)
+        return self._returning(doubtful)
+
+    def _returning(self, enough: Sequence[Bdd]) -> Bdd:
+        machine = self.machine
+        if not machine.unknowns:
+            return self.illegal.before(machine.moves.pre(machine.legal), enough)
+        # Synthesis may make an `x` any function of the state and the inputs, so this is a game:
+        # μZ. legal ∪ ∃ inputs ∀ x. next ∈ Z. Steps that no `x` affects can be taken in leaps.
+        certain = Paths(machine.moves.taking(machine.determined), self.illegal.inside)
+        back = machine.legal
+        if machine.unconstrained and self.stuck:
+            back = ~self.stuck  # every run from these returns
+        while (wider := back | certain.before(machine.forced(back), enough)) != back:
+            back = wider
+            if enough and all(states <= back for states in enough):
+                break
+        return back - machine.legal
 
     @cached_property
     def excused(self) -> Bdd:
         """The states that count as recovering only because some runs from them that can never
         return all break the assumptions."""
         machine = self.machine
-        if machine.assume == machine.manager.true and not machine.often:
+        if machine.unconstrained:
             return machine.manager.false
-        lost = self.astray.after(machine.manager.any(self.landings)) - self.stuck - self.returning
-        return self.astray.before(lost) - self.stuck
+        lost = self.illegal.after(machine.manager.any(self.landings)) - self.stuck - self.returning
+        return self.illegal.before(lost) - self.stuck
 
 
 class Alarm:
     """Which of the states outside are sure to take an `alarm` step, at the latest in their first
     cycle back among the legal states."""
 
-    def __init__(self, single: SingleUpsets, alarm: Bdd) -> None:
+    def __init__(self, recovery: Recovery, alarm: Bdd) -> None:
         progress.doing("following the alarm")
-        machine, outside = single.machine, single.astray
-        self.steps, quiet = alarm, machine.moves.taking(~alarm)
+        machine, outside = recovery.machine, recovery.illegal
+        self.steps = alarm
+        quiet = machine.moves.taking(~alarm)
         may_be_quiet = quiet.pre(machine.manager.true)
         self._waiting = Paths(quiet, outside.inside & may_be_quiet)
         self.silent = self._waiting.endless(machine.often)

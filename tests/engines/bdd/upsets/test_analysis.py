@@ -1,0 +1,73 @@
+"""Several flips at once, unknown values, and sets as gates, against the brute force."""
+
+from collections import Counter
+from dataclasses import replace
+from itertools import combinations, product
+
+import pytest
+
+from bddsynth.engines.bdd.upsets.analysis import UpsetAnalysis
+from bddsynth.engines.bdd.upsets.legal import pose_circuit
+from bddsynth.model.circuit.builder import Builder
+from bddsynth.model.verdicts import Flip
+from tests.engines.bdd.upsets.brute_force import ByHand, random_circuit
+
+
+def analysis_of(plant, alarm=None, **options):
+    game = pose_circuit(plant, **options)
+    signals = game.netlist.signals
+    return UpsetAnalysis(
+        game,
+        game.netlist.flip_flops,
+        alarm=alarm and signals[alarm],
+        compared={"out": signals["out"]},
+        shown=signals,
+    )
+
+
+def test_two_flips_at_once():
+    seen = Counter()
+    for seed in range(60):
+        plant, alarm = random_circuit(seed), "ring" if seed % 3 == 0 else None
+        hand, found = ByHand(plant, alarm=alarm), analysis_of(plant, alarm).at_once(2)
+        sets = [*combinations(hand.names, 1), *combinations(hand.names, 2)]
+        [(name, flip)] = found.with_outputs().items()
+        assert flip == Flip(*hand.verdict(sets), *hand.effect(sets)), seed
+        assert bool(found.late(0)) == (hand.effect(sets, True)[1] != 0), seed
+        seen.update([flip.verdict, flip.outputs])
+        if flip.verdict == "locks_up":
+            witness = found.witnesses(None)[name].complete()
+            step = witness.run.steps[witness.cycle]
+            assert step.upset in sets and witness.flip_flop == ", ".join(step.upset)
+            assert hand.is_locked(tuple(step.values[name] for name in hand.names)), seed
+        if found.late(0):
+            last = found.wrong_output(name).complete().run.steps[-1].values
+            assert last["out"] != last["expected.out"], seed
+    assert len(seen) >= 7, seen
+
+
+@pytest.mark.parametrize("assume", [(), ("fine",)])
+def test_an_unknown_value_never_rescues(assume):
+    worse = 0
+    for seed in range(200):
+        free = random_circuit(seed)
+        if not free.inputs:
+            continue
+        plant = replace(free, unknowns=frozenset(["i0"]))
+        hand, found = ByHand(plant, assume), analysis_of(plant, assume=assume).single
+        assert found.verdicts == {name: Flip(*hand.verdict(name)) for name in hand.names}, seed
+        as_input = ByHand(free, assume)
+        worse += any(hand.verdict(name) != as_input.verdict(name) for name in hand.names)
+    assert worse >= 3
+
+
+def test_sets_of_states_as_gates():
+    for seed in range(20):
+        plant = random_circuit(seed)
+        analysis, hand = analysis_of(plant), ByHand(plant)
+        builder = Builder(analysis.game.netlist)
+        roots = [analysis.predicate(states, builder) for states in ("legal", "lost")]
+        netlist = builder.finish()
+        for state in product([False, True], repeat=len(hand.names)):
+            leaves = dict(zip(netlist.flip_flops.values(), state, strict=True))
+            assert netlist.evaluate(leaves, roots) == [state in hand.legal, hand.is_locked(state)]
