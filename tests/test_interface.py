@@ -18,10 +18,11 @@ SETTING = "metric=None, assume=(), assume_often=()"
 
 # What users call. Results are made only by bddsynth, so their constructors are private.
 SIGNATURES = {
-    "synthesize": f"plant, {PROBLEM}, {SETTING}, moore=False, recover=False, memoryless=False, "
-    f"engine='bdd', {LIMITS}",
+    "synthesize": f"plant, {PROBLEM}, {SETTING}, moore=False, always=None, must=(), "
+    f"recover=False, memoryless=False, engine='bdd', {LIMITS}",
     "verify": f"plant, strategy, {PROBLEM}, {SETTING}, moore=False, engine='bdd', {LIMITS}",
-    "shortest_path": f"plant, {PROBLEM}, assume=(), assume_often=(), moore=False, {LIMITS}",
+    "shortest_path": f"plant, {PROBLEM}, assume=(), assume_often=(), moore=False, always=None, "
+    f"must=(), {LIMITS}",
     "check": f"plant, {PROBLEM}, {SETTING}, outputs=False, alarm=None, only=(), max_radius=None, "
     f"max_recovery=None, verdicts_only=False, {LIMITS}",
     "harden": f"plant, {PROBLEM}, max_radius=None, no_lockup=False, max_recovery=None, "

@@ -16,11 +16,13 @@ from bddsynth.cli.flags import group, many, once
 from bddsynth.cli.problem import (
     Faults,
     Goal,
+    Requirements,
     Workers,
     engine,
     faults,
     goal,
     moore,
+    requirements,
     upsets_and_metric,
 )
 from bddsynth.cli.running import Session
@@ -29,6 +31,7 @@ __all__ = [
     "Design",
     "Faults",
     "Goal",
+    "Requirements",
     "Session",
     "Workers",
     "design",
@@ -39,6 +42,7 @@ __all__ = [
     "many",
     "moore",
     "once",
+    "requirements",
     "upsets_and_metric",
 ]
 

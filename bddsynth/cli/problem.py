@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -41,7 +41,6 @@ class Goal:
     def __post_init__(self) -> None:
         at_most_one(
             reach=self.reach,
-            always=self.always,
             buchi=self.buchi,
             persist=self.persist,
             colour=self.colours,
@@ -50,10 +49,12 @@ class Goal:
         )
 
     def objective(self) -> Objective | None:
-        """None if no flag gave one."""
+        """The one goal, or None if no flag gave any."""
         from bddsynth.model.question.objectives import Always, Buchi, Parity, Persist, Reach
 
-        for kind, text in ((Reach, self.reach), (Always, self.always), (Persist, self.persist)):
+        if self.beside is not None:
+            raise InputError("only synth and verify take --always beside another goal")
+        for kind, text in ((Reach, self.reach), (Persist, self.persist)):
             if text is not None:
                 return kind(text)
         if self.buchi:
@@ -69,7 +70,13 @@ class Goal:
             from bddsynth.formats.hoa.watch import Watch
 
             return Watch(self.hoa)
-        return None
+        return None if self.always is None else Always(self.always)
+
+    @property
+    def beside(self) -> str | None:
+        """--always, if there is another goal too."""
+        others = self.reach, self.persist, self.ltl, self.hoa, *self.buchi, *self.colours
+        return self.always if any(other is not None for other in others) else None
 
     def _colouring(self) -> dict[int, str]:
         colours: dict[int, str] = {}
@@ -79,6 +86,13 @@ class Goal:
             colour, where = int(match[1]), match[2]
             colours[colour] = f"({colours[colour]} ) || ({where} )" if colour in colours else where
         return colours
+
+
+@dataclass(frozen=True)
+class Requirements:
+    must: Texts = ()
+    spacing: int | None = None
+    max_recovery: int | None = None
 
 
 @dataclass(frozen=True)
@@ -155,14 +169,22 @@ class Workers:
         return executor_for(self.jobs or 1, self.scheduler)
 
 
-def arguments(plant: Netlist, goal: Goal, faults: Faults, moore: bool) -> dict[str, Any]:
-    """The keyword arguments that `synthesize` and `verify` share."""
-    objective = goal.objective()
-    if objective is None and plant.goal is None:
+def arguments(
+    plant: Netlist, goal: Goal, faults: Faults, moore: bool, needs: Requirements | None = None
+) -> dict[str, Any]:
+    """The keyword arguments that `synthesize` and `verify` share.
+
+    Only a command that passes `needs` takes --always beside another goal.
+    """
+    alone = goal if needs is None or goal.beside is None else replace(goal, always=None)
+    objective = alone.objective()
+    needs = needs or Requirements()
+    if objective is None and plant.goal is None and not needs.must:
         raise InputError(
             f"'{plant.name}' states no goal of its own; give one with "
             "--reach, --always, --buchi, --persist, --colour, --ltl or --hoa"
         )
+    further = {"always": goal.beside, **asdict(needs)}
     return {
         "plant": plant,
         "objective": objective,
@@ -171,6 +193,7 @@ def arguments(plant: Netlist, goal: Goal, faults: Faults, moore: bool) -> dict[s
         "assume": goal.assume,
         "assume_often": goal.assume_often,
         "moore": moore,
+        **{key: value for key, value in further.items() if value not in (None, ())},
     }
 
 
@@ -178,8 +201,9 @@ def classical(problem: Mapping[str, Any]) -> Controller:
     """The shortest-path controller for what `arguments` gave."""
     from bddsynth.tasks.synth.task import shortest_path
 
+    unused = "metric", "spacing", "max_recovery"
     with progress.aside():
-        return shortest_path(**{key: value for key, value in problem.items() if key != "metric"})
+        return shortest_path(**{key: value for key, value in problem.items() if key not in unused})
 
 
 def _noise(text: str) -> tuple[str, int]:
@@ -205,6 +229,24 @@ goal = group(
     once("--hoa", metavar="FILE", help="Goal: this deterministic automaton accepts."),
     many("--assume", metavar="EXPR", help="Assume that EXPR holds at every step."),
     many("--assume-often", metavar="EXPR", help="Assume that EXPR holds infinitely often."),
+)
+
+requirements = group(
+    "requirements",
+    Requirements,
+    many("--must", metavar="EXPR", help="A hard rule: EXPR holds at every step, even when upset."),
+    once(
+        "--spacing",
+        metavar="N",
+        type=click.IntRange(1),
+        help="Disturbed steps are at least N apart.",
+    ),
+    once(
+        "--max-recovery",
+        metavar="T",
+        type=click.IntRange(0),
+        help="The --always goal holds again T steps after a disturbance.",
+    ),
 )
 
 _UPSETS = (

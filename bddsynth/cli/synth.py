@@ -99,7 +99,7 @@ def _work(request: _Request) -> Outcome:
 
     plant, found = request.design.load(), Findings()
     found.add(**figures.about(plant))
-    problem = arguments(plant, request.goal, request.faults, request.moore)
+    problem = arguments(plant, request.goal, request.faults, request.moore, options.Requirements())
     if not plant.controls:
         note("the design has no controls, so there is nothing to choose; --control names them")
     result = synthesize(

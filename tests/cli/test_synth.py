@@ -165,7 +165,7 @@ def test_the_backend_flag(backend, monkeypatch):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        (["--always", "1"], "--reach and --always cannot be used together"),
+        (["--persist", "1"], "--reach and --persist cannot be used together"),
         (["--reach", "q == 1"], "--reach can be given only once"),
         (["--upsets", 0, "--ball", 1], "--upsets and --ball cannot be used together"),
         (["--protect", "q", "--fault-input", "x"], "--protect and --fault-input cannot"),

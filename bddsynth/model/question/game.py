@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from bddsynth.model.goal import Goal
-from bddsynth.model.netlist import Latch, Lit, Netlist
+from bddsynth.model.netlist import TRUE, Latch, Lit, Netlist
 from bddsynth.model.question.faults import Distance, Fault
 
 
@@ -35,6 +35,14 @@ class Game:
     # leaves so that inflation can hold them as they are.
     drivers: Mapping[Lit, Lit] = field(default_factory=dict)
     memory_bits: int = 0
+    # Only those plays count whose disturbed steps are at least `spacing` apart.
+    spacing: int = 1
+    # The hard rules. Both goals have them in `safe` already, as they are.
+    must: Lit = TRUE
+    # The predicate of the always goal, if there is one; both goals have it in `safe` already. It
+    # must itself hold before the first disturbed state, and from `max_recovery` steps after each.
+    always: Lit | None = None
+    max_recovery: int | None = None
 
     @property
     def plant(self) -> tuple[Latch, ...]:

@@ -1,17 +1,23 @@
 """From what the user states to the game that engines solve."""
 
+from dataclasses import replace
+
 from bddsynth.errors import InputError
+from bddsynth.model import names
 from bddsynth.model.circuit import rewire
 from bddsynth.model.circuit.circuit import Circuit
-from bddsynth.model.expressions.scope import Predicates, Scope, several
+from bddsynth.model.expressions.scope import Predicate, Predicates, Scope, several
+from bddsynth.model.goal import Goal
 from bddsynth.model.machines.automaton import Automaton
 from bddsynth.model.netlist import FALSE, TRUE, Lit, Netlist
 from bddsynth.model.question.disturbances import Disturbance, Upsets
 from bddsynth.model.question.game import Game
 from bddsynth.model.question.metrics import Hamming, Metric
-from bddsynth.model.question.objectives import Objective, OwnGoal
+from bddsynth.model.question.objectives import Always, Monitor, Objective, OwnGoal
 
 Plant = Netlist | Circuit | Automaton
+
+NO_ALWAYS_GOAL = "a recovery time is the time to get back to an always goal, and none is given"
 
 
 def as_netlist(plant: Plant) -> Netlist:
@@ -29,15 +35,27 @@ def pose(
     assume: Predicates = (),
     assume_often: Predicates = (),
     moore: bool = False,
+    always: Predicate | None = None,
+    must: Predicates = (),
+    spacing: int | None = None,
+    max_recovery: int | None = None,
 ) -> Game:
-    """By default: the plant's own goal, one upset a step and the Hamming distance."""
-    objective = OwnGoal() if objective is None else objective
+    """By default: the plant's own goal, one upset a step and the Hamming distance.
+
+    `always` stands beside the objective, or for it if none is given.
+    """
+    _check_bound("a spacing", spacing, 1)
+    _check_bound("a recovery time", max_recovery, 0)
+    netlist = rewire.running(as_netlist(plant))
+    if objective is None and always is not None:
+        objective, always = Always(always), None
+    elif objective is None:
+        objective = Always(True) if several(must) and netlist.goal is None else OwnGoal()
     disturbance = Upsets() if disturbance is None else disturbance
     metric = Hamming() if metric is None else metric
     for given, kind in ((objective, Objective), (disturbance, Disturbance), (metric, Metric)):
         if not isinstance(given, kind):
             raise InputError(f"{given!r} is no {kind.__name__.lower()}")
-    netlist = rewire.running(as_netlist(plant))
     nominal = disturbance._nominal(netlist)
     scope = Scope.of(nominal)
     builder = scope.builder
@@ -50,17 +68,51 @@ def pose(
         return placeholders[predicate]
 
     goal, relaxed = objective._goals(scope, inflate)
-    always = builder.all([*nominal.assume, *map(scope.holds, several(assume))])
+    rules = builder.all(map(scope.holds, several(must)))
+    beside = TRUE if always is None else scope.holds(always)
+    own = TRUE if isinstance(objective, Monitor) else goal.safe
+    has_always = always is not None or own != TRUE or isinstance(objective, Always)
+    if max_recovery is not None and not has_always:
+        raise InputError(NO_ALWAYS_GOAL)
+    goal = _also(scope, goal, builder.and_(beside, rules))
+    relaxed = _also(scope, relaxed, builder.and_(inflate(beside), rules))
+    if goal.kind == "reach" and goal.safe != TRUE:
+        goal, relaxed = _remembered(scope, goal), _remembered(scope, relaxed)
+    assumed = builder.all([*nominal.assume, *map(scope.holds, several(assume))])
     often = (*nominal.assume_often, *map(scope.holds, several(assume_often)))
+    recovered = builder.and_(own, beside) if has_always else None
     return Game(
         netlist=builder.finish(),
         plant_bits=len(nominal.latches) - len(nominal.auxiliary),
         goal=goal,
         relaxed=relaxed,
         inflated={leaf: predicate for predicate, leaf in placeholders.items() if leaf > TRUE},
-        assume=always,
+        assume=assumed,
         assume_often=often,
         distance=distance,
         fault=fault,
         moore=moore,
+        spacing=spacing or 1,
+        must=rules,
+        always=recovered,
+        max_recovery=max_recovery,
     )
+
+
+def _check_bound(what: str, value: object, least: int) -> None:
+    if value is not None and (type(value) is not int or value < least):
+        raise InputError(f"{what} is a whole number from {least} up, not {value!r}")
+
+
+def _also(scope: Scope, goal: Goal[Lit], safe: Lit) -> Goal[Lit]:
+    return replace(goal, safe=scope.builder.and_(goal.safe, safe))
+
+
+def _remembered(scope: Scope, goal: Goal[Lit]) -> Goal[Lit]:
+    """A reach goal as a Büchi goal over a monitor, since `safe` outlasts the visit."""
+    builder = scope.builder
+    taken = [*scope.signals, *(latch.name for latch in builder.latches.values())]
+    earlier = builder.latch(names.unused("reached", taken))
+    reached = builder.or_(earlier, goal.sets[0])
+    builder.set_next(earlier, reached)
+    return Goal("buchi", (reached,), goal.safe)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from bddsynth.errors import InputError
 from bddsynth.model import names
-from bddsynth.model.expressions.scope import Predicates
+from bddsynth.model.expressions.scope import Predicate, Predicates
 from bddsynth.model.numbers import Figure, figure, sigma
 from bddsynth.model.question.disturbances import Disturbance
 from bddsynth.model.question.game import Game
@@ -106,6 +106,8 @@ def synthesize(
     assume: Predicates = (),
     assume_often: Predicates = (),
     moore: bool = False,
+    always: Predicate | None = None,
+    must: Predicates = (),
     recover: bool = False,
     memoryless: bool = False,
     engine: str = "bdd",
@@ -130,6 +132,8 @@ def synthesize(
         assume=assume,
         assume_often=assume_often,
         moore=moore,
+        always=always,
+        must=must,
     )
     refuse_unknowns(game)
     classical = is_plain_safety(game) and not (recover or memoryless)
@@ -147,6 +151,8 @@ def shortest_path(
     assume: Predicates = (),
     assume_often: Predicates = (),
     moore: bool = False,
+    always: Predicate | None = None,
+    must: Predicates = (),
     timeout: float | None = None,
     max_memory: float | None = None,
 ) -> Controller:
@@ -157,7 +163,14 @@ def shortest_path(
     """
     netlist = as_netlist(plant)
     game = pose(
-        netlist, objective, disturbance, assume=assume, assume_often=assume_often, moore=moore
+        netlist,
+        objective,
+        disturbance,
+        assume=assume,
+        assume_often=assume_often,
+        moore=moore,
+        always=always,
+        must=must,
     )
     refuse_unknowns(game)
     return Limits(timeout, max_memory).run(Synthesizer(netlist, game).shortest_path)
