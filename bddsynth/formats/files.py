@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -90,7 +91,8 @@ def load(
     for option, value in allowed.items():
         if value and option not in _OPTIONS.get(kind, ()):
             raise InputError(f"the option '{option}' does not apply to {kind} files", paths[0])
-    return rewire.with_controls(_read(kind, paths, allowed), controls)
+    netlist = rewire.with_controls(_read(kind, paths, allowed), controls)
+    return replace(netlist, origin={**allowed, "path": paths, "controls": [*netlist.controls]})
 
 
 def save(plant: Netlist | Design, path: FilePath) -> None:

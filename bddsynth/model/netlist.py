@@ -8,7 +8,7 @@ of two earlier literals, so a pass in order of number needs no recursion.
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bddsynth.model.goal import Goal
 
@@ -79,6 +79,8 @@ class Netlist:
     # Latches that model the surroundings, such as a clock's phase. They come last, are never
     # upset, count in no distance, and are not among the design's flip-flops in any report.
     auxiliary: frozenset[str] = frozenset()
+    # The arguments of `load` that gave it, so that edited sources can be read the same way.
+    origin: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
     def __setstate__(self, state: dict[str, object]) -> None:
         """A pickle from an earlier release lacks the later fields. Pickles also name this module
