@@ -5,7 +5,7 @@ the constant false. Every other node is a leaf (an input, control, reset or flip
 of two earlier literals, so a pass in order of number needs no recursion.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -44,8 +44,58 @@ class Constant(NamedTuple):
 
 
 class Clock(NamedTuple):
+    """A clock port, and how it shows in the steps of a netlist."""
+
     name: str
-    rising: bool = True
+    rising: bool = True  # the edge that ends a step, unless it has a `phase`
+    tied: tuple[str, ...] = ()  # further ports that carry the same clock
+    tick: str | None = None  # the input that is true in the steps where it ticks; else in all
+    # If its two edges are steps of their own, the auxiliary latch that holds its level.
+    phase: str | None = None
+    level: str | None = None  # without a phase, the input that outputs see if they forward it
+
+    @property
+    def ports(self) -> tuple[str, ...]:
+        return self.name, *self.tied
+
+
+class Override(NamedTuple):
+    """An asynchronous set, reset or load."""
+
+    active: Lit
+    value: Lit
+
+
+class Pins(NamedTuple):
+    """What drives a flip-flop, beside its data."""
+
+    clock: Lit | None  # acts as it rises. None: the netlist's `clock`. FALSE: a transparent latch
+    overrides: tuple[Override, ...] = ()  # the strongest first
+
+    @property
+    def lits(self) -> list[Lit]:
+        return [self.clock or FALSE, *(lit for it in self.overrides for lit in it)]
+
+    def map(self, translate: Callable[[Lit], Lit]) -> "Pins":
+        overrides = (Override(*map(translate, it)) for it in self.overrides)
+        return Pins(self.clock and translate(self.clock), tuple(overrides))
+
+
+class Port(NamedTuple):
+    """A port as it was declared."""
+
+    name: str
+    direction: str  # input, output or inout
+    bits: tuple[str, ...]  # least significant first
+    bounds: tuple[int, int] | None = None  # left and right; None for a scalar
+    signed: bool = False
+
+
+class Pad(NamedTuple):
+    """The two outputs that stand for a port bit that can float."""
+
+    value: str  # false while it floats
+    enable: str
 
 
 @dataclass(frozen=True, repr=False)
@@ -81,6 +131,16 @@ class Netlist:
     auxiliary: frozenset[str] = frozenset()
     # The arguments of `load` that gave it, so that edited sources can be read the same way.
     origin: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    # What a module that stands in for this one must keep.
+    ports: tuple[Port, ...] = ()
+    pads: Mapping[str, Pad] = field(default_factory=dict)  # by port bit
+    parameters: Mapping[str, str] = field(default_factory=dict)  # with their values, as Verilog
+    pins: Mapping[str, Pins] = field(default_factory=dict)  # by flip-flop, where not plain
+    # With anything but one plain clock: all the clocks, of which `clock` is the first; what a cycle
+    # means, for reports; and the circuit as it is wired (see `circuit.clocking`), for writing.
+    clocks: tuple[Clock, ...] = ()
+    cycle: str = ""
+    schematic: "Netlist | None" = None
 
     def __setstate__(self, state: dict[str, object]) -> None:
         """A pickle from an earlier release lacks the later fields. Pickles also name this module
@@ -136,3 +196,8 @@ def cone(gates: Sequence[Gate | None], roots: Iterable[Lit]) -> list[int]:
             seen.add(node)
             stack.extend(gates[node] or ())
     return sorted(seen)
+
+
+def leaves_of(gates: Sequence[Gate | None], roots: Iterable[Lit]) -> set[Lit]:
+    """The leaves that `roots` depend on within one step."""
+    return {2 * node for node in cone(gates, roots) if not gates[node]}

@@ -1,62 +1,37 @@
-"""From wired-up logic to a netlist: ports, flip-flops and their names, and the one clock."""
+"""From wired-up logic to a schematic: a netlist with its clocks and resets still as inputs."""
 
 import re
-from collections.abc import Collection, Mapping
-from typing import NamedTuple
+from collections.abc import Mapping
 
-from bddsynth.errors import InputError
+from bddsynth.formats.yosys.ports import Ports
 from bddsynth.formats.yosys.rtlil.logic import Logic
 from bddsynth.formats.yosys.rtlil.wiring import Register, Wiring
 from bddsynth.formats.yosys.sources import Place
 from bddsynth.model import names
 from bddsynth.model.circuit.builder import Builder
-from bddsynth.model.netlist import FALSE, TRUE, Clock, Lit, Netlist, cone
+from bddsynth.model.netlist import FALSE, TRUE, Lit, Netlist, Override, Pins, cone
 
-_CLOCK_NAME = re.compile(r"(i_)?(clk|clock)(_i)?", re.IGNORECASE)
 _MADE_UP = re.compile(r"(.*\.)?_[0-9]+_(\[[0-9]+\])?")  # how Yosys writes a net that has no name
 
 
-class Override(NamedTuple):
-    """An asynchronous set, reset or load of the flip-flop `name`."""
-
-    name: str
-    wire: Lit
-    active: Lit
-    value: bool | None  # None if it is not constant
-    place: Place
-
-
 class Design:
-    """Logic reads a flip-flop through its asynchronous controls, as they act at once.
-
-    The exception is a flip-flop in `cleared`, whose one control `Latch.cleared_by` records.
-    """
-
-    def __init__(self, name: str, wiring: Wiring, cleared: Collection[Lit] = ()) -> None:
+    def __init__(self, name: str, wiring: Wiring) -> None:
         self.name, self.wiring = name, wiring
         self.logic = logic = Logic(wiring)
-        self.inputs: dict[str, Lit] = {}
         self.registers: dict[Lit, Register] = {}  # by leaf of `logic`
         for register in wiring.registers:
             stored, leaf = logic.source()
             self.registers[leaf] = register
-            shown = stored
-            for active, value in reversed(register.controls):
-                # A bit that the reset branch leaves alone is held, not loaded.
-                value = stored if value == register.wire else value
-                register.next = wiring.builder.mux(active, value, register.next)
-                shown = wiring.builder.mux(active, value, shown)
-            wiring.drive([register.wire], [stored if register.wire in cleared else shown])
-        outputs = self._ports()
-        self.outputs = {name: logic.of(wire) for name, wire in outputs.items()}
+            wiring.drive([register.wire], [stored])
+        self.ports = Ports(logic)
+        self.inputs, self.outputs = self.ports.inputs, self.ports.outputs
+        self.pins = {leaf: self._pins(register) for leaf, register in self.registers.items()}
         self.next = {leaf: logic.of(register.next) for leaf, register in self.registers.items()}
         self._live = self._keep_live()
         self._wires = {logic.of(it.wire): it.wire for it in self.registers.values()}
         self.names = self._name_registers()
-        self.clock = self._find_clock()
 
-    def netlist(self) -> tuple[Netlist, list[Override]]:
-        """The circuit with its resets still as inputs, and its asynchronous controls."""
+    def schematic(self) -> Netlist:
         logic, builder = self.logic, Builder(self.name)
         leaves = {leaf: builder.input(name) for name, leaf in self.inputs.items()}
         unknowns = [leaf for leaf in logic.unknowns if leaf in self._live]
@@ -65,31 +40,31 @@ class Design:
         starts = self._declared()
         leaves |= {leaf: builder.latch(name, starts.get(leaf)) for leaf, name in self.names.items()}
 
-        overrides = {leaf: self._overrides(leaf) for leaf in self.names}
         nets = {label.name: logic.of(wire) for wire, label in self.wiring.labels.items()}
         image = self._copy(builder, leaves)
         for leaf in self.names:
             builder.set_next(leaves[leaf], image[self.next[leaf]])
         builder.outputs = {name: image[lit] for name, lit in self.outputs.items()}
         builder.nets = {name: image[lit] for name, lit in nets.items() if lit in image}
-        netlist = builder.finish(
-            clock=self.clock,
+        pins = {name: self.pins[leaf].map(image.__getitem__) for leaf, name in self.names.items()}
+        places = {name: self._place(leaf) for leaf, name in self.names.items()}
+        return builder.finish(
+            ports=self.ports.declared,
+            pads=self.ports.pads,
+            pins=pins,
+            sources={name: (str(file), line) for name, (file, line) in places.items() if line},
             unknowns=frozenset(builder.inputs.keys() - self.inputs.keys()),
             ascending=frozenset(self.wiring.ascending),
             signed=frozenset(self.wiring.signed),
             constants=self.wiring.constants,
             notes=self._notes([logic.unknowns[leaf] for leaf in unknowns]),
         )
-        controls = [
-            it._replace(active=image[it.active]) for own in overrides.values() for it in own
-        ]
-        return netlist, controls
 
     def _copy(self, builder: Builder, leaves: Mapping[Lit, Lit]) -> dict[Lit, Lit]:
-        """Rebuild all that depends on `leaves` alone; the clock and dead faults are left out."""
+        """Rebuild all that depends on `leaves` alone; dead faults are left out."""
         gates = self.logic.builder.gates
         roots = [*self.outputs.values(), *(self.next[leaf] for leaf in self.names)]
-        roots += [it.active for leaf in self.names for it in self._overrides(leaf)]
+        roots += [lit for leaf in self.names for lit in self.pins[leaf].lits]
         roots += map(self.logic.of, self.wiring.labels)
         image = {FALSE: FALSE, TRUE: TRUE}
         for node in cone(gates, roots):
@@ -103,21 +78,9 @@ class Design:
             image[lit ^ 1] = image[lit] ^ 1
         return image
 
-    def _ports(self) -> dict[str, Lit]:
-        """Make the inputs, and return the outputs' wires. An inout is what its use makes it."""
-        top, outputs = self.wiring.top, {}
-        ports = [wire for wire in top.module.wires.values() if wire.direction]
-        for port in sorted(ports, key=lambda wire: wire.position):
-            for name, wire in zip(port.bit_names(), top.read(list(port.bits), ""), strict=True):
-                driven = wire in self.wiring.drivers
-                if port.direction == "output" or (port.direction == "inout" and driven):
-                    outputs[name] = wire
-                elif driven:
-                    raise InputError(f"the input '{name}' is driven", *self.wiring.place(wire))
-                else:
-                    outside, self.inputs[name] = self.logic.source()
-                    self.wiring.drive([wire], [outside])
-        return outputs
+    def _pins(self, register: Register) -> Pins:
+        overrides = (Override(*map(self.logic.of, control)) for control in register.controls)
+        return Pins(self.logic.of(register.clock), tuple(overrides))
 
     def _keep_live(self) -> set[Lit]:
         """Drop the variables that hold no state, and return the leaves that the rest depends on."""
@@ -130,9 +93,8 @@ class Design:
             if lit not in seen:
                 seen.add(lit)
                 stack += logic.builder.gates[lit >> 1] or ()
-                if register := self.registers.get(lit):
-                    stack += self.next[lit], logic.of(register.wire)
-                    stack += (logic.of(control.active) for control in register.controls)
+                if lit in self.registers:
+                    stack += self.next[lit], *self.pins[lit].lits
         for leaf, fault in logic.faults.items():
             if leaf in seen:
                 raise fault
@@ -182,63 +144,13 @@ class Design:
         known = shared | known
         return {leaf: known[it.wire] for leaf, it in self.registers.items() if it.wire in known}
 
-    def _overrides(self, leaf: Lit) -> list[Override]:
-        register = self.registers[leaf]
-        place = self._place(leaf)
-        pairs = [map(self.logic.of, it) for it in register.controls if it.value != register.wire]
-        return [
-            Override(
-                self.names[leaf],
-                register.wire,
-                active,
-                bool(value) if value <= TRUE else None,
-                place,
-            )
-            for active, value in pairs
-            if active != FALSE
-        ]
-
     def _place(self, leaf: Lit) -> Place:
         return self.wiring.sources.place(self.registers[leaf].source)
-
-    def _find_clock(self) -> Clock | None:
-        """Take the clock out of the inputs."""
-        ports = {leaf: name for name, leaf in self.inputs.items()}
-        clocks: dict[Lit, Lit] = {}  # with the first flip-flop on each
-        for leaf in self.names:
-            clocks.setdefault(self.logic.of(self.registers[leaf].clock), leaf)
-        for edge, leaf in clocks.items():
-            if edge & ~1 not in ports:
-                net = self.wiring.labels.get(self.registers[leaf].clock & ~1)
-                clock = f"'{net.name}', which" if net else "a signal that"
-                cause = f"'{self.names[leaf]}' is clocked by {clock} is not an input"
-                cause += ": gated and derived clocks are not supported"
-                raise InputError(cause, *self._place(leaf))
-        if len(clocks) > 1:
-            uses = [
-                f"{'negedge' if edge & 1 else 'posedge'} {ports[edge & ~1]} ({self.names[leaf]})"
-                for edge, leaf in clocks.items()
-            ]
-            cause = f"several clocks or edges are not supported: {', '.join(uses)}"
-            raise InputError(cause, *self._place(list(clocks.values())[1]))
-        idle = [it for it in ports if _CLOCK_NAME.fullmatch(ports[it]) and it not in self._live]
-        for edge in [*clocks, *idle]:
-            name = ports[edge & ~1]
-            if edge & ~1 in self._live:
-                cause = f"the clock '{name}' is also used as data, which is not supported"
-                wire = next(it for it, label in self.wiring.labels.items() if label.name == name)
-                raise InputError(cause, *self.wiring.place(wire))
-            del self.inputs[name]
-            return Clock(name, rising=not edge & 1)
-        return None
 
     def _notes(self, unknowns: list[Place]) -> tuple[str, ...]:
         notes = []
         if self.wiring.sources.through_slang:
             notes.append("Yosys's own front end could not read this SystemVerilog, so slang did.")
-        if self.clock:
-            edge = "rising" if self.clock.rising else "falling"
-            notes.append(f"The clock is '{self.clock.name}', on its {edge} edge.")
         if unknowns:
             places = sorted({(file.name if file else "", line or 0) for file, line in unknowns})
             shown = ", ".join(f"{file}:{line}" if line else file for file, line in places[:6])

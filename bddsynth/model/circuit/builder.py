@@ -131,6 +131,9 @@ class Builder:
         roots = [*part.signals.values(), *part.outputs.values(), *part.nets.values()]
         roots += [*part.assume, *part.assume_often, *(latch.next for latch in part.latches)]
         roots += part.goal.parts if part.goal else ()
+        roots += (
+            lit for f in part.latches if f.name in part.pins for lit in part.pins[f.name].lits
+        )
         translate = self.copy(part.gates, {**leaves, **made}, roots)
         for latch in fresh:
             lit = made[latch.lit]

@@ -2,15 +2,19 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from typing import TypeVar
 
 from bddsynth.model import names
 from bddsynth.model.circuit.builder import Builder, Translation
 from bddsynth.model.netlist import Lit, Netlist, Reset
 
+_Fact = TypeVar("_Fact")
+
 
 def with_controls(netlist: Netlist, patterns: names.Names) -> Netlist:
     """Hand the controller the inputs that `patterns` pick, and those named `controllable_*`."""
-    ports = {name: lit for name, lit in netlist.inputs.items() if name not in netlist.unknowns}
+    others = {*netlist.unknowns, *(name for it in netlist.clocks for name in (it.tick, it.level))}
+    ports = {name: lit for name, lit in netlist.inputs.items() if name not in others}
     chosen = set(names.select(patterns, ports | dict(netlist.controls), "input"))
     chosen |= {name for name in ports if name.startswith("controllable_")}
     return replace(
@@ -27,10 +31,18 @@ def without_controls(netlist: Netlist) -> Netlist:
 
 def running(netlist: Netlist) -> Netlist:
     """The circuit once reset is over: no reset port is left, and nothing depends on one."""
+    netlist = _unwired(netlist)
     if not netlist.resets:
         return netlist
     tied = tie(netlist, {reset.name: not reset.active for reset in netlist.resets})
     return replace(tied, latches=tuple(f._replace(cleared_by=None) for f in tied.latches))
+
+
+def _unwired(netlist: Netlist) -> Netlist:
+    """Without what only writing it back needs."""
+    return (
+        replace(netlist, pins={}, schematic=None) if netlist.pins or netlist.schematic else netlist
+    )
 
 
 def tie(netlist: Netlist, values: Mapping[str, bool]) -> Netlist:
@@ -45,7 +57,8 @@ def tie(netlist: Netlist, values: Mapping[str, bool]) -> Netlist:
 def swept(netlist: Netlist) -> Netlist:
     """Only the ports, and the gates and flip-flops that an output depends on."""
     needed = netlist.influence(netlist.outputs.values())
-    live = replace(netlist, latches=tuple(f for f in netlist.latches if f.lit in needed), nets={})
+    latches = tuple(f for f in netlist.latches if f.lit in needed)
+    live = replace(_unwired(netlist), latches=latches, nets={})
     builder = Builder(netlist.name)
     return inherit(builder, live, builder.embed(live, copy_ports(builder, live)))
 
@@ -65,26 +78,28 @@ def inherit(
     """Finish a rebuilt copy of `source`, keeping its outputs, names, goal and all else it knows."""
     builder.outputs |= {name: translate(lit) for name, lit in source.outputs.items()}
     builder.nets |= {name: translate(lit) for name, lit in source.nets.items()}
-    return builder.finish(
+    kept = {latch.name for latch in source.latches}
+    made = builder.finish()
+    return replace(
+        source,  # so that every field without a literal in it is kept
+        name=made.name,
+        gates=made.gates,
+        inputs=made.inputs,
+        controls=made.controls,
+        latches=made.latches,
+        outputs=made.outputs,
+        nets=made.nets,
         goal=source.goal and source.goal.map(translate),
         assume=tuple(map(translate, source.assume)),
         assume_often=tuple(map(translate, source.assume_often)),
-        clock=source.clock,
         resets=tuple(
             Reset(name, translate(lit), active)
             for name, lit, active in source.resets
             if name not in but
         ),
         unknowns=source.unknowns - set(but),
-        ascending=source.ascending,
-        signed=source.signed,
-        constants=source.constants,
-        states=source.states,
-        notes=source.notes,
-        cautions=source.cautions,
-        is_hdl=source.is_hdl,
-        sources=source.sources,
-        auxiliary=source.auxiliary,
+        auxiliary=source.auxiliary & kept,
+        pins={name: it.map(translate) for name, it in source.pins.items() if name in kept},
     )
 
 
@@ -93,9 +108,12 @@ def replicate(netlist: Netlist, chosen: Collection[str], copies: int = 3) -> Net
 
     The vote is a net with the old name, and the copies are named by `copy_names`.
     """
+    return _replicated(netlist, copy_names(netlist, chosen, copies))
+
+
+def _replicated(netlist: Netlist, labels: Mapping[str, list[str]]) -> Netlist:
     builder = Builder(netlist.name)
     leaves = copy_ports(builder, netlist)
-    labels = copy_names(netlist, chosen, copies)
     made = {}
     for latch in netlist.latches:
         made[latch] = [builder.latch(name) for name in labels.get(latch.name, [latch.name])]
@@ -111,8 +129,15 @@ def replicate(netlist: Netlist, chosen: Collection[str], copies: int = 3) -> Net
         alike = (labels[name] for name in labels if names.split(name)[0] in words)
         return words | {names.split(copy)[0] for group in alike for copy in group}
 
+    def for_copies(facts: Mapping[str, _Fact]) -> dict[str, _Fact]:
+        return {copy: fact for name, fact in facts.items() for copy in labels.get(name, [name])}
+
+    voted = inherit(builder, netlist, translate)
     return replace(
-        inherit(builder, netlist, translate),
+        voted,
+        pins=for_copies(voted.pins),
+        sources=for_copies(netlist.sources),
+        schematic=netlist.schematic and _replicated(netlist.schematic, labels),
         states={},
         ascending=with_copies(netlist.ascending),
         signed=with_copies(netlist.signed),
@@ -121,7 +146,7 @@ def replicate(netlist: Netlist, chosen: Collection[str], copies: int = 3) -> Net
 
 def copy_names(netlist: Netlist, chosen: Collection[str], copies: int) -> dict[str, list[str]]:
     """`q[2]` becomes `q_a[2]`, `q_b[2]`, `q_c[2]`, so that copies of a word are words."""
-    taken = set(netlist.signals)
+    taken = {*netlist.signals, *(port.name for port in netlist.ports), *netlist.parameters}
     labels: dict[str, list[str]] = {}
     for word, bits in names.words(name for name in netlist.flip_flops if name in chosen).items():
         for copy in range(copies):

@@ -1,0 +1,158 @@
+"""Logic on clock and reset pins, where a glitch acts and a model in steps sees none."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from bddsynth.errors import InputError
+from bddsynth.formats.resets import listed
+from bddsynth.model.circuit.builder import Builder
+from bddsynth.model.circuit.clocking import gatings
+from bddsynth.model.netlist import FALSE, TRUE, Clock, Lit, Netlist, cone, leaves_of
+
+_MOST_COPIES = 9  # in a voter that is recognised
+
+
+def check_overrides(schematic: Netlist, levels: Mapping[str, bool]) -> list[str]:
+    """Refuse the asynchronous resets that stay in play and fit no model in steps; note the rest."""
+    overrides = [(name, it) for name, pins in schematic.pins.items() for it in pins.overrides]
+    actives = {it.active for _, it in overrides}
+    builder = Builder("")
+    leaves = {leaf: builder.leaf() for leaf in leaves_of(schematic.gates, actives)}
+    leaves |= {schematic.inputs[name]: Lit(not level) for name, level in levels.items()}
+    running = builder.copy(schematic.gates, leaves, actives)
+    clean = {active: _is_clean(builder, running(active)) for active in actives}
+    live = [(name, it) for name, it in overrides if running(it.active) != FALSE]
+    for name, (active, value) in live:
+        if not clean[active]:
+            raise _error(
+                schematic,
+                name,
+                f"the asynchronous reset of '{name}' comes from logic that can glitch, "
+                "which is not supported: drive it from a flip-flop",
+            )
+        if value > TRUE:
+            cause = "loads a value that is not constant, which is not supported"
+            raise _error(schematic, name, f"the asynchronous reset of '{name}' {cause}")
+    if not live:
+        return []
+    return [
+        f"The asynchronous reset of {listed(dict(live), schematic)} can act while the circuit runs: "
+        "logic sees the reset value at once, and the flip-flop shows it from the next cycle."
+    ]
+
+
+def _is_clean(builder: Builder, control: Lit) -> bool:
+    """Whether `control` is an OR of inputs, flip-flops and votes."""
+    terms = [control]
+    for term in terms:
+        gate = builder.gates[term >> 1]
+        if gate and not _is_vote(builder, term):
+            if not term & 1:
+                return False
+            terms += [part ^ 1 for part in gate if part ^ 1 not in terms]
+    return True
+
+
+def _is_vote(builder: Builder, lit: Lit) -> bool:
+    """Whether `lit`, or its inverse, is the majority of its leaves."""
+    leaves = sorted(leaves_of(builder.gates, [lit]))
+    if len(leaves) not in range(3, _MOST_COPIES + 1, 2):
+        return False
+    rows = range(1 << len(leaves))
+    tables = {
+        leaf >> 1: sum((row >> place & 1) << row for row in rows)
+        for place, leaf in enumerate(leaves)
+    }
+    for node in cone(builder.gates, [lit]):
+        if gate := builder.gates[node]:
+            a, b = (tables[part >> 1] ^ -(part & 1) for part in gate)
+            tables[node] = a & b
+    wrong = {tables[lit >> 1] >> row & 1 ^ (2 * row.bit_count() > len(leaves)) for row in rows}
+    return len(wrong) == 1
+
+
+def without_gating_latches(schematic: Netlist) -> Netlist:
+    """Replace the latch in each clock gate by a wire, and refuse any other latch.
+
+    Such a latch is open until the edge that it gates, so at that edge it holds its data.
+    """
+    latches = {f.lit: f.name for f in schematic.latches if _is_transparent(schematic, f.name)}
+    if not latches:
+        return schematic
+    kept = tuple(latch for latch in schematic.latches if latch.lit not in latches)
+    pins = {latch.name: schematic.pins[latch.name] for latch in kept}
+    data = [latch.next for latch in kept]
+    data += (lit for it in pins.values() for lit in it.lits[1:])
+    data += (it.value for name in latches.values() for it in schematic.pins[name].overrides)
+    sampled = leaves_of(schematic.gates, data)
+    wires = {2 * node: 2 * node for node, gate in enumerate(schematic.gates) if not gate}
+    for leaf, name in latches.items():
+        if leaf in sampled or not _gates_a_clock(schematic, name):
+            cause = f"'{name}' is a latch: on some path through this block it keeps its value"
+            raise _error(schematic, name, cause)
+        wires[leaf] = schematic.pins[name].overrides[0].value
+    builder, rest = Builder(schematic), replace(schematic, latches=kept, pins=pins)
+    translate = builder.embed(rest, wires)
+    return replace(
+        rest,
+        gates=tuple(builder.gates),
+        outputs={name: translate(lit) for name, lit in rest.outputs.items()},
+        nets={name: translate(lit) for name, lit in rest.nets.items()},
+        pins={name: it.map(translate) for name, it in pins.items()},
+    )
+
+
+def _is_transparent(schematic: Netlist, name: str) -> bool:
+    pins = schematic.pins[name]
+    return pins.clock == FALSE and any(it.value > TRUE for it in pins.overrides)
+
+
+def _gates_a_clock(schematic: Netlist, name: str) -> bool:
+    """Whether every clock pin that reads this latch rises only with the edge that closes it."""
+    (opens, _), *others = schematic.pins[name].overrides
+    ports = [
+        it for it, lit in schematic.inputs.items() if lit in leaves_of(schematic.gates, [opens])
+    ]
+    pins = {it.clock for it in schematic.pins.values() if it.clock}
+    pins = {pin for pin in pins if schematic.flip_flops[name] in leaves_of(schematic.gates, [pin])}
+
+    def closed_by(port: str) -> bool:
+        builder, (_, gated) = Builder(""), gatings(schematic, [[port]])
+        if not pins <= gated.keys():
+            return False
+        free = {leaf: builder.leaf() for leaf in leaves_of(schematic.gates, [opens])}
+        levels = ({schematic.inputs[port]: Lit(gated[pin].rising)} for pin in pins)
+        return all(
+            builder.copy(schematic.gates, free | it, [opens])(opens) == FALSE for it in levels
+        )
+
+    return bool(pins) and not others and any(map(closed_by, ports))
+
+
+def of_gates(wired: Netlist, clocked: Netlist, clocks: Sequence[Clock]) -> list[str]:
+    """Warn of a gate whose enable can move while it would pass that on as an edge."""
+    builder = Builder("")
+    _, gated = gatings(wired, [clock.ports for clock in clocks])
+    pin_of = {f.lit: wired.pins[f.name].clock for f in clocked.latches}
+    unsafe = set()
+    for pin, gating in gated.items():
+        leaves = {leaf: builder.leaf() for leaf in leaves_of(wired.gates, [pin])}
+        for leaf in leaves.keys() & pin_of.keys():
+            # A flip-flop on the same clock moves at one level of it; any other, at both.
+            source = gated.get(pin_of[leaf] or FALSE)
+            levels = [source.rising] if source and source.clock == gating.clock else [False, True]
+            for level in levels:
+                held = {wired.inputs[port]: Lit(level) for port in clocks[gating.clock].ports}
+                if builder.copy(wired.gates, leaves | held, [pin])(pin) > TRUE:
+                    unsafe.add(pin)
+    affected = [f.name for f in clocked.latches if pin_of[f.lit] in unsafe]
+    if not affected:
+        return []
+    return [
+        f"the gated clock of {listed(affected, clocked)} can glitch, as its enable moves while "
+        "the gate is open; such edges are not modelled"
+    ]
+
+
+def _error(schematic: Netlist, name: str, cause: str) -> InputError:
+    return InputError(cause, *schematic.sources.get(name, (None, None)))
