@@ -75,7 +75,7 @@ def _ports(schematic: Netlist, read: Collection[int]) -> list[str]:
 
 
 def _tied(ports: list[str], flags: list[str]) -> list[list[str]]:
-    """A flag that picks several clocks ties those. The flags that pick one each are tied together."""
+    """A flag that picks several clocks ties those. Those that pick one each make one more set."""
     picked = [_picked(flag, ports) for flag in flags]
     singles = {port for group in picked if len(group) == 1 for port in group}
     if len(singles) == 1 and len(ports) > 1:

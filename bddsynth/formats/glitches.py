@@ -36,8 +36,8 @@ def check_overrides(schematic: Netlist, levels: Mapping[str, bool]) -> list[str]
     if not live:
         return []
     return [
-        f"The asynchronous reset of {listed(dict(live), schematic)} can act while the circuit runs: "
-        "logic sees the reset value at once, and the flip-flop shows it from the next cycle."
+        f"The asynchronous reset of {listed(dict(live), schematic)} can act while the circuit "
+        "runs: logic sees the reset value at once, and the flip-flop shows it from the next cycle."
     ]
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from bddsynth.errors import InputError
 from bddsynth.formats.resets import NOT_A_RESET, sounds_like_reset
 from bddsynth.formats.verilog.identifiers import (
     Layout,
@@ -31,6 +32,8 @@ _INDENT = "    "
 
 def dumps(netlist: Netlist, *, comment: str = "") -> str:
     """One module. A circuit with flip-flops and no clock of its own gains `clk` and `rst`."""
+    if netlist.schematic or netlist.pads:
+        raise InputError("a design with several clocks or with pads cannot be written as Verilog")
     return "".join(line + "\n" for line in _Module(_without_clearing(netlist)).lines(comment))
 
 

@@ -51,7 +51,9 @@ class Design:
         return builder.finish(
             ports=self.ports.declared,
             pads=self.ports.pads,
+            parameters=self.wiring.parameters,
             pins=pins,
+            is_hdl=True,
             sources={name: (str(file), line) for name, (file, line) in places.items() if line},
             unknowns=frozenset(builder.inputs.keys() - self.inputs.keys()),
             ascending=frozenset(self.wiring.ascending),

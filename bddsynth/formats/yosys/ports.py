@@ -2,7 +2,6 @@
 
 from bddsynth.errors import InputError
 from bddsynth.formats.yosys.rtlil.logic import Logic
-from bddsynth.formats.yosys.rtlil.syntax import Wire
 from bddsynth.model import names
 from bddsynth.model.netlist import FALSE, TRUE, Lit, Pad, Port
 
@@ -12,17 +11,14 @@ class Ports:
 
     def __init__(self, logic: Logic) -> None:
         self._logic, self._wiring = logic, logic.wiring
-        top = self._wiring.top
-        ports = [wire for wire in top.module.wires.values() if wire.direction and wire.bits]
-        ports.sort(key=lambda wire: wire.position)
-        self.declared = tuple(map(_declaration, ports))
+        self.declared = tuple(port for port, _ in self._wiring.ports)
         self.inputs: dict[str, Lit] = {}
         self.pads: dict[str, Pad] = {}
         self._outputs: dict[str, Lit] = {}
         bits = [
             (port, name, wire)
-            for port, it in zip(self.declared, ports, strict=True)
-            for name, wire in zip(port.bits, top.read(list(it.bits), ""), strict=True)
+            for port, wires in self._wiring.ports
+            for name, wire in zip(port.bits, wires, strict=True)
         ]
         # Each node's value if z is read as 0, and if as 1. What an inout reads is never z.
         self._readings = {
@@ -106,13 +102,3 @@ class Ports:
                 enable, value = self._resolve(pairs, 2 * node)
                 readings[node] = value, builder.or_(value, enable ^ 1)
         return known(root)
-
-
-def _declaration(wire: Wire) -> Port:
-    assert wire.direction
-    bits, name = wire.bit_names(), wire.name.removeprefix("\\")
-    low, high = wire.offset, wire.offset + len(bits) - 1
-    bounds = (low, high) if wire.ascending else (high, low)
-    if bits == [name] and "single_bit_vector" not in wire.attributes:
-        return Port(name, wire.direction, (name,), None, wire.signed)
-    return Port(name, wire.direction, tuple(bits), bounds, wire.signed)

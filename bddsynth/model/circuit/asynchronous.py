@@ -1,8 +1,8 @@
 """Asynchronous resets in a model that moves in steps.
 
-Such a reset acts at once. So logic reads the flip-flop through a multiplexer that shows the reset's
-value, and the flip-flop stores that value at the end of the step. A reset port needs no multiplexer,
-as it is inactive while the circuit runs: `Latch.cleared_by` records those.
+Such a reset acts at once. So logic reads the flip-flop through a multiplexer that shows the
+reset's value, and the flip-flop stores that value at the end of the step. A reset port needs no
+multiplexer, as it is inactive while the circuit runs: `Latch.cleared_by` records those.
 """
 
 from collections.abc import Iterable, Mapping

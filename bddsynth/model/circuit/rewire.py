@@ -83,6 +83,7 @@ def inherit(
     return replace(
         source,  # so that every field without a literal in it is kept
         name=made.name,
+        origin={},
         gates=made.gates,
         inputs=made.inputs,
         controls=made.controls,

@@ -207,15 +207,8 @@ FLOP = "reg q; assign y = q; always @(posedge clk) q <= d[0];"
         ("wire w; assign y = w;", r"'w' is read but never driven"),
         ("wire w = d[0]; assign w = 1; assign y = w;", "'w' has several drivers"),
         (FLOP + "always @(posedge clk) q <= d[1];", "'q' has several drivers"),
-        ("wire w = d[0] ? d[1] : 1'bz; assign y = w;", "'w' can float"),
-        ("reg w; always @* if (d[0]) w = 1; else w = 1'bz; assign y = w;", "'w' can float"),
-        ("wire w; bufif1 (w, d[0], d[1]); assign y = w;", "'w' can float"),
+        ("wire w = d[0] ? d[1] : 1'bz; reg q; always @(posedge clk) q <= w;", "'w' can float"),
         ("vendor u(.i(d), .o(y));", "module 'vendor' is not defined"),
-        (FLOP + "reg r; always @(posedge d[1]) r <= q;", r"clk \(q\), posedge d\[1\] \(r\)"),
-        (FLOP + "reg r; always @(negedge clk) r <= q;", r"posedge clk \(q\), negedge clk \(r\)"),
-        (FLOP + "reg r; always @(posedge q) r <= ~r;", "'r' is clocked by 'q'"),
-        (FLOP + "reg r; wire g = clk & q; always @(posedge g) r <= ~r;", "'r' is clocked by 'g'"),
-        (FLOP + "reg r; always @(posedge clk) r <= clk;", "the clock 'clk' is also used as data"),
         ("assign y = d +;", "expected"),
         ('`include "absent.vh"', "absent.vh"),
     ],
@@ -224,7 +217,7 @@ def test_refusals(read_verilog, tmp_path, body, cause):
     with pytest.raises(InputError, match=cause) as caught:
         read_verilog(module(body))
     assert caught.value.file == tmp_path / "design.v"
-    assert caught.value.line == (1 if "as data" in cause else 2)
+    assert caught.value.line == 2
 
 
 def test_faults_in_dead_logic_do_no_harm(read_verilog):

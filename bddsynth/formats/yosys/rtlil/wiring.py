@@ -21,7 +21,7 @@ from bddsynth.formats.yosys.rtlil.syntax import Cell, Module, Process, Signal, S
 from bddsynth.formats.yosys.sources import WRAPPER, Place, Sources
 from bddsynth.model import names
 from bddsynth.model.circuit.builder import Builder
-from bddsynth.model.netlist import FALSE, TRUE, Constant, Lit
+from bddsynth.model.netlist import FALSE, TRUE, Constant, Lit, Port
 
 _NOT_HARDWARE = {"$assert", "$assume", "$cover", "$live", "$fair", "$check", "$print", "$scopeinfo"}
 _NOT_HARDWARE |= {"$specify2", "$specify3", "$specrule"}
@@ -69,6 +69,16 @@ class Wiring:
         self.procedural: dict[Lit, str] = {}  # wires of unclocked processes, with their `src`
         self.scratch: set[Lit] = set()  # variables that are state only if their old value is read
         self.top = _Instance(self, top_module(modules), "", {})
+        wires = [it for it in self.top.module.wires.values() if it.direction and it.bits]
+        wires.sort(key=lambda wire: wire.position)
+        self.ports = [(_port(it), self.top.read(list(it.bits), "")) for it in wires]
+        # The top's parameters that a parent may set, each with its value as Verilog.
+        values = self.top.module.parameters
+        self.parameters = {
+            name: values[name].replace("'", "'b")
+            for name in self.top.outline.parameters
+            if name in values
+        }
         pending = [self.top]
         for instance in pending:
             pending += instance.build()
@@ -84,6 +94,15 @@ class Wiring:
 
 def top_module(modules: Mapping[str, Module]) -> Module:
     return modules[modules["\\" + WRAPPER].cells[0].kind]
+
+
+def _port(wire: rtlil.Wire) -> Port:
+    assert wire.direction
+    bits, name = wire.bit_names(), wire.name.removeprefix("\\")
+    low, high = wire.offset, wire.offset + len(bits) - 1
+    bounds = (low, high) if wire.ascending else (high, low)
+    scalar = bits == [name] and "single_bit_vector" not in wire.attributes
+    return Port(name, wire.direction, tuple(bits), None if scalar else bounds, wire.signed)
 
 
 def _declared(name: str) -> str:
