@@ -8,8 +8,8 @@ import sys
 import bddsynth as bs
 
 
-def problem(size=2, width=2):
-    """`size` counters of `width` bits, three copies each, that count when their `tick` is high.
+def problem(size=2, width=2, step=1):
+    """`size` counters of `width` bits, three copies each, that add `step` on each `tick`.
 
     A counter has one voter. Its `repair` control names the copy, 1 to 3, that counts on from the
     vote rather than from its own value.
@@ -21,10 +21,10 @@ def problem(size=2, width=2):
         a, b, c = copies = [plant.register(f"{copy}{counter}", width) for copy in "abc"]
         vote = a & b | a & c | b & c
         for number, copy in enumerate(copies, start=1):
-            plant.next(copy, bs.mux(repair == number, vote, copy) + tick)
+            plant.next(copy, bs.mux(repair == number, vote, copy) + bs.mux(tick, step, 0))
         in_step &= (a == b) & (b == c)
-    goal = bs.Buchi(plant.output("in_step", in_step))
-    return {"plant": plant, "objective": goal, "disturbance": bs.Upsets(1)}
+    plant.output("in_step", in_step)
+    return {"plant": plant, "objective": bs.Buchi("in_step"), "disturbance": bs.Upsets(1)}
 
 
 if __name__ == "__main__":

@@ -9,15 +9,15 @@ import sys
 import bddsynth as bs
 
 
-def problem(size=4, objective=bs.Reach):
-    """From 00...0 to 110...0 in `size` bits: once with `bs.Reach`, for ever with `bs.Buchi`."""
+def problem(size=4, objective=bs.Reach, start=0):
+    """From count `start` to the opposite one: once with `bs.Reach`, for ever with `bs.Buchi`."""
     plant = bs.Circuit("gray_counter")
     up = plant.control("up")
-    q = plant.register("q", size)
+    q = plant.register("q", size, init=start ^ start >> 1)
     count = (q.from_gray() + bs.mux(up, 1, -1)).resize(size)
     plant.next(q, count.to_gray())
-    half_way = q.from_gray() == 2 ** (size - 1)
-    return {"plant": plant, "objective": objective(half_way), "disturbance": bs.Upsets(1)}
+    plant.output("half_way", q.from_gray() == start ^ 2 ** (size - 1))
+    return {"plant": plant, "objective": objective("half_way"), "disturbance": bs.Upsets(1)}
 
 
 if __name__ == "__main__":

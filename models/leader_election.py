@@ -28,11 +28,12 @@ def mean(a, b, c):
 RULES = {"B": least, "T": largest, "F": mean}
 
 
-def problem(size=4, rule="F", noise="round"):
+def problem(size=4, rule="F", noise="round", hop=1):
     """`size` nodes, numbered from 0, that start by believing in themselves and must all agree.
 
     `noise` is "round" for one corrupted message in each round, or "node" for one at each node.
-    The rule is fixed, so the plant has no controls, and the radius found is the rule's.
+    Neighbours are `hop` apart. The rule is fixed, so the plant has no controls, and the radius
+    found is the rule's.
     """
     plant = bs.Circuit("leader_election")
     width = max((size - 1).bit_length(), 1)
@@ -40,15 +41,17 @@ def problem(size=4, rule="F", noise="round"):
     hits = []
     for node, own in enumerate(beliefs):
         hit, on_left, upward = plant.input(f"noise{node}", 3)
-        left = received(beliefs[node - 1], hit & on_left, upward, size)
-        right = received(beliefs[(node + 1) % size], hit & ~on_left, upward, size)
+        left = received(beliefs[(node - hop) % size], hit & on_left, upward, size)
+        right = received(beliefs[(node + hop) % size], hit & ~on_left, upward, size)
         plant.next(own, RULES[rule](left, own, right))
         hits.append(hit)
     agreed = bs.concat(*(belief == beliefs[0] for belief in beliefs)).all()
-    allowed = {"round": at_most_one(hits), "node": True}[noise]
+    plant.output("agreed", agreed & (beliefs[0] < size))
+    plant.output("one_hit", at_most_one(hits))
+    allowed = {"round": "one_hit", "node": True}[noise]
     return {
         "plant": plant,
-        "objective": bs.Reach(plant.output("agreed", agreed & (beliefs[0] < size))),
+        "objective": bs.Reach("agreed"),
         "disturbance": bs.FaultInputs("noise*", when=allowed),
         "metric": bs.L1(),
     }

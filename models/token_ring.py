@@ -9,11 +9,12 @@ import sys
 import bddsynth as bs
 
 
-def problem(size=4):
+def problem(size=4, hop=1):
     """A ring of `size` stations, with two flip-flops each: a token held, and one on the link.
 
-    A station sends its token on when it is `done`, or when the controller says `evict`. The
-    controller may also `drop` a token as it leaves a link, and `mint` one at station 0.
+    A station sends its token `hop` stations on when it is `done`, or when the controller says
+    `evict`. The controller may also `drop` a token as it leaves a link, and `mint` one at
+    station 0.
     """
     plant = bs.Circuit("token_ring")
     mint = plant.control("mint")
@@ -28,10 +29,10 @@ def problem(size=4):
         passed.append(sent[station] & ~drop)
     for station in range(size):
         minted = mint if station == 0 else 0
-        plant.next(held[station], kept[station] | passed[station - 1] | minted)
+        plant.next(held[station], kept[station] | passed[(station - hop) % size] | minted)
     places = [place for pair in zip(held, sent, strict=True) for place in pair]
-    one_token = plant.output("one_token", exactly_one(places))
-    return {"plant": plant, "objective": bs.Always(one_token), "disturbance": bs.Upsets(1)}
+    plant.output("one_token", exactly_one(places))
+    return {"plant": plant, "objective": bs.Always("one_token"), "disturbance": bs.Upsets(1)}
 
 
 def exactly_one(bits):

@@ -6,15 +6,28 @@ Each lists the leaves that influence some roots. None is best everywhere.
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Sequence
 
+from bddsynth.engines.bdd.encoding.flow import Flow
 from bddsynth.model.netlist import Lit, Netlist, cone
 
 _FEW_READERS = 4
+_THIN = 5  # wires across an average cut of the order
 
 
 def first_order(netlist: Netlist, roots: Sequence[Lit]) -> list[Lit]:
-    """The structural order, unless interleaving makes the wires far shorter."""
+    """The structural order, unless interleaving or following the data makes wires far shorter."""
     plain, mixed = structural_order(netlist, roots), interleaved_order(netlist, roots)
-    return mixed if 2 * _wire_length(netlist, mixed) < _wire_length(netlist, plain) else plain
+    order = mixed if 2 * _wire_length(netlist, mixed) < _wire_length(netlist, plain) else plain
+    flow = Flow(netlist, roots, order)
+    flowing = flow.order()
+    span = flow.span(flowing)
+    # Across a thin flow each wire saved halves the BDDs. In a thick one the gates matter more.
+    gain = 1.5 if span <= _THIN * len(order) else 3
+    return flowing if gain * span < flow.span(order) else order
+
+
+def flow_order(netlist: Netlist, roots: Sequence[Lit]) -> list[Lit]:
+    """Each flip-flop beside those that feed it."""
+    return Flow(netlist, roots, structural_order(netlist, roots)).order()
 
 
 def structural_order(netlist: Netlist, roots: Iterable[Lit]) -> list[Lit]:
