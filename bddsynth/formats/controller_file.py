@@ -17,7 +17,7 @@ from bddsynth.model.netlist import Lit, Netlist
 def read_controller(path: FilePath, plant: Netlist) -> Netlist:
     if format_of(path) == "Verilog":
         return _with_names_of(plant, _with_resets_of(plant, path), verilog_names.UNFIT)
-    return _with_names_of(plant, load(path), aiger_writer.UNFIT)
+    return _with_names_of(plant, _with_resets_of(plant, path), aiger_writer.UNFIT)
 
 
 def _with_resets_of(plant: Netlist, path: FilePath) -> Netlist:

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 
 from bddsynth.errors import InputError
 from bddsynth.formats import filelist as file_lists
+from bddsynth.formats import resets
 from bddsynth.formats.output import write_atomically
 from bddsynth.formats.text import FilePath, read_bytes
 from bddsynth.model.circuit import rewire
@@ -23,7 +24,7 @@ FORMATS = {
     ".hoa": "HOA", ".ehoa": "HOA",
 }  # fmt: skip
 _OPTIONS = {
-    "Verilog": ("top", "parameters", "defines", "include", "reset", "tie_clocks", "blackbox",
+    "Verilog": ("top", "parameters", "defines", "include", "tie_clocks", "blackbox",
                 "liberty"),
     "BLIF": ("top",),
     "KISS2": ("encoding",),
@@ -89,9 +90,10 @@ def load(
         if value or (option == "reset" and value is not None)
     }
     for option, value in allowed.items():
-        if value and option not in _OPTIONS.get(kind, ()):
+        if value and option not in ("reset", *_OPTIONS.get(kind, ())):
             raise InputError(f"the option '{option}' does not apply to {kind} files", paths[0])
-    netlist = rewire.with_controls(_read(kind, paths, allowed), controls)
+    controls = _texts(controls)
+    netlist = rewire.with_controls(_read(kind, paths, controls, allowed), controls)
     return replace(netlist, origin={**allowed, "path": paths, "controls": [*netlist.controls]})
 
 
@@ -135,32 +137,53 @@ def is_one_design(paths: Sequence[FilePath]) -> bool:
     return len(paths) <= 1 or {format_of(path) for path in paths} in ({"Verilog"}, {"VHDL"})
 
 
-def _read(kind: str, paths: list[FilePath], options: dict[str, Any]) -> Netlist:
+def _read(kind: str, paths: list[FilePath], controls: Names, options: dict[str, Any]) -> Netlist:
+    if kind == "Verilog":
+        from bddsynth.formats.yosys import reader as verilog
+
+        return verilog.read(list(map(Path, paths)), controls=controls, **options)
+    netlist = _read_netlist(kind, paths[0], options)
+    # A table names the state that it starts in, and has no reset unless the user says so.
+    guess = kind not in ("KISS2", "HOA") and not _is_game(rewire.with_controls(netlist, controls))
+    try:
+        reset = options.get("reset")
+        found = resets.find(netlist, reset, controls=controls, hdl=False, guess=guess)
+    except InputError as error:
+        raise InputError(error.cause, paths[0]) from None
+    return resets.apply(netlist, found)
+
+
+def _is_game(netlist: Netlist) -> bool:
+    """Whether a netlist says in full where it starts and what its environment may do."""
+    if netlist.assume or netlist.assume_often or (netlist.goal and netlist.goal.sets):
+        return True
+    if any(name.startswith("controllable") for name in netlist.controls):
+        return True
+    return bool(netlist.controls) and all(latch.init is not None for latch in netlist.latches)
+
+
+def _read_netlist(kind: str, path: FilePath, options: dict[str, Any]) -> Netlist:
     match kind:
         case "AIGER":
             from bddsynth.formats.aiger import reader as aiger
 
-            return aiger.read(paths[0])
+            return aiger.read(path)
         case "bench":
             from bddsynth.formats import bench
 
-            return bench.read(paths[0])
+            return bench.read(path)
         case "BLIF":
             from bddsynth.formats.blif import reader as blif
 
-            return blif.read(paths[0], **options)
+            return blif.read(path, top=options.get("top"))
         case "KISS2":
             from bddsynth.formats.kiss2 import reader as kiss2
 
-            return kiss2.read(paths[0]).netlist(options.get("encoding", "binary"))
-        case "HOA":
+            return kiss2.read(path).netlist(options.get("encoding", "binary"))
+        case _:
             from bddsynth.formats.hoa import reader as hoa
 
-            return hoa.read(paths[0])
-        case _:
-            from bddsynth.formats.yosys import reader as verilog_reader
-
-            return verilog_reader.read(list(map(Path, paths)), **options)
+            return hoa.read(path)
 
 
 def _extension(path: FilePath) -> str:

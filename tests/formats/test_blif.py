@@ -48,7 +48,7 @@ def test_tables(tmp_path, body, values):
 
 def test_initial_values(tmp_path):
     body = "".join(f".latch a q{init} {init}\n" for init in "0123") + ".latch b y re NIL\n.end"
-    with pytest.warns(ModelWarning, match="a.blif:7: .* may start at 0 or 1: 'q2', 'q3', 'y'"):
+    with pytest.warns(ModelWarning, match="no initial value or reset for q2, q3, y:"):
         netlist = load_text(tmp_path, "a.blif", HEAD + body)
     assert [latch.init for latch in netlist.latches] == [False, True, None, None, None]
     assert netlist.clock is None

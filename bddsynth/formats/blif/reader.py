@@ -98,8 +98,6 @@ class _Flattener:
         netlist = self._with_data_inputs(wiring.builder.finish())
         undriven = [use for use in root.outputs if use.net not in wiring.lines]
         self._warn("left out the outputs that nothing drives", undriven)
-        unset = [Use(f.output, f.line) for f in self._flip_flops if f.init is None]
-        self._warn("flip-flops with no initial value may start at 0 or 1", unset)
         return netlist
 
     def _place(

@@ -1,0 +1,131 @@
+"""What holding some inputs does to a circuit, from any state and whatever the other inputs are."""
+
+import random
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
+
+from bddsynth.engines.sat.solver import Solver
+from bddsynth.model.circuit.builder import Builder
+from bddsynth.model.netlist import FALSE, TRUE, Gate, Latch, Lit, Netlist, cone
+
+LONGEST_RESET = 32  # cycles
+_LANES = 256  # of random values, which show most logic not to be constant without a proof
+_MOST_BITS = 1 << 31  # that `survey` may keep
+
+Held = Mapping[Lit, bool]
+
+
+class Effect(NamedTuple):
+    values: dict[Lit, bool]  # of the flip-flops that are forced
+    cycles: dict[Lit, int]  # how long each takes
+
+
+def hold(netlist: Netlist, held: Held) -> Effect:
+    effect = Effect({}, {})
+    for cycle in range(1, LONGEST_RESET + 1):
+        known = {**held, **effect.values}
+        forced = constants(netlist, known, [it for it in netlist.latches if it.lit not in known])
+        if not forced:
+            break
+        effect.values.update(forced)
+        effect.cycles.update(dict.fromkeys(forced, cycle))
+    return effect
+
+
+def constants(netlist: Netlist, held: Held, latches: Sequence[Latch]) -> dict[Lit, bool]:
+    """The next value of each of the `latches` that has only one.
+
+    Folding constants is not enough: after mapping to look-up tables, a reset is spread over rows.
+    """
+    builder, roots = fold(netlist, held, [latch.next for latch in latches])
+    forced, solver = {}, None
+    for latch, root, seen in zip(latches, roots, _sample(builder.gates, roots), strict=True):
+        if seen not in (0, -1):
+            continue
+        if root > TRUE:
+            solver = solver or Solver(builder.gates)
+            if solver.satisfy([root ^ bool(seen)]) is not None:
+                continue
+        forced[latch.lit] = bool(seen)
+    return forced
+
+
+def fold(netlist: Netlist, held: Held, roots: Collection[Lit]) -> tuple[Builder, list[Lit]]:
+    """The logic of `roots` with the `held` leaves constant. Other leaves keep their literals."""
+    builder = Builder("")
+    builder.gates = [None] * len(netlist.gates)
+    image = [2 * node for node in range(len(netlist.gates))]
+    for lit, value in held.items():
+        image[lit >> 1] = Lit(value)
+    for node in cone(netlist.gates, roots):
+        if gate := netlist.gates[node]:
+            a, b = gate
+            image[node] = builder.and_(image[a >> 1] ^ a & 1, image[b >> 1] ^ b & 1)
+    return builder, [image[root >> 1] ^ root & 1 for root in roots]
+
+
+def size(netlist: Netlist, held: Held) -> int:
+    """How much next-state logic is left."""
+    builder, roots = fold(netlist, held, [latch.next for latch in netlist.latches])
+    return len(cone(builder.gates, roots))
+
+
+def survey(netlist: Netlist, inputs: Sequence[Lit], latches: Sequence[Latch]) -> dict[Lit, int]:
+    """About how many of the `latches` each literal of the `inputs` forces in one cycle.
+
+    All are tried at once, each in a block of random lanes of its own. The count is never too low.
+    """
+    literals = [lit ^ low for lit in inputs for low in (0, 1)]
+    block, width = 32, 32 * len(literals)
+    if not inputs or width * len(netlist.gates) > _MOST_BITS:
+        return {}
+    source = random.Random(0)
+    leaves = {}
+    for place, lit in enumerate(inputs):
+        high = (1 << block) - 1 << 2 * block * place
+        leaves[lit] = (source.getrandbits(width) | high) & ~(high << block)
+    counts = dict.fromkeys(literals, 0)
+    for lanes in _sample(netlist.gates, [latch.next for latch in latches], leaves, width):
+        changes = lanes ^ lanes >> 1
+        for lit in literals:
+            counts[lit] += not changes & (1 << block - 1) - 1
+            changes >>= block
+    return counts
+
+
+def with_feedback(netlist: Netlist) -> set[Lit]:
+    """The flip-flops on a loop or behind one. The others forget their start within a few cycles."""
+    feeds = {latch.lit >> 1: (latch.next,) for latch in netlist.latches}
+    users: list[list[int]] = [[] for _ in netlist.gates]
+    waiting = []
+    for node, gate in enumerate(netlist.gates):
+        sources = gate or feeds.get(node, ())
+        waiting.append(len(sources))
+        for lit in sources:
+            users[lit >> 1].append(node)
+    settled = [node for node, count in enumerate(waiting) if not count]
+    for node in settled:
+        for user in users[node]:
+            waiting[user] -= 1
+            if not waiting[user]:
+                settled.append(user)
+    return {lit for lit in netlist.flip_flops.values() if waiting[lit >> 1]}
+
+
+def _sample(
+    gates: Sequence[Gate | None],
+    roots: Sequence[Lit],
+    leaves: Mapping[Lit, int] | None = None,
+    width: int = _LANES,
+) -> list[int]:
+    """The roots in `width` lanes, one a bit. What is the same in all is 0 or -1."""
+    source, values = random.Random(1), {FALSE: 0}
+    for node in cone(gates, roots):
+        if gate := gates[node]:
+            a, b = gate
+            values[node] = (values[a >> 1] ^ -(a & 1)) & (values[b >> 1] ^ -(b & 1))
+        elif leaves and 2 * node in leaves:
+            values[node] = leaves[2 * node]
+        else:
+            values[node] = source.getrandbits(width) - (1 << width - 1)
+    return [values[root >> 1] ^ -(root & 1) for root in roots]
