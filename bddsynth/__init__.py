@@ -6,6 +6,8 @@ The names in `__all__` are the public interface. Every submodule is private.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+__version__ = "1.1.0"
+
 if TYPE_CHECKING:
     from bddsynth.interface import *  # noqa: F403
 else:
@@ -70,6 +72,7 @@ __all__ = [
     "mux",
     "save",
     "shortest_path",
+    "simulate",
     "synthesize",
     "verify",
 ]

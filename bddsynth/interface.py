@@ -21,12 +21,14 @@ from bddsynth.model.question.metrics import L1, Distances, Hamming, LInf
 from bddsynth.model.question.objectives import Always, Buchi, Parity, Persist, Reach
 from bddsynth.model.run import Run, Step
 from bddsynth.model.verdicts import Flip, Witness
+from bddsynth.report import results
 from bddsynth.tasks.check.result import Check
 from bddsynth.tasks.check.task import check
 from bddsynth.tasks.fsm.task import Encoded, compare_encodings, encode
 from bddsynth.tasks.harden.task import Hardening, harden
 from bddsynth.tasks.harden.tradeoff import TradeoffPoint
 from bddsynth.tasks.lyapunov.task import Lyapunov, lyapunov
+from bddsynth.tasks.simulate.task import simulate
 from bddsynth.tasks.synth.controller import Controller
 from bddsynth.tasks.synth.task import Synthesis, shortest_path, synthesize
 from bddsynth.tasks.verify.strategies import Allow

@@ -4,7 +4,6 @@ Run as `python models/rover.py [OUT.v]`. In each step the rover drives one cell 
 gust may push it one cell in any direction. Once over the cliff (#) it is stuck for good.
 """
 
-import fnmatch
 import sys
 
 import bddsynth as bs
@@ -57,22 +56,17 @@ def problem():
 
 
 def route(plant, controller):
-    """The map with the way taken in calm weather: the run that refutes "it never gets home"."""
-    run = bs.verify(plant, controller, bs.Always("!home"), bs.Upsets(0)).counterexample()
+    """The map with the way taken in calm weather, and its length."""
+    run = bs.simulate(plant, controller)
+    steps = run["home"].index(1)
     drawn = [list(row) for row in MAP]
-    for step in run.steps[:-1]:
-        x, y, heading, fast = (word(step.values, name) for name in ("x", "y", "heading", "fast"))
+    moves = zip(run["x"], run["y"], run["heading"], run["fast"], strict=True)
+    for x, y, heading, fast in list(moves)[:steps]:
         arrow, east, south = HEADINGS[heading]
         for column, row in [(x, y), (x + east * fast, y + south * fast)]:
             if (column, row) in cells("."):
                 drawn[row][column] = arrow
-    return [" ".join(row) for row in drawn], len(run.steps) - 1
-
-
-def word(bits, name):
-    return sum(
-        bits[bit] << place for place, bit in enumerate(sorted(fnmatch.filter(bits, f"{name}*")))
-    )
+    return [" ".join(row) for row in drawn], steps
 
 
 def main(path="rover_controller.v"):

@@ -1,8 +1,11 @@
 import os
+import threading
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from bddsynth.runtime.processes import threads
 
 settings.register_profile(
     "seeded",
@@ -28,3 +31,12 @@ def backend(request, monkeypatch):
     """Run a test on each BDD library."""
     pytest.importorskip({"cudd": "dd.cudd", "oxidd": "oxidd"}[request.param])
     monkeypatch.setenv("BDDSYNTH_BACKEND", request.param)
+
+
+@pytest.fixture(autouse=True)
+def _no_thread_left_over():
+    """Dask leaves idle threads behind. They would make later tests spawn their children, and a
+    spawned child does not see what a test has patched."""
+    for thread in threading.enumerate():
+        if thread is not threading.current_thread():
+            thread.name = threads.OURS

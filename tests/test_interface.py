@@ -33,6 +33,8 @@ SIGNATURES = {
     "compare_encodings": f"machine, encodings=None, *, safe=None, executor=None, {LIMITS}",
     "load": "path=(), *, controls=(), top=None, parameters=None, defines=None, include=(), "
     "reset=None, encoding=None, tie_clocks=(), blackbox=(), liberty=(), filelist=()",
+    "simulate": "plant, strategy=None, disturbance=None, *, cycles=None, inputs=None, upsets=None, "
+    "start=None, rate=0.2, spacing=1, metric=None, assume=(), seed=0",
     "save": "plant, path",
     "mux": "condition, if_true, if_false",
     "concat": "first, *rest",
@@ -64,7 +66,7 @@ MEMBERS = {
     "Circuit": "control(name, width=1) input(name, width=1) netlist() next(register, value) "
     "output(name, value) register(name, width=1, init=0)",
     "Controller": "gates memory_bits netlist(*, closed_loop=False, replicate=True) reset() "
-    "step(values) write(path, *, closed_loop=False, replicate=True)",
+    "step(values) table() write(path, *, closed_loop=False, replicate=True)",
     "Encoded": "codes corrected detected distance flip_flops gates name radius recovery silent "
     "netlist() write(path)",
     "Flip": "cycles latency output_cycles outputs verdict",
@@ -75,7 +77,7 @@ MEMBERS = {
     "Lyapunov": "gamma lipschitz radius radius_bound reason sigma sigma_bound state strategy "
     "valid rank_at(state)",
     "MemoryLimitError": "cause proved",
-    "Run": "loop steps",
+    "Run": "loop steps write(path)",
     "Step": "upset values",
     "Synthesis": "colours_overlap controller gamma layers memory_bits opt optimal radius "
     "realizable reason recovers sigma opt_at(state)",
@@ -106,7 +108,7 @@ GOAL = "--reach --always --buchi --persist --colour --ltl --hoa --assume --assum
 UPSETS = "--upsets --protect --metric --weight --word --distances"
 FAULTS = f"{UPSETS} --ball --corrupt --noise --fault-input --fault-when"
 WORKERS = "-j --jobs --scheduler"
-RUNNING = "--json --timeout --max-memory --backend"
+RUNNING = "--json --timeout --max-memory --backend -v --verbose"
 
 FLAGS = {
     "synth": f"{DESIGN} {GOAL} {FAULTS} {RUNNING} --moore --engine --recover --memoryless "

@@ -15,7 +15,8 @@ LAYERS = [
     {"engines"},
     {"formats"},
     {"tasks"},
-    {"report", "interface"},
+    {"report"},
+    {"interface"},
     {"cli", "__init__"},
     {"__main__"},
 ]
@@ -36,7 +37,11 @@ def imports():
 
 
 IMPORTS = list(imports())
-INTERNAL = [(at, part, name) for at, part, name in IMPORTS if name[0] == "bddsynth" and name[1:]]
+INTERNAL = [
+    (at, part, name)
+    for at, part, name in IMPORTS
+    if name[0] == "bddsynth" and name[1:] not in ([], ["__version__"])
+]
 
 
 def test_imports_follow_the_layers():

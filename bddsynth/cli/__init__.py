@@ -7,6 +7,7 @@ from typing import NoReturn
 
 import click
 
+from bddsynth import __version__
 from bddsynth.cli import running
 
 # Listed here, so that `--help` loads none of them.
@@ -46,7 +47,7 @@ class _Commands(click.Group):
     epilog="Exit status: 0 success; 1 unrealizable, a lock-up or a requirement missed; "
     "2 bad input; 3 out of time or memory; 4 internal error; 130 interrupted.",
 )
-@click.version_option("1.0.0", prog_name="bddsynth", message="%(prog)s %(version)s")
+@click.version_option(__version__, prog_name="bddsynth", message="%(prog)s %(version)s")
 def bddsynth() -> None:
     """Synthesize, verify and repair digital circuits hit by single-event upsets."""
 

@@ -12,7 +12,7 @@ from bddsynth.formats import resets
 from bddsynth.formats.output import write_atomically
 from bddsynth.formats.text import FilePath, read_bytes
 from bddsynth.model.circuit import rewire
-from bddsynth.model.names import Names
+from bddsynth.model.names import Names, listed
 from bddsynth.model.netlist import Netlist
 
 FORMATS = {
@@ -79,8 +79,8 @@ def load(
         "include": include,
         "reset": reset,
         "encoding": encoding,
-        "tie_clocks": _texts(tie_clocks),
-        "blackbox": _texts(blackbox),
+        "tie_clocks": listed(tie_clocks),
+        "blackbox": listed(blackbox),
         "liberty": list(map(Path, _paths(liberty))),
     }
     # An empty list of resets says that there is none, which is not the same as saying nothing.
@@ -192,7 +192,3 @@ def _extension(path: FilePath) -> str:
 
 def _paths(given: FilePath | Sequence[FilePath]) -> list[FilePath]:
     return [given] if isinstance(given, str | os.PathLike) else list(given)
-
-
-def _texts(given: Names) -> list[str]:
-    return [given] if isinstance(given, str) else list(given)

@@ -3,10 +3,26 @@
 import re
 from collections.abc import Collection, Iterable, Mapping
 from itertools import pairwise
+from typing import Protocol, runtime_checkable
 
 from bddsynth.errors import InputError
 
-Names = str | Iterable[str]
+
+class Bit(str):
+    """The name of a bit that was given as a `Word`, which knows the `whole` word it came from."""
+
+    whole: list[str]
+
+
+@runtime_checkable
+class Named(Protocol):
+    """A `Word`, where it stands for the signals that it is made of."""
+
+    def _names(self) -> list[Bit]: ...
+
+
+Name = str | Named
+Names = Name | Iterable[Name]
 
 _BIT = re.compile(r"(.+)\[(0|-?[1-9][0-9]{0,8})\]", re.DOTALL)
 
@@ -38,7 +54,9 @@ def select(patterns: Names, names: Collection[str], kind: str) -> list[str]:
     """The `names` that a signal, a word or a pattern with `*` and `?` picks, in their own order."""
     chosen: set[str] = set()
     for pattern in listed(patterns):
-        if pattern in names and not {"*", "?"} & set(pattern):
+        if isinstance(pattern, Bit):
+            require_fit(pattern.whole, names, kind)
+        if pattern in names and (isinstance(pattern, Bit) or not {"*", "?"} & set(pattern)):
             chosen.add(pattern)
             continue
         body = re.escape(pattern).replace(r"\?", ".")
@@ -51,7 +69,43 @@ def select(patterns: Names, names: Collection[str], kind: str) -> list[str]:
 
 
 def listed(names: Names) -> list[str]:
-    return [names] if isinstance(names, str) else list(names)
+    if isinstance(names, str):
+        return [names]
+    if isinstance(names, Named):
+        return list(names._names())
+    if isinstance(names, bytes) or not isinstance(names, Iterable):
+        raise InputError(f"expected a name or a Word, not {names!r}")
+    return [name for each in names for name in listed(each)]
+
+
+def of(word: Name, known: Collection[str], kind: str) -> str:
+    """The name of a signal or a whole word among `known`, which may be given as a `Word`."""
+    bits = listed(word)
+    select(bits, known, kind)
+    if len(bits) == 1:
+        return str(bits[0])
+    stem = split(bits[0])[0]
+    if bits not in (word_bits(stem, known), word_bits(stem, known, [stem])):
+        raise InputError(f"expected a whole word or one bit, not {word!r}")
+    return stem
+
+
+def require_fit(bits: list[str], known: Collection[str], kind: str = "signal") -> None:
+    """Refuse a word of another circuit, made of these `bits`, unless `known` has just the same."""
+    word = split(bits[0])[0]
+    here = {name for name in known if split(name)[0] == word}
+    if not here:
+        raise unknown(word, known, kind)
+    if here != set(bits):
+        raise InputError(
+            f"this Word was made from a '{word}' of {_size(bits)}, but the plant's has "
+            f"{_size(here)}; make it again from the present circuit"
+        )
+
+
+def _size(bits: Collection[str]) -> str:
+    lowest = min(split(bit)[1] or 0 for bit in bits)
+    return f"{len(bits)} bit{'s' * (len(bits) > 1)}" + (f" from index {lowest}" if lowest else "")
 
 
 def unknown(name: str, known: Collection[str], kind: str) -> InputError:

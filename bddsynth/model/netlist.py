@@ -122,6 +122,7 @@ class Netlist:
     constants: Mapping[str, Constant] = field(default_factory=dict)  # that expressions may name
     # The value of the flip-flops (the first is bit 0) in each named state of a table.
     states: Mapping[str, int] = field(default_factory=dict)
+    actions: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # that each one offers
     notes: tuple[str, ...] = ()  # what the reader had to assume, for the user to confirm
     cautions: tuple[str, ...] = ()  # why a PASS may say little; shown beside the verdict
     is_hdl: bool = False  # its outputs are all that the world can see of it

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 
 from bddsynth.model import names
+from bddsynth.model.machines.vocabulary import Vocabulary
 from bddsynth.model.netlist import Netlist
 from bddsynth.model.run import Run, Step
 from bddsynth.report.text import table
@@ -14,27 +15,53 @@ _NEAR = 4  # cycles kept on each side of an event when a long run is shortened
 _WIDEST_BINARY = 16
 
 
-def as_text(run: Run, plant: Netlist | None = None, only: Collection[str] | None = None) -> str:
+def as_text(
+    run: Run,
+    plant: Netlist | None = None,
+    only: Collection[str] | None = None,
+    *,
+    shorten: bool = True,
+) -> str:
     """The table, and what repeats. `plant` orders the columns and names the states of a table;
     `only` keeps just these signals. The quiet stretches of a long run are left out."""
-    cycles = _cycles_shown(run)
-    columns = [
-        [word, *(_value(run.steps[cycle], bits) for cycle in cycles)]
-        for word, bits in words_of(run, plant, only).items()
-    ]
-    if plant and plant.states:
-        columns.insert(0, ["(state)", *_state_names(plant, map(run.steps.__getitem__, cycles))])
+    cycles = _cycles_shown(run) if shorten else range(len(run.steps))
+    words = words_of(run, plant, only)
+    cells = [[word, *values] for word, values in columns(run, cycles, plant, words).items()]
+    if plant and plant.states and not plant.actions:
+        cells.insert(0, ["(state)", *_state_names(plant, map(run.steps.__getitem__, cycles))])
     if any(step.upset for step in run.steps):
-        columns.insert(0, ["(upset)", *(" ".join(run.steps[cycle].upset) for cycle in cycles)])
+        cells.insert(0, ["(upset)", *(" ".join(run.steps[cycle].upset) for cycle in cycles)])
     heading = ["cycle", *map(str, cycles)]
     gaps = [row for row, (a, b) in enumerate(pairwise(cycles), 2) if b > a + 1]
     blocks = []
-    for block in _blocks(columns):
+    for block in _blocks(cells):
         rows: list[Sequence[str]] = list(zip(heading, *block, strict=True))
         for row in reversed(gaps):
             rows.insert(row, ["..."])
         blocks.append(table(rows, right={0}, indent=2))
     return "\n\n".join(blocks) + _ending(run)
+
+
+def columns(
+    run: Run,
+    cycles: Sequence[int],
+    plant: Netlist | None,
+    words: Mapping[str, list[str]],
+    widest_binary: int = _WIDEST_BINARY,
+) -> dict[str, list[str]]:
+    """Each word's values in those cycles, as text. An `Automaton` speaks in its own names."""
+    steps = [run.steps[cycle] for cycle in cycles]
+    spelled = {
+        w: [_value(step, bits, widest_binary) for step in steps] for w, bits in words.items()
+    }
+    if plant and plant.actions:
+        spoken = [Vocabulary(plant).to_words(step.values) for step in steps]
+        for word in {"state", "action"} & spelled.keys():
+            spelled[word] = [
+                name if isinstance(name := step.get(word), str) else digits
+                for step, digits in zip(spoken, spelled[word], strict=True)
+            ]
+    return spelled
 
 
 def as_data(run: Run, plant: Netlist | None = None) -> dict[str, object]:
@@ -76,9 +103,9 @@ def value_of(step: Step, bits: Sequence[str]) -> int:
     return sum(step.values[bit] << place for place, bit in enumerate(bits))
 
 
-def _value(step: Step, bits: Sequence[str]) -> str:
+def _value(step: Step, bits: Sequence[str], widest_binary: int) -> str:
     value, width = value_of(step, bits), len(bits)
-    return f"{value:0{width}b}" if width <= _WIDEST_BINARY else f"'h{value:0{-(-width // 4)}x}"
+    return f"{value:0{width}b}" if width <= widest_binary else f"'h{value:0{-(-width // 4)}x}"
 
 
 def _state_names(plant: Netlist, steps: Iterable[Step]) -> Iterator[str]:

@@ -94,7 +94,10 @@ def test_mistakes_in_a_plant_or_an_objective(plant):
     )
     assert refusal(pose, plant) == "'plant' states no goal of its own; give an objective"
     assert refusal(pose, plant, "flag") == "'flag' is no objective"
-    assert refusal(pose, plant, bs.Circuit(plant)["flag"]) == "<Word of 1 bit> is no objective"
+    assert (
+        refusal(pose, plant, bs.Circuit(plant)["flag"])
+        == "<Word of 1 bit from flag> is no objective"
+    )
     assert refusal(pose, plant, bs.Reach(None)) == (
         "expected an expression as text or a Word, not None"
     )

@@ -1,6 +1,6 @@
 """Plants written in Python."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from bddsynth.errors import InputError
 from bddsynth.model import names
@@ -18,6 +18,10 @@ class Circuit:
         self._taken = (
             set() if isinstance(base, str) else {*base.signals, *names.words(base.signals)}
         )
+        self._made_from: dict[str, frozenset[str]] = {}  # by output
+
+    def __repr__(self) -> str:
+        return repr(self.netlist()).replace("Netlist", "Circuit", 1)
 
     def input(self, name: str, width: int = 1) -> Word:
         """A signal that the environment picks at each step."""
@@ -49,15 +53,16 @@ class Circuit:
 
     def output(self, name: str, value: Value) -> Word:
         """Name a value, as an output port that text predicates can mention."""
-        bits = lift(self._builder, value)._bits
-        outputs = self._builder.outputs
-        return self._declare(name, len(bits), lambda bit, at: outputs.setdefault(bit, bits[at]))
+        word, outputs = lift(self._builder, value), self._builder.outputs
+        named = self._declare(name, len(word), lambda b, at: outputs.setdefault(b, word._bits[at]))
+        self._made_from[names.split(name)[0]] = word._sources
+        return self._word(name, named._bits)
 
     def __getitem__(self, name: str) -> Word:
         """The signal or word of that name."""
         netlist = self.netlist()
         bits = names.word_bits(name, netlist.signals, netlist.ascending)
-        return Word(self._builder, [netlist.signals[bit] for bit in bits])
+        return self._word(name, [netlist.signals[bit] for bit in bits])
 
     def netlist(self) -> Netlist:
         """The circuit as it now stands. Functions that take a plant call this themselves."""
@@ -70,4 +75,8 @@ class Circuit:
         if not self._taken.isdisjoint([name, *bits]):
             raise InputError(f"the name '{name}' is already taken")
         self._taken.update([name, *bits])
-        return Word(self._builder, [make(bit, at) for at, bit in enumerate(bits)])
+        return self._word(name, [make(bit, at) for at, bit in enumerate(bits)])
+
+    def _word(self, name: str, bits: Sequence[Lit]) -> Word:
+        word = names.split(name)[0]
+        return Word(self._builder, bits, sources=self._made_from.get(word, frozenset()) | {word})

@@ -140,6 +140,7 @@ def _replicated(netlist: Netlist, labels: Mapping[str, list[str]]) -> Netlist:
         sources=for_copies(netlist.sources),
         schematic=netlist.schematic and _replicated(netlist.schematic, labels),
         states={},
+        actions={},
         ascending=with_copies(netlist.ascending),
         signed=with_copies(netlist.signed),
     )

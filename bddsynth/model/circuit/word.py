@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate
 
 from bddsynth.errors import InputError
+from bddsynth.model import names
 from bddsynth.model.circuit import arithmetic
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.netlist import FALSE, Lit
@@ -20,11 +21,20 @@ class Word:
     a difference may be negative. Only assignment and slicing wrap. `~` inverts the word's bits.
     """
 
-    def __init__(self, builder: Builder, bits: Sequence[Lit], signed: bool = False) -> None:
+    def __init__(
+        self,
+        builder: Builder,
+        bits: Sequence[Lit],
+        signed: bool = False,
+        sources: frozenset[str] = frozenset(),
+    ) -> None:
         self._builder, self._bits, self._signed = builder, tuple(bits), signed
+        # The words that it was computed from. Its gates cannot tell: on 4 bits, `q <= 15` has none.
+        self._sources = sources
 
     def __repr__(self) -> str:
-        return f"<Word of {len(self)} bit{'s' * (len(self) != 1)}>"
+        origin = f" from {', '.join(sorted(self._sources))}" if self._sources else ""
+        return f"<Word of {len(self)} bit{'s' * (len(self) != 1)}{origin}>"
 
     def __setattr__(self, name: str, value: object) -> None:
         if not name.startswith("_"):  # `q.next = ...` would leave the register holding for ever
@@ -83,11 +93,11 @@ class Word:
 
     def __add__(self, other: Value) -> Word:
         a, b, signed = self._aligned(other, spare=1)
-        return self._new(arithmetic.add(self._builder, a, b), signed)
+        return self._new(arithmetic.add(self._builder, a, b), signed, other)
 
     def __sub__(self, other: Value) -> Word:
         a, b, _ = self._aligned(other, spare=1)
-        return self._new(arithmetic.subtract(self._builder, a, b), signed=True)
+        return self._new(arithmetic.subtract(self._builder, a, b), True, other)
 
     def __rsub__(self, other: int) -> Word:
         return self._lift(other) - self
@@ -97,7 +107,7 @@ class Word:
 
     def __mul__(self, other: Value) -> Word:
         a, b, signed = self._aligned(other, spare=min(len(self), len(self._lift(other))))
-        return self._new(arithmetic.multiply(self._builder, a, b), signed)
+        return self._new(arithmetic.multiply(self._builder, a, b), signed, other)
 
     __rand__, __ror__, __rxor__, __radd__, __rmul__ = __and__, __or__, __xor__, __add__, __mul__
 
@@ -107,7 +117,7 @@ class Word:
             raise InputError(f"a left shift's amount may have at most {_WIDEST_SHIFT} bits")
         most = other if isinstance(other, int) else 2 ** len(amount) - 1
         bits = self.resize(len(self) + most)._bits
-        return self._new(arithmetic.shift_left(self._builder, bits, amount), self._signed)
+        return self._new(arithmetic.shift_left(self._builder, bits, amount), self._signed, other)
 
     def __rlshift__(self, other: int) -> Word:
         return self._lift(other) << self
@@ -115,20 +125,20 @@ class Word:
     def __rshift__(self, other: Value) -> Word:
         fill = self._bits[-1] if self._signed else FALSE
         bits = arithmetic.shift_right(self._builder, self._bits, self._amount(other), fill)
-        return self._new(bits, self._signed)
+        return self._new(bits, self._signed, other)
 
     def __rrshift__(self, other: int) -> Word:
         return self._lift(other) >> self
 
     def __eq__(self, other: Value) -> Word:  # type: ignore[override]
         a, b, _ = self._aligned(other)
-        return self._new([arithmetic.equal(self._builder, a, b)])
+        return self._new([arithmetic.equal(self._builder, a, b)], False, other)
 
     def __ne__(self, other: Value) -> Word:  # type: ignore[override]
         return ~(self == other)
 
     def __lt__(self, other: Value) -> Word:
-        return self._new([arithmetic.less(self._builder, *self._aligned(other))])
+        return self._new([arithmetic.less(self._builder, *self._aligned(other))], False, other)
 
     def __gt__(self, other: Value) -> Word:
         return self._lift(other) < self
@@ -141,8 +151,24 @@ class Word:
 
     __hash__ = object.__hash__
 
-    def _new(self, bits: Sequence[Lit], signed: bool = False) -> Word:
-        return Word(self._builder, bits, signed)
+    def _new(self, bits: Sequence[Lit], signed: bool = False, *operands: Value) -> Word:
+        further = (word._sources for word in operands if isinstance(word, Word))
+        return Word(self._builder, bits, signed, self._sources.union(*further))
+
+    def _names(self) -> list[names.Bit]:
+        netlist = self._builder.finish()
+        leaves = {**netlist.inputs, **netlist.controls, **netlist.flip_flops}
+        others = {
+            n: lit for n, lit in netlist.signals.items() if names.split(n)[0] in self._sources
+        }
+        named = {lit: name for kind in (others, leaves) for name, lit in kind.items()}
+        if not set(self._bits) <= named.keys():
+            raise InputError(f"expected a signal or some of its bits, but {self!r} is computed")
+        bits = [names.Bit(named[lit]) for lit in self._bits]
+        for bit in bits:
+            word, kind = names.split(bit)[0], leaves if bit in leaves else others
+            bit.whole = [name for name in kind if names.split(name)[0] == word]
+        return bits
 
     def _lift(self, value: Value) -> Word:
         return lift(self._builder, value)
@@ -163,7 +189,7 @@ class Word:
 
     def _bitwise(self, gate: Callable[[Lit, Lit], Lit], other: Value) -> Word:
         a, b, signed = self._aligned(other)
-        return self._new(list(map(gate, a, b)), signed)
+        return self._new(list(map(gate, a, b)), signed, other)
 
 
 Value = Word | int
@@ -184,9 +210,11 @@ def mux(condition: Word, if_true: Value, if_false: Value) -> Word:
     """`if_true` when `condition` is not zero, else `if_false`."""
     high, low, signed = condition._lift(if_true)._aligned(if_false)
     (chosen,) = condition.any()._bits
-    return condition._new(arithmetic.select(condition._builder, chosen, high, low), signed)
+    bits = arithmetic.select(condition._builder, chosen, high, low)
+    return condition._new(bits, signed, if_true, if_false)
 
 
 def concat(first: Word, *rest: Word) -> Word:
     """The words side by side, the first in the least significant bits."""
-    return first._new([bit for word in (first, *rest) for bit in first._lift(word)._bits])
+    bits = [bit for word in (first, *rest) for bit in first._lift(word)._bits]
+    return first._new(bits, False, *rest)

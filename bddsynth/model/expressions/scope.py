@@ -58,7 +58,9 @@ class Scope:
             raise InputError(f"expected an expression as text or a Word, not {value!r}")
         return arithmetic.resize(bits, width) if width else bits
 
-    def word(self, name: str) -> list[Lit]:
+    def word(self, name: str | Word) -> list[Lit]:
+        if isinstance(name, Word):
+            return self._word(name)
         bits = names.word_bits(name, self.signals, self.plant.ascending)
         return [self.signals[bit] for bit in bits]
 
@@ -95,7 +97,15 @@ class Scope:
         used = set(cone(source.gates, word._bits))
         ports = {**source.inputs, **source.controls, **source.flip_flops}
         ports |= {reset.name: reset.lit for reset in source.resets}
-        leaves = {lit: self._signal(name) for name, lit in ports.items() if lit >> 1 in used}
+        read = {name: lit for name, lit in ports.items() if lit >> 1 in used}
+        for stem in sorted(word._sources.union(names.split(name)[0] for name in read)):
+            bits = [name for name in source.signals if names.split(name)[0] == stem]
+            if ports.keys().isdisjoint(bits):  # an output: its logic is copied, not matched
+                continue
+            names.require_fit(bits, self.signals)
+            if (stem in source.ascending) != (stem in self.plant.ascending):
+                raise InputError(f"this Word has the bits of '{stem}' the other way round")
+        leaves = {lit: self._signal(name) for name, lit in read.items()}
         return list(map(self.builder.copy(source.gates, leaves, word._bits), word._bits))
 
     def _pyeda(self, expression: Any) -> Lit:

@@ -52,6 +52,9 @@ class Automaton:
         self._unused, self._name = unused, name
         self._code = assign(list(self._rows), encoding)
 
+    def __repr__(self) -> str:
+        return f"<Automaton {self._name}: {len(self._rows)} states, {len(self._actions)} actions>"
+
     def netlist(self) -> Netlist:
         """The table as a circuit. Functions that take a plant call this themselves."""
         builder, codes = Builder(self._name), self._code.words
@@ -74,7 +77,8 @@ class Automaton:
             held = [builder.and_(stray, bit)] if self._unused is None else []
             taken = [edge for edge, target in edges if codes[target] >> place & 1]
             builder.set_next(bit, builder.any(held + taken))
-        return builder.finish(nets=at | does, states=codes)
+        offered = {name: tuple(row) for name, row in self._rows.items()}
+        return builder.finish(nets=at | does, states=codes, actions=offered)
 
     def _table(self) -> Table:
         """The same machine, with the action's number as its input and an output for each state."""

@@ -7,13 +7,15 @@ from fractions import Fraction
 from bddsynth.errors import InputError
 from bddsynth.model import names
 from bddsynth.model.circuit import rewire
+from bddsynth.model.circuit.word import Word
 from bddsynth.model.expressions.scope import Predicate, Scope
 from bddsynth.model.netlist import TRUE, Lit, Netlist
 from bddsynth.model.numbers import Number, exact
 from bddsynth.model.question.faults import Fault, Flips, Logic, Nearby
+from bddsynth.model.stated import Stated
 
 
-class Disturbance(ABC):
+class Disturbance(Stated, ABC):
     def _nominal(self, plant: Netlist) -> Netlist:
         """The plant when this disturbance does nothing."""
         return plant
@@ -65,11 +67,12 @@ class Corruption(Disturbance):
 
     def __init__(
         self,
-        effect: Mapping[str, Predicate],
+        effect: Mapping[str, Predicate] | Mapping[Word, Predicate],
         inputs: Mapping[str, int] | None = None,
         when: Predicate = True,
     ) -> None:
-        self._effect, self._inputs, self._when = dict(effect), dict(inputs or {}), when
+        self._effect: list[tuple[str | Word, Predicate]] = list(effect.items())
+        self._inputs, self._when = dict(inputs or {}), when
 
     def _fault(self, scope: Scope, plant: Netlist) -> Fault:
         inputs: dict[str, Lit] = {}
@@ -79,10 +82,10 @@ class Corruption(Disturbance):
             inputs |= {bit: scope.builder.leaf() for bit in names.bit_names(name, width)}
         scope = scope.adding(inputs)
         result: dict[Lit, Lit] = {}
-        for register, value in self._effect.items():
+        for register, value in self._effect:
             bits = scope.word(register)
             if not set(bits) <= scope.builder.latches.keys() - result.keys():
-                raise InputError(f"'{register}' is not a register, or is corrupted twice")
+                raise InputError(f"{register!r} is not a register, or is corrupted twice")
             result |= zip(bits, scope.value(value, len(bits)), strict=True)
         when = scope.holds(self._when)
         _reads_only_state(scope, [when, *result.values()], "a corruption")

@@ -8,15 +8,17 @@ from typing import ClassVar
 
 from bddsynth.errors import InputError, warn
 from bddsynth.model import names
+from bddsynth.model.circuit.word import Word
 from bddsynth.model.expressions.scope import Scope
 from bddsynth.model.netlist import Netlist
 from bddsynth.model.numbers import Number, exact
 from bddsynth.model.question.faults import Distance, Norm, Table, Term
+from bddsynth.model.stated import Stated
 
 State = str | int
 
 
-class Metric(ABC):
+class Metric(Stated, ABC):
     @abstractmethod
     def _distance(self, scope: Scope) -> Distance: ...
 
@@ -28,18 +30,18 @@ class Hamming(Metric):
     ones, and other flip-flops weigh 1.
     """
 
-    def __init__(self, weights: Mapping[str, Number] | None = None) -> None:
-        self._weights = {
-            name: exact(weight, f"the weight of '{name}'")
+    def __init__(self, weights: Mapping[str, Number] | Mapping[Word, Number] | None = None) -> None:
+        self._weights = [
+            (names.listed(name), exact(weight, f"the weight of {name!r}"))
             for name, weight in (weights or {}).items()
-        }
-        if 0 in self._weights.values():
+        ]
+        if any(weight == 0 for _, weight in self._weights):
             raise InputError("weights must be positive")
 
     def _distance(self, scope: Scope) -> Distance:
         flip_flops = scope.plant.flip_flops
         weights = dict.fromkeys(flip_flops, Fraction(1))
-        for pattern, weight in self._weights.items():
+        for pattern, weight in self._weights:
             weights |= dict.fromkeys(names.select(pattern, flip_flops, "flip-flop"), weight)
         return Norm(tuple(Term(weights[name], (lit,)) for name, lit in flip_flops.items()))
 
@@ -47,17 +49,25 @@ class Hamming(Metric):
 class _OverWords(Metric):
     _largest: ClassVar[bool]
 
-    def __init__(self, *words: str) -> None:
+    def __init__(self, *words: str | Word) -> None:
         self._words = words
 
     def _distance(self, scope: Scope) -> Distance:
         plant = scope.plant
-        chosen = names.select(self._words, plant.flip_flops, "register") or list(plant.flip_flops)
-        words = [
+        # A Word keeps its own order and extent: it may be a slice, or two registers joined.
+        words = [names.listed(word) for word in self._words if isinstance(word, Word)]
+        patterns = [word for word in self._words if not isinstance(word, Word)]
+        chosen = names.select(patterns, plant.flip_flops, "register")
+        if not self._words:
+            chosen = list(plant.flip_flops)
+        words += [
             names.word_bits(word, chosen, plant.ascending)
             for word in names.words(chosen, plant.ascending)
         ]
-        rest = [[name] for name in plant.flip_flops if name not in chosen]
+        taken = set(names.select(self._words, plant.flip_flops, "register") or chosen)
+        if len(taken) < sum(map(len, words)):
+            raise InputError(f"the words of {self!r} overlap")
+        rest = [[name] for name in plant.flip_flops if name not in taken]
         terms = (Term(Fraction(1), tuple(map(plant.signals.__getitem__, w))) for w in words + rest)
         return Norm(tuple(terms), self._largest)
 

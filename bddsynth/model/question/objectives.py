@@ -9,11 +9,12 @@ from bddsynth.model import names
 from bddsynth.model.expressions.scope import Predicate, Scope
 from bddsynth.model.goal import Goal, Kind
 from bddsynth.model.netlist import FALSE, TRUE, Lit, Netlist
+from bddsynth.model.stated import Stated
 
 Inflate = Callable[[Lit], Lit]
 
 
-class Objective(ABC):
+class Objective(Stated, ABC):
     @abstractmethod
     def _goal(self, scope: Scope) -> Goal[Lit]: ...
 

@@ -1,62 +1,29 @@
 """The result of `check` as one HTML page, with no script and nothing to fetch."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
-from bddsynth.report import plot
-from bddsynth.report.check import drawings as check_drawings
+from bddsynth.model import names
+from bddsynth.model.netlist import Netlist
+from bddsynth.report import drawings, html, plot
 from bddsynth.report.check.text import VERDICTS, Report, effect, grouped, severity, timing
 from bddsynth.report.plot import markup, rounded
 
-_STYLE = """
-:root { color-scheme: light dark; --ink: #1d2430; --dim: #5c6675; --page: #f4f6f9; --card: #fff;
-  --line: #dde2ea; --red: #c62f3e; --amber: #a86400; --blue: #2c63b8; --green: #1c7c4a }
-@media (prefers-color-scheme: dark) { :root { --ink: #e4e8ef; --dim: #9aa4b3; --page: #14181f;
-  --card: #1d232d; --line: #333c4a; --red: #ff7b86; --amber: #f0b04d; --blue: #7fb0ff;
-  --green: #5fcf93 } }
-body { font: 15px/1.5 system-ui, sans-serif; color: var(--ink); background: var(--page);
-  max-width: 1000px; margin: 0 auto; padding: 24px; overflow-wrap: anywhere }
-h1 { font-size: 26px; margin: 0 0 12px } h2 { font-size: 17px; margin: 0 0 6px }
-section { background: var(--card); border: 1px solid var(--line); border-radius: 8px;
-  padding: 16px 20px; margin: 14px 0; overflow-x: auto }
-p { margin: 0 0 10px; color: var(--dim) }
-.FAIL, .locks_up { --tone: var(--red) } .UNFINISHED, .needs_input { --tone: var(--amber) }
-.detected, .recovers { --tone: var(--blue) } .PASS, .stays_legal, .legal { --tone: var(--green) }
-.status { border-left: 6px solid var(--tone); font-size: 17px }
-.status b { color: var(--tone); margin-right: 10px }
-dl { display: grid; grid-template-columns: repeat(auto-fit, minmax(170px, 1fr)); gap: 20px;
-  margin: 0 }
-dt, dd small { color: var(--dim) } dd { margin: 0 } dd b { display: block; font-size: 26px }
-table { border-collapse: collapse; width: 100%; margin-bottom: 12px }
-th, td { text-align: left; padding: 5px 16px 5px 0; border-bottom: 1px solid var(--line) }
-th { color: var(--dim); font-weight: 500 } td:first-child { font-family: monospace }
-.tag { color: var(--tone); border: 1px solid; border-radius: 10px; padding: 0 9px;
-  white-space: nowrap; font-size: 13px; font-weight: 600 }
-.key { font-size: 13px; margin: 4px 0 }
-svg { display: block } .plot svg { max-width: 640px; margin: auto } .graph svg { margin: auto }
-.drawing text { font: 12px monospace; fill: var(--ink); text-anchor: middle }
-.drawing .name { text-anchor: end } .grid { stroke: var(--line) }
-.wave { fill: none; stroke: var(--blue); stroke-width: 1.5 }
-.flip { fill: var(--red); opacity: .12 } .loop { fill: var(--dim); opacity: .12 }
-.hit { fill: none; stroke: var(--red); stroke-width: 2; rx: 4px }
-.state { fill: var(--card); stroke: var(--tone); stroke-width: 2; rx: 8px }
-.edge { fill: none; stroke: var(--dim); marker-end: url(#tip) } .tip { fill: var(--dim) }
-"""
-
 
 def as_html(report: Report) -> str:
-    title = markup(f"Single upsets in {report.plant.name if report.plant else 'a design'}")
+    return html.page(_title(report), body(report))
+
+
+def body(report: Report) -> str:
     parts = (_figures, _table, _witness, _layers, _graph, _notes)
-    return "\n".join(
-        [
-            '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
-            '<meta name="viewport" content="width=device-width, initial-scale=1">',
-            f"<title>{title}</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n<h1>{title}</h1>",
-            f'<section class="status {report.status}"><b>{report.status}</b> '
-            f"{markup(report.conclusion)}</section>",
-            *filter(None, (part(report) for part in parts)),
-            "</body>\n</html>\n",
-        ]
+    status = (
+        f'<section class="status {report.status}"><b>{report.status}</b> '
+        f"{markup(report.conclusion)}</section>"
     )
+    return "\n".join([status, *filter(None, (part(report) for part in parts))])
+
+
+def _title(report: Report) -> str:
+    return f"Single upsets in {report.plant.name if report.plant else 'a design'}"
 
 
 def _figures(report: Report) -> str:
@@ -95,7 +62,7 @@ def _table(report: Report) -> str:
 def _witness(report: Report) -> str:
     if report.run is None:
         return ""
-    drawing = check_drawings.waveform(report.run, report.plant)
+    drawing = drawings.waveform(report.run, report.plant)
     loop = "" if report.run.loop is None else f" From cycle {report.run.loop} on, it repeats."
     return _section("Witness", markup(report.story + loop), drawing)
 
@@ -117,7 +84,29 @@ def _graph(report: Report) -> str:
         return ""
     kinds = [_tag(kind) for kind in VERDICTS if any(node.kind == kind for node in nodes)]
     about = f"Arrows are steps with no upset. {' '.join(kinds)}"
-    return _section("State graph", about, check_drawings.state_graph(nodes, report.plant), "graph")
+    vertices = [
+        drawings.Vertex(
+            _state_label(node.values, report.plant),
+            node.kind,
+            "legal" if node.kind == "legal" else "after a flip",
+            dict.fromkeys(node.successors, ""),
+            ", ".join(f"{word} = {value}" for word, value in names.to_words(node.values).items()),
+        )
+        for node in nodes
+    ]
+    return _section("State graph", about, drawings.graph(vertices), "graph")
+
+
+def _state_label(values: Mapping[str, bool], plant: Netlist) -> str:
+    if len(values) == len(plant.latches):
+        code = sum(bit << place for place, bit in enumerate(values.values()))
+        for name, other in plant.states.items():
+            if other == code:
+                return name
+    words = names.words(values, plant.ascending).values()
+    digits = ["".join(str(int(values[bit])) for bit in reversed(bits)) for bits in words]
+    label = ("" if len(digits) == len(values) else " ").join(digits)
+    return label if len(label) <= 14 else label[:13] + "…"
 
 
 def _notes(report: Report) -> str:

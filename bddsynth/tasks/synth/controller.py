@@ -2,16 +2,20 @@
 
 import os
 from collections.abc import Mapping
+from typing import overload
 
 from bddsynth.errors import InputError
 from bddsynth.formats.files import save
 from bddsynth.model import names
 from bddsynth.model.circuit import rewire
+from bddsynth.model.machines.strategy import Listing, StrategyTable
+from bddsynth.model.machines.vocabulary import Value, Vocabulary
 from bddsynth.model.netlist import Netlist
 from bddsynth.model.question.loop import clocked_like, close_netlist
+from bddsynth.model.shown import Shown
 
 
-class Controller:
+class Controller(Shown):
     """Logic that reads a plant's flip-flops and inputs, and drives its controls."""
 
     def __init__(self, plant: Netlist, logic: Netlist, copies: int) -> None:
@@ -35,10 +39,47 @@ class Controller:
         """Put the memory that `step` keeps back in its initial state."""
         self._memory = {latch.lit: bool(latch.init) for latch in self._logic.latches}
 
-    def step(self, values: Mapping[str, int]) -> dict[str, int]:
-        """Run one cycle, from the plant's flip-flops and inputs (by word or bit) to controls."""
-        logic, plant = self._logic, self._plant
-        given = names.to_bits(values, plant.signals, plant.ascending)
+    @overload
+    def step(self, values: Mapping[str, int]) -> dict[str, int]: ...
+    @overload
+    def step(self, values: Mapping[str, Value]) -> Mapping[str, Value]: ...
+    @overload
+    def step(self, values: str) -> Value | Mapping[str, Value]: ...
+
+    def step(self, values: Mapping[str, Value] | str) -> Value | Mapping[str, Value]:
+        """Run one cycle, from the plant's flip-flops and inputs (by word or bit) to controls.
+
+        Give a state by its name, and an action comes back by its name: `step("q0")` is "a".
+        """
+        plant, terms = self._plant, Vocabulary(self._plant)
+        if isinstance(values, str):
+            if terms.state is None:
+                raise InputError(f"'{plant.name}' has no named states; give each register's value")
+            chosen = self.step({terms.state: values})
+            return chosen["action"] if plant.actions else chosen
+        if not isinstance(values, Mapping):
+            raise InputError(f"expected a state's name or a value for each word, not {values!r}")
+        words = {names.of(word, plant.signals, "signal"): value for word, value in values.items()}
+        given = terms.to_bits(words, plant.signals)
+        controls = self._advance(given)
+        numbers = names.to_words(controls, plant.ascending)
+        if not any(isinstance(value, str) for value in words.values()):
+            return numbers
+        spoken = terms.to_words(given | controls)
+        return {word: spoken[word] for word in numbers}
+
+    def table(self) -> StrategyTable:
+        """The whole strategy, if it has at most 4,096 rows, as a dict that prints as a table.
+
+        It maps the state (with any memory and inputs) to the controls (with the next memory).
+        """
+        return self._listing().table()
+
+    def _listing(self) -> Listing:
+        return Listing(rewire.running(self._plant), self._logic)
+
+    def _advance(self, given: Mapping[str, bool]) -> dict[str, bool]:
+        logic = self._logic
         roots = [*logic.outputs.values(), *(latch.next for latch in logic.latches)]
         read = logic.influence(roots)
         for name, lit in logic.inputs.items():
@@ -47,7 +88,7 @@ class Controller:
         sensed = {lit: given.get(name, False) for name, lit in logic.inputs.items()}
         results = logic.evaluate(sensed | self._memory, roots)
         self._memory = dict(zip(self._memory, results[len(logic.outputs) :], strict=True))
-        return names.to_words(dict(zip(logic.outputs, results, strict=False)), plant.ascending)
+        return dict(zip(logic.outputs, results, strict=False))
 
     def netlist(self, *, closed_loop: bool = False, replicate: bool = True) -> Netlist:
         """The controller as a circuit; with `closed_loop`, together with its plant.

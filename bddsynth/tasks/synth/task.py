@@ -14,13 +14,14 @@ from bddsynth.model.question.metrics import Metric, state_code
 from bddsynth.model.question.objectives import Objective
 from bddsynth.model.question.problem import Plant, as_netlist, pose
 from bddsynth.model.question.reduce import is_plain_safety
+from bddsynth.model.shown import Layers, Shown
 from bddsynth.runtime.limits import Limits
 from bddsynth.tasks.synth.controller import Controller
 from bddsynth.tasks.synth.safety import SafetySynthesizer
 from bddsynth.tasks.synth.stages import ExplicitSynthesizer, Figures, Synthesizer, Verified
 
 
-class Synthesis:
+class Synthesis(Shown):
     """What `synthesize` found. Figures are exact: an int or a Fraction, and None for "none".
 
     Attributes:
@@ -35,6 +36,7 @@ class Synthesis:
 
     def __init__(self, work: Synthesizer, figures: Figures, limits: Limits) -> None:
         self._work, self._figures, self._limits = work, figures, limits
+        self._plant = work.plant
         self.realizable = figures.radius is not None
         self.radius = figure(figures.radius)
         self.gamma: Figure | float = figure(figures.gamma)
@@ -59,7 +61,7 @@ class Synthesis:
     @cached_property
     def layers(self) -> dict[Figure | None, int]:
         """How many states have each value of opt, from the least up."""
-        return {figure(value): count for value, count in self._limits.run(self._work.layers)}
+        return Layers((figure(opt), count) for opt, count in self._limits.run(self._work.layers))
 
     def opt_at(self, state: Mapping[str, int] | str | int) -> Figure | None:
         """opt from one state: a value for each register, an `Automaton`'s state, or a number in

@@ -15,10 +15,11 @@ from bddsynth.model.netlist import Lit, Netlist
 from bddsynth.model.question.game import Game
 from bddsynth.model.question.loop import close_game, driven, refuse_mealy
 from bddsynth.model.question.metrics import State, state_code
+from bddsynth.model.stated import Stated
 from bddsynth.tasks.synth.controller import Controller
 
 
-class Allow:
+class Allow(Stated):
     """A non-deterministic strategy: any move for which the predicate holds, over flip-flops,
     inputs and controls. The worst such move is made; where there is none, the worst of all."""
 
@@ -42,6 +43,9 @@ def play(game: Game, strategy: Strategy) -> Game:
         return _allowing(game, scope, scope.holds(strategy._predicate))
     if strategy is not None and not isinstance(strategy, Mapping):
         raise InputError(f"{strategy!r} is no strategy")
+    if strategy and any(isinstance(key, names.Named) for key in strategy):
+        words: Mapping[Any, Any] = strategy
+        strategy = {names.of(key, netlist.controls, "control"): words[key] for key in words}
     if strategy and any(not isinstance(key, str) or key in netlist.states for key in strategy):
         return _allowing(game, scope, _table(game, scope, strategy))
     return _driving(game, scope, strategy or {})

@@ -15,6 +15,7 @@ from bddsynth.model.question.metrics import Metric
 from bddsynth.model.question.objectives import Objective
 from bddsynth.model.question.problem import Plant, pose
 from bddsynth.model.run import Run
+from bddsynth.model.shown import Shown
 from bddsynth.runtime import progress
 from bddsynth.runtime.limits import Limits
 from bddsynth.tasks.synth.task import is_explicit
@@ -30,7 +31,7 @@ class _Engine(Protocol):
     def at_spacing(self, apart: int) -> "_Engine": ...
 
 
-class Verification:
+class Verification(Shown):
     """What `verify` found. Figures are exact: an int or a Fraction, and None for "none".
 
     Attributes:

@@ -3,13 +3,12 @@
 import math
 from collections.abc import Mapping, Sequence
 from itertools import groupby
+from typing import NamedTuple
 
-from bddsynth.engines.bdd.upsets.state_graph import Node
-from bddsynth.model import names
 from bddsynth.model.netlist import Netlist
 from bddsynth.model.run import Run
 from bddsynth.report.plot import markup
-from bddsynth.report.trace import value_of, words_of
+from bddsynth.report.trace import columns, words_of
 
 _ROW, _HIGH, _LETTER = 28, 18, 7.3
 _BEFORE, _MOST_CYCLES = 16, 80
@@ -23,12 +22,9 @@ def waveform(run: Run, plant: Netlist | None) -> str:
     start = max(0, first - _BEFORE) if len(run.steps) > _MOST_CYCLES else 0
     cycles = range(start, min(len(run.steps), start + _MOST_CYCLES))
     words = words_of(run, plant)
-    rows = {
-        word: [_spelled(value_of(run.steps[cycle], bits), len(bits)) for cycle in cycles]
-        for word, bits in words.items()
-    }
+    rows = columns(run, cycles, plant, words, _WIDEST_BINARY)
     left = _LETTER * max(map(len, [*words, "cycle"])) + 16
-    slot = max([56, *(_LETTER * len(values[0]) + 18 for values in rows.values())])
+    slot = max([56, *(_LETTER * len(value) + 18 for row in rows.values() for value in row)])
     width, height = left + slot * len(cycles), _ROW * (len(rows) + 1) + 22
     shapes = [_text(left - 10, 16, "cycle", "name")]
     for at, cycle in enumerate(cycles):
@@ -43,7 +39,7 @@ def waveform(run: Run, plant: Netlist | None) -> str:
     for row, (word, values) in enumerate(rows.items(), 1):
         top = row * _ROW
         shapes.append(_text(left - 10, top + 13, word, "name"))
-        shapes += (_wire if len(words[word]) == 1 else _bus)(values, left, top, slot)
+        shapes += (_wire if set(values) <= {"0", "1"} else _bus)(values, left, top, slot)
         shapes += [
             _box(left + at * slot, top - 3, slot, _HIGH + 6, "hit")
             for at, cycle in enumerate(cycles)
@@ -52,19 +48,27 @@ def waveform(run: Run, plant: Netlist | None) -> str:
     return _svg(width + 2, height, "waveform", shapes, f' width="{width + 2:.0f}"')
 
 
-def state_graph(nodes: Sequence[Node], plant: Netlist) -> str:
-    """The legal states on one circle, and the others on a second."""
-    labels = [_state_label(node.values, plant) for node in nodes]
-    half = max(16, _LETTER * max(map(len, labels)) / 2 + 8), 12.0
-    circles = [
-        (title, members, max(40, len(members) * (half[0] + 17) / math.pi))
-        for title, legal in (("legal", True), ("after a flip", False))
-        if (members := [at for at, node in enumerate(nodes) if (node.kind == "legal") == legal])
-    ]
-    middle = max(radius for *_, radius in circles) + 76
+class Vertex(NamedTuple):
+    label: str
+    kind: str  # its colour
+    circle: str  # the title of the circle that it sits on
+    edges: Mapping[int, str]  # by target: the arrow's label
+    title: str = ""
+
+
+def graph(vertices: Sequence[Vertex]) -> str:
+    """The vertices on circles that stand side by side, in order of first mention."""
+    half = max(16, _LETTER * max(len(vertex.label) for vertex in vertices) / 2 + 8), 12.0
+    gap = 34 if any(label for vertex in vertices for label in vertex.edges.values()) else 17
+    circles: dict[str, list[int]] = {}
+    for at, vertex in enumerate(vertices):
+        circles.setdefault(vertex.circle, []).append(at)
+    radii = {title: max(40, len(on) * (half[0] + gap) / math.pi) for title, on in circles.items()}
+    middle = max(radii.values()) + 76
     places: dict[int, tuple[_Point, _Point]] = {}  # where each is, and which way is outwards
     shapes, width = [], 0.0
-    for title, members, radius in circles:
+    for title, members in circles.items():
+        radius = radii[title]
         centre = width + radius + half[0] + 40
         width = 2 * centre - width
         shapes.append(_text(centre, 16, title))
@@ -72,13 +76,13 @@ def state_graph(nodes: Sequence[Node], plant: Netlist) -> str:
             angle = 2 * math.pi * turn / len(members)
             dx, dy = math.sin(angle), -math.cos(angle)
             places[at] = (centre + radius * dx, middle + radius * dy), (dx, dy)
-    for at, node in enumerate(nodes):
-        shapes += [_arrow(*places[at], places[to][0], half) for to in node.successors]
-    for at, node in enumerate(nodes):
+    for at, vertex in enumerate(vertices):
+        shapes += [_arrow(*places[at], places[to][0], half, by) for to, by in vertex.edges.items()]
+    for at, vertex in enumerate(vertices):
         (x, y), _ = places[at]
-        told = ", ".join(f"{w} = {n}" for w, n in names.to_words(node.values).items())
-        box = _box(x - half[0], y - half[1], 2 * half[0], 2 * half[1], f"state {node.kind}")
-        shapes.append(f"<g><title>{markup(told)}</title>{box}{_text(x, y + 4, labels[at])}</g>")
+        box = _box(x - half[0], y - half[1], 2 * half[0], 2 * half[1], f"state {vertex.kind}")
+        title = markup(vertex.title or vertex.label)
+        shapes.append(f"<g><title>{title}</title>{box}{_text(x, y + 4, vertex.label)}</g>")
     tip = (
         '<marker id="tip" viewBox="0 0 8 8" refX="8" refY="4" markerWidth="7" markerHeight="7" '
         'orient="auto"><path d="M0 0L8 4L0 8z" class="tip"/></marker>'
@@ -87,19 +91,7 @@ def state_graph(nodes: Sequence[Node], plant: Netlist) -> str:
     return _svg(width, 2 * middle - 20, "state graph", [tip, *shapes], style)
 
 
-def _state_label(values: Mapping[str, bool], plant: Netlist) -> str:
-    if len(values) == len(plant.latches):
-        code = sum(bit << place for place, bit in enumerate(values.values()))
-        for name, other in plant.states.items():
-            if other == code:
-                return name
-    words = names.words(values, plant.ascending).values()
-    digits = ["".join(str(int(values[bit])) for bit in reversed(bits)) for bits in words]
-    label = ("" if len(digits) == len(values) else " ").join(digits)
-    return label if len(label) <= 14 else label[:13] + "…"
-
-
-def _arrow(start: _Point, outwards: _Point, end: _Point, half: _Point) -> str:
+def _arrow(start: _Point, outwards: _Point, end: _Point, half: _Point, label: str) -> str:
     def rim(centre: _Point, dx: float, dy: float) -> _Point:
         scale = 1 / max(abs(dx) / (half[0] + 1), abs(dy) / (half[1] + 1))
         return centre[0] + dx * scale, centre[1] + dy * scale
@@ -108,13 +100,16 @@ def _arrow(start: _Point, outwards: _Point, end: _Point, half: _Point) -> str:
         (x, y), (dx, dy) = rim(start, *outwards), outwards
         bends = [(x + 34 * dx + side * dy, y + 34 * dy - side * dx) for side in (22, -22)]
         curve, points = "C", [(x, y), *bends, (x, y)]
+        apex = x + 36 * dx, y + 36 * dy
     else:  # bent a little, so that the ways there and back stay apart
         dx, dy = end[0] - start[0], end[1] - start[1]
         x, y = start[0] + dx / 2 + dy / 8, start[1] + dy / 2 - dx / 8
         first, last = (rim(point, x - point[0], y - point[1]) for point in (start, end))
         curve, points = "Q", [first, (x, y), last]
+        apex = x, y
     head, *rest = (f"{x:.1f} {y:.1f}" for x, y in points)
-    return _path(f"M{head}{curve}{' '.join(rest)}", "edge")
+    arrow = _path(f"M{head}{curve}{' '.join(rest)}", "edge")
+    return arrow + _text(apex[0], apex[1] + 4, label, "move") if label else arrow
 
 
 def _wire(values: Sequence[str], left: float, top: float, slot: float) -> list[str]:
@@ -132,10 +127,6 @@ def _bus(values: Sequence[str], left: float, top: float, slot: float) -> list[st
         shapes.append(_text(left + slot / 2, top + 13, value))
         left += span
     return shapes
-
-
-def _spelled(value: int, width: int) -> str:
-    return f"{value:0{width}b}" if width <= _WIDEST_BINARY else f"'h{value:0{-(-width // 4)}x}"
 
 
 def _svg(width: float, height: float, label: str, shapes: Sequence[str], attributes: str) -> str:

@@ -1,0 +1,41 @@
+"""Pieces of HTML, for a page that stands alone or for a cell of a notebook."""
+
+from collections.abc import Iterable, Sequence
+from importlib.resources import files
+
+from bddsynth.report.plot import markup
+from bddsynth.report.text import number
+
+
+def resource(name: str) -> str:
+    return files(__package__).joinpath(name).read_text(encoding="utf-8")
+
+
+def page(title: str, body: str) -> str:
+    """A whole file, with nothing to fetch."""
+    return (
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f"<title>{markup(title)}</title>\n<style>\n{resource('style.css')}</style>\n</head>\n"
+        f'<body class="bddsynth">\n<h1>{markup(title)}</h1>\n{body}\n</body>\n</html>\n'
+    )
+
+
+def cell(*sections: str) -> str:
+    return f'<div class="bddsynth"><style>{resource("style.css")}</style>{"".join(sections)}</div>'
+
+
+def section(title: str, about: str, body: str, kind: str = "") -> str:
+    """`title` is text. `about` and `body` are markup."""
+    paragraph = f"<p>{about}</p>" if about else ""
+    return f'<section class="{kind}"><h2>{markup(title)}</h2>{paragraph}{body}</section>'
+
+
+def table(heading: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
+    """Every cell is text."""
+
+    def row(tag: str, cells: Sequence[object]) -> str:
+        return f"<tr>{''.join(f'<{tag}>{markup(number(c))}</{tag}>' for c in cells)}</tr>"
+
+    head = row("th", heading) if heading else ""
+    return f"<table>{head}{''.join(row('td', cells) for cells in rows)}</table>"

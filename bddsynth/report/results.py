@@ -1,0 +1,132 @@
+"""How Python's results print, show in a notebook, and write the files that the command writes."""
+
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from bddsynth.errors import InputError
+from bddsynth.formats.output import write_atomically
+from bddsynth.formats.text import FilePath
+from bddsynth.model import shown
+from bddsynth.model.machines.strategy import Entry, StrategyTable
+from bddsynth.model.run import Run
+from bddsynth.report import drawings, html, plot, trace
+from bddsynth.report.data import dumps
+from bddsynth.report.text import counted, number, table
+from bddsynth.report.vcd import as_vcd
+from bddsynth.tasks.synth.controller import Controller
+from bddsynth.tasks.synth.task import Synthesis
+from bddsynth.tasks.verify.task import Verification
+
+_MOST_ROWS = 64
+_FEW_FLIP_FLOPS = 12  # up to here, showing a result may solve further games for its pictures
+
+
+def _write(path: FilePath, contents: Mapping[str, Callable[[], str]]) -> None:
+    suffix = Path(path).suffix.lower()
+    if suffix not in contents:
+        raise InputError(f"the name must end in {' or '.join(contents)}", path)
+    write_atomically(path, contents[suffix]())
+
+
+@shown.as_text.register
+def _run_text(run: Run) -> str:
+    return trace.as_text(run, run._plant, shorten=False)
+
+
+@shown.as_html.register
+def _run_html(run: Run) -> str:
+    return html.cell(_waveform(run))
+
+
+@shown.write.register
+def _write_run(run: Run, path: FilePath) -> None:
+    contents = {
+        ".vcd": lambda: as_vcd(run, run._plant),
+        ".html": lambda: html.page(run._plant.name if run._plant else "Run", _waveform(run)),
+        ".json": lambda: dumps(trace.as_data(run, run._plant)) + "\n",
+    }
+    _write(path, contents)
+
+
+def _waveform(run: Run) -> str:
+    loop = "" if run.loop is None else f"From cycle {run.loop} on, it repeats."
+    title = f"A run of {counted(len(run.steps), 'cycle')}"
+    return html.section(title, loop, drawings.waveform(run, run._plant))
+
+
+@shown.as_text.register
+def _strategy_text(strategy: StrategyTable) -> str:
+    return table([[*strategy.reads, "", *strategy.sets], *_rows(strategy)])
+
+
+@shown.as_html.register
+def _strategy_html(strategy: StrategyTable) -> str:
+    return html.cell(_strategy(strategy))
+
+
+def _strategy(strategy: StrategyTable) -> str:
+    rows = list(_rows(strategy))
+    about = f"The first {_MOST_ROWS} rows of {len(rows)}." if len(rows) > _MOST_ROWS else ""
+    heading = [*strategy.reads, "", *strategy.sets]
+    return html.section("Strategy", about, html.table(heading, rows[:_MOST_ROWS]))
+
+
+def _rows(strategy: StrategyTable) -> Iterator[list[object]]:
+    def cells(entry: Entry) -> tuple[object, ...]:
+        return entry if isinstance(entry, tuple) else (entry,)
+
+    return ([*cells(key), "->", *cells(value)] for key, value in strategy.items())
+
+
+@shown.as_html.register
+def _controller_html(controller: Controller) -> str:
+    figures = _figures("Controller", controller, "gates", "memory_bits")
+    try:
+        listed = _strategy(controller.table())
+    except InputError:  # too large to list
+        listed = ""
+    return html.cell(figures, _graph(controller), listed)
+
+
+def _graph(controller: Controller) -> str:
+    vertices = [
+        drawings.Vertex(
+            label, *(("legal", "undisturbed") if nominal else ("recovers", "off course")), edges
+        )
+        for label, nominal, edges in controller._listing().graph()
+    ]
+    if not vertices:
+        return ""
+    about = "Arrows are steps with no disturbance, and carry the controls."
+    return html.section("Closed loop", about, drawings.graph(vertices), "graph")
+
+
+@shown.as_html.register(shown.Layers)
+def _layers_html(layers: Mapping[Any, int]) -> str:
+    return html.cell(_layers(layers))
+
+
+def _layers(layers: Mapping[Any, int]) -> str:
+    drawing = plot.bars(list(layers.items()), "opt", "states (log scale)", logarithmic=True)
+    return html.section("Layers", "How many states have each optimum.", drawing, "plot")
+
+
+@shown.as_html.register
+def _synthesis_html(result: Synthesis) -> str:
+    if not result.realizable:
+        return html.cell(_figures("Unrealizable", result, "reason"))
+    figures = _figures("Synthesis", result, "radius", "gamma", "sigma", "optimal")
+    if len(result._plant.latches) > _FEW_FLIP_FLOPS:
+        return html.cell(figures)
+    return html.cell(figures, _layers(result.layers), _graph(result.controller))
+
+
+@shown.as_html.register
+def _verification_html(result: Verification) -> str:
+    return html.cell(_figures("Verification", result, "wins", "radius", "gamma", "sigma"))
+
+
+def _figures(title: str, result: object, *attributes: str) -> str:
+    rows = [(name, number(getattr(result, name))) for name in attributes]
+    return html.section(title, "", html.table((), rows))
