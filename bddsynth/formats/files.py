@@ -11,8 +11,9 @@ from bddsynth.formats import filelist as file_lists
 from bddsynth.formats import resets
 from bddsynth.formats.output import write_atomically
 from bddsynth.formats.text import FilePath, read_bytes
+from bddsynth.model import names
 from bddsynth.model.circuit import rewire
-from bddsynth.model.names import Names, listed
+from bddsynth.model.names import Names
 from bddsynth.model.netlist import Netlist
 
 FORMATS = {
@@ -79,8 +80,8 @@ def load(
         "include": include,
         "reset": reset,
         "encoding": encoding,
-        "tie_clocks": listed(tie_clocks),
-        "blackbox": listed(blackbox),
+        "tie_clocks": names.listed(tie_clocks),
+        "blackbox": names.listed(blackbox),
         "liberty": list(map(Path, _paths(liberty))),
     }
     # An empty list of resets says that there is none, which is not the same as saying nothing.
@@ -92,7 +93,7 @@ def load(
     for option, value in allowed.items():
         if value and option not in ("reset", *_OPTIONS.get(kind, ())):
             raise InputError(f"the option '{option}' does not apply to {kind} files", paths[0])
-    controls = _texts(controls)
+    controls = names.listed(controls)
     netlist = rewire.with_controls(_read(kind, paths, controls, allowed), controls)
     return replace(netlist, origin={**allowed, "path": paths, "controls": [*netlist.controls]})
 
