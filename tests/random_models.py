@@ -101,6 +101,20 @@ def random_problem(seed, kind=None, most_bits=4):
     }
 
 
+def rare_problem(seed, kind=None, most_bits=4):
+    """`random_problem`, with some of a spacing, a hard rule, an always goal and a recovery time."""
+    rng, problem = Random(f"rare {seed}"), random_problem(seed, kind, most_bits)
+    plant = problem["plant"]
+    problem["spacing"] = rng.choice([None, 2, 2, 3, 4, 6])
+    if rng.random() < 0.35:
+        problem["must"] = [random_predicate(rng, plant, 0.95)]
+    if rng.random() < 0.35:
+        problem["always"] = random_predicate(rng, plant, 0.85)
+    if ("always" in problem or isinstance(problem["objective"], Always)) and rng.random() < 0.6:
+        problem["max_recovery"] = rng.choice([0, 1, 1, 2, 3, 5])
+    return problem
+
+
 def random_plant(rng, most_bits=4, noisy=False):
     """Registers `q` and perhaps `r`, inputs `i`, controls `c`, and if `noisy` the inputs `e`."""
     builder = Builder("random")

@@ -14,8 +14,13 @@ from bddsynth.engines.explicit.distances import Ruler
 from bddsynth.engines.explicit.disturbances import disturbance_for
 from bddsynth.engines.explicit.grid import Array, Grid, gather
 from bddsynth.model.netlist import TRUE, Lit
+from bddsynth.model.question.timing import Timing
 
 EITHER, BOTH = np.minimum, np.maximum
+
+# Sets of steps that depend on the timer, and so are no literals of the netlist.
+IDLE: Lit = -1  # the timer is at either end
+PROMPT: Lit = -2  # the always goal holds, or is not yet due
 
 # (EITHER, steps) says that these steps win whatever comes next, and (BOTH, steps) that all others
 # lose. Of several rules, the earlier has the last word.
@@ -26,8 +31,8 @@ class Arena:
     """The placeholders are either `graded`, as costs below or at `never`, or `fixed` at one radius,
     as truth values. Only fixed ones can be read by other logic.
 
-    Disturbed steps are at least `spacing` apart. Costs of states have a row for each number of
-    steps that must pass before the next; a play starts in row 0.
+    Costs of states have a row for each count of the timer, from its top down: a play starts in
+    row 0, and a disturbance sends it to the last.
     """
 
     def __init__(
@@ -38,13 +43,17 @@ class Arena:
         graded: Mapping[Lit, Array],
         fixed: Mapping[Lit, Array],
         never: int,
-        spacing: int,
     ) -> None:
         game = grid.game
         self._grid, self._fixed = grid, fixed
         self._never = np.array(never, np.min_scalar_type(never))
         self._costs = dict(graded)
-        self._shape = (spacing, len(grid.states))
+        self._timing = timing = Timing.of(game)
+        self._shape = (timing.top + 1, len(grid.states))
+        count = np.arange(timing.top, -1, -1).reshape(-1, 1, 1, 1)
+        self._costs[IDLE] = ((count > 0) & (count < timing.top)) * self._never
+        if game.always is not None and game.max_recovery is not None:
+            self._costs[PROMPT] = (count >= timing.due_from) * self.cost(game.always)
         self._spare: Array | None = None
         self._controls_first = game.moore and not game.drivers
         self.disturbance = disturbance_for(grid, ruler, fixed)
@@ -72,10 +81,13 @@ class Arena:
         if disturbed and len(states) == 1:
             return self.disturbance.worst(states, spare)
         calm = np.concatenate([states[:1], states[:-1]])
+        if self._timing.lingers:
+            calm[1] = EITHER(states[0], states[1])
         steps = gather(calm, self.disturbance.successors, spare)
         if not disturbed:
             return steps
-        now, later = BOTH(steps[:1], self.disturbance.worst(states[-1:])), steps[1:]
+        exposed = len(states) - self._timing.exposed_from
+        now, later = BOTH(steps[:exposed], self.disturbance.worst(states[-1:])), steps[exposed:]
         return np.concatenate([now, np.broadcast_to(later, (len(later), *now.shape[1:]))])
 
     def forced(self, states: Array, rules: Sequence[Rule], *, disturbed: bool) -> Array:

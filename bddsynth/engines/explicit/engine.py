@@ -4,16 +4,16 @@ It is the baseline for the symbolic engine's speed and the check on its answers,
 no solver code. Each figure is stated here as a task, straight from its definition.
 """
 
-from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 
-from bddsynth.engines.explicit.arena import Arena
+from bddsynth.engines.explicit.arena import IDLE, PROMPT, Arena
 from bddsynth.engines.explicit.conditions import (
     DISTURBED_FOREVER,
+    WON,
     Condition,
     all_of,
     any_of,
@@ -26,6 +26,7 @@ from bddsynth.engines.explicit.solver import Solver, Task
 from bddsynth.model.goal import Goal
 from bddsynth.model.netlist import Lit, cone
 from bddsynth.model.question.game import Game
+from bddsynth.model.question.timing import ENOUGH, Timing, least, settle
 from bddsynth.runtime import progress
 
 
@@ -55,7 +56,7 @@ class Solution:
 
 def solve(game: Game, *, recover: bool = False) -> Solution:
     """With `recover`, the radius is the least that a controller which recovers can have."""
-    fallback = inflated = _task(game, game.relaxed, disturbed=True)
+    fallback = inflated = _inflated(game)
     if recover:
         fallback = Task(inflated.safe, all_of(inflated.condition, _recovery(game)), True)
     nominal = _task(game, game.goal, disturbed=False)
@@ -67,37 +68,61 @@ def solve(game: Game, *, recover: bool = False) -> Solution:
     return Solution(board.at_start(opts), board.at_start(radii), gamma, values)
 
 
-def radius(game: Game, spacing: int = 1) -> Fraction | None:
-    """The radius of a closed loop whose disturbed steps are at least `spacing` apart."""
-    if not _wins(game, _task(game, game.goal, disturbed=False)):
+def radius(game: Game, spacing: int | None = None) -> Fraction | None:
+    """The radius of a closed loop, or None if it misses the game's recovery time.
+
+    `spacing` overrides the game's.
+    """
+    if not _wins(Timing().put(game), _task(game, game.goal, disturbed=False)):
         return None
-    board = _Board(game, spacing)
-    (opts,), _ = board.least_thresholds([_task(game, game.relaxed, disturbed=True)])
-    return board.at_start(opts)
+
+    def answer(timing: Timing) -> Fraction | None:
+        timed = timing.put(game)
+        board = _Board(timed)
+        (opts,), _ = board.least_thresholds([_inflated(timed)])
+        return board.at_start(opts)
+
+    return settle(Timing(spacing or game.spacing, game.max_recovery), answer)[1]
 
 
 def spacing(game: Game) -> int | None:
     """The least spacing of disturbed steps at which a closed loop wins the objective itself."""
-    if not _wins(game, _task(game, game.goal, disturbed=False)):
+    if not _wins(Timing().put(game), _task(game, game.goal, disturbed=False)):
         return None
     task = _task(game, game.goal, disturbed=True)
-    # A longer calm than this repeats a state, and so could be drawn out to any length.
-    enough = (1 << len(game.netlist.latches)) + 1
-    low, high = 1, 1
-    while not _wins(game, task, high):
-        if high == enough:
-            return None
-        low, high = high + 1, min(2 * high, enough)
-    return bisect_left(range(high), True, low, key=lambda gap: _wins(game, task, gap))
+    found = least(Timing(ENOUGH), "spacing", lambda timing: _wins(timing.put(game), task))
+    return found and found.spacing
+
+
+def recovery(game: Game) -> int | None:
+    """The least recovery time that a closed loop meets, at the game's spacing."""
+    task = Task((PROMPT,), WON, True)
+    longest = Timing(game.spacing, ENOUGH)
+    found = least(longest, "recovery", lambda timing: _wins(timing.put(game), task))
+    return found and found.recovery
 
 
 def recovers(game: Game) -> bool:
     """Whether a closed loop wins the objective itself once disturbances stop, whenever they do."""
-    return _wins(game, Task((), _recovery(game), True))
+    task = Task((), _recovery(game), True)
+    return settle(Timing(game.spacing), lambda timing: _wins(timing.put(game), task), bool)[1]
 
 
 def _task(game: Game, goal: Goal[Lit], *, disturbed: bool) -> Task:
     return Task((goal.safe,), _excusable(game, liveness(goal)), disturbed)
+
+
+def _inflated(game: Game) -> Task:
+    task = _task(game, game.relaxed, disturbed=True)
+    prompt = () if game.max_recovery is None else (PROMPT,)
+    return _punctual(game, replace(task, safe=task.safe + prompt))
+
+
+def _punctual(game: Game, task: Task) -> Task:
+    """Where the controller may hold the timer up, it may not do so for ever."""
+    if not Timing.of(game).lingers:
+        return task
+    return replace(task, condition=all_of(fact("often", IDLE), task.condition))
 
 
 def _recovery(game: Game) -> Condition:
@@ -109,18 +134,18 @@ def _excusable(game: Game, condition: Condition) -> Condition:
     return any_of(condition, *(fact("finally", steps ^ 1) for steps in game.assume_often))
 
 
-def _wins(game: Game, task: Task, spacing: int = 1) -> bool:
+def _wins(game: Game, task: Task) -> bool:
     """Whether `task`, which has nothing inflated in it, can be done from every initial state."""
-    board = _Board(game, spacing)
-    return board.at_start(Solver(board.arena_at(0)).winning(task)[0]) is not None
+    board = _Board(game)
+    return board.at_start(Solver(board.arena_at(0)).winning(_punctual(game, task))[0]) is not None
 
 
 class _Board:
     """A game with its steps laid out, and the threshold at which each enters each inflated set."""
 
-    def __init__(self, game: Game, spacing: int = 1) -> None:
-        self._game, self._spacing = game, spacing
-        self._grid = grid = Grid(game, spacing)
+    def __init__(self, game: Game) -> None:
+        self._game = game
+        self._grid = grid = Grid(game, Timing.of(game).top + 1)
         self._ruler = ruler = ruler_for(grid)
         self.thresholds = tuple(mark * ruler.unit for mark in ruler.marks)
         self._never = len(self.thresholds)
@@ -168,20 +193,13 @@ class _Board:
         return np.flatnonzero(self._grid.states & known == ones)
 
     def _arena(self, *, graded: dict[Lit, Array], fixed: dict[Lit, Array]) -> Arena:
-        return Arena(
-            self._grid,
-            self._ruler,
-            graded=graded,
-            fixed=fixed,
-            never=self._never,
-            spacing=self._spacing,
-        )
+        return Arena(self._grid, self._ruler, graded=graded, fixed=fixed, never=self._never)
 
     def _is_graded(self, tasks: Sequence[Task]) -> bool:
         """Whether placeholders are only ever sets to be in, so that one pass serves all radii."""
         game = self._game
         sets = [*game.relaxed.parts, *(fact.steps for task in tasks for fact in task.facts())]
-        logic = [steps for steps in sets if steps not in game.inflated]
+        logic = [steps for steps in sets if steps not in (*game.inflated, IDLE)]
         logic += [*(latch.next for latch in game.netlist.latches), *game.drivers.values()]
         return not any(2 * node in game.inflated for node in cone(game.netlist.gates, logic))
 

@@ -118,7 +118,7 @@ def _distinct_choices(game: Game) -> list[int]:
     netlist, fault = game.netlist, game.fault
     roots = [latch.next for latch in netlist.latches]
     roots += [*game.goal.parts, *game.relaxed.parts, *game.inflated.values()]
-    roots += [game.assume, *game.assume_often]
+    roots += [game.assume, *game.assume_often, game.always or FALSE]
     roots += [fault.when, *fault.result.values()] if isinstance(fault, Logic) else []
     choices = np.arange(1 << len(netlist.controls), dtype=np.int64)
     # For each node, the literal that it simplifies to under each choice.

@@ -2,10 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from bddsynth.model.goal import Goal
 from bddsynth.model.netlist import TRUE, Latch, Lit, Netlist
 from bddsynth.model.question.faults import Distance, Fault
+
+
+class Timer(NamedTuple):
+    """Monitor bits that count the steps since the latest disturbance, which clears them."""
+
+    bits: tuple[Lit, ...]
+    exposed: Lit  # the states from which a step may be disturbed
+    idle: Lit  # states that every play must keep coming back to, so that no wait is endless
 
 
 @dataclass(frozen=True)
@@ -43,6 +52,7 @@ class Game:
     # must itself hold before the first disturbed state, and from `max_recovery` steps after each.
     always: Lit | None = None
     max_recovery: int | None = None
+    timer: Timer | None = None  # set by `timing.with_timer`
 
     @property
     def plant(self) -> tuple[Latch, ...]:

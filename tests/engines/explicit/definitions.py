@@ -99,23 +99,27 @@ class Definitions:
         itself in the `calm` play, and, to `recover`, in those whose disturbances stop."""
         game = self.game
         goals = {"goal": game.goal, "relaxed": game.relaxed}
+        recovery = game.max_recovery if inflated else None
+        long_ago = max(spacing, recovery or 0)
 
         def options(node):
             """Who moves, the marks seen, and where to."""
             if node in ("won", "lost"):
                 return CONTROLLER, {node}, [node]
-            (state, past, wait), picks = node
+            (state, past, since), picks = node
             order = [(ENVIRONMENT, self.inputs), (CONTROLLER, self.controls)]
             moore = game.moore and not game.drivers
             if len(picks) < 2:
                 owner, choices = order[len(picks) ^ moore]
-                marks = {"disturbed"} if not picks and wait == spacing else set()
+                marks = {"disturbed"} if not picks and since == 0 else set()
                 return owner, marks, [(node[0], (*picks, k)) for k in range(len(choices))]
             values, nominal, moves = self.step(state, *picks[:: -1 if moore else 1], radius)
             if any(values[control] != values[logic] for control, logic in game.drivers.items()):
                 return CONTROLLER, set(), ["lost"]
             if not values[game.assume]:
                 return CONTROLLER, set(), ["won"]
+            if recovery is not None and since >= recovery and not values[game.always]:
+                return CONTROLLER, set(), ["lost"]
             unsafe = not values[game.goal.safe]
             if (inflated and not values[game.relaxed.safe]) or (
                 calm and unsafe and "hit" not in past
@@ -131,8 +135,8 @@ class Definitions:
                     marks |= {(name, 0)} - seen
                 else:
                     marks |= set(sorted(seen)[:1]) if goal.kind == "parity" else seen
-            ends = [(nominal, past, max(wait - 1, 0))]
-            ends += [(p, past | {"hit"}, spacing) for p in moves if wait <= 1]
+            ends = [(nominal, past, min(since + 1, long_ago))]
+            ends += [(p, past | {"hit"}, 0) for p in moves if since + 1 >= spacing]
             return ENVIRONMENT, marks | past, [(end, ()) for end in ends]
 
         def accepts(marks):
@@ -156,7 +160,7 @@ class Definitions:
                 )
             )
 
-        starts = [((state, frozenset(), 0), ()) for state in start or self.initial]
+        starts = [((state, frozenset(), long_ago), ()) for state in start or self.initial]
         return set(starts) <= Graph(starts, options).winning(accepts)
 
 

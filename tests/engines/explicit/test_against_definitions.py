@@ -8,8 +8,10 @@ from tests.random_models import (
     KINDS,
     RADIUS_ABOVE_OPT,
     RECOVERY_COSTS_RADIUS,
+    quietly_posed,
     random_game,
     random_loop,
+    rare_problem,
 )
 
 SEEDS = range(5)
@@ -73,3 +75,12 @@ def test_recovery_that_costs_radius(make, seed, kind):
 def test_the_random_games_are_worth_solving():
     radii = [engine.solve(random_game(seed)).radius for seed in range(100)]
     assert min(radii.count(None), radii.count(0), sum(map(bool, radii))) > 15
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("seed", range(4))
+def test_games_with_rare_upsets(kind, seed):
+    game = quietly_posed(rare_problem(100 * KINDS.index(kind) + seed, kind, most_bits=2))
+    solution, defined = engine.solve(game), Definitions(game)
+    assert solution.opt == defined.least(spacing=game.spacing)
+    assert solution.radius == defined.least(calm=True, spacing=game.spacing)
