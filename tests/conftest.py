@@ -1,4 +1,5 @@
 import os
+import platform
 import threading
 from pathlib import Path
 
@@ -17,12 +18,36 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return _strictly((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return _strictly((yield))
+
+
+def _strictly(report):
+    """With BDDSYNTH_NO_SKIPS, a test may skip only for what this machine cannot have."""
+    if report.skipped and os.environ.get("BDDSYNTH_NO_SKIPS") and not hasattr(report, "wasxfail"):
+        reason = report.longrepr[-1]
+        lacking = [
+            name for name in ("BDDSYNTH_DATA", "BDDSYNTH_DESIGNS") if not os.environ.get(name)
+        ]
+        if platform.machine() != "x86_64":  # they have wheels for no other
+            lacking += ["cudd", "spot", "ltl"]
+        if not any(name in reason for name in lacking):
+            report.outcome, report.longrepr = "failed", f"This test must not skip. {reason}"
+    return report
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of public test data, which is not part of the project."""
-    folder = os.environ.get("BDDSYNTH_DATA")
-    if not folder or not Path(folder).is_dir():
+    if not (folder := os.environ.get("BDDSYNTH_DATA")):
         pytest.skip("set BDDSYNTH_DATA to the folder of public test data")
+    assert Path(folder).is_dir(), f"BDDSYNTH_DATA names no folder: {folder}"
     return Path(folder).resolve()
 
 

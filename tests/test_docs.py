@@ -29,12 +29,15 @@ import models
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 NEEDS = {
-    "yosys": lambda: shutil.which("yosys") or find_spec("yowasp_yosys"),
+    "yosys": lambda: shutil.which("yosys"),
+    "ghdl": lambda: shutil.which("ghdl"),
+    "verilator": lambda: shutil.which("verilator"),
+    "git": lambda: shutil.which("git"),
     "iverilog": lambda: shutil.which("iverilog"),
     "spot": lambda: find_spec("spot"),
     "pyeda": lambda: find_spec("pyeda"),
     "dask": lambda: find_spec("distributed"),
-    "data": lambda: Path(os.environ.get("BDDSYNTH_DATA") or os.devnull).is_dir(),
+    "BDDSYNTH_DATA": lambda: Path(os.environ.get("BDDSYNTH_DATA") or os.devnull).is_dir(),
 }
 PIECE = re.compile(
     r"^(?P<indent> *)```(?P<language>\w*)\n(?P<body>.*?)^(?P=indent)```$"

@@ -91,14 +91,12 @@ def _controller_html(controller: Controller) -> str:
 
 def _graph(controller: Controller) -> str:
     vertices = [
-        drawings.Vertex(
-            label, *(("legal", "undisturbed") if nominal else ("recovers", "off course")), edges
-        )
-        for label, nominal, edges in controller._listing().graph()
+        drawings.Vertex(label, "legal" if is_nominal else "recovers", "", edges)
+        for label, is_nominal, edges in controller._listing().graph()
     ]
     if not vertices:
         return ""
-    about = "Arrows are steps with no disturbance, and carry the controls."
+    about = "Arrows are undisturbed steps, with their controls. Green is the course from the start."
     return html.section("Closed loop", about, drawings.graph(vertices), "graph")
 
 

@@ -73,7 +73,9 @@ def test_random_machines_against_brute_force(minimiser, tmp_path, seed):
 
 
 def test_public_machines_obey_their_rows_in_every_encoding(data):
-    for path in sorted((data / "kiss2").glob("*.kiss2")):
+    paths = sorted((data / "kiss2").glob("*.kiss2"))
+    assert paths
+    for path in paths:
         table = kiss2.read(path)
         results = dict(zip(NAMED, bs.compare_encodings(path), strict=True))
         for result in results.values():
