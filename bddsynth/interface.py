@@ -28,6 +28,7 @@ from bddsynth.tasks.fsm.task import Encoded, compare_encodings, encode
 from bddsynth.tasks.harden.task import Hardening, harden
 from bddsynth.tasks.harden.tradeoff import TradeoffPoint
 from bddsynth.tasks.lyapunov.task import Lyapunov, lyapunov
+from bddsynth.tasks.repair.task import Repair, repair
 from bddsynth.tasks.simulate.task import simulate
 from bddsynth.tasks.synth.controller import Controller
 from bddsynth.tasks.synth.task import Synthesis, shortest_path, synthesize

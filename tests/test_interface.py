@@ -27,6 +27,8 @@ SIGNATURES = {
     f"max_recovery=None, verdicts_only=False, {LIMITS}",
     "harden": f"plant, {PROBLEM}, max_radius=None, no_lockup=False, max_recovery=None, "
     f"costs=None, {SETTING}, alarm=None, moore=False, quick=False, {LIMITS}",
+    "repair": "plant, disturbance=None, *, max_recovery=None, assume=(), assume_often=(), "
+    f"alarm=None, monitor=(), only=(), {LIMITS}",
     "lyapunov": f"plant, {PROBLEM}, rank=None, strategy=None, rate=None, metric=None, assume=(), "
     f"moore=False, {LIMITS}",
     "encode": f"machine, encoding='hamming3', *, safe=None, {LIMITS}",
@@ -77,6 +79,8 @@ MEMBERS = {
     "Lyapunov": "gamma lipschitz radius radius_bound reason sigma sigma_bound state strategy "
     "valid rank_at(state)",
     "MemoryLimitError": "cause proved",
+    "Repair": "failing gates_added passed radius radius_before reason recovery recovery_before "
+    "rules undecided netlist() write(path)",
     "Run": "loop steps write(path)",
     "Step": "upset values",
     "Synthesis": "colours_overlap controller gamma layers memory_bits opt optimal radius "
@@ -118,6 +122,8 @@ FLAGS = {
     "--lyapunov --rank --rank-table --rate -o --output",
     "check": f"{DESIGN} {GOAL} {FAULTS} {WORKERS} {RUNNING} --outputs --compare --alarm --only "
     "--verdicts-only --max-radius --max-recovery --witness --vcd --html --each",
+    "repair": f"{DESIGN} {RUNNING} --max-recovery -o --output --assume --assume-often --alarm "
+    "--monitor --only --protect --no-radius",
     "harden": f"{DESIGN} {GOAL} {UPSETS} {WORKERS} {RUNNING} --moore --max-radius --no-lockup "
     "--max-recovery --cost --alarm -o --output --tradeoff --plot --quick --no-radius",
     "fsm": f"{WORKERS} {RUNNING} --encoding --code --codes --safe -o --output",
@@ -148,6 +154,11 @@ KEYS = {
         "witnesses": "fault cycle from_start",
         "witness": "flip_flop steps loop",
         "steps": "values upset",
+    },
+    ("repair", ROOT / "models/ring.v"): {
+        "": "design flip_flops passed reason rules gates_added failing undecided recovery "
+        "recovery_before radius radius_before triplication unknown",
+        "triplication": "flip_flops_added gates_added",
     },
     ("harden", TRAFFIC, "--tradeoff"): {
         "": "design flip_flops protect cost cost_at_least optimal reason radius lockups tradeoff "

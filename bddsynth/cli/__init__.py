@@ -15,6 +15,7 @@ _COMMANDS = {
     "synth": "Synthesize the controller that strays least under upsets.",
     "verify": "Find how far a given controller strays.",
     "check": "Tell what one bit flip can do to a finished design.",
+    "repair": "Add the recovery logic that ends lock-ups.",
     "harden": "Protect the fewest flip-flops that suffice.",
     "fsm": "Encode a state machine against upsets.",
     "example": "List, print or copy the bundled models.",

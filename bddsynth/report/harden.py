@@ -30,7 +30,7 @@ def as_data(facts: Facts, tradeoff: bool) -> dict[str, object]:
 
 def set_text(facts: Facts) -> str:
     """The answer. It is shown at once, as the radius can take far longer."""
-    listed = _wrapped(facts.get("protect") or (), facts)
+    listed = wrapped(facts.get("protect") or (), facts)
     return figures.paragraphs([*figures.heading(facts), *_verdict(facts)], listed)
 
 
@@ -82,7 +82,7 @@ def _figures(facts: Facts) -> list[str]:
     lines = [f"The radius is then {number(facts['radius'])}."] if "radius" in facts else []
     if facts.get("lockups"):
         lines.append("A flip of these can still lock the circuit up; --no-lockup covers them:")
-        lines += _wrapped(facts["lockups"], facts)
+        lines += wrapped(facts["lockups"], facts)
     return lines
 
 
@@ -104,7 +104,7 @@ def _tradeoff(facts: Facts) -> list[str]:
     return [table(shown, right=range(len(shown[0]) - 1), indent=2), *unfinished]
 
 
-def _wrapped(flip_flops: Sequence[str], facts: Facts) -> list[str]:
+def wrapped(flip_flops: Sequence[str], facts: Facts) -> list[str]:
     text = " ".join(map(printable, _grouped(flip_flops, facts)))
     lines = textwrap.wrap(text, _WIDTH - 2, break_long_words=False, break_on_hyphens=False)
     return [f"  {line}" for line in lines]

@@ -1,6 +1,7 @@
 """A circuit that runs by itself, as BDDs: its moves and its legal states."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from functools import cached_property
 
 from bddsynth.engines.bdd.encoding.order import structural_order
@@ -87,6 +88,15 @@ class Machine:
         """The states from which some inputs lead into `states`, whatever each `x` is."""
         steps = self.assume & self.manager.substitution(self.next)(states)
         return steps.forall(self.unknowns).exists([*self.encoding.inputs, *self.encoding.controls])
+
+    def with_next(self, next: Mapping[Var, Bdd]) -> "Machine":
+        """The circuit with other logic, which must agree with this in the legal states."""
+        other = copy(self)
+        other.legal, other.next = self.legal, dict(next)
+        other.moves = self._image(self.assume, next)
+        other.paths = Paths(other.moves, self.manager.true)
+        vars(other).pop("determined", None)
+        return other
 
     def count(self, states: Bdd) -> int:
         return self.manager.count(states, len(self.encoding.state))

@@ -1,0 +1,1 @@
+"""`repair`: recovery logic that ends lock-ups, with no new flip-flop."""

@@ -1,0 +1,66 @@
+"""What `repair` and `harden` demand of single flips, judged by the engines of `check`."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from bddsynth.engines.bdd.upsets.legal import pose_circuit
+from bddsynth.errors import InputError
+from bddsynth.model.expressions.scope import Predicate, Predicates
+from bddsynth.model.names import Names
+from bddsynth.model.netlist import Netlist
+from bddsynth.model.numbers import Figure, figure
+from bddsynth.model.question import faults
+from bddsynth.model.question.disturbances import Disturbance
+from bddsynth.runtime import progress
+from bddsynth.tasks.check.stages import Checker, Question
+
+
+class Judgement(NamedTuple):
+    failing: tuple[str, ...]  # flip-flops that are proved to miss the requirement
+    undecided: tuple[str, ...]
+    meeting: tuple[str, ...]
+    recovery: int | None  # the most cycles that a flip lasts; None if unbounded or not known
+
+
+@dataclass(frozen=True)
+class Requirement:
+    disturbance: Disturbance | None = None
+    assume: Predicates = ()
+    assume_often: Predicates = ()
+    alarm: Predicate | None = None
+    monitor: Names = ()
+    only: Names = ()
+    max_recovery: int | None = None
+
+    def question(self, netlist: Netlist) -> Question:
+        return Question(
+            netlist,
+            disturbance=self.disturbance,
+            assume=self.assume,
+            assume_often=self.assume_often,
+            alarm=self.alarm,
+            only=self.only,
+            max_recovery=self.max_recovery,
+            verdicts_only=True,
+        )
+
+    def judge(self, netlist: Netlist) -> Judgement:
+        with progress.aside():
+            single = Checker(self.question(netlist)).analysis.single
+            slow = single.slow(self.max_recovery)
+        verdicts = single.verdicts
+        failing = tuple(n for n, it in verdicts.items() if it.verdict == "locks_up" or n in slow)
+        cycles = [it.cycles for it in verdicts.values() if it.verdict != "detected"]
+        meeting = tuple(n for n in verdicts if n not in failing)
+        return Judgement(failing, (), meeting, None if None in cycles else max(cycles, default=0))
+
+    def radius(self, netlist: Netlist) -> Figure | None:
+        with progress.aside():
+            return figure(Checker(self.question(netlist)).analysis.radius())
+
+    def upsets(self, netlist: Netlist) -> int:
+        """How many flips come at once. Raises if the requirement does not fit `netlist`."""
+        fault = pose_circuit(netlist, None, self.question(netlist).disturbance).fault
+        if not isinstance(fault, faults.Flips):
+            raise InputError("only Upsets can be repaired")
+        return fault.count

@@ -1,0 +1,116 @@
+"""`repair`: recovery logic that ends lock-ups, with no new flip-flop."""
+
+from functools import cached_property
+
+from bddsynth.errors import InputError
+from bddsynth.formats.files import check_writable, render
+from bddsynth.formats.output import write_atomically
+from bddsynth.formats.patch.spelling import Spelling
+from bddsynth.formats.text import FilePath
+from bddsynth.model.circuit import rewire
+from bddsynth.model.expressions.scope import Predicate, Predicates
+from bddsynth.model.names import Names
+from bddsynth.model.netlist import Netlist
+from bddsynth.model.numbers import Figure
+from bddsynth.model.question.disturbances import Disturbance
+from bddsynth.model.question.problem import Plant, as_netlist
+from bddsynth.runtime.limits import Limits
+from bddsynth.tasks.repair.logic import gate_count, with_rules
+from bddsynth.tasks.repair.requirement import Requirement
+from bddsynth.tasks.repair.stages import Repairer
+
+
+class Repair:
+    """What `repair` found.
+
+    Attributes:
+        passed: whether every flip is proved to meet the requirement once the rules are added.
+        rules: each rule, as Verilog. Where two load one flip-flop, the later wins.
+        gates_added: how many two-input AND gates they cost.
+        failing: the flip-flops that missed the requirement before. `harden` would protect these.
+        undecided: those of a large design on which `check` has no answer.
+        recovery: the most cycles that a flip now lasts; None if no bound is known.
+        recovery_before: the same without the rules.
+        reason: why there is no repair, in words; None if there is one.
+    """
+
+    def __init__(self, plant: Netlist, requirement: Requirement, limits: Limits) -> None:
+        self._plant, self._requirement, self._limits = plant, requirement, limits
+        self._found = found = limits.run(Repairer(plant, requirement).run)
+        self._repaired = with_rules(plant, found.rules)
+        self.passed = not found.after.failing and not found.after.undecided
+        self.rules = tuple(map(Spelling(plant).rule, found.rules))
+        self.gates_added = gate_count(self._repaired) - gate_count(plant)
+        self.failing = found.before.failing
+        self.undecided = found.after.undecided
+        self.recovery = found.after.recovery
+        self.recovery_before = found.before.recovery
+        self.reason = found.reason
+
+    def __repr__(self) -> str:
+        outcome = self.reason or " ".join(self.rules) or "no rule"
+        open_ = f"; {len(self.undecided)} flip-flops undecided" if self.undecided else ""
+        return f"<Repair: {outcome}{open_}>"
+
+    @cached_property
+    def radius(self) -> Figure | None:
+        """How far from the legal states repeated upsets can keep the repaired design."""
+        return self._limits.run(self._requirement.radius, self._repaired)
+
+    @cached_property
+    def radius_before(self) -> Figure | None:
+        """The same for the original."""
+        return self._limits.run(self._requirement.radius, self._plant)
+
+    def netlist(self) -> Netlist:
+        """The design with the rules added. In every legal state it does what the original does."""
+        if self.reason:
+            raise InputError(f"there is no repaired design: {self.reason}")
+        return self._repaired
+
+    def write(self, path: FilePath) -> None:
+        """Write that design as Verilog (.v, .sv) or AIGER (.aag, .aig)."""
+        check_writable(path)
+        write_atomically(path, self._rendered(path))
+
+    def _rendered(self, path: FilePath) -> str | bytes:
+        listed = "".join(f"\n  {rule}" for rule in self.rules)
+        return render(self.netlist(), path, f"Repaired by bddsynth.{listed or ' No change.'}")
+
+    def _triplication(self) -> dict[str, int]:
+        """What it would cost to protect the failing flip-flops instead."""
+        gates = gate_count(rewire.replicate(self._plant, self.failing)) - gate_count(self._plant)
+        return {"flip_flops_added": 2 * len(self.failing), "gates_added": gates}
+
+    def _places(self) -> list[tuple[str, int] | None]:
+        """For each rule, where the first register that it loads is declared."""
+        return [self._plant.sources.get(next(iter(rule.loads))) for rule in self._found.rules]
+
+
+def repair(
+    plant: Plant,
+    disturbance: Disturbance | None = None,
+    *,
+    max_recovery: int | None = None,
+    assume: Predicates = (),
+    assume_often: Predicates = (),
+    alarm: Predicate | None = None,
+    monitor: Names = (),
+    only: Names = (),
+    timeout: float | None = None,
+    max_memory: float | None = None,
+) -> Repair:
+    """Find a few short rules after which no flip locks the design up, or none lasts more than
+    `max_recovery` cycles. They act only outside the legal states, and add no flip-flop.
+
+    A repair ends a hang. It does not undo the wrong value; `harden` does.
+
+    The other arguments are as for `check`, and `disturbance` is an `Upsets` of one flip.
+    """
+    netlist = as_netlist(plant)
+    if netlist.schematic:
+        raise InputError("a repair needs one plain clock")
+    requirement = Requirement(disturbance, assume, assume_often, alarm, monitor, only, max_recovery)
+    if requirement.upsets(netlist) > 1:
+        raise InputError("a repair is for one flip at a time; harden takes more")
+    return Repair(netlist, requirement, Limits(timeout, max_memory))
