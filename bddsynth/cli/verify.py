@@ -8,25 +8,21 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from bddsynth.cli import options
-from bddsynth.cli.options import Design, Faults, Goal, Session
+from bddsynth.cli.options import Design, Faults, Goal, Requirements, Session
 from bddsynth.cli.problem import arguments, classical
 from bddsynth.cli.running import FAILED, PASSED, Facts, Findings, Outcome, note
 from bddsynth.cli.strategy import Driver, Ranking
 from bddsynth.errors import InputError
 from bddsynth.formats import files
 from bddsynth.model.netlist import Netlist
-from bddsynth.model.numbers import Figure, exact
+from bddsynth.model.numbers import exact
 from bddsynth.report import figures, trace
 from bddsynth.report import verify as report
 from bddsynth.report.vcd import as_vcd
-from bddsynth.runtime import progress
 
 if TYPE_CHECKING:
     from bddsynth.model.run import Run
     from bddsynth.tasks.verify.task import Verification
-
-# Distances are never this fine or this large, so these stand for "just under" and "any".
-_HAIR, _ANY_RADIUS = Fraction(1, 10**1100), Fraction(10**1100)
 
 
 @dataclass(frozen=True)
@@ -39,7 +35,7 @@ class _Request:
     moore: bool
     engine: str
     max_radius: Fraction | None
-    spacing: int | None
+    requirements: Requirements
     radius_only: bool
     counterexample: bool
     vcd: str | None
@@ -49,13 +45,20 @@ class _Request:
     def induces(self) -> bool:
         return self.ranking.given and not self.driver.given
 
+    @property
+    def wants_recovery(self) -> bool:
+        return not self.radius_only or self.requirements.max_recovery is not None
+
     def outcome(self, facts: Facts, written: dict[str, str | bytes] | None = None) -> Outcome:
+        spacing = self.requirements.spacing
         asked = [
-            *(["radius_at_spacing"] if self.spacing else []),
+            *(["radius_at_spacing"] if spacing else []),
+            *(["recovers_at_spacing"] if spacing and not self.radius_only else []),
+            *(["recovery"] if self.wants_recovery else []),
             *([] if self.radius_only else report.TRANSIENTS),
             *(["lyapunov"] if self.ranking.wanted else []),
         ]
-        text = report.as_text(facts, self.max_radius, self.spacing, list(written or ()))
+        text = report.as_text(facts, self.max_radius, spacing, list(written or ()))
         status = PASSED if facts.get("passed") else FAILED
         return Outcome(text, report.as_data(facts, asked), status, written or {})
 
@@ -88,12 +91,7 @@ _ranking = options.group(
 @options.faults
 @options.moore
 @options.once("--max-radius", metavar="R", help="Fail if the radius is more than R.")
-@options.once(
-    "--spacing",
-    metavar="N",
-    type=click.IntRange(1),
-    help="Judge by the radius when disturbances are N or more steps apart.",
-)
+@options.requirements
 @click.option("--radius-only", is_flag=True, help="Leave out recovery and spacing.")
 @click.option("--counterexample", is_flag=True, help="Show the worst run even on a pass.")
 @options.once("--vcd", metavar="OUT", help="Write the counterexample as a waveform.")
@@ -131,7 +129,7 @@ def command(session: Session, max_radius: str | None, **flags: Any) -> None:
 
 def _work(request: _Request) -> Outcome:
     from bddsynth.tasks.synth.controller import Controller
-    from bddsynth.tasks.verify.task import verify
+    from bddsynth.tasks.verify.task import at_every_step, has_always_goal, verify
 
     plant, strategy = request.driver.attach(request.design.load())
     ranking, found = request.ranking, Findings()
@@ -141,24 +139,40 @@ def _work(request: _Request) -> Outcome:
             "--controller, --drive, --allow, --table, --shortest-path or --rank"
         )
     found.add(**figures.about(plant))
-    problem = arguments(plant, request.goal, request.faults, request.moore)
+    problem = arguments(plant, request.goal, request.faults, request.moore, request.requirements)
     if request.driver.shortest_path:
         strategy = classical(problem)
-    is_valid = True
-    if ranking.given:
-        certificate = ranking.certify(problem, strategy)
+    certificate = ranking.certify(_plain(problem), strategy) if ranking.given else None
+    if certificate:
         found.add(lyapunov=report.certificate(certificate))
-        strategy, is_valid = certificate.strategy, certificate.valid
+        strategy = certificate.strategy
         if strategy is None and plant.controls:  # a bad rank induces nothing to verify
             found.add(passed=False)
             return request.outcome(found)
 
-    result = verify(strategy=strategy, **problem, engine=request.engine)
-    run = _judge(request, result, plant, found, is_valid)
+    result = verify(
+        strategy=strategy, **problem, max_radius=request.max_radius, engine=request.engine
+    )
+    spaced = request.requirements.spacing is not None
+    if spaced:
+        found.add(radius_at_spacing=result.radius)
+    else:
+        found.take(result, "radius", "sigma")
+    found.take(result, "wins", "gamma", "reason")
+    found.add(passed=result.passed and (not certificate or certificate.valid), within=result.passed)
+    run = _show_worst(request, result, plant, found)
+    found.add(has_always=has_always_goal(result))
+    if request.wants_recovery:
+        found.take(result, "recovery")
+    found.take(result, "blocks")
+    frequent = at_every_step(result)
+    found.take(frequent, "radius", "sigma")
     if not request.radius_only:
-        found.take(result, *report.TRANSIENTS)
+        if spaced:
+            found.add(recovers_at_spacing=result.recovers)
+        found.take(frequent, *report.TRANSIENTS)
     if ranking.wanted and not ranking.given:
-        found.add(lyapunov=report.certificate(ranking.certify(problem, strategy)))
+        found.add(lyapunov=report.certificate(ranking.certify(_plain(problem), strategy)))
 
     written: dict[str, str | bytes] = {}
     if request.vcd is not None and run:
@@ -170,29 +184,24 @@ def _work(request: _Request) -> Outcome:
     return request.outcome(found, written)
 
 
-def _judge(
-    request: _Request, result: "Verification", plant: Netlist, found: Findings, is_valid: bool
+def _plain(problem: dict[str, Any]) -> dict[str, Any]:
+    """The problem as `lyapunov` takes it. Its bound holds at any spacing."""
+    if problem.keys() & {"always", "must"}:
+        raise InputError("Lyapunov functions are for plain reach, Büchi and parity objectives")
+    return {key: value for key, value in problem.items() if key not in ("spacing", "max_recovery")}
+
+
+def _show_worst(
+    request: _Request, result: "Verification", plant: Netlist, found: Findings
 ) -> "Run | None":
-    """Record the radius and the verdict, and give the counterexample if one is called for."""
-    found.take(result, "wins", "radius", "sigma", "gamma")
-    radius, allowed = result.radius, request.max_radius
-    if request.spacing:
-        radius = result.radius_at(request.spacing)
-        found.add(radius_at_spacing=radius)
-    is_within = radius is not None and (allowed is None or radius <= allowed)
-    found.add(passed=is_within and is_valid, within=is_within)
-    is_wanted = not is_within or request.counterexample or request.vcd is not None
-    run = _worst_run(result, radius, request.spacing or 1) if is_wanted else None
+    from bddsynth.tasks.verify.task import worst_run
+
+    run = None
+    if not result.passed or request.counterexample or request.vcd is not None:
+        run = worst_run(result)
+        if run is None:
+            note("the radius is 0, so there is no counterexample")
     found.add(
         counterexample=run and trace.as_data(run, plant), trace=run and trace.as_text(run, plant)
     )
     return run
-
-
-def _worst_run(result: "Verification", radius: Figure | None, spacing: int) -> "Run | None":
-    """A run that needs the whole radius, or that no radius excuses."""
-    if radius == 0:
-        note("the radius is 0, so there is no counterexample")
-        return None
-    with progress.aside():
-        return result.counterexample(_ANY_RADIUS if radius is None else radius - _HAIR, spacing)

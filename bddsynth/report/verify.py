@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from bddsynth.tasks.lyapunov.task import Lyapunov
 
 _ALWAYS = (
-    "design", "flip_flops", "inputs", "controls", "passed", "wins", "radius", "sigma", "gamma",
+    "design", "flip_flops", "inputs", "controls", "passed", "reason", "wins", "radius", "sigma",
+    "gamma", "blocks",
 )  # fmt: skip
 TRANSIENTS = ("recovers", "spacing", "spacing_estimate")
 
@@ -24,9 +25,16 @@ _MEANINGS = {
     "sigma_bound": "radius bound / gamma",
     "lipschitz": "the Lyapunov function's Lipschitz constant",
     "recovers": "whether the goal itself is met once disturbances stop",
+    "recovers_at_spacing": "the same, with disturbances {apart} or more steps apart",
+    "recovery": "the always goal itself holds from this many steps after a disturbance",
     "spacing": "the goal itself is met if disturbances are this many steps apart",
     "spacing_estimate": "the paper's formula: only an estimate, which can be too small",
 }
+
+_BLOCKS = (
+    "This controller blocks: it can break an assumption that other controls would keep, or steer "
+    "to where the assumptions can no longer be met. Such plays count as won."
+)
 
 
 def certificate(found: "Lyapunov") -> dict[str, object]:
@@ -43,11 +51,17 @@ def as_text(
 ) -> str:
     meanings = {key: meaning.format(apart=apart) for key, meaning in _MEANINGS.items()}
     proof = facts.get("lyapunov", {})
-    shown = {**facts, **proof} if proof.get("valid") else facts
+    shown = {**facts, **proof} if proof.get("valid") else dict(facts)
+    if not facts.get("has_always"):
+        shown.pop("recovery", None)
+    if apart:
+        meanings["radius"] = "the radius with a disturbance in every step"
+        meanings["recovery"] += f", at spacing {apart}"
     rows = figures.rows(shown, meanings) if facts.get("wins", True) else []
     return figures.paragraphs(
         [*figures.heading(facts), *_verdict(facts, max_radius, apart)],
         [table(rows, indent=2)] if rows else [],
+        [_BLOCKS] if facts.get("blocks") else [],
         figures.bounds(facts, ["spacing"]),
         [f"No Lyapunov bound: {proof['reason']}."] if _needs_excuse(facts) else [],
         _counterexample(facts),
@@ -61,17 +75,13 @@ def _verdict(facts: Facts, max_radius: object, apart: int | None) -> list[str]:
     if "passed" not in facts:
         known = figures.bounds(facts, ["radius"])
         return ["Undecided. Proved so far:", *known] if known else ["Undecided."]
-    if not facts["wins"]:
-        return ["Failed: the goal is lost even with no disturbance."]
+    if not facts["passed"]:
+        return [f"Failed: {facts['reason']}."]
     radius = facts["radius_at_spacing" if apart else "radius"]
-    spaced = f" at spacing {apart}" if apart else ""
-    if radius is None:
-        return [f"Failed: disturbances{spaced} defeat the goal however far it is inflated."]
-    found = f"the radius{spaced} is {number(radius)}"
+    found = f"the radius{f' at spacing {apart}' if apart else ''} is {number(radius)}"
     if max_radius is None:
         return [f"Verified: {found}."]
-    verdict, relation = ("Passed", "within") if facts["passed"] else ("Failed", "more than")
-    return [f"{verdict}: {found}, {relation} the {number(max_radius)} allowed."]
+    return [f"Passed: {found}, within the {number(max_radius)} allowed."]
 
 
 def _has_bad_rank(facts: Facts) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
-from bddsynth.model.netlist import Lit
+from bddsynth.model.netlist import TRUE, Lit
 
 
 class Term(NamedTuple):
@@ -65,3 +65,16 @@ class Logic:
 
 Distance = Norm | Table
 Fault = Flips | Nearby | Logic  # each may also leave the nominal next state alone
+
+
+def simplest(fault: Fault, distance: Distance) -> Fault:
+    """A ball of one radius under the Hamming distance is so many flips."""
+    if not isinstance(fault, Nearby) or not isinstance(distance, Norm) or distance.largest:
+        return fault
+    shapes = {(term.weight, len(term.bits)) for term in distance.terms}
+    if len(shapes) != 1 or [where for where, _ in fault.cases] != [TRUE]:
+        return fault
+    [(weight, width)], [(_, radius)] = shapes, fault.cases
+    return (
+        Flips(radius // weight, tuple(t.bits[0] for t in distance.terms)) if width == 1 else fault
+    )

@@ -17,6 +17,15 @@ class Timer(NamedTuple):
     idle: Lit  # states that every play must keep coming back to, so that no wait is endless
 
 
+class Handover(NamedTuple):
+    """The `controls` were left to the environment, which is assumed to have `followed` a strategy,
+    as well as to meet the plant's own `assume`."""
+
+    controls: tuple[Lit, ...]
+    followed: Lit
+    assume: Lit
+
+
 @dataclass(frozen=True)
 class Game:
     """In each step the environment picks the netlist's inputs, the controller its controls (first,
@@ -44,6 +53,7 @@ class Game:
     # leaves so that inflation can hold them as they are.
     drivers: Mapping[Lit, Lit] = field(default_factory=dict)
     memory_bits: int = 0
+    handover: Handover | None = None
     # Only those plays count whose disturbed steps are at least `spacing` apart.
     spacing: int = 1
     # The hard rules. Both goals have them in `safe` already, as they are.

@@ -10,7 +10,7 @@ from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.expressions.scope import Scope
 from bddsynth.model.netlist import TRUE, Lit, Netlist, Reset
 from bddsynth.model.question.faults import Flips
-from bddsynth.model.question.game import Game
+from bddsynth.model.question.game import Game, Handover
 
 
 def close_game(game: Game, controller: Netlist) -> Game:
@@ -47,9 +47,15 @@ def with_drivers_assumed(game: Game) -> Game:
     """
     builder = Builder(game.netlist)
     followed = (builder.xor(control, logic) ^ 1 for control, logic in game.drivers.items())
-    assume = builder.all([game.assume, *followed])
+    return handed_over(game, builder, builder.all(followed))
+
+
+def handed_over(game: Game, builder: Builder, followed: Lit) -> Game:
+    """The environment picks the controls, and is assumed to keep to the moves `followed`."""
+    handover = Handover(tuple(game.netlist.controls.values()), followed, game.assume)
+    assume = builder.and_(game.assume, followed)
     netlist = rewire.without_controls(builder.finish())
-    return replace(game, netlist=netlist, assume=assume, drivers={})
+    return replace(game, netlist=netlist, assume=assume, drivers={}, handover=handover)
 
 
 def refuse_mealy(game: Game, scope: Scope, choices: Sequence[Lit]) -> None:

@@ -11,7 +11,6 @@ from typing import NamedTuple
 from bddsynth.engines.bdd.library import Bdd, Manager, Var
 from bddsynth.engines.bdd.reachability.image import Image
 from bddsynth.engines.bdd.reachability.machine import Machine
-from bddsynth.engines.bdd.reachability.paths import Paths
 from bddsynth.engines.bdd.upsets.legal import pose_circuit
 from bddsynth.engines.bdd.upsets.repeated import RepeatedUpsets
 from bddsynth.engines.bdd.upsets.verdicts import Flips
@@ -140,7 +139,6 @@ class Proof:
         for bit, after in reversed(self._next.items()):
             steps &= ~manager.var(twins[bit]) ^ after & words
         machine.moves = Image(manager, twins, [steps.exists(self._inputs)])
-        machine.paths = Paths(machine.moves, manager.true)
 
     def _flip(self, function: Bdd, bit: Var) -> Bdd:
         low, high = function.given({bit: False}), function.given({bit: True})

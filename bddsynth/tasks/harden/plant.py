@@ -10,7 +10,7 @@ from bddsynth.engines.bdd.protection.problem import Hardener
 from bddsynth.engines.bdd.protection.requirements import Controllable, Requirement
 from bddsynth.engines.bdd.protection.search import Chosen
 from bddsynth.engines.bdd.protection.subsets import Subsets
-from bddsynth.engines.bdd.reachability.closed_loop import warn_if_vacuous
+from bddsynth.engines.bdd.reachability.assumptions import warn_if_vacuous
 from bddsynth.model.netlist import TRUE
 from bddsynth.tasks.synth.stages import Synthesizer
 

@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
-from bddsynth.engines.bdd.reachability.closed_loop import ClosedLoop, warn_if_vacuous
+from bddsynth.engines.bdd.reachability.assumptions import warn_if_vacuous
+from bddsynth.engines.bdd.reachability.closed_loop import ClosedLoop
 from bddsynth.errors import InputError, InternalError
 from bddsynth.model import names
 from bddsynth.model.expressions.rank import Rank, RankLogic

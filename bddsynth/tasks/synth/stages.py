@@ -10,7 +10,8 @@ from bddsynth.engines.bdd.encoding.distance import least_level
 from bddsynth.engines.bdd.encoding.space import Space
 from bddsynth.engines.bdd.games.solver import Solver
 from bddsynth.engines.bdd.games.strategy import Strategy, shortest_path, strategies
-from bddsynth.engines.bdd.reachability.closed_loop import ClosedLoop, warn_if_vacuous
+from bddsynth.engines.bdd.reachability.assumptions import warn_if_vacuous
+from bddsynth.engines.bdd.reachability.closed_loop import ClosedLoop
 from bddsynth.errors import InternalError
 from bddsynth.model.netlist import TRUE, Netlist
 from bddsynth.model.numbers import figure

@@ -1,19 +1,17 @@
 """Strategies that users supply, in all their forms, put in charge of a game."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import replace
 from typing import Any
 
 from bddsynth.engines.bdd.encoding.order import structural_order
 from bddsynth.engines.bdd.encoding.variables import Encoding
 from bddsynth.errors import InputError
 from bddsynth.model import names
-from bddsynth.model.circuit import rewire
 from bddsynth.model.circuit.circuit import Circuit
 from bddsynth.model.expressions.scope import Predicate, Scope
 from bddsynth.model.netlist import Lit, Netlist
 from bddsynth.model.question.game import Game
-from bddsynth.model.question.loop import close_game, driven, refuse_mealy
+from bddsynth.model.question.loop import close_game, driven, handed_over, refuse_mealy
 from bddsynth.model.question.metrics import State, state_code
 from bddsynth.model.stated import Stated
 from bddsynth.tasks.synth.controller import Controller
@@ -108,5 +106,4 @@ def _allowing(game: Game, scope: Scope, allowed: Lit) -> Game:
     encoding = Encoding(netlist, structural_order(netlist, [allowed]))
     (moves,) = encoding.functions([allowed])
     (stuck,) = encoding.gates([~moves.exists(encoding.controls)], builder)
-    assume = builder.and_(game.assume, builder.or_(allowed, stuck))
-    return replace(game, netlist=rewire.without_controls(builder.finish()), assume=assume)
+    return handed_over(game, builder, builder.or_(allowed, stuck))

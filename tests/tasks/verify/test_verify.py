@@ -286,7 +286,7 @@ def check_counterexamples(seed):
             assert calm != any(upset for _, upset in played), seed
             disturbed += not calm
     spacing = loop.spacing()
-    if spacing != 1 and loop.space.distance.separates:
+    if spacing != 1 and loop._scale.separates:
         run = loop.at_spacing((spacing or 2) - 1).counterexample(0)
         played, start = replayed(game, run, 0)
         assert loses(game, game.goal, played, start), seed

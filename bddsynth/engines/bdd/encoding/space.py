@@ -37,7 +37,7 @@ class Space:
     ) -> None:
         progress.doing("building BDDs")
         self.game = game
-        leaves = _leaves(game, order, exposed)
+        leaves = cone_of_influence(game, order, [exposed])
         self.encoding = encoding = Encoding(game.netlist, leaves, paced)
         self.manager, self.initial = encoding.manager, encoding.initial
         self.controls = [] if game.drivers else encoding.controls
@@ -113,9 +113,10 @@ def _reading_inflated(game: Game) -> list[Latch]:
     ]
 
 
-def _leaves(game: Game, hint: Sequence[Lit], exposed: Lit) -> list[Lit]:
+def cone_of_influence(game: Game, hint: Sequence[Lit], more: Sequence[Lit]) -> list[Lit]:
+    """The leaves that matter to the game or to `more`, in the order of `hint` as far as it goes."""
     roots = [*game.goal.parts, *game.inflated.values(), *game.relaxed.parts]
-    roots += [game.assume, *game.assume_often, exposed]
+    roots += [game.assume, *game.assume_often, *more]
     latches = game.netlist.latches
     match game.fault:
         case faults.Logic(when=when, result=result):

@@ -14,7 +14,8 @@ from bddsynth.engines.bdd.encoding.disturbance import OfStates, encode_disturban
 from bddsynth.engines.bdd.encoding.space import Space
 from bddsynth.engines.bdd.library import Bdd
 from bddsynth.engines.bdd.lyapunov.integers import Integer
-from bddsynth.engines.bdd.reachability.graph import Graph
+from bddsynth.engines.bdd.reachability.machine import TransitionSystem
+from bddsynth.engines.bdd.reachability.plays import Plays, violations
 from bddsynth.model.goal import Goal
 from bddsynth.model.netlist import FALSE, Lit
 from bddsynth.model.question import faults
@@ -62,8 +63,8 @@ class Descent:
     @staticmethod
     def where_won(space: Space) -> "Descent":
         """On the states from which a closed loop wins when there is no disturbance."""
-        graph = Graph(space)
-        lost = (graph.losing(graph.calm, way) for way in graph.defeats(space.goal))
+        system = TransitionSystem(space.encoding, space.next, space.assume, space.assume_often)
+        lost = map(Plays(system).losing, violations(system, space.goal))
         return Descent(space, ~space.manager.any(lost))
 
     def cost_to_go(self, stage: Stage, rate: Fraction) -> Ranking:

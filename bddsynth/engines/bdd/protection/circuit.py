@@ -9,8 +9,9 @@ from bddsynth.engines.bdd.library import Bdd
 from bddsynth.engines.bdd.protection.problem import Hardener
 from bddsynth.engines.bdd.protection.requirements import Avoiding, Keeping, Requirement, Returning
 from bddsynth.engines.bdd.protection.search import Chosen
-from bddsynth.engines.bdd.reachability.closed_loop import ClosedLoop, warn_if_vacuous
-from bddsynth.engines.bdd.reachability.image import Upset
+from bddsynth.engines.bdd.reachability.assumptions import warn_if_vacuous
+from bddsynth.engines.bdd.reachability.closed_loop import ClosedLoop
+from bddsynth.engines.bdd.reachability.disturbed import Upset
 from bddsynth.engines.bdd.reachability.machine import Machine
 from bddsynth.engines.bdd.reachability.paths import Paths
 from bddsynth.engines.bdd.upsets.repeated import RepeatedUpsets

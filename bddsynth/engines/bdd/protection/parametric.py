@@ -13,7 +13,8 @@ from bddsynth.engines.bdd.encoding.disturbance import Next, OfStates
 from bddsynth.engines.bdd.encoding.relation import Relation
 from bddsynth.engines.bdd.encoding.variables import Encoding
 from bddsynth.engines.bdd.library import Bdd, Var
-from bddsynth.engines.bdd.reachability.image import Moves, Upset
+from bddsynth.engines.bdd.reachability.disturbed import Upset
+from bddsynth.engines.bdd.reachability.image import Moves
 
 
 class TooLarge(Exception):
@@ -61,6 +62,8 @@ class ParametricUpsets(OfStates):
 
 
 class _Gated(Upset):
+    counters = ()  # flips undo a count
+
     def __init__(self, calm: Moves, upsets: ParametricUpsets) -> None:
         super().__init__(calm, [], 0)
         self._upsets = upsets

@@ -13,9 +13,9 @@ from bddsynth.engines.bdd.games.solver import Solver
 from bddsynth.engines.bdd.library import Bdd, Var
 from bddsynth.engines.bdd.protection.parametric import ParametricUpsets
 from bddsynth.engines.bdd.protection.subsets import Subsets
-from bddsynth.engines.bdd.reachability.graph import Graph
-from bddsynth.engines.bdd.reachability.machine import Machine
+from bddsynth.engines.bdd.reachability.machine import Machine, TransitionSystem
 from bddsynth.engines.bdd.reachability.paths import Paths
+from bddsynth.engines.bdd.reachability.plays import Plays, violations
 
 
 class Requirement(ABC):
@@ -84,16 +84,15 @@ class Keeping(Requirement):
 
     def __init__(self, space: Space, count: int, level: int) -> None:
         super().__init__(space.encoding, count)
-        self._goal, self._monitors = space.inflated(level)
-        self._graph, self._initial = Graph(space, self._monitors), space.initial
+        self._goal, monitors = space.inflated(level)
+        next, self._initial = space.next.including(monitors), space.initial
+        self._system = TransitionSystem(space.encoding, next, space.assume, space.assume_often)
 
     def _where(self, upsets: ParametricUpsets) -> Bdd:
-        graph, met, hopeless = self._graph, self._manager.true, self._initial & upsets.safest
-        if upsets.frozen:
-            graph = Graph(graph.space, [*self._monitors, *upsets.frozen])
-        stormy = upsets.may_enter(graph.calm, graph.next, self._manager.true)
-        for way in graph.defeats(self._goal):
-            lost = graph.losing(stormy, way, hopeless)
+        system, met, hopeless = self._system, self._manager.true, self._initial & upsets.safest
+        plays = Plays(system, upsets.after(system.moves))
+        for way in violations(system, self._goal):
+            lost = plays.losing(way, hopeless)
             if lost & hopeless:
                 return self._manager.false
             met &= self._none_of(lost, self._initial)

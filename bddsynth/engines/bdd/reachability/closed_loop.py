@@ -1,4 +1,4 @@
-"""The figures of a closed loop. `verify`, `check`, `harden` and `fsm` all take them from here."""
+"""The figures of a closed loop. `verify`, `synth`, `check` and `harden` take them from here."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,137 +6,239 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from bddsynth.engines.bdd.encoding.distance import least_level
+from bddsynth.engines.bdd.encoding.distance import Distance, encode_distance, least_level
+from bddsynth.engines.bdd.encoding.disturbance import farthest_flip
 from bddsynth.engines.bdd.encoding.space import Space
-from bddsynth.engines.bdd.library import Bdd, Var
-from bddsynth.engines.bdd.reachability.graph import Defeat, Graph
-from bddsynth.engines.bdd.reachability.spacing import estimated_spacing, least_spacing, spaced
-from bddsynth.engines.bdd.reachability.trace import counterexample
-from bddsynth.errors import InputError, warn
-from bddsynth.model.goal import Goal
-from bddsynth.model.netlist import TRUE, Lit
+from bddsynth.engines.bdd.library import Bdd
+from bddsynth.engines.bdd.reachability.assumptions import blocks
+from bddsynth.engines.bdd.reachability.disturbed import Either
+from bddsynth.engines.bdd.reachability.loop_encoding import LoopEncoding
+from bddsynth.engines.bdd.reachability.machine import TransitionSystem
+from bddsynth.engines.bdd.reachability.paths import Paths
+from bddsynth.engines.bdd.reachability.plays import Plays, Violation, least, violations
+from bddsynth.engines.bdd.reachability.trace import counterexample, with_timer
+from bddsynth.engines.bdd.reachability.walk import SHORT
+from bddsynth.errors import InternalError
+from bddsynth.model.netlist import Lit
 from bddsynth.model.numbers import figure
+from bddsynth.model.question import faults
 from bddsynth.model.question.game import Game
-from bddsynth.model.run import Run
+from bddsynth.model.run import Run, labelled
 from bddsynth.runtime import progress
+
+_ZERO = Fraction(0)
 
 
 class ClosedLoop:
     """A game in which the controller has no choice left. `order` suggests a variable order.
 
-    Disturbed steps are at least `apart` steps apart.
+    Only disturbances at the game's spacing count. Its `max_recovery` changes no figure.
     """
 
-    def __init__(self, game: Game, order: Sequence[Lit] = (), apart: int = 1) -> None:
-        if not isinstance(apart, int) or apart < 1:
-            raise InputError(f"a spacing is a whole number from 1 up, not {apart!r}")
-        self.game, self._order, self._apart = game, order, apart
-        self._graphs: dict[Sequence[tuple[Var, Bdd]], Graph] = {}
-        self._defeats: dict[int, Defeat | None] = {}
+    def __init__(self, game: Game, order: Sequence[Lit] = ()) -> None:
+        self.game, self._order = game, order
+        self._plays: dict[TransitionSystem, Plays] = {}
+        self._violated: dict[Fraction, Violation | None] = {}
+        self._spaced: dict[int, ClosedLoop] = {game.spacing: self}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return ClosedLoop, (self.game, self._order, self._apart)  # BDDs cannot be pickled
+        return type(self), (self.game, self._order)  # BDDs cannot be pickled
 
-    @cached_property
-    def space(self) -> Space:
-        game, exposed = spaced(self.game, self._apart)
-        return Space(game, self._order, exposed)
-
-    def at_spacing(self, apart: int) -> "ClosedLoop":
-        if apart == self._apart:
-            return self
-        return ClosedLoop(self.game, self.space.encoding.order(), apart)
+    def at_spacing(self, spacing: int) -> "ClosedLoop":
+        if spacing not in self._spaced:
+            other = type(self)(replace(self.game, spacing=spacing), self._order)
+            other._loop, other._spaced = self._loop, self._spaced
+            self._spaced[spacing] = other
+        return self._spaced[spacing]
 
     def gamma(self) -> Fraction | float:
-        return self.space.gamma
+        distance, fault = self.game.distance, self.game.fault
+        if isinstance(distance, faults.Norm) and isinstance(fault, faults.Flips):
+            return farthest_flip(distance, fault)
+        return Space(self.game, self._loop.encoding.order()).gamma
 
     def radius(self) -> Fraction | None:
-        """None if the goal is lost undisturbed, or lost under disturbance at every radius."""
-        distance = self.space.distance
-        if not self._defeat_at(0) and distance.separates:
-            return Fraction(0)
-        if self._calm_defeat:
+        """The least r at which the loop is robust, as in the paper's Definition 2.6.
+
+        None if the goal is lost undisturbed, or lost under disturbance at every radius.
+        """
+        scale = self._scale
+        if self._wins_as_it_is:
+            return _ZERO
+        if not self.wins_undisturbed():
             return None
 
         def wins(level: int) -> bool:
-            if lost := self._defeat_at(level) is not None:
-                progress.proved(
-                    radius_at_least=figure(distance.radius(level + (level < distance.top)))
-                )
+            if lost := self._violation(scale.radius(level)) is not None:
+                progress.proved(radius_at_least=figure(scale.radius(level + (level < scale.top))))
             return not lost
 
-        level = least_level(wins, 0, distance.top)
-        return None if level is None else distance.radius(level)
+        level = least_level(wins, 0, scale.top)
+        return None if level is None else scale.radius(level)
 
     def wins_undisturbed(self) -> bool:
-        return self._calm_defeat is None
+        return self._calm_violation is None
+
+    def keeps_rules(self, disturbed: bool = True) -> bool:
+        """Whether the game's `must` holds at every step."""
+        way = Violation.of_safety(self._loop.manager, *self._loop.sets([self.game.must]))
+        return (self._at(_ZERO) if disturbed else self._calm).first([way]) is None
 
     def recovers(self) -> bool:
+        """Whether the goal is won from every state that disturbances lead to, once they stop."""
         progress.doing("checking recovery")
-        if self.space.distance.separates and not self._defeat_at(0):
+        if self._wins_as_it_is:
             return True
-        graph, within = self._graph(), self.space.manager.true
-        won = [level for level, defeat in self._defeats.items() if not defeat]
-        if won and self._graph(min(won)) is graph:
-            within = graph.keeping(self.space.inflated(min(won)).goal.safe)
-        return graph.recovers(within)
+        plays, within = self._at(_ZERO), self._reachable_at_most()
+        for way in violations(plays.system, self._loop.goal(), settling=True):
+            way = replace(way, stem=way.stem & within, loop=way.loop & within)
+            if plays.reaches(self._calm.losing(way), way.stem):
+                return False
+        return True
+
+    def recovery(self) -> int | None:
+        """The least T such that the always goal itself holds before the first disturbed state, and
+        from T steps after each. None if there is no such T, or no such goal."""
+        return self._recovery
+
+    @cached_property
+    def _recovery(self) -> int | None:
+        if self.game.always is None:
+            return None
+        progress.doing("finding the recovery time")
+        plays, way = self._at(_ZERO), self._late(self._loop, 0)
+        if self._calm.first([way]):
+            return None
+        calm = plays.system.paths
+        tainted = calm.before(plays.doomed(way))
+
+        # These sets hold no initial state, and all that leads into them undisturbed. So a play
+        # that enters one does so by a disturbance, which is the latest.
+        def suffices(steps: int) -> bool:
+            return not plays.reaches(calm.delayed(tainted, steps), way.stem)
+
+        return least(suffices, 0) if suffices(self._never) else None
+
+    def blocks(self) -> bool:
+        return blocks(self.game, self._order)
 
     def spacing(self) -> int | None:
-        return least_spacing(self.at_spacing(1)._graph())
+        """The least spacing at which the goal itself is won, whatever the game's own is."""
+        progress.doing("finding the spacing")
+        system = self._loop.system()
+        ways = violations(system, self._loop.goal())
+
+        def wins(spacing: int) -> bool:
+            won = not Plays(system, self._loop.disturbed(system), spacing).first(ways)
+            if not won and spacing < self._never:
+                progress.proved(spacing_at_least=spacing + 1)
+            return won
+
+        return least(wins, 1) if wins(1) or wins(self._never) else None
 
     def spacing_estimate(self) -> int | None:
-        radius = self.radius()
-        if radius is None:
+        """The paper's Proposition 6.1: the most states on a calm way from an inflated set to the
+        set itself. It is for reach, Büchi and parity, where only the ways that arrive count."""
+        goal, radius = self._loop.goal(), self.radius()
+        if radius is None or goal.kind not in ("reach", "buchi", "parity"):
             return None
-        level = self.space.distance.level(radius)
-        return estimated_spacing(self._graph(), level)
+        moves, true = self._loop.system().image, self._loop.manager.true
+        pairs = list(zip(goal.sets, self._loop.goal(radius).sets, strict=True))
+        longest = 0
+        for target, near in pairs[:: 2 if goal.kind == "parity" else 1]:
+            avoiding = moves.taking(~target)
+            paths, starts = Paths(avoiding, avoiding.pre(true)), moves.taking(near).pre(true)
+            if goal.kind == "parity":
+                starts -= paths.endless()
+            [states], _ = paths.longest([starts])
+            if states is None:
+                return None
+            longest = max(longest, states)
+        return longest + 1
 
-    def counterexample(self, radius: Fraction) -> Run | None:
-        """A run that shows the loop not to be robust at `radius`; an undisturbed one if any."""
-        shown = self._shown
-        if self._calm_defeat:
-            return counterexample(self._graph(), self._calm_defeat, False, shown)
-        level = self.space.distance.level(radius)
-        defeat = self._defeat_at(level)
-        return counterexample(self._graph(level), defeat, True, shown) if defeat else None
+    def counterexample(self, radius: Fraction | None = None) -> Run | None:
+        """A run that shows the loop not to be robust at `radius`, or by default at any; an
+        undisturbed one if there is one. Failing that, one that misses the `max_recovery`."""
+        if self._calm_violation:
+            return labelled(
+                counterexample(self.game, self._calm, self._calm_violation), self.game.netlist
+            )
+        scale, bound = self._scale, self.game.max_recovery
+        radius = scale.radius(scale.top if radius is None else scale.level(radius))
+        if self._violation(radius):
+            return self._disturbed_run(radius, None)
+        if bound is not None and self._at(_ZERO).first([self._late(self._loop, bound)]):
+            return self._disturbed_run(_ZERO, bound)
+        return None
+
+    def _disturbed_run(self, radius: Fraction, bound: int | None) -> Run:
+        spacing = self.game.spacing
+        # A long timer is slow to search with, and mostly one disturbance will do.
+        for gap in [None, spacing] if spacing > SHORT else [spacing]:
+            loop, strike = self._loop, None
+            if gap != 1:
+                timed, strike = with_timer(self.game, gap)
+                loop = LoopEncoding(timed, loop.encoding.order(), [strike])
+            system = loop.system(radius)
+            moves = loop.disturbed(system)
+            if strike is not None:
+                moves = Either(system.moves, moves.taking(*loop.sets([strike])))
+            plays = Plays(system, moves)
+            lost = violations(system, loop.goal(radius))
+            if way := plays.first(lost if bound is None else [self._late(loop, bound)]):
+                return labelled(counterexample(self.game, plays, way), self.game.netlist)
+        raise InternalError("a loop that loses has no counterexample")
+
+    def _late(self, loop: LoopEncoding, steps: int) -> Violation:
+        assert self.game.always is not None
+        return Violation.of_safety(loop.manager, *loop.sets([self.game.always]), steps)
+
+    def _reachable_at_most(self) -> Bdd:
+        """Outside the states that keep an inflated goal, a controller's logic is arbitrary and
+        costly to follow. A loop that is known to win that goal never goes there."""
+        plays, manager = self._at(_ZERO), self._loop.manager
+        won = [radius for radius, way in self._violated.items() if not way]
+        if not won or self.game.spacing > 1 or self._at(min(won)) is not plays:
+            return manager.true
+        return ~plays.losing(Violation.of_safety(manager, self._loop.goal(min(won)).safe))
 
     @cached_property
-    def _shown(self) -> set[str]:
-        netlist = self.game.netlist
-        monitors = {latch.name for latch in self.game.monitors}
-        return {
-            *netlist.flip_flops,
-            *netlist.inputs,
-            *netlist.controls,
-            *netlist.outputs,
-        } - monitors
+    def _loop(self) -> LoopEncoding:
+        return LoopEncoding(self.game, self._order, [self.game.must, self.game.always or 0])
 
     @cached_property
-    def _calm_defeat(self) -> Defeat | None:
+    def _scale(self) -> Distance:
+        """Used only to list the values that a distance can take."""
+        return encode_distance(self._loop.encoding, self.game.distance)
+
+    @property
+    def _never(self) -> int:
+        """So long a calm repeats a state, and so could be drawn out to any length."""
+        return 4 << len(self._loop.encoding.state)
+
+    @property
+    def _wins_as_it_is(self) -> bool:
+        """Under disturbances, and so without them too."""
+        return self._scale.separates and not self._violation(_ZERO)
+
+    @cached_property
+    def _calm(self) -> Plays:
+        return Plays(self._loop.system())
+
+    @cached_property
+    def _calm_violation(self) -> Violation | None:
         progress.doing("verifying the undisturbed loop")
-        graph = self._graph()
-        return graph.defeat(graph.calm, self.space.goal)
+        return self._calm.first(violations(self._calm.system, self._loop.goal()))
 
-    def _defeat_at(self, level: int) -> Defeat | None:
-        if level not in self._defeats:
-            progress.doing(f"verifying radius {self.space.distance.radius(level)}")
-            graph = self._graph(level)
-            self._defeats[level] = graph.defeat(graph.stormy, self.space.inflated(level).goal)
-        return self._defeats[level]
+    def _violation(self, radius: Fraction) -> Violation | None:
+        if radius not in self._violated:
+            progress.doing(f"verifying radius {radius}")
+            plays = self._at(radius)
+            self._violated[radius] = plays.first(violations(plays.system, self._loop.goal(radius)))
+        return self._violated[radius]
 
-    def _graph(self, level: int = 0) -> Graph:
-        monitors = self.space.inflated(level).monitors
-        if monitors not in self._graphs:
-            self._graphs[monitors] = Graph(self.space, monitors)
-        return self._graphs[monitors]
-
-
-def warn_if_vacuous(game: Game, order: Sequence[Lit] = ()) -> None:
-    if game.assume == TRUE and not game.assume_often:
-        return
-    progress.doing("checking the assumptions")
-    nothing = Goal("always", (), TRUE)
-    space = Space(replace(game, goal=nothing, relaxed=nothing, inflated={}), order)
-    if not Graph(space).has_plays():
-        under = " under this controller" if game.drivers else ""
-        warn(f"no endless play meets the assumptions{under}, so winning says little")
+    def _at(self, radius: Fraction) -> Plays:
+        system = self._loop.system(radius)
+        if system not in self._plays:
+            self._plays[system] = Plays(system, self._loop.disturbed(system), self.game.spacing)
+        return self._plays[system]

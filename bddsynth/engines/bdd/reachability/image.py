@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Protocol
 
-from bddsynth.engines.bdd.encoding.relation import Relation, Summand, sum_at_most
 from bddsynth.engines.bdd.library import Bdd, Manager, Var
 from bddsynth.engines.bdd.reachability.composition import Composer, Work, transfer
 
@@ -19,12 +18,21 @@ class Moves(Protocol):
     """A relation between a state and the next."""
 
     manager: Manager
-    primed: Mapping[Var, Var]  # the variables of the state, each with the one for its next value
-    counters: Sequence[Registers]  # what may count
+
+    @property
+    def primed(self) -> Mapping[Var, Var]:
+        """The variables of the state, each with the one for its next value."""
+
+    @property
+    def counters(self) -> Sequence[Registers]:
+        """What may count."""
 
     def post(self, states: Bdd) -> Bdd: ...
 
     def pre(self, states: Bdd) -> Bdd: ...
+
+    def successors(self, state: Mapping[Var, bool]) -> Bdd:
+        """The moves from one state, as a set over the inputs and the state that they lead to."""
 
     def taking(self, steps: Bdd) -> "Moves":
         """Only those moves that are among `steps`."""
@@ -34,7 +42,8 @@ class Moves(Protocol):
 
 
 class Image:
-    """The conjunction of `parts`, held in clusters, with each input quantified out early."""
+    """A partitioned transition relation: the conjunction of `parts`, held in clusters, with each
+    input quantified out as early as it can be."""
 
     def __init__(
         self,
@@ -42,7 +51,7 @@ class Image:
         primed: Mapping[Var, Var],
         parts: Iterable[Bdd],
         counters: Sequence[Registers] = (),
-        kept: Collection[Var] = (),  # inputs that stay free in the result
+        kept: Collection[Var] = (),  # further variables that it reads, and that stay in the result
     ) -> None:
         self.manager, self.primed, self.counters, self._kept = manager, primed, counters, kept
         self._parts = [part for part in parts if part != manager.true]
@@ -55,6 +64,9 @@ class Image:
 
     def pre(self, states: Bdd) -> Bdd:
         return _product(self._prime(states), self._backwards)
+
+    def successors(self, state: Mapping[Var, bool]) -> Bdd:
+        return self._unprime(self.manager.all(part.given(state) for part in self._parts))
 
     def taking(self, steps: Bdd) -> "Image":
         if steps == self.manager.true:
@@ -122,58 +134,14 @@ class Image:
         return _schedule(self._clusters, self._inputs | set(self.primed.values()))
 
 
-class Upset:
-    """The `calm` moves, each followed by flips of up to `count` of the flip-flops `bits`."""
+def equations(manager: Manager, primed: Mapping[Var, Var], next: Mapping[Var, Bdd]) -> list[Bdd]:
+    """x′ ≡ f, for each variable x and its next value f."""
+    return [~manager.var(primed[var]) ^ value for var, value in next.items()]
 
-    def __init__(self, calm: Moves, bits: Sequence[Var], count: int) -> None:
-        self.manager, self.primed = calm.manager, calm.primed
-        self.counters: Sequence[Registers] = ()  # flips undo a count
-        self._calm, self._bits, self._count = calm, bits, min(count, len(bits))
-        primed = {bit: self.primed[bit] for bit in bits}
-        one = sum_at_most(self.manager, primed, [Summand(1, [bit]) for bit in bits], 1)
-        self._one = Relation(self.manager, one, primed)
 
-    def flips(self, states: Bdd) -> Bdd:
-        """What upsets can make of `states`; and equally, what they can turn into `states`."""
-        for _ in range(self._count):
-            states = self._one.pre(states)
-        return states
-
-    def post(self, states: Bdd) -> Bdd:
-        return self.flips(self._calm.post(states))
-
-    def pre(self, states: Bdd) -> Bdd:
-        return self._calm.pre(self.flips(states))
-
-    def taking(self, steps: Bdd) -> "Upset":
-        return Upset(self._calm.taking(steps), self._bits, self._count)
-
-    def pairs(self, states: Bdd, composer: Composer) -> Work:
-        pairs = yield from self._calm.pairs(states, composer)
-        flip = composer.take(self._one_flip)
-        for _ in range(self._count):
-            pairs = yield from composer.then(pairs, flip)
-        return pairs
-
-    def drift(self, states: Bdd) -> Bdd:
-        """With all that upsets lead to while the circuit stands still, which needs no moves."""
-        manager, var = self.manager, self.manager.var
-        held = manager.all(~var(bit) ^ var(prime) for bit, prime in self.primed.items())
-        still = self._calm.taking(held).pre(manager.true)
-        while (wider := states | self.flips(states & still)) != states:
-            states = wider
-        return states
-
-    @cached_property
-    def frozen(self) -> Bdd:
-        """Some of the states that upsets can hold the circuit in, by undoing each step."""
-        manager = self.manager
-        return self._calm.taking(self._one_flip).pre(manager.true) if self._count else manager.false
-
-    @property
-    def _one_flip(self) -> Bdd:
-        var, kept = self.manager.var, self.primed.keys() - set(self._bits)
-        return self._one.pairs & self.manager.all(~var(v) ^ var(self.primed[v]) for v in kept)
+def unchanged(manager: Manager, primed: Mapping[Var, Var]) -> Bdd:
+    order = sorted(primed, key=manager.position)
+    return manager.all(equations(manager, primed, {var: manager.var(var) for var in order}))
 
 
 def _product(states: Bdd, schedule: Schedule) -> Bdd:

@@ -1,5 +1,6 @@
 """Fixed points over the paths that stay within a set of states, in strides that lengthen."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
@@ -16,6 +17,8 @@ _WINDOW = 16  # strides between looks at which sets have run out
 _LEAP_EVERY = 8  # steps
 _HEAD_START = 0.2  # seconds that strides have before the stopwatch joins in
 
+_log = logging.getLogger(__name__)
+
 
 class Paths:
     """The paths of `moves` whose states are all `inside`."""
@@ -23,16 +26,29 @@ class Paths:
     def __init__(self, moves: Moves, inside: Bdd) -> None:
         self.moves, self.inside = moves, inside
         self._powers = Squaring(moves, inside)
-        self._strides_before_a_leap = _LEAP_EVERY if moves.counters else None
         self._endless: Bdd | None = None
 
     def after(self, states: Bdd) -> Bdd:
         """μX. states ∪ post(X)"""
         return self._closure(states, forwards=True)
 
-    def before(self, states: Bdd, enough: Sequence[Bdd] = ()) -> Bdd:
-        """μX. states ∪ pre(X); or if sets are `enough`, some part of that which holds them all."""
-        return self._closure(states, forwards=False, enough=enough)
+    def before(self, states: Bdd, enough: Sequence[Bdd] = (), meeting: Bdd | None = None) -> Bdd:
+        """μX. states ∪ pre(X). It may stop once it holds all of `enough`, or some of `meeting`."""
+        return self._closure(states, forwards=False, enough=enough, meeting=meeting)
+
+    def delayed(self, closed: Bdd, steps: int) -> Bdd:
+        """The states at least so many steps before a set that holds all the states before it."""
+        if steps >> len(self.moves.primed):  # so long a path has a cycle
+            return self.endless(within=closed)
+        return self.shifted(closed, -steps)
+
+    def countdown(self, states: Bdd, steps: int, most: int) -> list[Bdd]:
+        """The states so many steps before `states`, one fewer, …, as far as `most` fewer."""
+        shown = min(steps, most)
+        sets = [self.shifted(states, shown - steps)]
+        for _ in range(shown):
+            sets.append(self.shifted(sets[-1], -1))
+        return sets[::-1]
 
     def shifted(self, states: Bdd, steps: int) -> Bdd:
         """The states exactly so many steps after `states`, or if negative, before them."""
@@ -41,12 +57,14 @@ class Paths:
         while left and states:
             level = min(self._top, left.bit_length() - 1)
             with self._timed():
-                states = self._stride(states, level, forwards=steps > 0)
-            left -= 1 << level
+                moved = self._stride(states, level, forwards=steps > 0)
+            left = left % (1 << level) if moved == states else left - (1 << level)
+            states = moved
         return states
 
     def endless(self, often: Sequence[Bdd] = (), within: Bdd | None = None) -> Bdd:
-        """The states with an endless path that keeps taking steps of each set in `often`.
+        """The states with an endless path that keeps taking steps of each set in `often`:
+        the Emerson–Lei fixed point, νZ. pre(Z) ∩ ⋂ μX. Z ∩ (pre_often(Z) ∪ pre(X)).
 
         `within` is known to hold them all, and all that they lead to on such paths.
         """
@@ -55,11 +73,12 @@ class Paths:
         states, before = within & self.inside, None
         while states != before:
             taken = 0
-            for _, _, fewer in islice(self._lasting(states), self._strides_before_a_leap):
-                states, taken = fewer, taken + 1
+            for _, _, fewer in islice(self._lasting(states), _LEAP_EVERY):
+                states = fewer
+                taken += 1
             needed = [self.moves.taking(steps) for steps in often]
             before = states
-            if taken == self._strides_before_a_leap:
+            if taken == _LEAP_EVERY:
                 needed += (counting.pauses for counting in self._counts)
                 before = None
             for moves in needed:
@@ -72,7 +91,7 @@ class Paths:
         Also the states with an endless path; or some superset, if no start is among them.
         """
         lengths, lasting = self._unmeasured(starts), self.inside
-        for fewer in self._measuring(starts, lengths, self._strides_before_a_leap):
+        for fewer in self._measuring(starts, lengths, _LEAP_EVERY if self.moves.counters else None):
             lasting = fewer
         if None not in lengths or not self.moves.counters:
             return lengths, lasting
@@ -146,16 +165,26 @@ class Paths:
                 fewer = states & self._stride(states, level, forwards=False)
             if fewer == states:
                 return
-            steps, states = steps + (1 << level), fewer
+            steps += 1 << level
+            states = fewer
+            if _log.isEnabledFor(logging.DEBUG):
+                _log.debug("paths of %d steps: %d nodes", steps, states.size)
             yield steps, level, states
 
     def _closure(
-        self, states: Bdd, forwards: bool, within: Bdd | None = None, enough: Sequence[Bdd] = ()
+        self,
+        states: Bdd,
+        forwards: bool,
+        within: Bdd | None = None,
+        enough: Sequence[Bdd] = (),
+        meeting: Bdd | None = None,
     ) -> Bdd:
         """Only states `within` are kept; a leap may pass through others."""
         within = self.inside if within is None else within
         frontier = states = states & within
         for step in count(1):
+            if not states or (meeting and states & meeting):
+                break
             with self._timed():
                 wider = states | self._stride(frontier, 0, forwards) & within
                 if wider == states:
@@ -166,6 +195,8 @@ class Paths:
                     wider = counting.closure(wider, forwards) & within
                 frontier = min(wider - states, wider, key=lambda bdd: bdd.size)
                 states = wider
+            if _log.isEnabledFor(logging.DEBUG):
+                _log.debug("reachability, iteration %d: %d nodes", step, states.size)
             if enough and not (enough := _missing(enough, states)):
                 break
         return states

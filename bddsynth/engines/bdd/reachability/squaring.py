@@ -21,14 +21,15 @@ class Squaring:
     def __init__(self, moves: Moves, inside: Bdd) -> None:
         self.known: list[Moves] = [moves]
         self._work = self._squaring(moves, inside)
-        self._patience = _PATIENCE * (16 if moves.counters else 1)  # leaps may do instead
         self._steps, self._saved, self._price = 0, 0.0, 0.0
 
     def earn(self, seconds: float) -> None:
         """Note the time that a step took, and square if enough has been saved up."""
         self._steps += 1
         self._saved += seconds
-        while self._steps > self._patience and self._saved >= self._price:
+        if self._steps <= _PATIENCE or (self._steps <= 16 * _PATIENCE and self.known[0].counters):
+            return  # leaps may do instead
+        while self._saved >= self._price:
             start = process_time()
             if (nodes := next(self._work, None)) is None:
                 return

@@ -1,153 +1,134 @@
-"""Concrete runs that show how a closed loop loses."""
+"""Counterexamples: concrete runs that show how a closed loop loses."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
 
-from bddsynth.engines.bdd.library import Bdd, Substitution, Var
-from bddsynth.engines.bdd.reachability.graph import Defeat, Graph
-from bddsynth.model.netlist import FALSE, Latch, Lit
+from bddsynth.engines.bdd.reachability.plays import Plays, Violation
+from bddsynth.engines.bdd.reachability.walk import SHORT, Walk, rings
+from bddsynth.errors import warn
+from bddsynth.model import names
+from bddsynth.model.circuit import arithmetic
+from bddsynth.model.circuit.builder import Builder
+from bddsynth.model.netlist import FALSE, TRUE, Lit
 from bddsynth.model.question.game import Game
 from bddsynth.model.run import Run, Step
 from bddsynth.runtime import progress
 
-Values = dict[Var, bool]
+_LONGEST = 10_000  # steps of a stem, or of a loop
 
-_LONGEST_UNROLLING = 64  # steps
+Leaves = dict[Lit, bool]
 
 
-def counterexample(graph: Graph, defeat: Defeat, disturbed: bool, shown: Collection[str]) -> Run:
-    """A stem as short as any, and a loop if `defeat` needs one, over the signals in `shown`."""
+def counterexample(game: Game, plays: Plays, way: Violation) -> Run:
+    """A stem as short as any, and a loop if `way` needs one. `plays` are at spacing 1."""
     progress.doing("finding a counterexample")
-    return _Walk(graph, disturbed).run(defeat, shown)
-
-
-class _Walk:
-    def __init__(self, graph: Graph, disturbed: bool) -> None:
-        self._graph, self._space = graph, graph.space
-        self._enter = graph.stormy if disturbed else graph.calm
-        manager = self._space.manager
-        self._calm: Substitution = manager.substitution(graph.next)
-        self._stormy = self._space.disturbance.may_enter(
-            self._calm, graph.next, self._space.exposed
+    system, netlist = plays.system, game.netlist
+    encoding, stems, doomed = system.encoding, plays.along(way.stem), plays.doomed(way)
+    shown = {*netlist.flip_flops, *netlist.inputs, *netlist.controls, *netlist.outputs}
+    shown -= {latch.name for latch in game.monitors}
+    if found := rings(stems, encoding.initial, doomed, _LONGEST):
+        found[0] &= encoding.initial
+    else:
+        warn(f"the counterexample leaves out its first steps, of which there are over {_LONGEST}")
+        found = [stems.after(encoding.initial) & doomed]
+        shown = _unaffected(
+            game, shown, (f.lit for f in netlist.latches if f.lit not in encoding.var)
         )
-        self._states: list[Values] = []
-        self._inputs: list[Values] = []
+    walk = Walk(system, found[0].pick(encoding.state), plays.moves, _LONGEST)
+    walk.through(found[1:], way.stem)
+    stem, loop = len(walk.inputs), None
+    if way.fatal:
+        _fail(walk, plays, way)
+    elif (loop := walk.lasso(doomed, way.loop, way.often, _LONGEST)) is None:
+        warn(f"the counterexample is cut short: it does not repeat within {_LONGEST} steps")
+        del walk.inputs[stem + SHORT :]
+    choices = [
+        {leaf: values[var] for leaf, var in encoding.var.items() if var in values}
+        for values in map(dict.__or__, walk.states, walk.inputs)
+    ]
+    if loop is None:
+        return Run(tuple(step for step, _ in _replay(game, choices, shown)))
+    return _lasso(game, choices, loop, shown)
 
-    def run(self, defeat: Defeat, shown: Collection[str]) -> Run:
-        space, graph = self._space, self._graph
-        doomed = graph.doomed(self._enter, defeat)
-        rings = self._rings(defeat.stem, doomed, space.initial)
-        self._states.append((space.initial & rings[-1]).pick(space.encoding.state))
-        self._descend(defeat.stem, rings)
-        if defeat.fatal:
-            self._step(defeat.fatal, space.manager.true)
-            return Run(tuple(step for step, _ in self._replay(self._choices(), shown)))
-        return self._lasso(self._circle(defeat, doomed), shown)
 
-    def _lasso(self, start: int, shown: Collection[str]) -> Run:
-        """Go round from `start` until the flip-flops outside the cone of influence repeat too.
+def _fail(walk: Walk, plays: Plays, way: Violation) -> None:
+    """Wait out the delay undisturbed, and then take a fatal step."""
+    calm, failing = plays.system.paths, plays.doomed(replace(way, delay=0))
+    waited = Walk(plays.system, walk.states[-1], longest=_LONGEST)
+    waited.through(
+        calm.countdown(calm.before(failing), way.delay, _LONGEST)[1:] if way.delay else []
+    )
+    if not waited.approach(calm, failing) or way.delay > _LONGEST:
+        warn(f"the counterexample is cut short: it fails after more than {_LONGEST} further steps")
+        del waited.inputs[SHORT:], waited.states[SHORT + 1 :]
+    waited.last(way.fatal)
+    walk.states += waited.states[1:]
+    walk.inputs += waited.inputs
 
-        If that takes long, as with an unrelated counter, leave out all that does not repeat.
-        """
-        game, choices = self._space.game, self._choices()
-        lap = len(choices) - start
-        laps = max(2, _LONGEST_UNROLLING // lap)
-        steps: list[Step] = []
-        states: list[dict[Lit, bool]] = []
-        for step, state in self._replay(choices + choices[start:] * laps, shown):
-            steps.append(step)
-            states.append(state)
-            end = len(steps) - 1
-            for first in range(start, end, lap) if (end - start) % lap == 0 else ():
-                if all(states[first][f.lit] == state[f.lit] for f in self._latches(shown)):
-                    return _closed(steps, first)
-        before, after = states[start], states[start + lap]
-        drifting = [f.lit for f in self._latches(shown) if before[f.lit] != after[f.lit]]
-        stale = _downstream(game, drifting)
-        kept = {name for name in shown if game.netlist.signals[name] >> 1 not in stale}
-        replayed = self._replay(choices + choices[start : start + 1], kept)
-        return _closed([step for step, _ in replayed], start)
 
-    def _choices(self) -> list[Values]:
-        return [state | inputs for state, inputs in zip(self._states, self._inputs, strict=False)]
+def with_timer(game: Game, spacing: int | None) -> tuple[Game, Lit]:
+    """Add a timer, and give the steps that may be disturbed: those in which a new input starts it.
 
-    def _latches(self, shown: Collection[str]) -> list[Latch]:
-        return [latch for latch in self._space.game.netlist.latches if latch.name in shown]
+    It runs for `spacing` steps, or with None for ever. Only runs need it; see `Legs`.
+    """
+    builder, width = Builder(game.netlist), (spacing or 1).bit_length()
+    stem = names.unused("timer", game.netlist.signals)
+    timer = [builder.latch(bit) for bit in names.bit_names(stem, width)]
+    running = builder.any(timer)
+    strike = builder.and_(builder.input(names.unused("strike", game.netlist.signals)), running ^ 1)
+    following = [builder.or_(running, strike)]
+    if spacing is not None:
+        started = [builder.and_(strike, bit) for bit in arithmetic.constant(spacing - 1, width)]
+        counted = arithmetic.subtract(builder, timer, [TRUE] + [FALSE] * (width - 1))
+        following = arithmetic.select(builder, running, counted, started)
+    for bit, value in zip(timer, following, strict=True):
+        builder.set_next(bit, value)
+    return replace(game, netlist=builder.finish()), strike
 
-    def _circle(self, defeat: Defeat, doomed: Bdd) -> int:
-        """Walk until back at an earlier state with all of `often` seen since; give its index."""
-        while True:
-            start, home = len(self._inputs), self._here
-            for often in defeat.often or [defeat.loop]:
-                steps = defeat.loop & often
-                ready = self._graph.pre(self._enter, steps, doomed)
-                self._descend(defeat.loop, self._rings(defeat.loop, ready, self._here))
-                self._step(steps, doomed)
-            rings = self._rings(defeat.loop, home, self._here)
-            if self._here <= rings[-1]:
-                self._descend(defeat.loop, rings)
-                return start
 
-    @property
-    def _here(self) -> Bdd:
-        return self._space.manager.cube(self._states[-1])
+def _lasso(game: Game, choices: list[Leaves], start: int, shown: Collection[str]) -> Run:
+    """Go round from `start` until the flip-flops outside the cone of influence repeat too.
 
-    def _rings(self, steps: Bdd, target: Bdd, source: Bdd) -> list[Bdd]:
-        """The states within 0, 1, 2, … steps of `target`, until `source` is met or none is new."""
-        rings = [target]
-        while not rings[-1] & source:
-            if (wider := rings[-1] | self._graph.pre(self._enter, steps, rings[-1])) == rings[-1]:
-                break
-            rings.append(wider)
-        return rings
+    If that takes long, as with an unrelated counter, leave out all that does not repeat.
+    """
+    lap, lits = len(choices) - start, [f.lit for f in game.netlist.latches if f.name in shown]
+    steps: list[Step] = []
+    states: list[Leaves] = []
+    for step, state in _replay(game, choices + choices[start:] * max(2, SHORT // lap), shown):
+        steps.append(step)
+        states.append(state)
+        end = len(steps) - 1
+        for first in range(start, end, lap) if (end - start) % lap == 0 else ():
+            if all(states[first][lit] == state[lit] for lit in lits):
+                return _closed(steps, first)
+    drifting = (lit for lit in lits if states[start][lit] != states[start + lap][lit])
+    replayed = _replay(game, [*choices, choices[start]], _unaffected(game, shown, drifting))
+    return _closed([step for step, _ in replayed], start)
 
-    def _descend(self, steps: Bdd, rings: list[Bdd]) -> None:
-        for ring in rings[-2::-1]:
-            self._step(steps, ring)
 
-    def _step(self, steps: Bdd, target: Bdd) -> None:
-        """Take one of `steps` into `target`, with as little disturbance as is easily found."""
-        space, manager, here = self._space, self._space.manager, self._states[-1]
-        following = {var: function.given(here) for var, function in self._graph.next.items()}
-        possible = (steps & space.assume).given(here)
-        calm = possible & manager.substitution(following)(target)
-        inputs = (calm or possible & self._stormy(target).given(here)).pick(space.encoding.inputs)
-        state = {var: bool(function.given(inputs)) for var, function in following.items()}
-        if not calm:
-            constants = {
-                var: manager.true if value else manager.false for var, value in state.items()
-            }
-            lands = space.disturbance.may_enter(lambda s: s.given(state), constants, space.exposed)
-            actual = {}
-            for var, value in state.items():
-                kept = lands(target & manager.var(var, value)).given(here | inputs)
-                actual[var] = value == bool(kept)
-                target &= manager.var(var, actual[var])
-            state = actual
-        self._inputs.append(inputs)
-        self._states.append(state)
-
-    def _replay(
-        self, choices: list[Values], shown: Collection[str]
-    ) -> Iterator[tuple[Step, dict[Lit, bool]]]:
-        """Simulate the netlist, which fills in whatever is outside the cone of influence."""
-        game, variables = self._space.game, self._space.encoding.var
-        netlist, latches = game.netlist, self._latches(shown)
-        state = {latch.lit: bool(latch.init) for latch in netlist.latches}
-        signals = {name: lit for name, lit in netlist.signals.items() if name in shown}
-        for cycle, known in enumerate(choices):
-            leaves = state | {leaf: known[var] for leaf, var in variables.items() if var in known}
-            upset = tuple(f.name for f in latches if cycle and leaves[f.lit] != state[f.lit])
+def _replay(
+    game: Game, choices: list[Leaves], shown: Collection[str]
+) -> Iterator[tuple[Step, Leaves]]:
+    """Simulate the netlist, which fills in whatever is outside the cone of influence."""
+    netlist = game.netlist
+    latches = [latch for latch in netlist.latches if latch.name in shown]
+    state = {latch.lit: bool(latch.init) for latch in netlist.latches}
+    signals = {name: lit for name, lit in netlist.signals.items() if name in shown}
+    roots = [*signals.values(), *(latch.next for latch in netlist.latches)]
+    for cycle, known in enumerate(choices):
+        leaves = state | known
+        upset = tuple(f.name for f in latches if cycle and leaves[f.lit] != state[f.lit])
+        if game.drivers:
             leaves |= zip(
                 game.drivers, netlist.evaluate(leaves, game.drivers.values()), strict=True
             )
-            values = dict(zip(signals, netlist.evaluate(leaves, signals.values()), strict=True))
-            yield Step(values, upset), {lit: leaves[lit] for lit in state}
-            following = netlist.evaluate(leaves, (latch.next for latch in netlist.latches))
-            state = dict(zip(state, following, strict=True))
+        values = netlist.evaluate(leaves, roots)
+        yield Step(dict(zip(signals, values, strict=False)), upset), leaves
+        state = dict(zip(state, values[len(signals) :], strict=True))
 
 
-def _downstream(game: Game, leaves: list[Lit]) -> set[int]:
-    """The nodes that `leaves` can affect, now or later."""
+def _unaffected(game: Game, shown: Collection[str], leaves: Iterable[Lit]) -> set[str]:
+    """Those of `shown` that `leaves` cannot affect, now or later."""
     feeds = {latch.lit: latch.next for latch in game.netlist.latches} | dict(game.drivers)
     readers: dict[int, list[int]] = {}
     for node, gate in enumerate(game.netlist.gates):
@@ -158,7 +139,7 @@ def _downstream(game: Game, leaves: list[Lit]) -> set[int]:
         if (node := stack.pop()) not in found:
             found.add(node)
             stack += readers.get(node, ())
-    return found
+    return {name for name in shown if game.netlist.signals[name] >> 1 not in found}
 
 
 def _closed(steps: list[Step], start: int) -> Run:

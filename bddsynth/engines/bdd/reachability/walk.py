@@ -1,143 +1,164 @@
-"""Concrete paths through a `Machine`. Of equal choices, the least is always taken."""
+"""Concrete paths. Of equal choices the least is taken, and a disturbance only where needed."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 from bddsynth.engines.bdd.library import Bdd, Var
-from bddsynth.engines.bdd.reachability.machine import Machine
+from bddsynth.engines.bdd.reachability.image import Moves
+from bddsynth.engines.bdd.reachability.machine import TransitionSystem
 from bddsynth.engines.bdd.reachability.paths import Paths
-from bddsynth.model.netlist import Lit
 
-LONGEST = 1000  # cycles shown before a flip, and after it
-_LONGEST_LAP = 64  # cycles spent waiting for a loop to close
+LONGEST = 1000  # steps of a stretch that is shown
+SHORT = 64  # steps spent waiting for a loop to close by itself
 
-State = tuple[bool, ...]
-Values = dict[Lit, bool]
+Values = dict[Var, bool]
+Move = tuple[Values, Values]  # the inputs, and the state that they lead to
 
 
-class Walker:
-    def __init__(self, machine: Machine) -> None:
-        self._machine, self._manager = machine, machine.manager
-        encoding = machine.encoding
-        self._state, self._inputs = encoding.state, [*encoding.inputs, *encoding.controls]
-        self._leaf = {var: leaf for leaf, var in encoding.var.items()}
-        self._reads = [(f, f.support.intersection(self._state)) for f in machine.next.values()]
-        self._rings, self._seen = [encoding.initial], encoding.initial
-        self._successors: dict[tuple[State, State], State] = {}
-        self._arrivals: dict[State, tuple[State, Values]] = {}
+class Walk:
+    """A path under construction. In step k it is in `states[k]`, and has `inputs[k]`."""
 
-    def state(self, values: Mapping[Lit, bool]) -> State:
-        return tuple(values[self._leaf[var]] for var in self._state)
+    def __init__(
+        self,
+        system: TransitionSystem,
+        start: Values,
+        disturbed: Moves | None = None,
+        longest: int = LONGEST,
+    ) -> None:
+        self._system, self._manager = system, system.manager
+        self._moves, self._longest = disturbed or system.moves, longest
+        self.states, self.inputs = [start], list[Values]()
 
-    def values(self, state: State) -> Values:
-        return dict(zip(map(self._leaf.__getitem__, self._state), state, strict=True))
+    @property
+    def here(self) -> Bdd:
+        return self._manager.cube(self.states[-1])
 
-    def depth(self, legal: Bdd) -> int | None:
-        """The fewest steps from an initial state into `legal`; None if too many to show."""
-        return next((at for at, ring in enumerate(self._forwards()) if ring & legal), None)
+    def step(self, steps: Bdd, *targets: Bdd) -> None:
+        """Take one of `steps` into the first of `targets` that can be entered."""
+        moves = (self._calm(steps, target) or self._struck(steps, target) for target in targets)
+        inputs, state = next(filter(None, moves))
+        self.inputs.append(inputs)
+        self.states.append(state)
 
-    def stem(self, legal: Bdd) -> tuple[State, list[Values], State] | None:
-        """A shortest path from an initial state into `legal`: its start, its inputs and its end.
-
-        None if it would be too long to show.
-        """
-        if (depth := self.depth(legal)) is None:
-            return None
-        state = end = self.pick(self._rings[depth] & legal)
-        inputs = []
-        for ring in reversed(self._rings[:depth]):
-            if state not in self._arrivals:
-                here = self._cube(state)
-                before = self.pick(ring & self._machine.moves.pre(here))
-                self._arrivals[state] = before, self._step(before, self._manager.true, here)[0]
-            state, values = self._arrivals[state]
-            inputs.append(values)
-        return state, inputs[::-1], end
-
-    def through(self, state: State, sets: Sequence[Bdd]) -> tuple[list[Values], State]:
-        """The inputs that lead from `state` into each of `sets` in turn, and where that ends."""
-        inputs = []
+    def through(self, sets: Sequence[Bdd], steps: Bdd | None = None) -> None:
         for target in sets:
-            values, state = self._step(state, self._manager.true, target)
-            inputs.append(values)
-        return inputs, state
+            self.step(self._manager.true if steps is None else steps, target)
 
-    def last(self, state: State, steps: Bdd) -> list[Values]:
-        """The inputs for one more step, of `steps` if there is one, or else of any kind."""
-        for allowed in (steps, self._manager.true):
-            if (allowed & self._machine.assume).given(dict(zip(self._state, state, strict=True))):
-                return [self._step(state, allowed, self._manager.true)[0]]
-        return [{}]
+    def approach(self, paths: Paths, target: Bdd, steps: Bdd | None = None) -> bool:
+        """Go a shortest way along `paths`, which take `steps`; unless there is none to show."""
+        found = rings(paths, self.here, target, self._longest)
+        if found is not None:
+            self.through(found[1:], steps)
+        return found is not None
 
-    def lasso(self, state: State, region: Bdd, steps: Bdd) -> tuple[list[Values], int | None]:
-        """Take `steps` within `region`, where a fair and endless path starts from every state.
+    def last(self, steps: Bdd) -> None:
+        """End with one of `steps` if there is one, or else with any inputs."""
+        ways = (it & self._system.assume & self.here for it in (steps, self._manager.true))
+        self.inputs.append(next(filter(None, ways), self._manager.true).pick(self._system.inputs))
 
-        Gives the inputs, and where they start to repeat; None if they have not yet done so.
+    def lasso(self, region: Bdd, steps: Bdd, often: Sequence[Bdd], patience: int) -> int | None:
+        """Take `steps` within `region`, from all of which an endless path meets each of `often`.
+
+        Gives the step from which they repeat; None if they do not within about `patience` more.
         """
-        machine, inputs = self._machine, list[Values]()
-        moves = machine.moves.taking(steps)
+        moves, first = self._moves.taking(steps), len(self.inputs)
         paths = Paths(moves, region)
-        laps: dict[State, int] = {}
-        visited = self._manager.false
-        while state not in laps and len(inputs) < _LONGEST_LAP:
-            laps[state] = len(inputs)
-            visited |= self._cube(state)
-            for often in machine.often or [self._manager.true]:
-                if machine.often:
-                    rings = self.approach(state, paths, moves.taking(often).pre(region))
-                    for ring in rings or ():
-                        values, state = self._step(state, steps, ring)
-                        inputs.append(values)
-                    if rings is None:
-                        return inputs or self.last(state, steps), None
-                values, state = self._step(state, steps & often, visited, region)
-                inputs.append(values)
-        return inputs, laps.get(state)
+        ready = [(wanted, moves.taking(wanted).pre(region)) for wanted in often]
+        laps: dict[Bdd, int] = {}
+        visited, overdue = self._manager.false, SHORT
+        while (here := self.here) not in laps and len(self.inputs) - first < patience:
+            laps[here] = len(self.inputs)
+            visited |= here
+            if not often:
+                self.step(steps, visited, region)
+            for wanted, states in ready:
+                if not self.approach(paths, states, steps):
+                    self.last(steps)
+                    return None
+                self.step(steps & wanted, visited, region)
+            if overdue <= len(self.inputs) - first < patience:
+                overdue *= 8
+                self.approach(paths, visited, steps)
+        return laps.get(self.here)
 
-    def approach(self, state: State, paths: Paths, target: Bdd) -> list[Bdd] | None:
-        """The sets to go through on a shortest of `paths` into `target`; None if that is long."""
-        rings, here = [target & paths.inside], self._cube(state)
-        while not rings[-1] & here:
-            if len(rings) > LONGEST:
-                return None
-            rings.append(rings[-1] | paths.shifted(rings[-1], -1))
-        return rings[-2::-1]
+    def _calm(self, steps: Bdd, target: Bdd) -> Move | None:
+        system, state = self._system, self.states[-1]
+        if not (allowed := (steps & system.assume).given(state)):
+            return None
+        inputs = dict.fromkeys(system.inputs, False)  # the least, and mostly they will do
+        following = system.successor(state | inputs)
+        if allowed.given(inputs) and target.given(following):
+            return inputs, following
+        if not inputs:
+            return None
+        functions = {var: f.given({v: state[v] for v in read}) for var, f, read in self._reads}
+        if not (entering := allowed & self._manager.substitution(functions)(target)):
+            return None
+        inputs = entering.pick(system.inputs)
+        return inputs, system.successor(state | inputs)
 
-    def pick(self, states: Bdd) -> State:
-        """The least of `states`."""
-        values = []
-        for var in self._state:
-            lower = states - self._manager.var(var)
-            values.append(not lower)
-            states = lower or states
-        return tuple(values)
+    def _struck(self, steps: Bdd, target: Bdd) -> Move | None:
+        """A disturbed move, which leaves as many flip-flops alone as is easily found."""
+        system, state = self._system, self.states[-1]
+        if self._moves is system.moves:
+            return None
+        if not (options := self._moves.taking(steps).successors(state) & target):
+            return None
+        inputs = options.pick(system.inputs)
+        options = options.given(inputs)
+        for var, nominal in system.successor(state | inputs).items():
+            options = options & self._manager.var(var, nominal) or options
+        return inputs, options.pick(system.encoding.state)
+
+    @cached_property
+    def _reads(self) -> list[tuple[Var, Bdd, set[Var]]]:
+        state = set(self._system.encoding.state)
+        return [(var, f, f.support & state) for var, f in self._system.next.items()]
+
+
+def rings(paths: Paths, sources: Bdd, target: Bdd, longest: int) -> list[Bdd] | None:
+    """The states within n, n − 1, …, 0 steps of `target`, for the least n that meets `sources`."""
+    found = [target & paths.inside]
+    while not found[-1] & sources:
+        wider = found[-1] | paths.shifted(found[-1], -1)
+        if wider == found[-1] or len(found) > longest:
+            return None
+        found.append(wider)
+    return found[::-1]
+
+
+class Stems:
+    """Shortest undisturbed ways from an initial state, for when many are wanted."""
+
+    def __init__(self, system: TransitionSystem) -> None:
+        self._system = system
+        self._rings, self._seen = [system.encoding.initial], system.encoding.initial
+        self._arrivals: dict[Bdd, tuple[Values, Values]] = {}
+
+    def depth(self, states: Bdd) -> int | None:
+        """The fewest steps into `states`; None if they are too many to show."""
+        return next((at for at, ring in enumerate(self._forwards()) if ring & states), None)
+
+    def to(self, states: Bdd) -> Walk:
+        """A way into `states`. If that is too long to show, it starts there."""
+        system, depth = self._system, self.depth(states)
+        pick = system.encoding.state
+        walk = Walk(system, (states if depth is None else states & self._rings[depth]).pick(pick))
+        for ring in reversed(self._rings[: depth or 0]):
+            here = system.manager.cube(walk.states[0])
+            if here not in self._arrivals:
+                step = Walk(system, (ring & system.moves.pre(here)).pick(pick))
+                step.through([here])
+                self._arrivals[here] = step.states[0], step.inputs[0]
+            before, inputs = self._arrivals[here]
+            walk.states.insert(0, before)
+            walk.inputs.insert(0, inputs)
+        return walk
 
     def _forwards(self) -> Iterator[Bdd]:
         """The states first reached in 0, 1, 2, … steps."""
         for depth in range(LONGEST + 1):
             if depth == len(self._rings):
-                self._rings.append(self._machine.moves.post(self._rings[-1]) - self._seen)
+                self._rings.append(self._system.moves.post(self._rings[-1]) - self._seen)
                 self._seen |= self._rings[-1]
             yield self._rings[depth]
-
-    def _cube(self, state: State) -> Bdd:
-        return self._manager.cube(dict(zip(self._state, state, strict=True)))
-
-    def _step(self, state: State, steps: Bdd, *targets: Bdd) -> tuple[Values, State]:
-        """One of `steps` from `state`, into the first of `targets` that can be entered."""
-        here = dict(zip(self._state, state, strict=True))
-        allowed = (steps & self._machine.assume).given(here)
-        inputs = dict.fromkeys(self._inputs, False)  # the least, and mostly they will do
-        if not (allowed.given(inputs) and targets[0] & self._cube(self._after(state, inputs))):
-            following = [f.given({var: here[var] for var in read}) for f, read in self._reads]
-            into = self._manager.substitution(dict(zip(self._state, following, strict=True)))
-            inputs = next(filter(None, (allowed & into(t) for t in targets))).pick(self._inputs)
-        return {self._leaf[var]: bit for var, bit in inputs.items()}, self._after(state, inputs)
-
-    def _after(self, state: State, inputs: Mapping[Var, bool]) -> State:
-        key = state, tuple(inputs.values())
-        if key not in self._successors:
-            encoding = self._machine.encoding
-            leaves = self.values(state) | {self._leaf[var]: bit for var, bit in inputs.items()}
-            roots = (latch.next for latch in encoding.latches)
-            self._successors[key] = tuple(encoding.netlist.evaluate(leaves, roots))
-        return self._successors[key]

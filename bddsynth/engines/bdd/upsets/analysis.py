@@ -122,10 +122,7 @@ class UpsetAnalysis:
 
     def counterexample(self, radius: Fraction | None = None) -> Run | None:
         """A run that loses the goal at `radius`; by default, at every radius."""
-        distance = self._loop.space.distance
-        return self._loop.counterexample(
-            distance.radius(distance.top) if radius is None else radius
-        )
+        return self._loop.counterexample(radius)
 
     @cached_property
     def _repeated(self) -> RepeatedUpsets | None:
@@ -134,10 +131,11 @@ class UpsetAnalysis:
         bitwise = isinstance(game.distance, faults.Norm) and (
             len(game.distance.terms) == game.plant_bits
         )
-        if not (isinstance(game.fault, faults.Flips) and (whole or bitwise)):
+        fault = faults.simplest(game.fault, game.distance)
+        if not (isinstance(fault, faults.Flips) and (whole or bitwise)):
             return None
         illegal = self.single.flips.recovery.illegal
-        return RepeatedUpsets(self._machine, illegal, game.fault, game.distance)
+        return RepeatedUpsets(self._machine, illegal, fault, game.distance)
 
     @property
     def _direct(self) -> RepeatedUpsets | None:

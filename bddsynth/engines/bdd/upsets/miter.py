@@ -1,11 +1,11 @@
 """A miter: the flipped circuit beside a fault-free copy that gets the same inputs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
-from bddsynth.engines.bdd.library import Bdd
+from bddsynth.engines.bdd.library import Bdd, Var
 from bddsynth.engines.bdd.reachability.composition import transfer
-from bddsynth.engines.bdd.reachability.image import Upset
+from bddsynth.engines.bdd.reachability.disturbed import Upset
 from bddsynth.engines.bdd.reachability.machine import Machine
 from bddsynth.engines.bdd.reachability.paths import Paths
 from bddsynth.engines.bdd.upsets.verdicts import Flips
@@ -60,6 +60,14 @@ class Miter:
         back = {new: old for old, new in self._good.items()}
         halves = pairs.exists(self.machine.encoding.vars(self.copies.values()))
         return transfer(halves, self.machine.manager, self._single.manager, back)
+
+    def flipped_half(self, pair: Mapping[Var, bool]) -> dict[Var, bool]:
+        return {var: pair[copy] for var, copy in self._bad.items()}
+
+    def own_inputs(self, inputs: Mapping[Var, bool]) -> dict[Var, bool]:
+        """The same values, by the single circuit's variables."""
+        own, var = self._single.encoding.var, self.machine.encoding.var
+        return {own[leaf]: inputs[var[leaf]] for leaf in var if var[leaf] in inputs}
 
     def flipping(self, flip_flops: Sequence[Lit], count: int) -> Bdd:
         """The pairs that differ in from one to `count` of these flip-flops, and in no other."""

@@ -1,7 +1,7 @@
 """Radius and spacing for the goal Büchi(legal), under repeated upsets.
 
-These are the figures that `Graph` gives for any goal. Here the search runs forwards, and uses that
-legal states lead only to legal states.
+These are the figures that `ClosedLoop` gives for any goal. Here the search runs forwards, and uses
+that legal states lead only to legal states.
 """
 
 from collections.abc import Callable
@@ -10,8 +10,7 @@ from functools import cached_property
 
 from bddsynth.engines.bdd.encoding.distance import encode_distance, least_level
 from bddsynth.engines.bdd.library import Bdd
-from bddsynth.engines.bdd.reachability.composition import Composer, Work
-from bddsynth.engines.bdd.reachability.image import Moves, Upset
+from bddsynth.engines.bdd.reachability.disturbed import Legs, Upset
 from bddsynth.engines.bdd.reachability.machine import Machine
 from bddsynth.engines.bdd.reachability.paths import Paths
 from bddsynth.model.numbers import figure
@@ -116,42 +115,10 @@ class RepeatedUpsets:
 
     def _loses(self, apart: int) -> bool:
         """Whether upsets that are at least `apart` steps apart can keep the circuit out forever."""
-        legs = _Legs(self._illegal, self._stormy, apart)
+        legs = Legs(self._illegal, self._stormy, apart)
         if Paths(legs, self._first).endless():
             return True
         struck = Paths(legs, self._illegal.inside).after(self._first)
         if struck == self._first:
             return False
         return bool(struck & self._stuck or Paths(legs, struck).endless())
-
-
-class _Legs:
-    """As one move: at least `apart` − 1 steps `illegal`, then one that may be disturbed."""
-
-    def __init__(self, illegal: Paths, stormy: Moves, apart: int) -> None:
-        self.manager, self.primed, self.counters = stormy.manager, stormy.primed, stormy.counters
-        self._illegal, self._stormy, self._apart = illegal, stormy, apart
-
-    def post(self, states: Bdd) -> Bdd:
-        illegal = self._illegal
-        return self._stormy.post(illegal.after(illegal.shifted(states, self._apart - 1)))
-
-    def pre(self, states: Bdd) -> Bdd:
-        illegal = self._illegal
-        return illegal.shifted(illegal.before(self._stormy.pre(states)), 1 - self._apart)
-
-    def taking(self, steps: Bdd) -> "_Legs":
-        return _Legs(self._illegal, self._stormy.taking(steps), self._apart)
-
-    def pairs(self, states: Bdd, composer: Composer) -> Work:
-        outside, legs = self._illegal.inside, composer.take(states) & composer.identity
-        power = yield from self._illegal.moves.pairs(outside, composer)
-        waits, before = composer.identity | power, None
-        for place in range((self._apart - 1).bit_length()):
-            if (self._apart - 1) >> place & 1:
-                legs = yield from composer.then(legs, power)
-            power = yield from composer.then(power, power)
-        while waits != before:
-            before, waits = waits, (yield from composer.then(waits, waits))
-        legs = yield from composer.then(legs, waits)
-        return (yield from composer.then(legs, (yield from self._stormy.pairs(outside, composer))))

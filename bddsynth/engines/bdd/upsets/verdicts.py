@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from bddsynth.engines.bdd.library import Bdd
-from bddsynth.engines.bdd.reachability.image import Upset
+from bddsynth.engines.bdd.reachability.disturbed import Upset
 from bddsynth.engines.bdd.reachability.machine import Machine
 from bddsynth.engines.bdd.upsets.recovery import Alarm, Recovery
 from bddsynth.errors import warn

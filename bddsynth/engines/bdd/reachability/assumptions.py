@@ -1,0 +1,51 @@
+"""Wins that are owed to the assumptions: none can be met, or the controller sees to that."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from bddsynth.engines.bdd.reachability.loop_encoding import LoopEncoding
+from bddsynth.engines.bdd.reachability.machine import TransitionSystem
+from bddsynth.engines.bdd.reachability.paths import Paths
+from bddsynth.engines.bdd.reachability.plays import Plays
+from bddsynth.errors import warn
+from bddsynth.model.goal import Goal
+from bddsynth.model.netlist import TRUE, Lit
+from bddsynth.model.question.game import Game
+from bddsynth.model.question.loop import with_drivers_assumed
+from bddsynth.runtime import progress
+
+
+def warn_if_vacuous(game: Game, order: Sequence[Lit] = ()) -> None:
+    if game.assume == TRUE and not game.assume_often:
+        return
+    progress.doing("checking the assumptions")
+    loop = LoopEncoding(_aimless(game), order)
+    system = loop.system()
+    fair = Paths(loop.disturbed(system), loop.manager.true).endless(system.often)
+    if not fair & loop.encoding.initial:
+        under = " under this controller" if game.drivers else ""
+        warn(f"no endless play meets the assumptions{under}, so winning says little")
+
+
+def blocks(game: Game, order: Sequence[Lit] = ()) -> bool:
+    """Whether the controller of a closed loop can come to break an assumption, or to steer where
+    they can no longer be met, at a step where other controls would have done neither."""
+    if game.drivers:
+        game = with_drivers_assumed(game)
+    handover = game.handover
+    if handover is None or (handover.assume == TRUE and not game.assume_often):
+        return False
+    progress.doing("checking whether the controller blocks")
+    loop = LoopEncoding(_aimless(game), order, [handover.assume, handover.followed])
+    closed, true = loop.system(), loop.manager.true
+    assume, followed = loop.sets([handover.assume, handover.followed])
+    free = TransitionSystem(loop.encoding, closed.next, assume, closed.often)
+    could, does = (assume & it.into(it.paths.endless(it.often)) for it in (free, closed))
+    blocking = (followed - does) & could.exists(loop.encoding.vars(handover.controls))
+    plays = Plays(closed, loop.disturbed(closed), game.spacing)
+    return plays.reaches(blocking.exists(closed.inputs), true)
+
+
+def _aimless(game: Game) -> Game:
+    nothing = Goal("always", (), TRUE)
+    return replace(game, goal=nothing, relaxed=nothing, inflated={})

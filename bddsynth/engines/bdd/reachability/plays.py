@@ -1,0 +1,123 @@
+"""Model checking: with every choice the environment's, is there a play that loses?
+
+No fixed point here is the game solver's, so this can check the solver's controllers.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from bddsynth.engines.bdd.library import Bdd, Manager
+from bddsynth.engines.bdd.reachability.disturbed import Legs
+from bddsynth.engines.bdd.reachability.image import Moves
+from bddsynth.engines.bdd.reachability.machine import TransitionSystem
+from bddsynth.engines.bdd.reachability.paths import Paths
+from bddsynth.model.goal import Goal
+
+
+@dataclass(frozen=True)
+class Violation:
+    """A way to lose. Take steps of `stem`. Then either take one of `fatal`, after `delay` or more
+    undisturbed steps; or steps of `loop` forever, with some of each of `often` again and again."""
+
+    stem: Bdd
+    fatal: Bdd
+    loop: Bdd
+    often: Sequence[Bdd] = ()
+    delay: int = 0
+
+    @staticmethod
+    def of_safety(manager: Manager, safe: Bdd, delay: int = 0) -> "Violation":
+        return Violation(manager.true, ~safe, manager.false, delay=delay)
+
+
+def violations(
+    system: TransitionSystem, goal: Goal[Bdd], settling: bool = False
+) -> list[Violation]:
+    """All the ways to lose. If `settling`, `safe` need only hold from some step on."""
+    manager = system.manager
+    true, false = manager.true, manager.false
+
+    def forever(loop: Bdd, *often: Bdd) -> Violation:
+        return Violation(true, false, loop, [*often, *system.often])
+
+    found = []
+    if goal.safe != true:
+        unsafe = Violation.of_safety(manager, goal.safe)
+        found.append(forever(true, ~goal.safe) if settling else unsafe)
+    match goal.kind:
+        case "reach":
+            found.append(Violation(~goal.sets[0], false, ~goal.sets[0], system.often))
+        case "buchi":
+            found += [forever(~steps) for steps in goal.sets]
+        case "persist":
+            found.append(forever(true, ~goal.sets[0]))
+        case "parity":
+            rest = true
+            for colour, steps in enumerate(goal.sets):
+                if colour % 2 and rest & steps:
+                    found.append(forever(rest, steps))
+                rest -= steps
+            found.append(forever(rest))
+    return found
+
+
+class Plays:
+    """Those of `system` in which steps at least `spacing` apart may be `disturbed` ones."""
+
+    def __init__(
+        self, system: TransitionSystem, disturbed: Moves | None = None, spacing: int = 1
+    ) -> None:
+        self.system, self.moves = system, disturbed or system.moves
+        self._spacing = 1 if self.moves is system.moves else spacing
+        self._paths: dict[Bdd, Paths] = {}
+
+    def first(self, ways: Sequence[Violation]) -> Violation | None:
+        """The first that some play from an initial state commits."""
+        return next((way for way in ways if self.reaches(self.doomed(way), way.stem)), None)
+
+    def reaches(self, states: Bdd, steps: Bdd) -> bool:
+        """Whether `steps` lead from an initial state to one of `states`."""
+        initial = self.system.encoding.initial
+        if self._spacing == 1:
+            return bool(initial & self.along(steps).before(states, meeting=initial))
+        calm = self.system.along(steps)
+        states = calm.before(states, meeting=initial)
+        if not states & initial:
+            states = self.along(steps).before(states)
+            # No disturbance comes before the first leg, so that one may be of any length.
+            states = calm.before(states | self.moves.taking(steps).pre(states), meeting=initial)
+        return bool(states & initial)
+
+    def doomed(self, way: Violation) -> Bdd:
+        """The states from which `way` needs no stem."""
+        if not way.fatal:
+            return way.loop and self.along(way.loop).endless(way.often)
+        calm = self.system.paths
+        states = calm.moves.taking(way.fatal).pre(self.system.manager.true)
+        return calm.delayed(calm.before(states), way.delay) if way.delay else states
+
+    def losing(self, way: Violation, meeting: Bdd | None = None) -> Bdd:
+        """At spacing 1, the states from which a play commits `way`; see `Paths.before`."""
+        return self.along(way.stem).before(self.doomed(way), meeting=meeting)
+
+    def along(self, steps: Bdd) -> Paths:
+        """The paths of `steps`; at a spacing above 1, a whole leg at a time."""
+        if self.moves is self.system.moves:
+            return self.system.along(steps)
+        if steps not in self._paths:
+            moves = self.moves.taking(steps)
+            if self._spacing > 1:
+                moves = Legs(self.system.along(steps), moves, self._spacing)
+            self._paths[steps] = Paths(moves, self.system.manager.true)
+        return self._paths[steps]
+
+
+def least(holds: Callable[[int], bool], low: int) -> int:
+    """The least number from `low` up at which a monotone test holds. There must be one."""
+    high = low
+    while not holds(high):
+        low, high = high + 1, max(2 * high, 1)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (low, middle) if holds(middle) else (middle + 1, high)
+    return high
