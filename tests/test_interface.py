@@ -20,7 +20,8 @@ SETTING = "metric=None, assume=(), assume_often=()"
 SIGNATURES = {
     "synthesize": f"plant, {PROBLEM}, {SETTING}, moore=False, always=None, must=(), "
     f"recover=False, memoryless=False, engine='bdd', {LIMITS}",
-    "verify": f"plant, strategy, {PROBLEM}, {SETTING}, moore=False, engine='bdd', {LIMITS}",
+    "verify": f"plant, strategy, {PROBLEM}, {SETTING}, moore=False, always=None, must=(), "
+    f"spacing=None, max_recovery=None, max_radius=None, engine='bdd', {LIMITS}",
     "shortest_path": f"plant, {PROBLEM}, assume=(), assume_often=(), moore=False, always=None, "
     f"must=(), {LIMITS}",
     "check": f"plant, {PROBLEM}, {SETTING}, outputs=False, alarm=None, only=(), max_radius=None, "
@@ -87,8 +88,8 @@ MEMBERS = {
     "realizable reason recovers sigma opt_at(state)",
     "TimeLimitError": "cause proved",
     "TradeoffPoint": "cost error optimal protect radius",
-    "Verification": "gamma radius recovers sigma spacing spacing_estimate wins "
-    "counterexample(radius=0, spacing=1) radius_at(spacing)",
+    "Verification": "blocks gamma passed radius reason recovers recovery sigma spacing "
+    "spacing_estimate wins counterexample(radius=0, spacing=1) radius_at(spacing)",
     "Witness": "cycle fault flip_flop from_start run",
     "Word": "all() any() from_gray() resize(width) to_gray()",
 }
@@ -119,7 +120,7 @@ FLAGS = {
     "-o --output --closed-loop --no-replicate --no-controller --layers --shortest-path",
     "verify": f"{DESIGN} {GOAL} {FAULTS} {RUNNING} --moore --engine --controller --drive --allow "
     "--table --shortest-path --max-radius --spacing --radius-only --counterexample --vcd "
-    "--lyapunov --rank --rank-table --rate -o --output",
+    "--lyapunov --rank --rank-table --rate --must --max-recovery -o --output",
     "check": f"{DESIGN} {GOAL} {FAULTS} {WORKERS} {RUNNING} --outputs --compare --alarm --only "
     "--verdicts-only --max-radius --max-recovery --witness --vcd --html --each",
     "repair": f"{DESIGN} {RUNNING} --max-recovery -o --output --assume --assume-often --alarm "
@@ -142,7 +143,8 @@ KEYS = {
     },
     ("verify", *MEMORY, *STRATEGY): {
         "": f"{PLANT} passed wins radius radius_at_spacing sigma gamma recovers spacing "
-        "spacing_estimate lyapunov counterexample unknown",
+        "spacing_estimate lyapunov counterexample reason recovers_at_spacing recovery blocks "
+        "unknown",
         "lyapunov": "valid state reason lipschitz radius_bound sigma_bound",
         "counterexample": "steps loop",
         "steps": "values upset",

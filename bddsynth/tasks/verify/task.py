@@ -87,10 +87,10 @@ class Verification(Shown):
         """The radius when disturbed steps are at least `spacing` apart."""
         return figure(self._loop.run(_ask, _checked(spacing), "radius"))
 
-    def counterexample(self, radius: Number = 0, spacing: int | None = None) -> Run | None:
+    def counterexample(self, radius: Number = 0, spacing: int = 1) -> Run | None:
         """A run that defeats the controller at this radius and spacing, or failing that, one that
-        misses `max_recovery`. None if there is none."""
-        apart = self._apart if spacing is None else _checked(spacing)
+        misses `max_recovery`. None if there is none. It keeps the verification's spacing too."""
+        apart = max(self._apart, _checked(spacing))
         least = exact(radius, "a radius")
         return cast(Run | None, self._loop.run(_ask, apart, "counterexample", least))
 
