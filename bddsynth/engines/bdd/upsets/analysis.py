@@ -8,6 +8,7 @@ from typing import Literal
 
 from bddsynth.engines.bdd.reachability.closed_loop import ClosedLoop
 from bddsynth.engines.bdd.reachability.machine import Machine
+from bddsynth.engines.bdd.upsets.causes import Causes
 from bddsynth.engines.bdd.upsets.legal import legal_game
 from bddsynth.engines.bdd.upsets.miter import Miter, OutputEffects
 from bddsynth.engines.bdd.upsets.repeated import RepeatedUpsets
@@ -155,7 +156,7 @@ class FlipAnalysis:
     ) -> None:
         self.flips = flips  # for the engine alone: it holds BDDs
         self._game, self._compared = game, compared
-        self._witnesses = Witnesses(flips, shown)
+        self._witnesses, self._causes = Witnesses(flips, shown), Causes(flips)
 
     @property
     def verdicts(self) -> dict[str, Flip]:
@@ -190,6 +191,14 @@ class FlipAnalysis:
             elif name in slow:
                 found[name] = self._witnesses.slow(name, bound or 0)
         return found
+
+    def stays_out(self, name: str) -> list[str]:
+        """For a lock-up, flip-flops that keep the circuit out of its legal states."""
+        return self._causes.stays_out(name)
+
+    def needs(self, name: str) -> dict[str, bool]:
+        """For one that needs input, the values of inputs without which there is no way back."""
+        return self._causes.needs(name)
 
     def with_outputs(self) -> dict[str, Flip]:
         """The verdicts, with what each flip does to the compared signals."""

@@ -42,6 +42,15 @@ class Recovery:
         """Those of some `landings` that are `locked`, which is often far quicker to tell."""
         return (stuck := landings & self.stuck) and stuck - self._rescued
 
+    def keeping_locked(self, landings: Bdd, region: Bdd, steps: Bdd) -> Bdd:
+        """Not every value of an `x` keeps a lock-up locked. This is the part of `region` in which
+        `steps` can keep some of `landings` so; or all of it, if there is no need or no way."""
+        machine = self.machine
+        if not machine.unknowns:
+            return region
+        lasting = Paths(machine.moves.taking(steps), region & self.locked).endless(machine.often)
+        return lasting if landings & lasting else region
+
     @cached_property
     def _rescued(self) -> Bdd:
         """Enough of `returning` to decide the landings."""

@@ -41,11 +41,8 @@ class Witnesses:
             landings = recovery.locking(landings)
         if alarm and landings & alarm.silent:
             region, steps = alarm.silent, ~alarm.steps
-        if fault == "locks_up" and machine.unknowns:
-            # Not every value of an `x` keeps it locked; show one that does.
-            locked = Paths(machine.moves.taking(steps), region & recovery.locked)
-            if landings & (lasting := locked.endless(machine.often)):
-                region = lasting
+        if fault == "locks_up":
+            region = recovery.keeping_locked(landings, region, steps)
         landings &= region
 
         def follow(stem: Walk) -> Run:

@@ -6,6 +6,7 @@ from itertools import combinations, product
 
 import pytest
 
+import bddsynth as bs
 from bddsynth.engines.bdd.upsets.analysis import UpsetAnalysis
 from bddsynth.engines.bdd.upsets.legal import pose_circuit
 from bddsynth.model.circuit.builder import Builder
@@ -71,3 +72,17 @@ def test_sets_of_states_as_gates():
         for state in product([False, True], repeat=len(hand.names)):
             leaves = dict(zip(netlist.flip_flops.values(), state, strict=True))
             assert netlist.evaluate(leaves, roots) == [state in hand.legal, hand.is_locked(state)]
+
+
+def test_what_stays_out_and_which_input_is_needed():
+    circuit = bs.Circuit("watched")
+    a, b, seen = (circuit.register(name) for name in ("a", "b", "seen"))
+    held, clear, data = circuit.register("held"), circuit.input("clear"), circuit.input("data")
+    circuit.next(a, data)
+    circuit.next(b, data)
+    circuit.next(seen, seen | a ^ b)
+    circuit.next(held, held & ~clear)
+    circuit.output("out", a)
+    found = analysis_of(circuit).single
+    assert found.stays_out("a") == ["seen"]
+    assert found.needs("held") == {"clear": True}
