@@ -1,14 +1,14 @@
 """Closing the loop. A controller is a netlist from a plant's signals to its controls."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 
-from bddsynth.errors import InputError, warn
+from bddsynth.errors import InputError, InternalError, warn
 from bddsynth.model import names
 from bddsynth.model.circuit import rewire
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.expressions.scope import Scope
-from bddsynth.model.netlist import TRUE, Lit, Netlist, Reset
+from bddsynth.model.netlist import FALSE, TRUE, Latch, Lit, Netlist, Reset
 from bddsynth.model.question.faults import Flips
 from bddsynth.model.question.game import Game, Handover
 
@@ -56,6 +56,49 @@ def handed_over(game: Game, builder: Builder, followed: Lit) -> Game:
     assume = builder.and_(game.assume, followed)
     netlist = rewire.without_controls(builder.finish())
     return replace(game, netlist=netlist, assume=assume, drivers={}, handover=handover)
+
+
+def simplified(loop: Game, equal: Mapping[Lit, Lit], inlined: Collection[Lit]) -> Game:
+    """An undisturbed closed loop, with the controls `inlined` replaced by their drivers, and some
+    flip-flops by the literals that they always `equal`.
+
+    The solver relies on those equalities too, so they are proved here and not taken on trust:
+    they hold at the start, and if they hold in a state, both sides have the same next-state gate.
+    """
+    builder = Builder(loop.netlist)
+    merge = _replacing(builder, loop, equal)
+    latches = {latch.lit: latch for latch in loop.netlist.latches}
+    latches[FALSE] = Latch("", FALSE, FALSE, False)
+    for lit, other in equal.items():
+        own, leader, opposite = latches[lit], latches[other & ~1], other & 1
+        start_alike = leader.init is not None and own.init == leader.init ^ opposite
+        if not start_alike or merge(own.next) != merge(leader.next) ^ opposite:
+            raise InternalError(f"'{own.name}' was taken to be redundant, and may not be")
+    drivers = {control: merge(loop.drivers[control]) for control in inlined}
+    translate = _replacing(builder, loop, {**equal, **drivers})
+    for latch in loop.netlist.latches:
+        builder.set_next(latch.lit, translate(latch.next))
+    goal = loop.goal.map(translate)
+    return replace(
+        loop,
+        netlist=builder.finish(),
+        goal=goal,
+        relaxed=goal,
+        inflated={},
+        assume=translate(loop.assume),
+        assume_often=tuple(map(translate, loop.assume_often)),
+        drivers={c: translate(logic) for c, logic in loop.drivers.items() if c not in inlined},
+        must=translate(loop.must),
+        always=loop.always and translate(loop.always),
+    )
+
+
+def _replacing(builder: Builder, loop: Game, values: Mapping[Lit, Lit]) -> Callable[[Lit], Lit]:
+    gates = loop.netlist.gates
+    leaves = {2 * node: 2 * node for node, gate in enumerate(gates) if not gate}
+    roots = [*loop.goal.parts, loop.assume, *loop.assume_often, loop.must, loop.always or FALSE]
+    roots += [*loop.drivers.values(), *(latch.next for latch in loop.netlist.latches)]
+    return builder.copy(gates, leaves | dict(values), roots) if values else Lit
 
 
 def refuse_mealy(game: Game, scope: Scope, choices: Sequence[Lit]) -> None:

@@ -1,6 +1,6 @@
 """Smaller forms of an undisturbed safety game, which are won from the start just when it is."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -33,27 +33,16 @@ def is_plain_safety(game: Game) -> bool:
 
 def reduced(game: Game) -> Reduced:
     """The result has the same leaves, but only tells what happens from the initial states."""
-    game = without_redundant_flip_flops(game)
+    game = _substituted(game, Builder(game.netlist), redundant_flip_flops(game.netlist))
     builder = Builder(game.netlist)
     settled = {} if game.moore else _lone_controls(game, builder)
     return Reduced(_substituted(game, builder, settled), settled)
 
 
-def without_redundant_flip_flops(game: Game) -> Game:
-    return _substituted(game, Builder(game.netlist), _redundant_flip_flops(game.netlist))
-
-
-def with_drivers_inlined(loop: Game, controls: Collection[Lit]) -> Game:
-    """The same closed loop, with these controls replaced by the logic that drives them."""
-    others = {control: logic for control, logic in loop.drivers.items() if control not in controls}
-    inlined = {control: loop.drivers[control] for control in controls}
-    return _substituted(replace(loop, drivers=others), Builder(loop.netlist), inlined)
-
-
 def _substituted(game: Game, builder: Builder, values: Mapping[Lit, Lit]) -> Game:
     netlist = game.netlist
     roots = [game.goal.safe, game.assume, *(latch.next for latch in netlist.latches)]
-    roots += [*game.assume_often, *game.drivers.values()]
+    roots += game.assume_often
     translate = (
         builder.copy(netlist.gates, _leaves(netlist) | dict(values), roots) if values else Lit
     )
@@ -68,7 +57,6 @@ def _substituted(game: Game, builder: Builder, values: Mapping[Lit, Lit]) -> Gam
         inflated={},
         assume=translate(game.assume),
         assume_often=tuple(map(translate, game.assume_often)),
-        drivers={control: translate(logic) for control, logic in game.drivers.items()},
         distance=Norm(tuple(Term(Fraction(1), (latch.lit,)) for latch in netlist.latches)),
     )
 
@@ -77,7 +65,7 @@ def _leaves(netlist: Netlist) -> dict[Lit, Lit]:
     return {2 * node: 2 * node for node, gate in enumerate(netlist.gates) if not gate}
 
 
-def _redundant_flip_flops(netlist: Netlist) -> dict[Lit, Lit]:
+def redundant_flip_flops(netlist: Netlist) -> dict[Lit, Lit]:
     """Flip-flops that are always constant, or always equal or opposite to another.
 
     All are first supposed to keep their initial values. Classes are then split until the members

@@ -17,12 +17,11 @@ from bddsynth.engines.bdd.games.strategy import strategies
 from bddsynth.errors import InternalError
 from bddsynth.model.netlist import Lit, Netlist
 from bddsynth.model.question.game import Game
-from bddsynth.model.question.loop import close_game
+from bddsynth.model.question.loop import close_game, simplified
 from bddsynth.model.question.reduce import (
     Reduced,
     reduced,
-    with_drivers_inlined,
-    without_redundant_flip_flops,
+    redundant_flip_flops,
 )
 from bddsynth.runtime import progress
 from bddsynth.runtime.limits import Limits
@@ -63,9 +62,9 @@ class SafetySynthesizer(Synthesizer):
             strategy = next(strategies(solver, 0))
         logic = extract(solver.space, solver.arenas(0), strategy, self._reduced.settled)
         controller = Controller(self.plant, logic, copies=1)
-        loop = without_redundant_flip_flops(close_game(self.game, controller.netlist()))
+        loop = close_game(self.game, controller.netlist())
         # One relation for all the settled controls is the very BDD that settling them avoids.
-        loop = with_drivers_inlined(loop, self._reduced.settled)
+        loop = simplified(loop, redundant_flip_flops(loop.netlist), self._reduced.settled)
         return verified(controller, loop, solver, 0)
 
     def _bound(self, recover: bool) -> Figures:
