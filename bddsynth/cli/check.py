@@ -22,7 +22,7 @@ from bddsynth.cli.running import (
     note,
 )
 from bddsynth.errors import Error, InputError, LimitError
-from bddsynth.formats.files import format_of
+from bddsynth.formats.files import is_one_design
 from bddsynth.model import names
 from bddsynth.report.check.text import Report
 from bddsynth.report.text import printable, table
@@ -100,7 +100,7 @@ def command(session: Session, workers: Workers, each: bool, **flags: Any) -> Non
     """
     request = _Request(**flags)
     files = request.design.files
-    if not (each or (files[1:] and any(format_of(file) != "Verilog" for file in files))):
+    if is_one_design(files) and not each:
         session.run(
             partial(_work, request),
             inputs=[*files, request.goal.hoa, request.faults.distances],

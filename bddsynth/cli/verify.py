@@ -112,7 +112,7 @@ def command(session: Session, max_radius: str | None, **flags: Any) -> None:
     allowed = None if max_radius is None else exact(max_radius, "--max-radius")
     request = _Request(**flags, max_radius=allowed)
     design, driver = request.design, request.driver
-    if design.files[1:] and files.format_of(design.files[0]) != "Verilog":
+    if not files.is_one_design(design.files):
         raise InputError("FILE is the plant alone; give a controller's file with --controller")
     if request.output is not None:
         files.check_writable(request.output)

@@ -21,15 +21,18 @@ FORMATS = {
     ".bench": "bench",
     ".blif": "BLIF",
     ".v": "Verilog", ".sv": "Verilog", ".verilog": "Verilog",
+    ".vhd": "VHDL", ".vhdl": "VHDL",
     ".kiss": "KISS2", ".kiss2": "KISS2",
     ".hoa": "HOA", ".ehoa": "HOA",
 }  # fmt: skip
 _OPTIONS = {
     "Verilog": ("top", "parameters", "defines", "include", "tie_clocks", "blackbox",
                 "liberty"),
+    "VHDL": ("top", "parameters", "tie_clocks", "blackbox", "libraries"),
     "BLIF": ("top",),
     "KISS2": ("encoding",),
 }  # fmt: skip
+_HDL = {"Verilog", "VHDL"}
 _WRITABLE = (".v", ".sv", ".verilog", ".aag", ".aig")
 
 
@@ -60,19 +63,23 @@ def load(
     the name of its `reset`. `encoding` gives the states of a KISS2 table their codes.
     """
     paths, include = _paths(path), _paths(include)
+    libraries: dict[Path, str] = {}
     for listed in map(file_lists.read, reversed(_paths(filelist))):
         paths = [*listed.files, *paths]
         include += listed.include
         defines = {**listed.defines, **(defines or {})}
         parameters = {**listed.parameters, **(parameters or {})}
         top = top or listed.top
+        libraries |= listed.libraries
     if not paths:
         raise InputError("no file to load")
     kind = format_of(paths[0])
-    if len(paths) > 1:
-        for other in paths:
-            if format_of(other) != "Verilog":
-                raise InputError("only a Verilog design can span several files", other)
+    if not is_one_design(paths):
+        other = next(it for it in paths if format_of(it) != kind or kind not in _HDL)
+        if {kind, format_of(other)} == _HDL:
+            cause = "Verilog and VHDL cannot be mixed: give one, and --blackbox what it lacks"
+            raise InputError(cause, other)
+        raise InputError("only a Verilog or VHDL design can span several files", other)
     options = {
         "top": top,
         "parameters": parameters,
@@ -83,6 +90,7 @@ def load(
         "tie_clocks": names.listed(tie_clocks),
         "blackbox": names.listed(blackbox),
         "liberty": list(map(Path, _paths(liberty))),
+        "libraries": libraries if kind == "VHDL" else None,
     }
     # An empty list of resets says that there is none, which is not the same as saying nothing.
     allowed = {
@@ -95,7 +103,10 @@ def load(
             raise InputError(f"the option '{option}' does not apply to {kind} files", paths[0])
     controls = names.listed(controls)
     netlist = rewire.with_controls(_read(kind, paths, controls, allowed), controls)
-    return replace(netlist, origin={**allowed, "path": paths, "controls": [*netlist.controls]})
+    origin = {**allowed, "path": paths, "controls": [*netlist.controls]}
+    if origin.pop("libraries", None):  # only a list can say which library a file is in
+        origin["filelist"] = filelist
+    return replace(netlist, origin=origin)
 
 
 def save(plant: Netlist | Design, path: FilePath) -> None:
@@ -143,6 +154,10 @@ def _read(kind: str, paths: list[FilePath], controls: Names, options: dict[str, 
         from bddsynth.formats.yosys import reader as verilog
 
         return verilog.read(list(map(Path, paths)), controls=controls, **options)
+    if kind == "VHDL":
+        from bddsynth.formats.vhdl import reader as vhdl
+
+        return vhdl.read(list(map(Path, paths)), controls=controls, **options)
     netlist = _read_netlist(kind, paths[0], options)
     # A table names the state that it starts in, and has no reset unless the user says so.
     guess = kind not in ("KISS2", "HOA") and not _is_game(rewire.with_controls(netlist, controls))

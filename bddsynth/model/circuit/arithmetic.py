@@ -42,6 +42,24 @@ def multiply(builder: Builder, a: Bits, b: Bits) -> list[Lit]:
     return product
 
 
+def negate(builder: Builder, bits: Bits, when: Lit = TRUE) -> list[Lit]:
+    return add(builder, [builder.xor(when, bit) for bit in bits], [FALSE] * len(bits), when)
+
+
+def divide(builder: Builder, a: Bits, b: Bits, signed: bool) -> tuple[list[Lit], list[Lit]]:
+    """The quotient, rounded toward zero, and the remainder. `b` is taken not to be 0."""
+    signs = (a[-1], b[-1]) if signed else (FALSE, FALSE)
+    a, b = negate(builder, a, signs[0]), negate(builder, b, signs[1])
+    quotient: list[Lit] = []
+    rest = [FALSE] * len(b)
+    for bit in reversed(a):
+        rest = [bit, *rest]
+        *reduced, short = subtract(builder, [*rest, FALSE], [*b, FALSE, FALSE])
+        rest = select(builder, short, rest, reduced)[:-1]
+        quotient.insert(0, short ^ 1)
+    return negate(builder, quotient, builder.xor(*signs)), negate(builder, rest, signs[0])
+
+
 def equal(builder: Builder, a: Bits, b: Bits) -> Lit:
     return builder.any(map(builder.xor, a, b)) ^ 1
 

@@ -1,0 +1,101 @@
+"""From GHDL's names for what is in an instance to the user's."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from bddsynth.formats.vhdl import declarations
+from bddsynth.formats.vhdl.declarations import Node, Scalar, Type, Vector
+from bddsynth.model.netlist import Constant
+
+_STORAGE = ("signal", "port", "variable")
+
+
+@dataclass(frozen=True)
+class Scope:
+    node: Node | None  # None where the declarations are not known
+    spell: Callable[[str, str], str]  # an identifier as the user wrote it, near a place
+    prefix: str = ""
+
+    @property
+    def entity(self) -> str | None:
+        children = self.node.children if self.node else ()
+        return next((it.name for it in children if it.kind in ("entity", "component")), None)
+
+    def instance(self, path: Sequence[str]) -> "Scope":
+        """The architecture of the instance at `path`, or its component if it has none."""
+        scope = self._enter(path)
+        inner = [scope.node] if scope.node else []
+        for node in inner:
+            inner += [it for it in node.children if it.kind in ("component", "architecture")]
+            if node.kind == "architecture":
+                return replace(scope, node=node)
+        return scope
+
+    def storage(self, path: Sequence[str], place: str, width: int) -> tuple[list[Vector], bool]:
+        """The words of the signal or variable at `path`, and whether it is known as a signal."""
+        scope = self._enter(path[:-1])
+        homes = [scope.node] if scope.node else []
+        if scope.node and len(path) > 1 and path[-2].startswith("%"):  # in a process with no label
+            homes += [it for it in scope.node.children if it.kind == "process"]
+        found = (home.find(path[-1], _STORAGE) for home in homes)
+        node = next((it for it in found if it and place.startswith(it.place + ":")), None)
+        name = scope.prefix + self.spell(path[-1], place)
+        words = self._words(name, node and declarations.type_of(node), width, place)
+        return words, bool(node and node.kind != "variable")
+
+    def port(self, path: Sequence[str], width: int) -> list[Vector]:
+        """The words of a port, or of the field of one that `path` leads to."""
+        node = self.node and self.node.find(path[0], ["port"])
+        kind, place = node and declarations.type_of(node), node.place if node else ""
+        for field in path[1:]:
+            kind = kind.get(field) if isinstance(kind, dict) else None
+        name = self.prefix + ".".join(self.spell(step, place) for step in path)
+        return self._words(name, kind, width, place)
+
+    def position(self, port: str) -> int:
+        ports = [it.name for it in self.node.members() if it.kind == "port"] if self.node else []
+        return ports.index(port) if port in ports else len(ports)
+
+    def constants(self) -> dict[str, Constant]:
+        """The top's whole numbers, and each literal of an enumeration that has only one value."""
+        values: dict[str, set[int]] = {}
+        stack = [self.node.parent] if self.node and self.node.parent else []
+        for node in stack:
+            is_library = node.kind == "package" and node.name in ("standard", "textio")
+            stack += [] if is_library else node.children
+            if node.kind.startswith("type_e") and node.name != "std_ulogic":
+                for place, literal in enumerate(node.text.strip("()").split(", ")):
+                    values.setdefault(literal, set()).add(place)
+        for node in self.node.members() if self.node else ():
+            if node.kind in ("constant", "generic") and re.fullmatch(r"-?\d+", node.value):
+                values[node.name] = {int(node.value)} if declarations.type_of(node) else set()
+        return {
+            self.spell(name, ""): Constant(min(own) % (1 << 32), 32, True)
+            for name, own in values.items()
+            if len(own) == 1 and name.isidentifier()
+        }
+
+    def _enter(self, path: Sequence[str]) -> "Scope":
+        node, prefix = self.node, self.prefix
+        for step in path:
+            if not step.startswith("%"):
+                node = node and node.find(step)
+                prefix += self.spell(step, node.place if node else "") + "."
+                if node and node.kind in ("if_generate", "case_generate") and node.children:
+                    node = node.children[0]
+            elif node and node.kind == "for_generate":
+                node = node.children[int(step[1:]) - 1]
+                prefix = f"{prefix[:-1]}[{node.children[0].value}]."
+            elif not node and prefix != self.prefix:
+                prefix = f"{prefix[:-1]}_{step[1:]}."
+        return Scope(node, self.spell, prefix)
+
+    def _words(self, name: str, kind: Type | None, width: int, place: str) -> list[Vector]:
+        def spell(field: str) -> str:
+            return self.spell(field, place)
+
+        words = declarations.vectors(name, kind, spell) if kind else []
+        if sum(len(word.bits) for word in words) == width:
+            return words
+        return declarations.vectors(name, Scalar(width), spell)

@@ -1,0 +1,131 @@
+"""The user's VHDL, copied to a working folder with its libraries and generics filled in.
+
+Each edit keeps every line where it was, so GHDL's places are the user's.
+"""
+
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from bddsynth.errors import InputError
+from bddsynth.formats.output import found_input
+from bddsynth.formats.text import read_bytes, read_text
+from bddsynth.formats.vhdl import generics
+from bddsynth.model import names
+
+_FLAGS = re.IGNORECASE | re.DOTALL
+# A tick after a name begins an attribute or a qualified expression, not a character.
+_TEXT = re.compile(r"""--[^\n]*|/\*.*?\*/|"[^"\n]*"|(?<![\w)])'.'""", re.DOTALL)
+_PRAGMA = r"--\s*(?:pragma|synthesis|synopsys|rtl_synthesis)\s+(?:translate|synthesis)[_ ]"
+_SIMULATION_ONLY = re.compile(rf"{_PRAGMA}off\b.*?{_PRAGMA}on\b", _FLAGS)
+_UNIT = re.compile(r"\b(entity|package|context|configuration)\s+(\w+)\s+(?:is|of)\b", _FLAGS)
+_INSTANCE = re.compile(
+    r"\w\s*:\s*(?:(?:entity|component)\s+(?:\w+\.)?(\w+)|(?:\w+\.)*(\w+)\s+(?:generic|port)\s+map)",
+    _FLAGS,
+)
+_DECLARED = re.compile(r"\bentity\s+(\w+)|(\w+)\s*(?=:(?!=)|[,)]|$)", _FLAGS)
+_STANDARD = {"ieee", "std", "work"}
+
+
+class Sources:
+    def __init__(self, paths: Sequence[Path], libraries: Mapping[Path, str]) -> None:
+        self.paths = list({path.resolve(): path for path in paths}.values())
+        self.libraries = [libraries.get(path, "work").lower() for path in self.paths]
+        self._texts = []
+        for path, library in zip(self.paths, self.libraries, strict=True):
+            if not re.fullmatch(r"[a-z]\w*", library, re.ASCII):
+                raise InputError(f"{library!r} cannot be the name of a library", path)
+            found_input(path)
+            self._texts.append(_SIMULATION_ONLY.sub(_blank, read_text(path)))
+        self._code = [_TEXT.sub(_blank, text) for text in self._texts]
+        self._units = [
+            (kind.lower(), name.lower(), number)
+            for number, code in enumerate(self._code)
+            for kind, name in _UNIT.findall(code)
+        ]
+        self._spellings: dict[str, list[tuple[Path, int, str]]] = {}  # where each is declared
+        for path, code in zip(self.paths, self._code, strict=True):
+            for line, row in enumerate(code.split("\n"), 1):
+                for word in map("".join, _DECLARED.findall(row)):
+                    self._spellings.setdefault(word.lower(), []).append((path, line, word))
+
+    @property
+    def files(self) -> list[str]:
+        return [f"bddsynth_file{number}.vhd" for number in range(len(self.paths))]
+
+    @property
+    def entities(self) -> dict[str, int]:
+        """Each with the number of its file."""
+        return {name: number for kind, name, number in self._units if kind == "entity"}
+
+    def spell(self, name: str, place: str = "") -> str:
+        """GHDL gives names in lower case. This is the spelling at the nearest declaration."""
+        path, line = self.locate(place)
+        found = self._spellings.get(name, [(path, 0, name)])
+        return min(found, key=lambda it: (it[0] != path, abs(it[1] - (line or 0))))[2]
+
+    def locate(self, text: str) -> tuple[Path, int | None]:
+        """Where a place or a message from GHDL points, in the user's files."""
+        match = re.search(r"bddsynth_file(\d+)\.vhd:(\d+)", text)
+        return (self.paths[int(match[1])], int(match[2])) if match else (self.paths[0], None)
+
+    def top(self, chosen: str | None) -> str:
+        entities = self.entities
+        if not entities:
+            raise InputError("the file defines no entity", self.paths[0])
+        if chosen is not None:
+            if chosen.lower() not in entities:
+                known = list(map(self.spell, entities))
+                raise InputError(names.unknown(chosen, known, "entity").cause, self.paths[0])
+            return chosen.lower()
+        used = {"".join(it).lower() for code in self._code for it in _INSTANCE.findall(code)}
+        candidates = sorted(entities.keys() - used or entities)
+        if len(candidates) > 1:
+            listed = " or ".join(map(self.spell, candidates))
+            cause = f"the top entity could be {listed}: choose one with --top"
+            raise InputError(cause, self.paths[0])
+        return candidates[0]
+
+    def stage(self, folder: Path, top: str, parameters: Mapping[str, object]) -> None:
+        for number, (path, file) in enumerate(zip(self.paths, self.files, strict=True)):
+            text, code = self._texts[number], self._code[number]
+            edits = self._library_edits(code)
+            if number == self.entities[top]:
+                edits += generics.edits(text, code, top, parameters, path)
+            for start, end, new in sorted(edits, reverse=True):
+                text = text[:start] + new + text[end:]
+            text = _TEXT.sub(lambda it: _blank(it) if it[0][0] in "-/" else it[0], text)
+            (folder / file).write_text(text + "\n", "latin-1", "replace", "\n")
+            _copy_data_files(text, path.parent, folder)
+
+    def _library_edits(self, code: str) -> list[tuple[int, int, str]]:
+        """A library that no file was put in is `work`, if the units used from it are there."""
+        units = {name for _, name, number in self._units if self.libraries[number] == "work"}
+        clauses = list(re.finditer(r"\blibrary\s+([\w\s,]+);", code, _FLAGS))
+        declared = {it.lower() for clause in clauses for it in re.findall(r"\w+", clause[1])}
+        edits = []
+        for library in declared - _STANDARD - set(self.libraries):
+            uses = list(re.finditer(rf"(?<![\w.])({library})\s*\.\s*(\w+)", code, _FLAGS))
+            ours = [use for use in uses if use[2].lower() in {*units, "all"}]
+            if ours or not uses:
+                edits += [(*use.span(1), "work") for use in ours]
+                pattern = re.compile(rf"\b{library}\b", _FLAGS)
+                for clause in clauses:
+                    edits += [(*it.span(), "work") for it in pattern.finditer(code, *clause.span())]
+        return edits
+
+
+def _blank(match: re.Match[str]) -> str:
+    return re.sub(r"[^\n]", " ", match[0])
+
+
+def _copy_data_files(text: str, home: Path, folder: Path) -> None:
+    """A string may name a file that fills a memory. GHDL gets a copy, so it cannot change it."""
+    for name in set(re.findall(r'"([^"\n]*[^01"\n][^"\n]*)"', text)):
+        with suppress(InputError, OSError, ValueError):
+            copy = (folder / name).resolve()
+            found = [it for it in (Path(name), home / name) if it.is_file()]
+            if found and copy.is_relative_to(folder.resolve()) and not copy.exists():
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                copy.write_bytes(read_bytes(found[0]))
