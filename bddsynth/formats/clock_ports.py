@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from bddsynth.errors import InputError
 from bddsynth.model import names
-from bddsynth.model.circuit.clocking import gatings
+from bddsynth.model.circuit.gating import gatings
 from bddsynth.model.netlist import Clock, Netlist, leaves_of
 
 _PLAIN = re.compile(r"(i_)?(clk|clock)(_i)?", re.IGNORECASE)

@@ -8,7 +8,8 @@ from bddsynth.errors import warn
 from bddsynth.formats import clock_ports, glitches, resets
 from bddsynth.model.circuit.asynchronous import overridden, resolved
 from bddsynth.model.circuit.builder import Builder
-from bddsynth.model.circuit.clocking import Gating, gatings, stepped
+from bddsynth.model.circuit.clocking import stepped
+from bddsynth.model.circuit.gating import Gating, gatings
 from bddsynth.model.names import Names
 from bddsynth.model.netlist import (
     FALSE,
@@ -54,18 +55,16 @@ def model(
     for caution in cautions:
         warn(caution)
     netlist = replace(netlist, notes=(*notes, *remarks), cautions=(*started.cautions, *cautions))
-    pins = {it.clock for it in clocked.pins.values()}
+    cleared = {latch.name for latch in netlist.latches if latch.cleared_by}
+    netlist = replace(netlist, pins={n: it for n, it in netlist.pins.items() if n not in cleared})
+    pins = {it.clock for it in wired.pins.values()}
     edges = {live.inputs[it.name] ^ (not it.rising) for it in clocks}
-    if pins <= edges and all(it == Clock(it.name, it.rising) for it in clocks):
-        cleared = {latch.name for latch in netlist.latches if latch.cleared_by}
-        return replace(netlist, pins={n: it for n, it in netlist.pins.items() if n not in cleared})
-    return replace(
-        netlist,
-        pins={},
-        clocks=tuple(clocks),
-        cycle=_cycle(clocks),
-        schematic=_started(wired, started),
-    )
+    if not pins <= edges or any(it != Clock(it.name, it.rising) for it in clocks):
+        netlist = replace(netlist, clocks=tuple(clocks), cycle=_cycle(clocks))
+    elif not netlist.pins and not netlist.pads:
+        return netlist
+    wired = replace(_started(wired, started), clock=netlist.clock, clocks=tuple(clocks))
+    return replace(netlist, schematic=wired)
 
 
 def _without_holds(schematic: Netlist) -> Netlist:
@@ -121,7 +120,14 @@ def _started(schematic: Netlist, started: Netlist) -> Netlist:
         return latch
 
     latches = tuple(map(start, schematic.latches))
-    return replace(schematic, inputs=started.inputs, resets=started.resets, latches=latches)
+    declared = {f.name: f.init for f in schematic.latches if f.init != starts.get(f.lit)}
+    return replace(
+        schematic,
+        inputs=started.inputs,
+        resets=started.resets,
+        latches=latches,
+        powers_up={name: value for name, value in declared.items() if value is not None},
+    )
 
 
 def _cycle(clocks: Sequence[Clock]) -> str:

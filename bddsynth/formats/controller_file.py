@@ -1,29 +1,45 @@
 """A controller in a file, read to fit its plant."""
 
-import re
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 
-from bddsynth.errors import ModelWarning
+from bddsynth.errors import InputError, ModelWarning
 from bddsynth.formats.aiger import writer as aiger_writer
 from bddsynth.formats.files import format_of, load
 from bddsynth.formats.spelling import respell
 from bddsynth.formats.text import FilePath
-from bddsynth.formats.verilog import identifiers as verilog_names
+from bddsynth.formats.verilog.identifiers import UNFIT
+from bddsynth.formats.verilog.joining import joined
+from bddsynth.model.circuit.clocking import needs_schematic
 from bddsynth.model.netlist import Lit, Netlist
 
 
 def read_controller(path: FilePath, plant: Netlist) -> Netlist:
-    if format_of(path) == "Verilog":
-        return _with_names_of(plant, _with_resets_of(plant, path), verilog_names.UNFIT)
-    return _with_names_of(plant, _with_resets_of(plant, path), aiger_writer.UNFIT)
+    """The controller, with each port bit named after the plant's signal that it is wired to."""
+    controller = _with_resets_of(plant, path)
+    if not controller.ports:
+        spelt = respell(plant.signals, aiger_writer.UNFIT)
+        return _renamed(controller, {spelling: name for name, spelling in spelt.items()})
+    try:
+        _require_same_clock(plant, controller)
+        return wired_to(plant, controller)
+    except InputError as error:
+        raise InputError(error.cause, path) from None
+
+
+def wired_to(plant: Netlist, controller: Netlist) -> Netlist:
+    """Join the declared ports of `controller` to the plant's signals, as a simulator would."""
+    wiring = joined(controller.ports, respell(plant.signals, UNFIT), plant.ascending)
+    return replace(_renamed(controller, wiring), ports=(), schematic=None)
 
 
 def _with_resets_of(plant: Netlist, path: FilePath) -> Netlist:
     """A port that the plant also has is a reset exactly if it is one there, whatever its name."""
     with warnings.catch_warnings(action="ignore", category=ModelWarning):
         guessed = load(path)
+    if format_of(path) in ("KISS2", "HOA"):
+        return guessed
     ports = {*guessed.inputs, *guessed.controls, *(reset.name for reset in guessed.resets)}
     resets = [
         *(reset for reset in plant.resets if reset.name in ports),
@@ -32,10 +48,16 @@ def _with_resets_of(plant: Netlist, path: FilePath) -> Netlist:
     return load(path, reset=[f"{name}={active:d}" for name, _, active in resets] or "none")
 
 
-def _with_names_of(plant: Netlist, controller: Netlist, unfit: re.Pattern[str]) -> Netlist:
-    """Give back to ports the names that the file's format could not hold."""
-    meant = {spelt: name for name, spelt in respell(plant.signals, unfit).items()}
+def _require_same_clock(plant: Netlist, controller: Netlist) -> None:
+    if not controller.latches:
+        return
+    if needs_schematic(plant) or needs_schematic(controller):
+        raise InputError("a controller with memory and its plant must share one clock and one edge")
+    if plant.clock and controller.clock and plant.clock.rising != controller.clock.rising:
+        raise InputError("the controller and the plant act on different edges of the clock")
 
+
+def _renamed(controller: Netlist, meant: Mapping[str, str]) -> Netlist:
     def renamed(ports: Mapping[str, Lit]) -> dict[str, Lit]:
         return {meant.get(name, name): lit for name, lit in ports.items()}
 

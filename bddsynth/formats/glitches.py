@@ -5,9 +5,10 @@ from dataclasses import replace
 
 from bddsynth.errors import InputError
 from bddsynth.formats.resets import listed
+from bddsynth.model.circuit.asynchronous import substituted
 from bddsynth.model.circuit.builder import Builder
-from bddsynth.model.circuit.clocking import gatings
-from bddsynth.model.netlist import FALSE, TRUE, Clock, Lit, Netlist, cone, leaves_of
+from bddsynth.model.circuit.gating import gatings
+from bddsynth.model.netlist import FALSE, TRUE, Clock, Lit, Netlist, cone, dependents, leaves_of
 
 _MOST_COPIES = 9  # in a voter that is recognised
 
@@ -72,11 +73,11 @@ def _is_vote(builder: Builder, lit: Lit) -> bool:
 
 
 def without_gating_latches(schematic: Netlist) -> Netlist:
-    """Replace the latch in each clock gate by a wire, and refuse any other latch.
+    """Replace the latch in each clock gate by a wire, and refuse any other that is read.
 
     Such a latch is open until the edge that it gates, so at that edge it holds its data.
     """
-    latches = {f.lit: f.name for f in schematic.latches if _is_transparent(schematic, f.name)}
+    latches = {f.lit: f.name for f in schematic.latches if schematic.pins[f.name].is_latch}
     if not latches:
         return schematic
     kept = tuple(latch for latch in schematic.latches if latch.lit not in latches)
@@ -85,26 +86,18 @@ def without_gating_latches(schematic: Netlist) -> Netlist:
     data += (lit for it in pins.values() for lit in it.lits[1:])
     data += (it.value for name in latches.values() for it in schematic.pins[name].overrides)
     sampled = leaves_of(schematic.gates, data)
+    driven = [*schematic.outputs.values(), *(it.clock or FALSE for it in pins.values())]
+    used = leaves_of(schematic.gates, driven)
     wires = {2 * node: 2 * node for node, gate in enumerate(schematic.gates) if not gate}
     for leaf, name in latches.items():
-        if leaf in sampled or not _gates_a_clock(schematic, name):
+        if leaf in sampled or (leaf in used and not _gates_a_clock(schematic, name)):
             cause = f"'{name}' is a latch: on some path through this block it keeps its value"
             raise _error(schematic, name, cause)
         wires[leaf] = schematic.pins[name].overrides[0].value
-    builder, rest = Builder(schematic), replace(schematic, latches=kept, pins=pins)
-    translate = builder.embed(rest, wires)
-    return replace(
-        rest,
-        gates=tuple(builder.gates),
-        outputs={name: translate(lit) for name, lit in rest.outputs.items()},
-        nets={name: translate(lit) for name, lit in rest.nets.items()},
-        pins={name: it.map(translate) for name, it in pins.items()},
-    )
-
-
-def _is_transparent(schematic: Netlist, name: str) -> bool:
-    pins = schematic.pins[name]
-    return pins.clock == FALSE and any(it.value > TRUE for it in pins.overrides)
+    dead = dependents(schematic.gates, latches.keys() - used)
+    nets = {name: lit for name, lit in schematic.nets.items() if lit >> 1 not in dead}
+    rest = replace(schematic, latches=kept, pins=pins, nets=nets)
+    return substituted(Builder(schematic), rest, wires)
 
 
 def _gates_a_clock(schematic: Netlist, name: str) -> bool:

@@ -73,6 +73,10 @@ class Pins(NamedTuple):
     overrides: tuple[Override, ...] = ()  # the strongest first
 
     @property
+    def is_latch(self) -> bool:
+        return self.clock == FALSE and any(it.value > TRUE for it in self.overrides)
+
+    @property
     def lits(self) -> list[Lit]:
         return [self.clock or FALSE, *(lit for it in self.overrides for lit in it)]
 
@@ -137,10 +141,13 @@ class Netlist:
     pads: Mapping[str, Pad] = field(default_factory=dict)  # by port bit
     parameters: Mapping[str, str] = field(default_factory=dict)  # with their values, as Verilog
     pins: Mapping[str, Pins] = field(default_factory=dict)  # by flip-flop, where not plain
-    # With anything but one plain clock: all the clocks, of which `clock` is the first; what a cycle
-    # means, for reports; and the circuit as it is wired (see `circuit.clocking`), for writing.
+    powers_up: Mapping[str, bool] = field(default_factory=dict)  # as declared, where not `init`
+    # With anything but one plain clock: all the clocks, of which `clock` is the first, and what a
+    # cycle means, for reports.
     clocks: tuple[Clock, ...] = ()
     cycle: str = ""
+    # The circuit as it is wired (see `circuit.clocking`), if this is only a model of that. A change
+    # to the logic drops it.
     schematic: "Netlist | None" = None
 
     def __setstate__(self, state: dict[str, object]) -> None:
@@ -202,3 +209,12 @@ def cone(gates: Sequence[Gate | None], roots: Iterable[Lit]) -> list[int]:
 def leaves_of(gates: Sequence[Gate | None], roots: Iterable[Lit]) -> set[Lit]:
     """The leaves that `roots` depend on within one step."""
     return {2 * node for node in cone(gates, roots) if not gates[node]}
+
+
+def dependents(gates: Sequence[Gate | None], leaves: Iterable[Lit]) -> set[int]:
+    """The nodes that depend on `leaves` within one step, themselves included."""
+    found = {leaf >> 1 for leaf in leaves}
+    for node, gate in enumerate(gates):
+        if gate and (gate[0] >> 1 in found or gate[1] >> 1 in found):
+            found.add(node)
+    return found

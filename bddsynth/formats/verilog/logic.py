@@ -46,6 +46,9 @@ class Logic:
         """Each wire and its expression, after those that it reads."""
         return ((self._names[lit], self._expand(lit)[1]) for lit in self._wires)
 
+    def names(self) -> dict[str, Lit]:
+        return {self._names[lit]: lit for lit in self._wires}
+
     def expression(self, lit: Lit) -> str:
         return self._render(lit)[1]
 
@@ -97,7 +100,7 @@ class Logic:
         inverted = lit & 1
         if operator == "?":
             select, high, low = operands
-            parts = (self._operand(n) for n in (select, high ^ inverted, low ^ inverted))
+            parts = (self.operand(n) for n in (select, high ^ inverted, low ^ inverted))
             return "?", "{} ? {} : {}".format(*parts)
         if operator == "^":
             # Any inversion goes on the first operand, which is a plain name if either is.
@@ -106,8 +109,9 @@ class Logic:
             operands = (a ^ flip ^ inverted, b ^ flip)
         elif inverted:
             operator, operands = "|", tuple(n ^ 1 for n in operands)
-        return operator, f" {operator} ".join(self._operand(n, operator) for n in operands)
+        return operator, f" {operator} ".join(self.operand(n, operator) for n in operands)
 
-    def _operand(self, lit: Lit, within: str = "") -> str:
+    def operand(self, lit: Lit, within: str = "") -> str:
+        """The expression, in brackets unless its operator is the one that it stands `within`."""
         operator, text = self._render(lit)
         return text if operator in ("", within) else f"({text})"

@@ -1,160 +1,232 @@
 """Write a netlist as synthesizable Verilog-2001."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
 
 from bddsynth.errors import InputError
 from bddsynth.formats.resets import NOT_A_RESET, sounds_like_reset
-from bddsynth.formats.verilog.identifiers import (
-    Layout,
-    Variable,
-    comment_lines,
-    identifier,
-    identifiers,
-    references,
-)
+from bddsynth.formats.verilog import lint, parameters
+from bddsynth.formats.verilog.identifiers import comment_lines
+from bddsynth.formats.verilog.layout import Layout, Variable, references
 from bddsynth.formats.verilog.logic import Logic
-from bddsynth.model.circuit.builder import Builder
-from bddsynth.model.netlist import Latch, Lit, Netlist
+from bddsynth.formats.verilog.text import INDENT
+from bddsynth.model.circuit.clocking import needs_schematic
+from bddsynth.model.netlist import FALSE, TRUE, Latch, Lit, Netlist, Override, Pins, leaves_of
 
-__all__ = ["KEEP_BLOCK", "KEEP_REGISTER", "comment_lines", "dumps", "identifier", "identifiers"]
-
-# Synthesis would merge redundant flip-flops and recode state. Vendors' tools look at the
-# register's attributes; Yosys merges all the same unless the `always` block is kept, and
-# merges equal bits of a vector even then, so each flip-flop needs a block of its own.
+# Synthesis would merge the copies of a flip-flop. Vendors' tools look at the register's
+# attributes; Yosys merges all the same unless the `always` block is kept, and merges equal bits
+# of a vector even then, so each copy needs a block of its own.
 KEEP_REGISTER = (
     '(* keep = "true", dont_touch = "true", preserve, syn_preserve = 1, fsm_encoding = "none" *)'
 )
 KEEP_BLOCK = "(* keep *)"
 
-_INDENT = "    "
-
 
 def dumps(netlist: Netlist, *, comment: str = "") -> str:
-    """One module. A circuit with flip-flops and no clock of its own gains `clk` and `rst`."""
-    if netlist.schematic or netlist.pads:
-        raise InputError("a design with several clocks or with pads cannot be written as Verilog")
-    return "".join(line + "\n" for line in _Module(_without_clearing(netlist)).lines(comment))
+    """One module. Flip-flops with no clock of their own gain `clk`, and with no reset `rst`."""
+    return Module(netlist).text(comment)
 
 
-def _without_clearing(netlist: Netlist) -> Netlist:
-    """Take each asynchronous reset out of the logic of the flip-flops that it clears."""
-    builder = Builder(netlist)
-    leaves = {2 * node: 2 * node for node, gate in enumerate(netlist.gates) if not gate}
-    for reset in netlist.resets:
-        cleared = [f for f in netlist.latches if f.cleared_by and f.cleared_by[0] == reset.name]
-        inactive = leaves | {reset.lit: Lit(not reset.active)}
-        translate = builder.copy(netlist.gates, inactive, [latch.next for latch in cleared])
-        for latch in cleared:
-            builder.set_next(latch.lit, translate(latch.next))
-    return replace(netlist, gates=tuple(builder.gates), latches=tuple(builder.latches.values()))
+class Module:
+    """`wires` has each wire that logic reads, with its literal in the netlist or its schematic.
+    `unknowns` has the wire for each x, which gives all its readers one value."""
 
-
-class _Module:
     def __init__(self, netlist: Netlist) -> None:
-        self._netlist = netlist
-        self._layout = layout = Layout(netlist)
+        if needs_schematic(netlist) and not netlist.schematic:
+            raise InputError(f"'{netlist.name}' needs one clock and one edge to be written so")
+        self.layout = layout = Layout(netlist)
+        self._netlist = netlist = netlist.schematic or netlist
         self._latches = {latch.name: latch for latch in netlist.latches}
+        self._pins = {latch.name: self._pins_of(latch) for latch in netlist.latches}
+        self._copies = lint.copies(netlist)
         self._inputs = references(layout.inputs)
         registers = references(layout.registers)
-        self._registers = set(registers.values())
-        # The wires and outputs, and the value of each.
-        self._driven = {
-            text: values[name]
-            for variables, values in (
-                (layout.wires, netlist.nets),
-                (layout.outputs, netlist.outputs),
-            )
-            for name, text in references(variables).items()
-            if text not in self._registers
-        }
         sources = {**netlist.inputs, **netlist.controls, **{r.name: r.lit for r in netlist.resets}}
-        leaves = {lit: self._inputs[name] for name, lit in sources.items() if name in self._inputs}
-        # An x has a wire, so that all its readers get one value.
-        self._unknowns = {
-            lit: layout.fresh(f"unknown{number}")
-            for number, lit in enumerate(it for it in sources.values() if it not in leaves)
+        self.unknowns = {
+            name: layout.fresh(f"unknown{number}")
+            for number, name in enumerate(it for it in sources if it in netlist.unknowns)
         }
-        leaves |= self._unknowns
+        leaves = {lit: self.unknowns.get(name) or self._inputs[name] for name, lit in sources.items()}
         leaves |= {latch.lit: registers[latch.name] for latch in netlist.latches}
-        roots = [*self._driven.values(), *(latch.next for latch in netlist.latches)]
-        named = {lit: text for text, lit in reversed(self._driven.items())}
-        self._logic = Logic(netlist.gates, roots, leaves, named, layout.fresh)
 
-    def lines(self, comment: str) -> Iterator[str]:
-        layout = self._layout
+        self._registers = set(registers.values())
+        driven = [(it, self._values(it, netlist.nets)) for it in layout.wires]
+        driven += ((it, self._values(it, netlist.outputs)) for it in layout.outputs)
+        self._driven = {text: lit for _, values in driven for text, lit in values.items()}
+        named = {text: lit for it, bits in driven if len(it.bits) == 1 for text, lit in bits.items()}
+        named |= lint.readable(netlist, (bits for it, bits in driven if len(it.bits) > 1))
+        events = [lit for pins in self._pins.values() for lit in _events(pins)]
+        roots = [*self._driven.values(), *map(self._data, netlist.latches)]
+        roots += (netlist.outputs[name] for pad in netlist.pads.values() for name in pad)
+        roots += (it.value for pins in self._pins.values() for it in pins.overrides)
+        roots += events * 2  # what is read twice gets a wire, which an event list needs
+        by_lit = {lit: text for text, lit in reversed(named.items())}
+        self._logic = Logic(netlist.gates, roots, leaves, by_lit, layout.fresh)
+        self.wires = self._logic.names()
+        self._constants = {lit: layout.fresh(f"tied{lit}") for lit in (FALSE, TRUE) if lit in events}
+        self._late = {pin: layout.fresh(f"clock{n}") for n, pin in enumerate(self._derived(), 1)}
+
+    def text(self, comment: str = "") -> str:
+        return "".join(line + "\n" for line in self._lines(comment))
+
+    def _pins_of(self, latch: Latch) -> Pins:
+        if latch.name in self._netlist.pins or not latch.cleared_by:
+            return self._netlist.pins.get(latch.name, Pins(None))
+        port, value = latch.cleared_by
+        reset = next(it for it in self._netlist.resets if it.name == port)
+        return Pins(None, (Override(reset.lit ^ (not reset.active), Lit(value)),))
+
+    def _data(self, latch: Latch) -> Lit:
+        """`next`, less the gates that only repeat its asynchronous resets."""
+        data = latch.next
+        for active, value in self._pins[latch.name].overrides:
+            gate = self._netlist.gates[data >> 1]
+            if gate and value == data & 1 and active ^ 1 in gate:
+                data = (gate[0] if gate[1] == active ^ 1 else gate[1]) ^ value
+        return data
+
+    def _values(self, variable: Variable, lits: Mapping[str, Lit]) -> dict[str, Lit]:
+        bits = variable.bits.items()
+        return {text: lits[bit] for bit, text in bits if bit in lits and text not in self._registers}
+
+    def _derived(self) -> list[Lit]:
+        """The clock pins that flip-flops alone move."""
+        netlist = self._netlist
+        pins = dict.fromkeys(it.clock for it in netlist.pins.values() if it.clock)
+        ports = {netlist.inputs.get(port) for clock in netlist.clocks for port in clock.ports}
+        return [pin for pin in pins if pin > TRUE and not leaves_of(netlist.gates, [pin]) & ports]
+
+    def _lines(self, comment: str) -> Iterator[str]:
+        layout, netlist = self.layout, self._netlist
         yield from comment_lines(comment)
         if layout.reset:
             yield f"// {layout.reset} is a synchronous reset, active high."
         yield from comment_lines("\n".join(layout.remarks))
-        yield f"module {layout.module} ("
-        ports = list(map(self._input, layout.inputs))
-        ports += map(self._output, layout.outputs)
-        if ports:
-            yield ",\n".join(_INDENT + port for port in ports)
+        waived = lint.waivers((it for _, it in layout.ports), [*layout.registers, *layout.wires])
+        waived += ["COMBDLY"] * bool(self._late)
+        waived += ["LATCH"] * any(pins.is_latch for pins in self._pins.values())
+        yield from (f"/* verilator lint_off {rule} */" for rule in waived)
+        if netlist.parameters:
+            yield f"module {layout.module} #("
+            yield ",\n".join(INDENT + it for it in parameters.declarations(netlist.parameters))
+        yield ") (" if netlist.parameters else f"module {layout.module} ("
+        if layout.ports:
+            yield ",\n".join(INDENT + self._port(*port) for port in layout.ports)
         yield ");"
         outputs = {variable.identifier for variable in layout.outputs}
+        inner = (it for it in layout.registers if it.identifier not in outputs)
         sections = [
-            [
-                self._register(v, "reg") + ";"
-                for v in layout.registers
-                if v.identifier not in outputs
-            ],
-            [f"wire {v.range}{v.identifier};" for v in layout.wires if v.range],
+            list(parameters.guards(netlist.parameters, layout.fresh)),
+            [self._register(variable, "reg") + ";" for variable in inner],
+            [f"wire {it.range}{it.identifier};" for it in layout.wires if it.range],
             list(self._assignments()),
-            *(
-                [s for name, bit in v.bits.items() for s in self._block(self._latches[name], bit)]
-                for v in layout.registers
-            ),
+            list(self._late_clocks()),
+            *(list(self._blocks(variable)) for variable in layout.registers),
         ]
         for section in filter(None, sections):
             yield ""
-            yield from (_INDENT + line for line in section)
+            yield from (INDENT + line for line in section)
         yield ""
         yield "endmodule"
+        yield from (f"/* verilator lint_on {rule} */" for rule in waived)
 
-    def _input(self, variable: Variable) -> str:
-        """Reading the file back must not take an ordinary input for a reset."""
-        name, *others = variable.bits
-        ordinary = name in self._netlist.inputs or name in self._netlist.controls
-        marked = ordinary and not others and sounds_like_reset(name)
-        return f"{f'(* {NOT_A_RESET} *) ' * marked}input wire {variable.range}{variable.identifier}"
-
-    def _output(self, variable: Variable) -> str:
-        if next(iter(variable.bits.values())) in self._registers:
+    def _port(self, direction: str, variable: Variable) -> str:
+        name, text = next(iter(variable.bits.items()))
+        if text in self._registers:
             return self._register(variable, "output reg")
-        return f"output wire {variable.range}{variable.identifier}"
+        # Reading the file back must not take an ordinary input for a reset.
+        ordinary = name in self._netlist.inputs or name in self._netlist.controls
+        marked = direction == "input" and ordinary and sounds_like_reset(name)
+        mark = f"(* {NOT_A_RESET} *) " * marked
+        return f"{mark}{direction} wire {variable.range}{variable.identifier}"
 
     def _register(self, variable: Variable, kind: str) -> str:
-        values = [self._latches[name].init for name in variable.bits]
+        values = [self._netlist.powers_up.get(it, self._latches[it].init) for it in variable.bits]
         start = f" = {_constant(values)}" if set(values) != {None} else ""
-        return f"{KEEP_REGISTER}\n{_INDENT}{kind} {variable.range}{variable.identifier}{start}"
+        keep = f"{KEEP_REGISTER}\n{INDENT}" * (not self._copies.isdisjoint(variable.bits))
+        return f"{keep}{kind} {variable.range}{variable.identifier}{start}"
 
     def _assignments(self) -> Iterator[str]:
-        values = dict.fromkeys(self._unknowns.values(), "1'bx") | dict(self._logic.wires())
+        logic, netlist = self._logic, self._netlist
+        values = dict.fromkeys(self.unknowns.values(), "1'bx")
+        values |= {name: logic.expression(lit) for lit, name in self._constants.items()}
+        values |= logic.wires()
         for text, lit in self._driven.items():
-            values.setdefault(text, self._logic.expression(lit))
-        scalars = {variable.identifier for variable in self._layout.wires}
+            values.setdefault(text, logic.expression(lit))
+        scalars = {it.identifier for it in self.layout.wires if not it.range}
         for text, value in values.items():
             declared = text in self._driven and text not in scalars
             yield f"{'assign' if declared else 'wire'} {text} = {value};"
+        ports = references(self.layout.outputs)
+        for name, pad in netlist.pads.items():
+            value, enable = (logic.operand(netlist.outputs[it]) for it in pad)
+            yield f"assign {ports[name]} = {enable} ? {value} : 1'bz;"
 
-    def _block(self, latch: Latch, target: str) -> Iterator[str]:
-        clock, condition, start = self._layout.clock, self._layout.reset, latch.init
-        assert clock
-        events = _edge(clock.rising, self._inputs[clock.name])
-        if latch.cleared_by:
-            port, start = latch.cleared_by
-            active = next(reset.active for reset in self._netlist.resets if reset.name == port)
-            events += " or " + _edge(active, self._inputs[port])
-            condition = ("" if active else "!") + self._inputs[port]
-        update = f"{target} <= {self._logic.expression(latch.next)};"
-        yield f"{KEEP_BLOCK} always @({events})"
-        if condition and start is not None:
-            yield f"{_INDENT}if ({condition}) {target} <= {_constant([start])};"
-            yield f"{_INDENT}else {update}"
+    def _late_clocks(self) -> Iterator[str]:
+        if self._late:
+            yield "// Wires, but late enough in a simulator that data settles before a derived clock."
+        for pin, name in self._late.items():
+            yield f"reg {name};"
+            yield f"always @* {name} <= {self._logic.expression(pin & ~1)};"
+
+    def _blocks(self, variable: Variable) -> Iterator[str]:
+        plain = {bit: text for bit, text in variable.bits.items() if bit not in self._copies}
+        if self.layout.reset:  # which only the bits with a start value obey
+            unset = {bit: plain.pop(bit) for bit in list(plain) if self._latches[bit].init is None}
+            yield from self._block(unset)
+        yield from self._block(plain)
+        for bit, text in variable.bits.items():
+            if bit in self._copies:
+                yield from self._block({bit: text}, KEEP_BLOCK + " ")
+
+    def _block(self, bits: dict[str, str], attribute: str = "") -> Iterator[str]:
+        """The `always` block for `bits`, which have the same clock and asynchronous resets."""
+        if not bits:
+            return
+        latches, expression = [self._latches[bit] for bit in bits], self._logic.expression
+        pins = self._pins[latches[0].name]
+        branches = [
+            (
+                f"{'else ' * bool(place)}if ({self._event(active)[1]}) ",
+                [expression(self._pins[bit].overrides[place].value) for bit in bits],
+            )
+            for place, (active, _) in enumerate(pins.overrides)
+        ]
+        if self.layout.reset and latches[0].init is not None:
+            branches = [(f"if ({self.layout.reset}) ", [_constant([f.init]) for f in latches])]
+        if pins.is_latch:
+            yield "always @*"
         else:
-            yield _INDENT + update
+            events = [self._clock(pins), *(self._event(it.active)[0] for it in pins.overrides)]
+            yield f"{attribute}always @({' or '.join(events)})"
+            branches.append(("else " * bool(branches), [expression(self._data(f)) for f in latches]))
+        for head, values in branches:
+            sign = "=" if pins.is_latch else "<="
+            updates = [f"{it} {sign} {value};" for it, value in zip(bits.values(), values, strict=True)]
+            if len(updates) == 1:
+                yield INDENT + head + updates[0]
+            else:
+                yield f"{INDENT}{head}begin"
+                yield from (INDENT * 2 + update for update in updates)
+                yield f"{INDENT}end"
+
+    def _clock(self, pins: Pins) -> str:
+        if pins.clock in self._late:
+            return _edge(not pins.clock & 1, self._late[pins.clock])
+        if pins.clock is not None:
+            return self._event(pins.clock)[0]
+        assert self.layout.clock
+        return _edge(self.layout.clock.rising, self._inputs[self.layout.clock.name])
+
+    def _event(self, lit: Lit) -> tuple[str, str]:
+        """The edge on which `lit` comes true, and the test that it is."""
+        text = self._constants.get(lit) or self._logic.expression(lit)
+        name = text.removeprefix("~")
+        return _edge(name == text, name), "!" * (name != text) + name
+
+
+def _events(pins: Pins) -> list[Lit]:
+    clock = [] if pins.clock is None or pins.is_latch else [pins.clock]
+    return [*clock, *(it.active for it in pins.overrides)]
 
 
 def _edge(rising: bool, signal: str) -> str:

@@ -35,7 +35,7 @@ class Ports:
         self.outputs = {name: logic.of(wire) for name, wire in self._outputs.items()}
 
     def _connect(self, port: Port, name: str, wire: Lit) -> None:
-        wiring, builder = self._wiring, self._wiring.builder
+        wiring = self._wiring
         drivers = list(dict.fromkeys(wiring.drivers.get(wire, ())))
         if port.direction == "input" and drivers:
             raise InputError(f"the input '{name}' is driven", *wiring.place(wire))
@@ -48,7 +48,7 @@ class Ports:
             return
         enable, value = self._resolve(readings, wire)
         if port.direction == "inout":
-            wiring.drivers[wire] = [builder.mux(enable, value, self._input(name))]
+            wiring.drivers[wire] = [self._input(name)]
         taken = {label.name for label in wiring.labels.values() if label.name.startswith(port.name)}
         index = name.removeprefix(port.name)
         pad = Pad(*(names.unused(port.name + end, taken) + index for end in ("_out", "_oe")))

@@ -21,7 +21,8 @@ def overridden(builder: Builder, overrides: Iterable[Override], otherwise: Lit) 
 
 
 def resolved(schematic: Netlist) -> Netlist:
-    """`schematic` with its overrides built into the logic. Its leaves keep their literals."""
+    """`schematic` with its overrides and pads built into the logic. Leaves keep their literals."""
+    schematic = _reading_pads(schematic)
     overrides = {name: pins.overrides for name, pins in schematic.pins.items() if pins.overrides}
     if not overrides:
         return schematic
@@ -34,16 +35,43 @@ def resolved(schematic: Netlist) -> Netlist:
         for leaf in layer:
             pins = schematic.pins[muxed[leaf]]._replace(clock=None).map(translate)
             shown[leaf] = overridden(builder, pins.overrides, leaf)
-    translate = builder.embed(schematic, shown) if muxed else int
-    wired = {name: pins.map(translate) for name, pins in schematic.pins.items()}
-    for latch in schematic.latches:
-        own = wired[latch.name].overrides if latch.name in wired else ()
-        builder.set_next(latch.lit, overridden(builder, own, translate(latch.next)))
+    result = substituted(builder, schematic, shown) if muxed else schematic
+    builder = Builder(result)
+    for latch in result.latches:
+        builder.set_next(
+            latch.lit, overridden(builder, result.pins[latch.name].overrides, latch.next)
+        )
+    return builder.finish()
+
+
+def _reading_pads(schematic: Netlist) -> Netlist:
+    """An inout reads what the circuit drives, and its input only while it floats."""
+    pads = {
+        schematic.inputs[name]: (schematic.outputs[pad.enable], schematic.outputs[pad.value])
+        for name, pad in schematic.pads.items()
+        if name in schematic.inputs
+    }
+    if not pads:
+        return schematic
+    builder = Builder(schematic)
+    read = {2 * node: 2 * node for node, gate in enumerate(schematic.gates) if not gate}
+    drivers = [lit for pair in pads.values() for lit in pair]
+    for _ in range(1 + len(pads.keys() & leaves_of(schematic.gates, drivers))):  # pad to pad
+        translate = builder.copy(schematic.gates, read, drivers)
+        read |= {leaf: builder.mux(*map(translate, pair), leaf) for leaf, pair in pads.items()}
+    return substituted(builder, schematic, read)
+
+
+def substituted(builder: Builder, schematic: Netlist, leaves: Mapping[Lit, Lit]) -> Netlist:
+    """`schematic` with its logic reading `leaves`, which `builder` has added to its gates."""
+    translate = builder.embed(schematic, leaves)
     return replace(
-        builder.finish(),
+        schematic,
+        gates=tuple(builder.gates),
+        latches=tuple(latch._replace(next=translate(latch.next)) for latch in schematic.latches),
         outputs={name: translate(lit) for name, lit in schematic.outputs.items()},
         nets={name: translate(lit) for name, lit in schematic.nets.items()},
-        pins=wired,
+        pins={name: pins.map(translate) for name, pins in schematic.pins.items()},
     )
 
 

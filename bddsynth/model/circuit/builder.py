@@ -34,6 +34,8 @@ class Builder:
             "outputs": dict(self.outputs),
             "nets": dict(self.nets),
         }
+        if any(built[part] != getattr(self._base, part) for part in ("latches", "outputs")):
+            built["schematic"] = None
         return replace(self._base, **(built | fields))
 
     def leaf(self) -> Lit:

@@ -11,52 +11,37 @@ its data pin, and `pins` has its clock and asynchronous controls. `stepped` make
   upset that raises it makes an edge too.
 """
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 from bddsynth.model import names
 from bddsynth.model.circuit import rewire
 from bddsynth.model.circuit.asynchronous import layers, overridden, resolved
 from bddsynth.model.circuit.builder import Builder, Translation
-from bddsynth.model.netlist import FALSE, TRUE, Clock, Latch, Lit, Netlist, Pins, leaves_of
+from bddsynth.model.circuit.gating import gatings
+from bddsynth.model.netlist import (
+    FALSE,
+    TRUE,
+    Clock,
+    Latch,
+    Lit,
+    Netlist,
+    Pins,
+    dependents,
+    leaves_of,
+)
 
 _Values = dict[Lit, Lit]  # for leaves of the schematic, what they are in the model
-
-
-class Gating(NamedTuple):
-    """A clock pin that rises with one edge of a clock port, in the steps where `enable` holds."""
-
-    clock: int  # its place among the clocks
-    rising: bool
-    enable: Lit
-
-
-def gatings(
-    netlist: Netlist, groups: Sequence[Collection[str]]
-) -> tuple[Netlist, dict[Lit, Gating]]:
-    """The clock pins that are not derived, given each clock's ports; and `netlist` with enables."""
-    builder, found = Builder(netlist), {}
-    clock_of = {netlist.inputs[port]: place for place, it in enumerate(groups) for port in it}
-    for pin in dict.fromkeys(it.clock for it in netlist.pins.values() if it.clock):
-        leaves = leaves_of(netlist.gates, [pin])
-        clocks = {clock_of[leaf] for leaf in leaves if leaf in clock_of}
-        if len(clocks) != 1:
-            continue
-        low, high = (
-            builder.copy(netlist.gates, {x: at if x in clock_of else x for x in leaves}, [pin])(pin)
-            for at in (FALSE, TRUE)
-        )
-        if low == FALSE or high == TRUE:
-            found[pin] = Gating(clocks.pop(), True, builder.and_(low ^ 1, high))
-        elif low == TRUE or high == FALSE:
-            found[pin] = Gating(clocks.pop(), False, builder.and_(low, high ^ 1))
-    return builder.finish(), found
 
 
 def stepped(schematic: Netlist, clocks: Sequence[Clock]) -> Netlist:
     """The model of a schematic that has no transparent latch."""
     return _Steps(resolved(schematic), clocks).netlist()
+
+
+def needs_schematic(netlist: Netlist) -> bool:
+    """Whether a step is anything but a tick of one clock, so that `next` is no data pin."""
+    return bool(netlist.auxiliary) or any(it.tick or it.level for it in netlist.clocks)
 
 
 class _Steps:
@@ -124,10 +109,8 @@ class _Steps:
     def _without_clock_nets(self) -> Netlist:
         """A net that carries a clock has no one value in a step, and a clock pin is now logic."""
         source = self.source
-        carried = {source.inputs[port] >> 1 for clock in self.clocks for port in clock.ports}
-        for node, gate in enumerate(source.gates):
-            if gate and (gate[0] >> 1 in carried or gate[1] >> 1 in carried):
-                carried.add(node)
+        ports = [source.inputs[port] for clock in self.clocks for port in clock.ports]
+        carried = dependents(source.gates, ports)
         return replace(
             source,
             nets={name: lit for name, lit in source.nets.items() if lit >> 1 not in carried},

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from bddsynth.model import names
 from bddsynth.model.circuit.builder import Builder, Translation
+from bddsynth.model.circuit.gating import ungated
 from bddsynth.model.netlist import Lit, Netlist, Reset
 
 _Fact = TypeVar("_Fact")
@@ -84,6 +85,7 @@ def inherit(
         source,  # so that every field without a literal in it is kept
         name=made.name,
         origin={},
+        schematic=None,
         gates=made.gates,
         inputs=made.inputs,
         controls=made.controls,
@@ -138,7 +140,8 @@ def _replicated(netlist: Netlist, labels: Mapping[str, list[str]]) -> Netlist:
         voted,
         pins=for_copies(voted.pins),
         sources=for_copies(netlist.sources),
-        schematic=netlist.schematic and _replicated(netlist.schematic, labels),
+        schematic=netlist.schematic and _replicated(ungated(netlist.schematic, labels), labels),
+        powers_up=for_copies(netlist.powers_up),
         states={},
         actions={},
         ascending=with_copies(netlist.ascending),
@@ -148,7 +151,8 @@ def _replicated(netlist: Netlist, labels: Mapping[str, list[str]]) -> Netlist:
 
 def copy_names(netlist: Netlist, chosen: Collection[str], copies: int) -> dict[str, list[str]]:
     """`q[2]` becomes `q_a[2]`, `q_b[2]`, `q_c[2]`, so that copies of a word are words."""
-    taken = {*netlist.signals, *(port.name for port in netlist.ports), *netlist.parameters}
+    taken = {*netlist.signals, *(netlist.schematic or netlist).signals, *netlist.parameters}
+    taken |= {port.name for port in netlist.ports}
     labels: dict[str, list[str]] = {}
     for word, bits in names.words(name for name in netlist.flip_flops if name in chosen).items():
         for copy in range(copies):

@@ -1,0 +1,45 @@
+"""The parameter list of a module whose logic was built for one value of each."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+
+from bddsynth.formats.verilog.identifiers import identifier
+from bddsynth.formats.verilog.text import INDENT
+
+_NUMBER = re.compile(r"-?[0-9]+|-?[0-9]*'s?([bodh])[0-9a-fxz_]+", re.IGNORECASE)
+_REAL = re.compile(r"-?[0-9]+(\.[0-9]+)?(e[-+]?[0-9]+)?", re.IGNORECASE)
+_STRING = re.compile(r'"([ !#-\[\]-_a-~]|\\[\\"nt]|\\[0-7]{3})*"')
+_TYPE = re.compile(r"type ((logic|bit|reg|int|integer|byte)( (un)?signed)? ?(\[[0-9]+:[0-9]+\])*)")
+_UNSPELT = '"fixed"'  # stands for a value that has no literal, so that any other is refused
+
+
+def declarations(parameters: Mapping[str, str]) -> list[str]:
+    return [
+        f"parameter type {identifier(name)} = {kind[1]}"
+        if (kind := _TYPE.fullmatch(value))
+        else f"parameter {identifier(name)} = {_literal(value)}"
+        for name, value in parameters.items()
+    ]
+
+
+def guards(parameters: Mapping[str, str], fresh: Callable[[str], str]) -> Iterator[str]:
+    """Verilog-2001 has no $error, but a module that does not exist stops every tool."""
+    if not parameters:
+        return
+    yield "// The logic is for these values. Any other stops elaboration."
+    yield "generate"
+    for name, value in parameters.items():
+        if kind := _TYPE.fullmatch(value):
+            changed = f"$bits({identifier(name)}) != $bits({kind[1]})"
+        else:
+            exact = _NUMBER.fullmatch(value) or not _REAL.fullmatch(value)
+            changed = f"{identifier(name)} {'!==' if exact else '!='} {_literal(value)}"
+        word = re.sub(r"\W", "_", name, flags=re.ASCII)
+        yield f"{INDENT}if ({changed}) begin : {fresh(f'other_{word}')}"
+        yield f"{INDENT * 2}the_parameter_{word}_cannot_be_changed stop ();"
+        yield f"{INDENT}end"
+    yield "endgenerate"
+
+
+def _literal(value: str) -> str:
+    return value if any(it.fullmatch(value) for it in (_NUMBER, _REAL, _STRING)) else _UNSPELT
