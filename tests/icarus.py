@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from bddsynth.formats.verilog.identifiers import Layout, references
+from bddsynth.formats.verilog.layout import Layout, references
 
 needs_icarus = pytest.mark.skipif(not shutil.which("iverilog"), reason="needs Icarus Verilog")
 

@@ -146,6 +146,7 @@ class Netlist:
     # cycle means, for reports.
     clocks: tuple[Clock, ...] = ()
     cycle: str = ""
+    clocked: Mapping[str, Lit] = field(default_factory=dict)  # in which steps, if not in all
     # The circuit as it is wired (see `circuit.clocking`), if this is only a model of that. A change
     # to the logic drops it.
     schematic: "Netlist | None" = None

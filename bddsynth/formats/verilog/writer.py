@@ -163,7 +163,7 @@ class Module:
 
     def _late_clocks(self) -> Iterator[str]:
         if self._late:
-            yield "// Wires, but late enough in a simulator that data settles before a derived clock."
+            yield "// Wires, late enough in a simulator for data to settle before the edge."
         for pin, name in self._late.items():
             yield f"reg {name};"
             yield f"always @* {name} <= {self._logic.expression(pin & ~1)};"

@@ -34,7 +34,8 @@ class Builder:
             "outputs": dict(self.outputs),
             "nets": dict(self.nets),
         }
-        if any(built[part] != getattr(self._base, part) for part in ("latches", "outputs")):
+        base = self._base
+        if base.schematic and (built["latches"], built["outputs"]) != (base.latches, base.outputs):
             built["schematic"] = None
         return replace(self._base, **(built | fields))
 
@@ -136,6 +137,7 @@ class Builder:
         roots += (
             lit for f in part.latches if f.name in part.pins for lit in part.pins[f.name].lits
         )
+        roots += (part.clocked.get(latch.name, TRUE) for latch in part.latches)
         translate = self.copy(part.gates, {**leaves, **made}, roots)
         for latch in fresh:
             lit = made[latch.lit]

@@ -57,6 +57,7 @@ class _Steps:
         self.derived = {
             leaf: pin for leaf, pin in self.pin.items() if pin > TRUE and pin not in self.gatings
         }
+        self.fired: dict[Lit, Lit] = {}  # by clock pin, whether it rises at the end of the step
         self.layers = layers(source, {leaf: [pin] for leaf, pin in self.derived.items()}, "clock")
 
     def netlist(self) -> Netlist:
@@ -69,6 +70,7 @@ class _Steps:
         was_low = {pin: self._auxiliary(pin) for pin in dict.fromkeys(self.derived.values())}
         low = dict(was_low)
         state = self._settle(self.stored, before, low)
+        self.fired = {}
         unclocked = self._without_clock_nets()
         now = builder.embed(unclocked, self._leaves(state, before))
         state = self._settle(self._tick(state, before, after, low, now), after, low)
@@ -86,6 +88,12 @@ class _Steps:
             assume_often=tuple(tick for tick in self.ticks if tick != TRUE),
             auxiliary=frozenset(f.name for f in builder.latches.values()) - {*source.flip_flops},
             clock=next(iter(self.clocks), None),
+            clocked={
+                latch.name: fired
+                for latch in source.latches
+                if (fired := self.fired.get(self.pin[latch.lit], FALSE)) != TRUE
+                and state[latch.lit] != self.stored[latch.lit]
+            },
         )
 
     def _level(self, clock: Clock) -> Lit:
@@ -137,13 +145,13 @@ class _Steps:
             data, edge = now, self._frame(state, after, roots)
         else:
             data = edge = self._frame(state, after, [*roots, *(f.next for f in source.latches)])
-        fires = self._edges(low, list(low), edge)
+        self._edges(low, list(low), edge)
         for pin, (place, rising, enable) in self.gatings.items():
             turn = after[place] ^ (not rising) if self.clocks[place].phase else TRUE
-            fires[pin] = builder.all([self.ticks[place], turn, edge(enable)])
+            self.fired[pin] = builder.all([self.ticks[place], turn, edge(enable)])
 
         def moved(latch: Latch) -> Lit:
-            fired = fires.get(self.pin[latch.lit], FALSE)
+            fired = self.fired.get(self.pin[latch.lit], FALSE)
             if fired == TRUE:
                 return data(latch.next)
             overrides = source.pins[latch.name]._replace(clock=None).map(now).overrides
@@ -167,7 +175,9 @@ class _Steps:
         return state
 
     def _edges(self, low: _Values, pins: Iterable[Lit], frame: Translation) -> _Values:
-        """Which of the derived clocks `pins` have risen. Brings `low` up to date."""
+        """Which of the derived clocks `pins` have risen. Brings `low` and `fired` up to date."""
         risen = {pin: self.builder.and_(low[pin], frame(pin)) for pin in pins}
         low.update({pin: frame(pin) ^ 1 for pin in risen})
+        for pin, lit in risen.items():
+            self.fired[pin] = self.builder.or_(self.fired.get(pin, FALSE), lit)
         return risen

@@ -101,6 +101,7 @@ def inherit(
             if name not in but
         ),
         unknowns=source.unknowns - set(but),
+        clocked={name: translate(lit) for name, lit in source.clocked.items() if name in kept},
         auxiliary=source.auxiliary & kept,
         pins={name: it.map(translate) for name, it in source.pins.items() if name in kept},
     )
@@ -139,6 +140,7 @@ def _replicated(netlist: Netlist, labels: Mapping[str, list[str]]) -> Netlist:
     return replace(
         voted,
         pins=for_copies(voted.pins),
+        clocked=for_copies(voted.clocked),
         sources=for_copies(netlist.sources),
         schematic=netlist.schematic and _replicated(ungated(netlist.schematic, labels), labels),
         powers_up=for_copies(netlist.powers_up),

@@ -125,23 +125,6 @@ def close_netlist(plant: Netlist, controller: Netlist) -> Netlist:
     return rewire.inherit(builder, joined, translate)
 
 
-def clocked_like(plant: Netlist, controller: Netlist) -> Netlist:
-    """Give a controller that has memory the clock and resets of its plant."""
-    if plant.clock is None or not controller.latches:
-        return controller
-    builder = Builder(controller)
-    resets = tuple(Reset(name, builder.leaf(), active) for name, _, active in plant.resets)
-    active = builder.any(reset.lit ^ (not reset.active) for reset in resets)
-    asynchronous = next((f.cleared_by[0] for f in plant.latches if f.cleared_by), None)
-    for latch in controller.latches:
-        start = bool(latch.init)
-        builder.latches[latch.lit] = latch._replace(
-            next=builder.mux(active, Lit(start), latch.next),
-            cleared_by=(asynchronous, start) if asynchronous else None,
-        )
-    return builder.finish(clock=plant.clock, resets=resets)
-
-
 def _attach(scope: Scope, controller: Netlist) -> dict[Lit, Lit]:
     """Build the controller into the plant's scope, and give the logic that drives each control."""
     plant, builder = scope.plant, scope.builder

@@ -10,7 +10,8 @@ import pytest
 from hypothesis import given, settings
 
 from bddsynth.formats.files import load
-from bddsynth.formats.verilog.identifiers import KEYWORDS, Layout, identifiers
+from bddsynth.formats.verilog.identifiers import KEYWORDS, identifiers
+from bddsynth.formats.verilog.layout import Layout
 from bddsynth.formats.verilog.writer import dumps
 from bddsynth.model.circuit import rewire
 from bddsynth.model.circuit.builder import Builder

@@ -8,7 +8,7 @@ import pytest
 
 import bddsynth as bs
 from bddsynth.formats.files import render
-from bddsynth.formats.verilog.identifiers import Layout, references
+from bddsynth.formats.verilog.layout import Layout, references
 from tests.formats.verilog_support import synthesized
 from tests.icarus import simulate
 

@@ -1,0 +1,67 @@
+"""A controller's logic as hardware beside its plant."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from bddsynth.errors import InputError
+from bddsynth.model.circuit import rewire
+from bddsynth.model.circuit.builder import Builder
+from bddsynth.model.circuit.clocking import needs_schematic
+from bddsynth.model.netlist import Lit, Netlist, Override, Pins, Reset, leaves_of
+from bddsynth.model.question.loop import close_netlist
+
+
+def require_one_clock(plant: Netlist) -> None:
+    """A controller would have to see which clocks tick, and no port can tell it that."""
+    if plant.controls and needs_schematic(plant):
+        ports = [clock.name for clock in plant.clocks]
+        cause = "has a derived clock, uses both edges, or reads its clock as data"
+        if len(ports) > 1:
+            cause = f"has {', '.join(ports)}; if they are one clock, give --tie-clocks"
+        raise InputError(f"a controller needs one clock and one edge, and '{plant.name}' {cause}")
+
+
+def fitted(plant: Netlist, logic: Netlist, copies: int = 1, closed_loop: bool = False) -> Netlist:
+    """`logic` with the plant's ranges, clock and resets, and `copies` of each bit of memory."""
+    read = logic.influence([*logic.outputs.values(), *(latch.next for latch in logic.latches)])
+    if idle := [it for it, lit in logic.inputs.items() if it in plant.unknowns and lit not in read]:
+        logic = rewire.tie(logic, dict.fromkeys(idle, False))
+    logic = replace(logic, nets={}, ascending=plant.ascending, signed=plant.signed)
+    if logic.latches:
+        logic = _with_resets_of(plant, logic)
+    if copies > 1:
+        logic = rewire.replicate(logic, logic.flip_flops, copies)
+    if not closed_loop:
+        return _cleared_like(plant, logic, logic.flip_flops)
+    closed = close_netlist(plant, logic)
+    ports = tuple(port for port in plant.ports if plant.controls.keys().isdisjoint(port.bits))
+    closed = replace(closed, ports=ports, parameters={})
+    return _cleared_like(plant, closed, closed.flip_flops.keys() - plant.flip_flops.keys())
+
+
+def _with_resets_of(plant: Netlist, logic: Netlist) -> Netlist:
+    builder = Builder(logic)
+    resets = tuple(Reset(name, builder.leaf(), active) for name, _, active in plant.resets)
+    active = builder.any(reset.lit ^ (not reset.active) for reset in resets)
+    for latch in logic.latches:
+        builder.set_next(latch.lit, builder.mux(active, Lit(bool(latch.init)), latch.next))
+    clock = plant.clock and plant.clock._replace(tied=())
+    return builder.finish(clock=clock, resets=resets)
+
+
+def _cleared_like(plant: Netlist, netlist: Netlist, memory: Collection[str]) -> Netlist:
+    """Each reset that is asynchronous in the plant is so in the controller's `memory`."""
+    actives = (it.active for pins in plant.pins.values() for it in pins.overrides)
+    leaves = leaves_of(plant.gates, actives)
+    ports = {reset.name for reset in plant.resets if reset.lit in leaves}
+    ports |= {latch.cleared_by[0] for latch in plant.latches if latch.cleared_by}
+    if not ports or not memory:
+        return netlist
+    builder, pins = Builder(netlist), dict(netlist.pins)
+    active = builder.any(it.lit ^ (not it.active) for it in netlist.resets if it.name in ports)
+    for latch in netlist.latches:
+        if latch.name in memory and len(ports) == 1:
+            builder.latches[latch.lit] = latch._replace(cleared_by=(min(ports), bool(latch.init)))
+        elif latch.name in memory:
+            pins[latch.name] = Pins(None, (Override(active, Lit(bool(latch.init))),))
+    return builder.finish(pins=pins)

@@ -1,0 +1,42 @@
+"""Analyses see a model, and the writer its schematic. This proves that the two belong together."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+from bddsynth.errors import InternalError
+from bddsynth.formats.glitches import without_gating_latches
+from bddsynth.model.circuit import rewire
+from bddsynth.model.circuit.clocking import stepped
+from bddsynth.model.netlist import Lit, Netlist
+from bddsynth.tasks.hardware.equivalence import logic_difference
+
+
+def as_built(netlist: Netlist) -> Netlist:
+    """The model of the schematic of `netlist`, which equals `netlist` while all copies agree.
+
+    They differ once one is flipped: in `rewire.replicate`'s model a copy takes the vote in every
+    step, and in hardware only when its clock ticks.
+    """
+    schematic = netlist.schematic
+    if schematic is None:
+        return netlist
+    built = stepped(without_gating_latches(schematic), schematic.clocks)
+    copies: dict[tuple[Lit, bool | None], list[str]] = defaultdict(list)
+    for latch in netlist.latches:
+        copies[latch.next, latch.init].append(latch.name)
+    # An auxiliary latch is named after a flip-flop, which may have become copies since.
+    count = len(schematic.latches) - sum(pins.is_latch for pins in schematic.pins.values())
+    added = zip(built.latches[count:], netlist.latches[count:], strict=False)
+    latches = (*built.latches[:count], *(f._replace(name=old.name) for f, old in added))
+    built = replace(built, latches=latches, auxiliary=netlist.auxiliary)
+    if flaw := logic_difference(netlist, built, {it[0]: it for it in copies.values()}, {}):
+        raise InternalError(f"the circuit to be written is not the one that was proved: {flaw}")
+    built = replace(
+        built,
+        clocks=netlist.clocks,
+        cycle=netlist.cycle,
+        notes=netlist.notes,
+        cautions=netlist.cautions,
+        schematic=schematic,
+    )
+    return rewire.with_controls(built, list(netlist.controls))
