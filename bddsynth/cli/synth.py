@@ -138,8 +138,8 @@ def _files(request: _Request, result: "Synthesis") -> dict[str, str | bytes]:
         condition = "holds only if the controller's own flip-flops are never upset"
         note(f"without replication, the radius {condition}")
         comment += f" This {condition}."
-    circuit = partial(result.controller.netlist, replicate=not request.no_replicate)
+    rendered = partial(result.controller._rendered, replicate=not request.no_replicate)
     return {
-        path: files.render(circuit(closed_loop=path == request.closed_loop), path, comment)
+        path: rendered(path, comment, closed_loop=path == request.closed_loop)
         for path in request.outputs
     }

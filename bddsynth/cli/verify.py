@@ -178,7 +178,7 @@ def _work(request: _Request) -> Outcome:
     if request.vcd is not None and run:
         written[request.vcd] = as_vcd(run, plant)
     if request.output is not None and found["passed"] and isinstance(strategy, Controller):
-        written[request.output] = files.render(strategy.netlist(), request.output)
+        written[request.output] = strategy._rendered(request.output)
     elif request.output is not None:
         note("no controller passed, so none is written")
     return request.outcome(found, written)

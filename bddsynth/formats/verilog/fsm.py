@@ -4,9 +4,9 @@ its equations, with the states by name."""
 from collections.abc import Iterator, Sequence
 
 from bddsynth.formats.verilog import text
+from bddsynth.formats.verilog.blocks import KEEP_BLOCK, KEEP_REGISTER
 from bddsynth.formats.verilog.identifiers import identifier, identifiers
 from bddsynth.formats.verilog.text import INDENT
-from bddsynth.formats.verilog.writer import KEEP_BLOCK, KEEP_REGISTER
 from bddsynth.model import names
 from bddsynth.model.machines.guarded import Check, Guarded, Term
 

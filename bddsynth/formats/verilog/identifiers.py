@@ -66,5 +66,3 @@ def _inert(line: str) -> str:
 
 def escaped(name: str) -> str:
     return name if _SIMPLE.fullmatch(name) and name not in KEYWORDS else f"\\{name} "
-
-

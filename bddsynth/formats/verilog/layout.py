@@ -153,7 +153,7 @@ class Layout:
             and len(set(stems)) == 1
             and all(abs(a - b) == 1 for a, b in pairwise(indices))
             and stem not in self._taken
-            and (len(spelt) > 1 or self._widths[stem] <= 1)
+            and (len(spelt) > 1 or (indices != (0,) and self._widths[stem] <= 1))
         ):
             self._taken.add(stem)
             vector = escaped(stem)

@@ -1,10 +1,10 @@
 """What keeps a written module's tools quiet, and its redundant flip-flops apart."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from random import Random
 
-from bddsynth.formats.verilog.layout import Variable
+from bddsynth.formats.verilog.layout import Layout, Variable
 from bddsynth.model.netlist import Lit, Netlist, cone, leaves_of
 
 # Verilator warns of a port with one of these names, which C++ or SystemC uses.
@@ -24,10 +24,10 @@ _RESERVED = """
 _LANES = 512
 
 
-def waivers(ports: Iterable[Variable], others: Iterable[Variable]) -> list[str]:
+def waivers(layout: Layout) -> list[str]:
     """Verilator's warnings about what the user declared, and we must keep."""
-    ports, found = list(ports), []
-    if any(map(_ascends, (*ports, *others))):
+    ports, found = [variable for _, variable in layout.ports], []
+    if any(map(_ascends, (*ports, *layout.registers, *layout.wires))):
         found.append("LITENDIAN")
     if {it.identifier.strip("\\ ") for it in ports} & set(_RESERVED.split()):
         found.append("SYMRSVDWORD")
@@ -39,11 +39,14 @@ def _ascends(variable: Variable) -> bool:
     return bool(right) and int(left) < int(right)
 
 
-def readable(netlist: Netlist, vectors: Iterable[Mapping[str, Lit]]) -> dict[str, Lit]:
-    """The bits of those `vectors` that logic may read. Verilator takes a vector as one signal, and
+def readable(netlist: Netlist, wires: Sequence[Mapping[str, Lit]]) -> dict[str, Lit]:
+    """The bits of those `wires` that logic may read. Verilator takes a vector as one signal, and
     warns of a loop through it. None can arise among vectors whose gates do not interleave."""
-    gates, found, last = netlist.gates, {}, 0
-    spans = [({lit >> 1 for lit in it.values() if gates[lit >> 1]}, it) for it in vectors]
+    gates, last = netlist.gates, 0
+    found = {text: lit for it in wires if len(it) == 1 for text, lit in it.items()}
+    spans = [
+        ({lit >> 1 for lit in it.values() if gates[lit >> 1]}, it) for it in wires if len(it) > 1
+    ]
     for nodes, bits in sorted((it for it in spans if it[0]), key=lambda it: max(it[0])):
         first, below = min(nodes), set()
         if first <= last:
@@ -77,7 +80,8 @@ def copies(netlist: Netlist) -> set[str]:
     for pattern, group in alike.items():
         same = defaultdict(list)
         for latch in group if group[1:] else ():
-            constant = pattern in (0, -1)  # which says little of logic that seldom moves
-            same[latch.next if constant else frozenset(leaves_of(gates, [latch.next]))].append(latch)
+            # Logic that seldom moves looks constant, and then must be the very same.
+            key = {latch.next} if pattern in (0, -1) else leaves_of(gates, [latch.next])
+            same[frozenset(key)].append(latch)
         found |= {latch.name for twins in same.values() if twins[1:] for latch in twins}
     return found

@@ -8,7 +8,7 @@ from bddsynth.model import names
 from bddsynth.model.circuit import rewire
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.expressions.scope import Scope
-from bddsynth.model.netlist import FALSE, TRUE, Latch, Lit, Netlist, Reset
+from bddsynth.model.netlist import FALSE, TRUE, Latch, Lit, Netlist
 from bddsynth.model.question.faults import Flips
 from bddsynth.model.question.game import Game, Handover
 

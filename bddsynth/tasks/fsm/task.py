@@ -23,6 +23,7 @@ from bddsynth.runtime.limits import Limits
 from bddsynth.tasks.fsm.decoder import decoder_for
 from bddsynth.tasks.fsm.logic import logic_for
 from bddsynth.tasks.fsm.proof import Proof
+from bddsynth.tasks.hardware.readback import proved
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -76,10 +77,10 @@ class Encoded:
     def _render(self, path: FilePath) -> str | bytes:
         files.check_writable(path)
         if files.format_of(path) != "Verilog":
-            return files.render(self.netlist(), path)
+            return proved(self.netlist(), path)
         from bddsynth.formats.verilog import fsm as fsm_verilog
 
-        return fsm_verilog.dumps(self._design)
+        return proved(self.netlist(), path, verilog=fsm_verilog.dumps(self._design))
 
 
 def encode(

@@ -10,7 +10,7 @@ from bddsynth.engines.bdd.protection.circuit import CircuitHardener, GoalHardene
 from bddsynth.engines.bdd.protection.problem import Choice, Hardener
 from bddsynth.engines.bdd.upsets.legal import pose_circuit
 from bddsynth.errors import InputError
-from bddsynth.formats.files import check_writable, render
+from bddsynth.formats.files import check_writable
 from bddsynth.formats.output import write_atomically
 from bddsynth.formats.text import FilePath
 from bddsynth.model import names
@@ -26,6 +26,8 @@ from bddsynth.runtime.limits import Limits
 from bddsynth.tasks.harden.plant import PlantHardener
 from bddsynth.tasks.harden.tradeoff import TradeoffPoint, tradeoff
 from bddsynth.tasks.harden.triplication import triplicated
+from bddsynth.tasks.hardware.readback import proved
+from bddsynth.tasks.hardware.schematics import as_built, refresh_caveat
 from bddsynth.tasks.synth.task import refuse_unknowns
 
 if TYPE_CHECKING:
@@ -96,7 +98,10 @@ class Hardening:
         netlist, copies = self.netlist(), 2 * self._work.upsets + 1
         listed = "".join(f"\n  {name}" for name in self.protect or ())
         what = f"Each of these is the vote of {copies} flip-flops:" if listed else "No change."
-        return render(netlist, path, f"Hardened by bddsynth. {what}{listed}")
+        comment = (
+            f"Hardened by bddsynth. {what}{listed}{refresh_caveat(self._work.plant, self._chosen)}"
+        )
+        return self._limits.run(proved, netlist, path, comment)
 
     @cached_property
     def _proved(self) -> Netlist:
@@ -198,4 +203,4 @@ def _choose(work: Hardener, max_radius: Fraction | None) -> Choice | None:
 
 def _build(work: Hardener, protect: tuple[str, ...], max_radius: Fraction | None) -> Netlist:
     work.prove(frozenset(protect), max_radius)
-    return triplicated(work.plant, protect, work.upsets)
+    return as_built(triplicated(work.plant, protect, work.upsets))

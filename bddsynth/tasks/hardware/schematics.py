@@ -1,12 +1,13 @@
 """Analyses see a model, and the writer its schematic. This proves that the two belong together."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import replace
 
-from bddsynth.errors import InternalError
+from bddsynth.errors import InternalError, warn
 from bddsynth.formats.glitches import without_gating_latches
 from bddsynth.model.circuit import rewire
-from bddsynth.model.circuit.clocking import stepped
+from bddsynth.model.circuit.clocking import needs_schematic, stepped
 from bddsynth.model.netlist import Lit, Netlist
 from bddsynth.tasks.hardware.equivalence import logic_difference
 
@@ -40,3 +41,15 @@ def as_built(netlist: Netlist) -> Netlist:
         schematic=schematic,
     )
     return rewire.with_controls(built, list(netlist.controls))
+
+
+def refresh_caveat(original: Netlist, protected: Collection[str]) -> str:
+    """Warn, and give a line for the file's header, if some copies miss the vote in some steps."""
+    if not needs_schematic(original) or original.clocked.keys().isdisjoint(protected):
+        return ""
+    caveat = (
+        "copies take their vote only when their own clock ticks, so a flipped copy stays wrong "
+        "until then, and the upsets between two ticks count together"
+    )
+    warn(caveat)
+    return f"\nThe {caveat}."

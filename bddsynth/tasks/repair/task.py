@@ -3,7 +3,7 @@
 from functools import cached_property
 
 from bddsynth.errors import InputError
-from bddsynth.formats.files import check_writable, render
+from bddsynth.formats.files import check_writable
 from bddsynth.formats.output import write_atomically
 from bddsynth.formats.patch.spelling import Spelling
 from bddsynth.formats.text import FilePath
@@ -15,6 +15,7 @@ from bddsynth.model.numbers import Figure
 from bddsynth.model.question.disturbances import Disturbance
 from bddsynth.model.question.problem import Plant, as_netlist
 from bddsynth.runtime.limits import Limits
+from bddsynth.tasks.hardware.readback import proved
 from bddsynth.tasks.repair.logic import gate_count, with_rules
 from bddsynth.tasks.repair.requirement import Requirement
 from bddsynth.tasks.repair.stages import Repairer
@@ -75,7 +76,7 @@ class Repair:
 
     def _rendered(self, path: FilePath) -> str | bytes:
         listed = "".join(f"\n  {rule}" for rule in self.rules)
-        return render(self.netlist(), path, f"Repaired by bddsynth.{listed or ' No change.'}")
+        return proved(self.netlist(), path, f"Repaired by bddsynth.{listed or ' No change.'}")
 
     def _triplication(self) -> dict[str, int]:
         """What it would cost to protect the failing flip-flops instead."""

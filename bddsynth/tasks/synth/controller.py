@@ -5,14 +5,15 @@ from collections.abc import Mapping
 from typing import overload
 
 from bddsynth.errors import InputError
-from bddsynth.formats.files import save
+from bddsynth.formats.output import write_atomically
 from bddsynth.model import names
 from bddsynth.model.circuit import rewire
 from bddsynth.model.machines.strategy import Listing, StrategyTable
 from bddsynth.model.machines.vocabulary import Value, Vocabulary
 from bddsynth.model.netlist import Netlist
-from bddsynth.model.question.loop import clocked_like, close_netlist
 from bddsynth.model.shown import Shown
+from bddsynth.tasks.hardware.controllers import fitted
+from bddsynth.tasks.hardware.readback import proved
 
 
 class Controller(Shown):
@@ -96,13 +97,21 @@ class Controller(Shown):
         Its memory is replicated with voted feedback: 2k + 1 copies against k upsets a step.
         Turn `replicate` off only if those flip-flops are protected in some other way.
         """
-        logic = clocked_like(self._plant, self._logic)
-        if replicate and self._copies > 1:
-            logic = rewire.replicate(logic, logic.flip_flops, self._copies)
-        return close_netlist(self._plant, logic) if closed_loop else logic
+        return fitted(self._plant, self._logic, self._copies if replicate else 1, closed_loop)
 
     def write(
         self, path: str | os.PathLike[str], *, closed_loop: bool = False, replicate: bool = True
     ) -> None:
         """Write `netlist` as Verilog or AIGER, as the extension says."""
-        save(self.netlist(closed_loop=closed_loop, replicate=replicate), path)
+        write_atomically(path, self._rendered(path, closed_loop=closed_loop, replicate=replicate))
+
+    def _rendered(
+        self,
+        path: str | os.PathLike[str],
+        comment: str = "",
+        *,
+        closed_loop: bool = False,
+        replicate: bool = True,
+    ) -> str | bytes:
+        netlist = self.netlist(closed_loop=closed_loop, replicate=replicate)
+        return proved(netlist, path, comment, plant=self._plant)

@@ -16,6 +16,7 @@ from bddsynth.model.question.problem import Plant, as_netlist, pose
 from bddsynth.model.question.reduce import is_plain_safety
 from bddsynth.model.shown import Layers, Shown
 from bddsynth.runtime.limits import Limits
+from bddsynth.tasks.hardware.controllers import require_one_clock
 from bddsynth.tasks.synth.controller import Controller
 from bddsynth.tasks.synth.safety import SafetySynthesizer
 from bddsynth.tasks.synth.stages import ExplicitSynthesizer, Figures, Synthesizer, Verified
@@ -126,6 +127,7 @@ def synthesize(
     result that is computed on first use.
     """
     netlist = as_netlist(plant)
+    require_one_clock(netlist)
     game = pose(
         netlist,
         objective,
@@ -164,6 +166,7 @@ def shortest_path(
     copies of any memory to keep. `verify` it to see what robustness buys.
     """
     netlist = as_netlist(plant)
+    require_one_clock(netlist)
     game = pose(
         netlist,
         objective,
