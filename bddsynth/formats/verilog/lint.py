@@ -44,9 +44,8 @@ def readable(netlist: Netlist, wires: Sequence[Mapping[str, Lit]]) -> dict[str, 
     warns of a loop through it. None can arise among vectors whose gates do not interleave."""
     gates, last = netlist.gates, 0
     found = {text: lit for it in wires if len(it) == 1 for text, lit in it.items()}
-    spans = [
-        ({lit >> 1 for lit in it.values() if gates[lit >> 1]}, it) for it in wires if len(it) > 1
-    ]
+    vectors = (it for it in wires if len(it) > 1)
+    spans = [({lit >> 1 for lit in it.values() if gates[lit >> 1]}, it) for it in vectors]
     for nodes, bits in sorted((it for it in spans if it[0]), key=lambda it: max(it[0])):
         first, below = min(nodes), set()
         if first <= last:

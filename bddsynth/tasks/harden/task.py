@@ -98,9 +98,8 @@ class Hardening:
         netlist, copies = self.netlist(), 2 * self._work.upsets + 1
         listed = "".join(f"\n  {name}" for name in self.protect or ())
         what = f"Each of these is the vote of {copies} flip-flops:" if listed else "No change."
-        comment = (
-            f"Hardened by bddsynth. {what}{listed}{refresh_caveat(self._work.plant, self._chosen)}"
-        )
+        caveat = refresh_caveat(self._work.plant, self._chosen)
+        comment = f"Hardened by bddsynth. {what}{listed}{caveat}"
         return self._limits.run(proved, netlist, path, comment)
 
     @cached_property

@@ -35,12 +35,12 @@ def flaw_in(
     hardened: Netlist, plant: Netlist, copies: Mapping[str, Sequence[str]], upsets: int
 ) -> str | None:
     """What keeps `hardened` from being `plant` with the flip-flops of `copies` protected."""
-    groups = {name: copies.get(name, [name]) for name in plant.flip_flops}
+    groups = {f.name: copies.get(f.name, [f.name]) for f in plant.latches}
     if _interface(hardened) != _interface(plant):
         return "its ports differ"
-    if sorted(hardened.flip_flops) != sorted(name for group in groups.values() for name in group):
-        return "its flip-flops differ"
     latches = {latch.name: latch for latch in hardened.latches}
+    if sorted(latches) != sorted(name for group in groups.values() for name in group):
+        return "its flip-flops differ"
     builder, ports = Builder(hardened), _ports(hardened)
     leaves = {lit: ports[name] for name, lit in _ports(plant).items()}
     twins: list[tuple[Latch, Latch]] = []
