@@ -7,16 +7,15 @@ from functools import cached_property
 from bddsynth.engines.bdd.encoding.order import structural_order
 from bddsynth.engines.bdd.encoding.transition import NextState
 from bddsynth.engines.bdd.encoding.variables import Encoding
+from bddsynth.engines.bdd.encoding.word_order import by_words
 from bddsynth.engines.bdd.library import Bdd, Var
+from bddsynth.engines.bdd.reachability.acceleration.counters import counting_registers
 from bddsynth.engines.bdd.reachability.composition import Composer, Work
-from bddsynth.engines.bdd.reachability.counters import counting_registers
 from bddsynth.engines.bdd.reachability.image import Image, Moves, Registers, equations
 from bddsynth.engines.bdd.reachability.paths import Paths
-from bddsynth.model import names
 from bddsynth.model.netlist import TRUE, Lit, Netlist
 from bddsynth.runtime import progress
 
-_DATA_BITS = 6
 _MOST_REFINEMENTS = 100
 _MANY_FLIP_FLOPS = 64
 _NARROW = 5  # nodes a variable, of next-state functions
@@ -167,7 +166,7 @@ class Machine(TransitionSystem):
         progress.doing("building BDDs")
         roots = netlist.flip_flops.values() if roots is None else roots
         if leaves is None:
-            leaves = _control_first(netlist, structural_order(netlist, [*roots, assume, *often]))
+            leaves = by_words(netlist, structural_order(netlist, [*roots, assume, *often]))
         encoding = Encoding(netlist, leaves, paced=True)
         encoding.primed(encoding.state)
         assumed, *built = encoding.functions([assume, *often, *(f.next for f in encoding.latches)])
@@ -264,11 +263,3 @@ def _beyond_sifting(next: Mapping[Var, Bdd]) -> bool:
         return False
     reads = sum(len(f.support & next.keys()) for f in next.values())
     return 4 * reads > 3 * len(next) ** 2 and sum(f.size for f in next.values()) < _NARROW * reads
-
-
-def _control_first(netlist: Netlist, leaves: Sequence[Lit]) -> list[Lit]:
-    """Wide words go last. Sifting moves one bit at a time, so it seldom finds that by itself."""
-    signals = {**netlist.inputs, **netlist.controls, **netlist.flip_flops}
-    words = names.words(signals).values()
-    data = {signals[bit] for bits in words if len(bits) >= _DATA_BITS for bit in bits}
-    return sorted(leaves, key=data.__contains__)

@@ -11,7 +11,7 @@ from itertools import count
 
 from bddsynth.engines.bdd.encoding.variables import Encoding
 from bddsynth.engines.bdd.library import Bdd, Var
-from bddsynth.engines.bdd.reachability.counters import added
+from bddsynth.engines.bdd.reachability.acceleration.counters import added
 from bddsynth.engines.bdd.reachability.disturbed import at_most_one_flip
 from bddsynth.engines.bdd.reachability.image import Image
 from bddsynth.model.question import faults

@@ -8,10 +8,10 @@ from itertools import count, dropwhile, islice
 from time import process_time
 
 from bddsynth.engines.bdd.library import Bdd
-from bddsynth.engines.bdd.reachability.counters import Count
+from bddsynth.engines.bdd.reachability.acceleration.counters import Count
+from bddsynth.engines.bdd.reachability.acceleration.longest_paths import timed
+from bddsynth.engines.bdd.reachability.acceleration.squaring import Squaring
 from bddsynth.engines.bdd.reachability.image import Image, Moves
-from bddsynth.engines.bdd.reachability.longest_paths import timed
-from bddsynth.engines.bdd.reachability.squaring import Squaring
 
 _WINDOW = 16  # strides between looks at which sets have run out
 _LEAP_EVERY = 8  # steps

@@ -7,7 +7,8 @@ from itertools import count, product
 import pytest
 
 import bddsynth as bs
-from bddsynth.engines.bdd.reachability import closed_loop, machine, paths, squaring
+from bddsynth.engines.bdd.reachability import closed_loop, machine, paths
+from bddsynth.engines.bdd.reachability.acceleration import squaring
 from bddsynth.engines.bdd.reachability.closed_loop import ClosedLoop
 from bddsynth.engines.explicit import engine
 from bddsynth.model.question.loop import close_game, with_drivers_assumed
@@ -54,7 +55,7 @@ def test_figures_at_a_spacing(first_seed):
 
 
 def test_leaps_under_every_goal(monkeypatch):
-    monkeypatch.setattr("bddsynth.engines.bdd.reachability.counters._FEWEST_BITS", 2)
+    monkeypatch.setattr("bddsynth.engines.bdd.reachability.acceleration.counters._FEWEST_BITS", 2)
     monkeypatch.setattr(paths, "_LEAP_EVERY", 1)
     counting = [p for p in map(random_circuit, range(120)) if "count[0]" in p.flip_flops]
     for seed, plant in enumerate(counting):

@@ -86,3 +86,17 @@ def test_what_stays_out_and_which_input_is_needed():
     found = analysis_of(circuit).single
     assert found.stays_out("a") == ["seen"]
     assert found.needs("held") == {"clear": True}
+
+
+def test_words_that_are_compared_are_interleaved():
+    """Apart, the comparisons alone would need 2**20 nodes."""
+    circuit = bs.Circuit("timers")
+    period = circuit.register("period", 20)
+    circuit.next(period, bs.mux(circuit.input("write"), circuit.input("data", 20), period))
+    for name in ("first", "second"):
+        count = circuit.register(name, 20)
+        circuit.next(count, bs.mux(count > period, 0, count + 1))
+    game = pose_circuit(circuit)
+    analysis = UpsetAnalysis(game, game.netlist.flip_flops)
+    assert analysis.legal_states == 2**40  # the two counts stay equal
+    assert analysis._machine.manager.peak_nodes < 2**18

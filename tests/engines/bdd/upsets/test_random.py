@@ -8,9 +8,9 @@ from random import Random
 import pytest
 
 import bddsynth as bs
-from bddsynth.engines.bdd.reachability import counters as counting
 from bddsynth.engines.bdd.reachability import image, paths
-from bddsynth.engines.bdd.reachability import squaring as powers
+from bddsynth.engines.bdd.reachability.acceleration import counters as counting
+from bddsynth.engines.bdd.reachability.acceleration import squaring as powers
 from bddsynth.engines.bdd.reachability.machine import Machine
 from bddsynth.engines.bdd.upsets.legal import legal_game, pose_circuit
 from bddsynth.engines.explicit import engine

@@ -63,7 +63,16 @@ def _voted_bits(encoding: Encoding, next: Mapping[Var, Bdd]) -> dict[str, list[V
 
 
 class Count:
-    """The `moves` within `inside` that add `sign` to each of `registers`."""
+    """The `moves` within `inside` that add `sign` to each of `registers`.
+
+    A leap of 2**k is sound because it starts only where each of the 2**k states on its way is
+    `waiting`, which is computed from the moves themselves.
+
+    Where a counter is only partly triplicated, its `registers` share bits, and `added` gives a
+    shared bit the carry of the last one alone. That is right only if the copies are equal, and in
+    a waiting state they are: copies have one next value, so their sums agree, and by induction
+    from the lowest bit so do their carries and they themselves. A leap keeps them equal.
+    """
 
     def __init__(self, moves: Moves, inside: Bdd, registers: Registers, sign: int) -> None:
         self._moves, self._inside, self._registers, self._sign = moves, inside, registers, sign

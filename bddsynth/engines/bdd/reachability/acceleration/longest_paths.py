@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from itertools import product
 
 from bddsynth.engines.bdd.library import Bdd, Manager, Var
+from bddsynth.engines.bdd.reachability.acceleration.counters import Count, added
 from bddsynth.engines.bdd.reachability.composition import transfer
-from bddsynth.engines.bdd.reachability.counters import Count, added
 from bddsynth.engines.bdd.reachability.image import Image
 
 _LEAP_EVERY = 2  # steps
