@@ -95,6 +95,16 @@ class Port(NamedTuple):
     signed: bool = False
 
 
+class Box(NamedTuple):
+    """An instance of a black box. The bits of its input pins name outputs of the netlist, and
+    those of its output pins name inputs."""
+
+    name: str
+    module: str
+    parameters: Mapping[str, str]  # those that the instance sets, with their values as Verilog
+    pins: tuple[Port, ...]  # those that are connected
+
+
 class Pad(NamedTuple):
     """The two outputs that stand for a port bit that can float."""
 
@@ -138,6 +148,7 @@ class Netlist:
     origin: Mapping[str, Any] = field(default_factory=dict, compare=False)
     # What a module that stands in for this one must keep.
     ports: tuple[Port, ...] = ()
+    boxes: tuple[Box, ...] = ()
     pads: Mapping[str, Pad] = field(default_factory=dict)  # by port bit
     parameters: Mapping[str, str] = field(default_factory=dict)  # with their values, as Verilog
     pins: Mapping[str, Pins] = field(default_factory=dict)  # by flip-flop, where not plain
