@@ -32,8 +32,10 @@ SIGNATURES = {
     f"alarm=None, monitor=(), only=(), {LIMITS}",
     "lyapunov": f"plant, {PROBLEM}, rank=None, strategy=None, rate=None, metric=None, assume=(), "
     f"moore=False, {LIMITS}",
-    "encode": f"machine, encoding='hamming3', *, safe=None, {LIMITS}",
-    "compare_encodings": f"machine, encodings=None, *, safe=None, executor=None, {LIMITS}",
+    "encode": f"machine, encoding='hamming3', *, safe=None, detect_only=False, "
+    f"distance=None, {LIMITS}",
+    "compare_encodings": f"machine, encodings=None, *, safe=None, detect_only=False, "
+    f"distance=None, executor=None, {LIMITS}",
     "load": "path=(), *, controls=(), top=None, parameters=None, defines=None, include=(), "
     "reset=None, encoding=None, tie_clocks=(), blackbox=(), liberty=(), filelist=()",
     "simulate": "plant, strategy=None, disturbance=None, *, cycles=None, inputs=None, upsets=None, "
@@ -127,7 +129,8 @@ FLAGS = {
     "--monitor --only --protect --no-radius",
     "harden": f"{DESIGN} {GOAL} {UPSETS} {WORKERS} {RUNNING} --moore --max-radius --no-lockup "
     "--max-recovery --cost --alarm -o --output --tradeoff --plot --quick --no-radius",
-    "fsm": f"{WORKERS} {RUNNING} --encoding --code --codes --safe -o --output",
+    "fsm": f"{WORKERS} {RUNNING} --encoding --code --codes --safe --detect-only --distance "
+    "-o --output",
     "example": "-o --output",
 }
 
@@ -168,7 +171,7 @@ KEYS = {
         "tradeoff": "radius protect cost optimal error",
     },
     ("fsm", TRAFFIC): {
-        "": "design states inputs outputs reset safe encodings",
+        "": "design states inputs outputs reset safe detect_only encodings",
         "encodings": "name flip_flops distance codes corrected detected silent recovery radius "
         "gates",
     },

@@ -37,6 +37,8 @@ class _Request:
     code: tuple[str, ...]
     codes: str | None
     safe: str | None
+    detect_only: bool
+    distance: int | None
     outputs: tuple[str, ...]
     workers: Workers
 
@@ -44,7 +46,8 @@ class _Request:
     def named(self) -> list[str]:
         """The encodings asked for, if any."""
         own = [CUSTOM] if self.code or self.codes is not None else []
-        return list(dict.fromkeys([*self.encodings, *own]))
+        named = list(dict.fromkeys([*self.encodings, *own]))
+        return named or (["hamming3"] if self.distance is not None else [])
 
 
 @click.command()
@@ -58,6 +61,8 @@ class _Request:
 @options.many("--code", metavar="STATE=BITS", help="Your own code for a state.")
 @options.once("--codes", metavar="FILE", help="Your own codes: a state and its bits on each line.")
 @options.once("--safe", metavar="STATE", help="Where unused codes lead (default: the reset state).")
+@click.option("--detect-only", is_flag=True, help="Correct nothing: every flip raises 'error'.")
+@options.once("--distance", metavar="D", type=int, help="States differ in at least D bits.")
 @options.many("-o", "--output", "outputs", metavar="OUT", help="Write it (.v, .sv, .aag, .aig).")
 @options.workers
 @options.session
@@ -71,11 +76,14 @@ def command(session: Session, **flags: Any) -> None:
     Examples:
       bddsynth fsm traffic.kiss2
       bddsynth fsm traffic.kiss2 --encoding hamming3 -o traffic.v
+      bddsynth fsm lock.kiss2 --distance 5 --detect-only --safe TRAP -o lock.v
     """
     request = _Request(**flags)
     at_most_one(code=request.code, codes=request.codes)
     if request.outputs and len(request.named) != 1:
-        raise InputError("-o writes one encoding; choose it with --encoding, --code or --codes")
+        raise InputError(
+            "-o writes one encoding; choose it with --encoding, --distance, --code or --codes"
+        )
     for path in request.outputs:
         files.check_writable(path)
     session.run(
@@ -95,9 +103,9 @@ def _work(request: _Request) -> Outcome:
 
     table, found = _with_codes(fsm.table_of(request.file), request), Findings()
     safe = fsm.safe_state(table, request.safe)
-    codes = list(map(table.code, request.named or fsm.usual_encodings(table)))
+    codes = fsm.Demands(request.detect_only, request.distance).codes(table, request.named or None)
     entries = [report.entry(code, None) for code in codes]
-    found.add(**report.about(table, safe), encodings=list(entries))
+    found.add(**report.about(table, safe), detect_only=request.detect_only, encodings=list(entries))
 
     def done(index: int, outcome: "Encoded | Error") -> None:
         entries[index] = report.entry(codes[index], outcome)

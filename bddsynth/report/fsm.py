@@ -45,6 +45,7 @@ def as_text(data: Mapping[str, Any], written: Sequence[str] = ()) -> str:
     entries = data["encodings"]
     sizes = ", ".join(counted(data[f"{noun}s"], noun) for noun in ("state", "input", "output"))
     heading = f"{data['design']}: {sizes}; reset {data['reset']}, safe state {data['safe']}"
+    heading += "; detect only" * data["detect_only"]
     rows: list[Sequence[object]] = [["encoding", "flip-flops", "distance", *_MEASURED]]
     rows += map(_row, entries)
     parts = [printable(heading), table(rows, right=range(1, len(rows[0])), indent=2)]

@@ -61,6 +61,8 @@ class _Module:
         if self._can_fail:
             about += f" Any {'other ' * bool(code.corrections)}unused code raises error for that "
             about += f"cycle, gives the outputs of {safe}, and leads there."
+        if (caught := (code.distance or 0) - 1 - bool(code.corrections)) > 1:
+            about += f" No {caught} or fewer flips in one cycle can pass for another state."
         yield from text.paragraph(about)
         legend = [f"  in = {number} is {action}" for number, action in enumerate(table.actions)]
         legend += [f"  {bit} is {label}" for bit, label in table.labels.items()]

@@ -14,15 +14,17 @@ from bddsynth.model import names
 Assignment = str | Mapping[str, int | str]
 
 CUSTOM = "custom"
+MAX_DISTANCE = 10  # beyond it the search for a code takes minutes
 
 
 @dataclass(frozen=True)
 class Code:
-    """A word of `width` bits for each state."""
+    """A word of `width` bits for each state. If `detect_only`, no other word is corrected."""
 
     name: str
     words: Mapping[str, int]
     width: int
+    detect_only: bool = False
 
     @cached_property
     def is_onehot(self) -> bool:
@@ -38,7 +40,7 @@ class Code:
     @cached_property
     def corrections(self) -> dict[int, int]:
         """Each unused word that is one flip from exactly one state, and that state's word."""
-        if self.is_onehot:
+        if self.is_onehot or self.detect_only:
             return {}
         used = dict.fromkeys(self.words.values())
         flips = [(word ^ 1 << place, word) for word in used for place in range(self.width)]
@@ -57,6 +59,34 @@ def assign(states: Sequence[str], encoding: Assignment) -> Code:
     bits = width_of(len(states) - 1)
     words = {state: ENCODINGS[encoding](number, bits) for number, state in enumerate(states)}
     return Code(encoding, words, width_of(max(words.values())))
+
+
+def at_distance(states: Sequence[str], distance: int) -> Code:
+    """A linear code in which any two states differ in at least so many bits."""
+    if type(distance) is not int or not 1 <= distance <= MAX_DISTANCE:
+        raise InputError(f"a distance is a whole number from 1 to {MAX_DISTANCE}, not {distance!r}")
+    name = "binary" if distance == 1 else f"hamming{distance}"
+    if name in ENCODINGS:
+        return assign(states, name)
+    words = _lexicode(width_of(len(states) - 1), distance - 1 | 1)
+    width = max(words).bit_length()
+    if distance % 2 == 0:  # a parity bit adds one to an odd distance
+        words = [word | word.bit_count() % 2 << width for word in words]
+        width += 1
+    return Code(name, dict(zip(states, words, strict=False)), width)
+
+
+def _lexicode(bits: int, distance: int) -> list[int]:
+    """The word for each number: the number itself, under its check bits.
+
+    Each bit of the number takes the least checks that keep the distance (Conway and Sloane).
+    """
+    words = [0]
+    for place in range(bits):
+        candidates = (checks << bits | 1 << place for checks in count())
+        new = next(c for c in candidates if all((c ^ w).bit_count() >= distance for w in words))
+        words += [word ^ new for word in words]
+    return words
 
 
 def width_of(largest: int) -> int:

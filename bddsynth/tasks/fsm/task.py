@@ -2,27 +2,27 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
 from typing import TYPE_CHECKING
 
+from bddsynth.engines.bdd.fsm.decoder import decoder_for
+from bddsynth.engines.bdd.fsm.logic import logic_for
+from bddsynth.engines.bdd.fsm.proof import Proof
 from bddsynth.errors import Error, InputError
 from bddsynth.formats import files
 from bddsynth.formats.output import write_atomically
 from bddsynth.formats.text import FilePath
 from bddsynth.model import names
 from bddsynth.model.machines.automaton import Automaton
-from bddsynth.model.machines.codes import CUSTOM, ENCODINGS, Assignment, Code
+from bddsynth.model.machines.codes import CUSTOM, ENCODINGS, Assignment, Code, at_distance
 from bddsynth.model.machines.guarded import Guarded
 from bddsynth.model.machines.table import Table
 from bddsynth.model.netlist import Netlist, cone
 from bddsynth.model.numbers import Figure
 from bddsynth.runtime import jobs, progress
 from bddsynth.runtime.limits import Limits
-from bddsynth.tasks.fsm.decoder import decoder_for
-from bddsynth.tasks.fsm.logic import logic_for
-from bddsynth.tasks.fsm.proof import Proof
 from bddsynth.tasks.hardware.readback import proved
 
 if TYPE_CHECKING:
@@ -88,6 +88,8 @@ def encode(
     encoding: Assignment = "hamming3",
     *,
     safe: str | None = None,
+    detect_only: bool = False,
+    distance: int | None = None,
     timeout: float | None = None,
     max_memory: float | None = None,
 ) -> Encoded:
@@ -98,9 +100,13 @@ def encode(
 
     An unused code that is one flip from exactly one state acts as that state. Any other raises the
     output `error`, gives the outputs of the state `safe`, and goes there. By default that is an
-    automaton's `unused` state, or else the reset state.
+    automaton's `unused` state, or else the reset state. With `detect_only` nothing is corrected,
+    so every flip raises `error`.
+
+    `distance` makes a Hamming code one of that distance. Any other code must have it already.
     """
-    return Limits(timeout, max_memory).run(_encode, machine, encoding, safe)
+    demands = Demands(detect_only, distance)
+    return Limits(timeout, max_memory).run(_encode, machine, encoding, safe, demands)
 
 
 def compare_encodings(
@@ -108,11 +114,14 @@ def compare_encodings(
     encodings: Iterable[Assignment] | None = None,
     *,
     safe: str | None = None,
+    detect_only: bool = False,
+    distance: int | None = None,
     executor: "Executor | None" = None,
     timeout: float | None = None,
     max_memory: float | None = None,
 ) -> list[Encoded | Error]:
-    """`encode` in each of `encodings`: by default the five named ones, and the file's own codes.
+    """`encode` in each of `encodings`: by default those of the five named ones, and of the
+    file's own codes, that meet `detect_only` and `distance`.
 
     Each is a job for `executor`, with limits of its own. One that fails leaves its exception in
     the list, and the others are kept.
@@ -120,7 +129,7 @@ def compare_encodings(
     table = table_of(machine)
     if isinstance(encodings, str | Mapping):
         raise InputError("give a list of encodings to compare; encode() takes a single one")
-    codes = list(map(table.code, usual_encodings(table) if encodings is None else encodings))
+    codes = Demands(detect_only, distance).codes(table, encodings)
     return build_all(table, codes, safe_state(table, safe), executor, Limits(timeout, max_memory))
 
 
@@ -136,8 +145,43 @@ def table_of(machine: FilePath | Automaton) -> Table:
     return kiss2.read(machine)
 
 
-def usual_encodings(table: Table) -> list[str]:
-    return [*ENCODINGS, *([CUSTOM] if table.own_codes else [])]
+@dataclass(frozen=True)
+class Demands:
+    """What is asked of every code."""
+
+    detect_only: bool = False
+    distance: int | None = None
+
+    def codes(self, table: Table, encodings: Iterable[Assignment] | None) -> list[Code]:
+        """Those of `encodings`, or with None, all the usual ones that suffice."""
+        if encodings is None:
+            usual = (
+                self._code(table, it) for it in [*ENCODINGS, *[CUSTOM] * bool(table.own_codes)]
+            )
+            return list({code.name: code for code in usual if not self._lack(code)}.values())
+        codes = [self._code(table, encoding) for encoding in encodings]
+        for code in codes:
+            if lack := self._lack(code):
+                raise InputError(f"the {code.name} code has distance {code.distance}, {lack}")
+        return codes
+
+    def _code(self, table: Table, encoding: Assignment) -> Code:
+        if self.distance is not None and encoding in ("hamming2", "hamming3"):
+            return replace(at_distance(table.states, self.distance), detect_only=self.detect_only)
+        return replace(table.code(encoding), detect_only=self.detect_only)
+
+    def _lack(self, code: Code) -> str | None:
+        if code.distance is not None and code.distance < (self.distance or 1):
+            return f"less than the {self.distance} asked for"
+        if code.distance == 1 and self.detect_only:
+            return "so it cannot detect every flip"
+        return None
+
+    def __post_init__(self) -> None:
+        if self.distance is not None:
+            at_distance(["any"], self.distance)  # refuses what is no distance
+        if self.distance == 1 and self.detect_only:
+            raise InputError("detecting every flip takes a distance of 2 or more")
 
 
 def safe_state(table: Table, given: str | None) -> str:
@@ -160,9 +204,12 @@ def build_all(
     return jobs.run_all(work, executor, limits=limits, done=done)
 
 
-def _encode(machine: FilePath | Automaton, encoding: Assignment, safe: str | None) -> Encoded:
+def _encode(
+    machine: FilePath | Automaton, encoding: Assignment, safe: str | None, demands: Demands
+) -> Encoded:
     table = table_of(machine)
-    return _build(table, table.code(encoding), safe_state(table, safe))
+    [code] = demands.codes(table, [encoding])
+    return _build(table, code, safe_state(table, safe))
 
 
 def _build(table: Table, code: Code, safe: str) -> Encoded:
@@ -175,7 +222,7 @@ def _build(table: Table, code: Code, safe: str) -> Encoded:
     netlist = design.netlist()
     proof = Proof(table, netlist)
     progress.doing(f"{code.name}: proving")
-    proof.prove(safe)
+    proof.prove(safe, code.detect_only)
     shares = proof.shares()
     with progress.aside():
         recovery, radius = proof.recovery_and_radius()

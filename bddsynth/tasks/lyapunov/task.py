@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
+from bddsynth.engines.bdd.lyapunov.certifier import Certifier
 from bddsynth.engines.bdd.reachability.assumptions import warn_if_vacuous
 from bddsynth.engines.bdd.reachability.closed_loop import ClosedLoop
 from bddsynth.errors import InputError, InternalError
@@ -13,13 +14,14 @@ from bddsynth.model.expressions.scope import Predicates
 from bddsynth.model.netlist import TRUE, Netlist
 from bddsynth.model.numbers import Figure, Number, exact, figure, sigma
 from bddsynth.model.question.disturbances import Disturbance
+from bddsynth.model.question.faults import Flips
 from bddsynth.model.question.game import Game
 from bddsynth.model.question.metrics import Metric, State, state_code
 from bddsynth.model.question.objectives import Buchi, Objective, OwnGoal, Parity, Reach
 from bddsynth.model.question.problem import Plant, as_netlist, pose
 from bddsynth.runtime import progress
 from bddsynth.runtime.limits import Limits
-from bddsynth.tasks.lyapunov.stages import Certifier
+from bddsynth.tasks.synth.controller import Controller
 from bddsynth.tasks.synth.task import refuse_unknowns
 from bddsynth.tasks.verify.strategies import Strategy, play
 
@@ -143,7 +145,8 @@ def _work(
     bound, reason = certifier.bound()
     if bound is not None:
         progress.proved(radius_at_most=figure(bound))
-    controller = certifier.controller(plant, bound) if induce else None
+    copies = 2 * (game.fault.count if isinstance(game.fault, Flips) else 1) + 1
+    controller = Controller(plant, certifier.strategy(bound), copies) if induce else None
     closed = play(game, controller) if induce else certifier.game
     warn_if_vacuous(closed)
     radius = ClosedLoop(closed).radius()

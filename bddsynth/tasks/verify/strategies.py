@@ -3,8 +3,7 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from bddsynth.engines.bdd.encoding.order import structural_order
-from bddsynth.engines.bdd.encoding.variables import Encoding
+from bddsynth.engines.bdd.reachability.loop_encoding import for_some_controls
 from bddsynth.errors import InputError
 from bddsynth.model import names
 from bddsynth.model.circuit.circuit import Circuit
@@ -102,8 +101,5 @@ def _allowing(game: Game, scope: Scope, allowed: Lit) -> Game:
     """The environment takes over the controls, and is assumed to keep to the strategy."""
     builder = scope.builder
     refuse_mealy(game, scope, [allowed])
-    netlist = builder.finish()
-    encoding = Encoding(netlist, structural_order(netlist, [allowed]))
-    (moves,) = encoding.functions([allowed])
-    (stuck,) = encoding.gates([~moves.exists(encoding.controls)], builder)
+    stuck = for_some_controls(builder, allowed) ^ 1
     return handed_over(game, builder, builder.or_(allowed, stuck))

@@ -8,12 +8,12 @@ from fractions import Fraction
 import pytest
 
 import bddsynth as bs
+from bddsynth.engines.bdd.fsm.proof import Proof
+from bddsynth.engines.bdd.minimisation import minimise
 from bddsynth.formats.kiss2 import reader as kiss2
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.runtime.limits import Limits
-from bddsynth.tasks.fsm import minimise
 from bddsynth.tasks.fsm import task as fsm
-from bddsynth.tasks.fsm.proof import Proof
 from tests import machines
 from tests.machines import NAMED, TRAFFIC, saved
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 
+from bddsynth.engines.bdd.encoding.order import structural_order
 from bddsynth.engines.bdd.encoding.space import cone_of_influence
 from bddsynth.engines.bdd.encoding.transition import NextState
 from bddsynth.engines.bdd.encoding.variables import Encoding
@@ -17,6 +18,7 @@ from bddsynth.engines.bdd.reachability.disturbed import Disturbed, Either, Upset
 from bddsynth.engines.bdd.reachability.image import Image, Moves, equations, unchanged
 from bddsynth.engines.bdd.reachability.machine import TransitionSystem
 from bddsynth.engines.bdd.reachability.neighbourhood import Neighbourhood
+from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.goal import Goal
 from bddsynth.model.netlist import Lit, cone
 from bddsynth.model.question import faults
@@ -124,3 +126,11 @@ class LoopEncoding:
     def _neighbourhoods(self) -> list[Neighbourhood]:
         centres = self.encoding.functions(list(self.game.inflated.values()))
         return [Neighbourhood(self.encoding, self.game.distance, centre) for centre in centres]
+
+
+def for_some_controls(builder: Builder, steps: Lit) -> Lit:
+    """∃ controls. `steps`, built as gates."""
+    netlist = builder.finish()
+    encoding = Encoding(netlist, structural_order(netlist, [steps]))
+    [function] = encoding.functions([steps])
+    return encoding.gates([function.exists(encoding.controls)], builder)[0]

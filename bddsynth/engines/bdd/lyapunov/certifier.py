@@ -1,4 +1,4 @@
-"""The work behind `lyapunov`."""
+"""Check or build ranks, bound the radius by them, and induce their strategy."""
 
 import math
 from collections.abc import Sequence
@@ -20,10 +20,8 @@ from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.expressions.rank import Rank, RankLogic, rank_logic
 from bddsynth.model.expressions.scope import Scope
 from bddsynth.model.netlist import Netlist
-from bddsynth.model.question.faults import Flips
 from bddsynth.model.question.game import Game
 from bddsynth.runtime import progress
-from bddsynth.tasks.synth.controller import Controller
 
 Where = str | dict[str, int]
 
@@ -96,13 +94,13 @@ class Certifier:
             worst = max(worst, level)
         return space.distance.radius(worst), None
 
-    def controller(self, plant: Netlist, bound: Fraction | None) -> Controller:
+    def strategy(self, bound: Fraction | None) -> Netlist:
         """The induced strategy, which makes for each of several Büchi sets in turn.
 
         Disturbances can keep the play out of one set for ever, and so starve the others. After
         one, the controller goes round once more with each set inflated to the `bound`.
         """
-        space, count, fault = self._space, len(self._moves), self.game.fault
+        space, count = self._space, len(self._moves)
 
         def round_of(sets: Sequence[Bdd], first: int, fallback: int | None = None) -> list[Phase]:
             following = [*range(first + 1, first + count), 0]
@@ -113,8 +111,7 @@ class Certifier:
             near = space.inflated(space.distance.level(bound)).goal.sets
             phases = round_of(space.goal.sets, 0, fallback=count) + round_of(near, count)
         # These moves choose controls, never successors.
-        logic = extract(space, replace(build_arenas(space, ()), successors=None), phases)
-        return Controller(plant, logic, 2 * (fault.count if isinstance(fault, Flips) else 1) + 1)
+        return extract(space, replace(build_arenas(space, ()), successors=None), phases)
 
     @cached_property
     def _moves(self) -> list[Bdd]:

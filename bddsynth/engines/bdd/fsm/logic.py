@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 from bddsynth.engines.bdd.library import Bdd
 from bddsynth.engines.bdd.minimisation.covers import Covers, Cube
+from bddsynth.engines.bdd.minimisation.minimise import Pla, Sums, minimise
 from bddsynth.model.machines.codes import Code
 from bddsynth.model.machines.guarded import Decoder, Term
 from bddsynth.model.machines.table import Row, Table
-from bddsynth.tasks.fsm.minimise import Pla, Sums, minimise
 
 _WORDS_PER_STATE = 8  # with more, the data bits of a code count as sparse
 

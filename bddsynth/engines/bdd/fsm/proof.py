@@ -48,14 +48,19 @@ class Proof:
         # `prove` shows that every step ends in a state's code, so one upset leads no farther.
         self._keep_to(self._manager.any([self._used, *self._beside.values()]))
 
-    def prove(self, safe: str) -> None:
+    def prove(self, safe: str, detect_only: bool = False) -> None:
         _require(self._machine.encoding.initial == self._at[self._table.reset], "start at reset")
         _require(self._obeys_rows(), "obey every row of the table")
         used, beside = self._used, self._beside
         _require(self._machine.moves.post(used) <= used, "keep to the codes of its states")
         once = twice = self._manager.false
         for words in beside.values():
-            once, twice = once | words, twice | once & words
+            twice |= once & words
+            once |= words
+        if detect_only:
+            twice = once
+            alarmed = (self._flip(used, bit) <= self._error for bit in self._next)
+            _require(all(alarmed), "raise its error on every flip")
         _require(self._error == ~(used | once - twice), "raise its error just where it should")
         for bit, words in beside.items():
             correctable = words - twice
@@ -135,10 +140,10 @@ class Proof:
     def _keep_to(self, words: Bdd) -> None:
         """Drop the moves from all other words, which in a sparse code are most of the work."""
         machine, manager = self._machine, self._manager
-        twins, steps = machine.moves.primed, words
+        primed, steps = machine.moves.primed, words
         for bit, after in reversed(self._next.items()):
-            steps &= ~manager.var(twins[bit]) ^ after & words
-        machine.moves = Image(manager, twins, [steps.exists(self._inputs)])
+            steps &= ~manager.var(primed[bit]) ^ after & words
+        machine.moves = Image(manager, primed, [steps.exists(self._inputs)])
 
     def _flip(self, function: Bdd, bit: Var) -> Bdd:
         low, high = function.given({bit: False}), function.given({bit: True})

@@ -1,0 +1,1 @@
+"""State machines that guard their register: their logic, and its proof."""
