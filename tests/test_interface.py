@@ -25,7 +25,8 @@ SIGNATURES = {
     "shortest_path": f"plant, {PROBLEM}, assume=(), assume_often=(), moore=False, always=None, "
     f"must=(), {LIMITS}",
     "check": f"plant, {PROBLEM}, {SETTING}, outputs=False, alarm=None, only=(), max_radius=None, "
-    f"max_recovery=None, verdicts_only=False, {LIMITS}",
+    f"max_recovery=None, verdicts_only=False, monitor=(), stimulus=None, jobs=None, "
+    f"executor=None, {LIMITS}",
     "harden": f"plant, {PROBLEM}, max_radius=None, no_lockup=False, max_recovery=None, "
     f"costs=None, {SETTING}, alarm=None, moore=False, quick=False, {LIMITS}",
     "repair": "plant, disturbance=None, *, max_recovery=None, assume=(), assume_often=(), "
@@ -67,14 +68,15 @@ SIGNATURES = {
 MEMBERS = {
     "Automaton": "netlist()",
     "Check": "counterexample failures flip_flops legal_states passed radius spacing unknown "
-    "upsets witnesses",
+    "upsets witnesses partial estimates at_once cautions",
     "Circuit": "control(name, width=1) input(name, width=1) netlist() next(register, value) "
     "output(name, value) register(name, width=1, init=0)",
     "Controller": "gates memory_bits netlist(*, closed_loop=False, replicate=True) reset() "
     "step(values) table() write(path, *, closed_loop=False, replicate=True)",
     "Encoded": "codes corrected detected distance flip_flops gates name radius recovery silent "
     "netlist() write(path)",
-    "Flip": "cycles latency output_cycles outputs verdict",
+    "Flip": "cycles latency output_cycles outputs verdict possible reaches_output harmless "
+    "stays_out needs source",
     "Hardening": "cost cost_at_least lockups optimal protect radius reason netlist() "
     "tradeoff(executor=None) write(path)",
     "InputError": "cause file line",
@@ -124,7 +126,8 @@ FLAGS = {
     "--table --shortest-path --max-radius --spacing --radius-only --counterexample --vcd "
     "--lyapunov --rank --rank-table --rate --must --max-recovery -o --output",
     "check": f"{DESIGN} {GOAL} {FAULTS} {WORKERS} {RUNNING} --outputs --compare --alarm --only "
-    "--verdicts-only --max-radius --max-recovery --witness --vcd --html --each",
+    "--verdicts-only --max-radius --max-recovery --witness --vcd --html --each --monitor "
+    "--stimulus",
     "repair": f"{DESIGN} {RUNNING} --max-recovery -o --output --assume --assume-often --alarm "
     "--monitor --only --protect --no-radius",
     "harden": f"{DESIGN} {GOAL} {UPSETS} {WORKERS} {RUNNING} --moore --max-radius --no-lockup "
@@ -154,8 +157,10 @@ KEYS = {
     },
     ("check", TRAFFIC, "--outputs"): {
         "": "design flip_flops legal_states passed failures radius spacing upsets witnesses "
-        "witness counterexample unknown",
-        "upsets": "verdict cycles outputs output_cycles",
+        "witness counterexample unknown partial at_once estimates cautions cycle advice",
+        "upsets": "verdict cycles outputs output_cycles possible reaches_output harmless "
+        "stays_out needs source",
+        "estimates": "share interval flips",
         "witnesses": "fault cycle from_start",
         "witness": "flip_flop steps loop",
         "steps": "values upset",
@@ -201,7 +206,7 @@ def keys(value, holder=""):
         for item in value:
             yield from keys(item, holder)
     elif isinstance(value, dict) and holder not in ("values", "codes"):
-        for each in value.values() if holder in ("upsets", "witnesses") else [value]:
+        for each in value.values() if holder in ("upsets", "witnesses", "estimates") else [value]:
             for key, item in each.items():
                 yield holder, key
                 yield from keys(item, key)

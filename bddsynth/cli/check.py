@@ -4,7 +4,7 @@ import warnings
 from contextvars import Context
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -24,10 +24,17 @@ from bddsynth.cli.running import (
 from bddsynth.errors import Error, InputError, LimitError
 from bddsynth.formats.files import is_one_design
 from bddsynth.model import names
-from bddsynth.report.check.text import Report
+from bddsynth.report.check.data import as_data
+from bddsynth.report.check.news import Newsreader
+from bddsynth.report.check.report import Report
+from bddsynth.report.check.text import as_text
 from bddsynth.report.text import printable, table
-from bddsynth.runtime.jobs import run_all
+from bddsynth.runtime.jobs import capacity, executor_for, run_all
 from bddsynth.runtime.limits import Limits
+from bddsynth.tasks.check.result import from_facts
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 
 @dataclass(frozen=True)
@@ -42,16 +49,16 @@ class _Request:
     max_radius: str | None
     max_recovery: int | None
     verdicts_only: bool
+    monitor: tuple[str, ...]
+    stimulus: str | None
     witness: str | None
     vcd: str | None
     html: str | None
 
-    def report(self, facts: Facts) -> Report:
-        return Report(facts, self.witness, ("radius", "spacing") if self.verdicts_only else ())
-
     def outcome(self, facts: Facts) -> Outcome:
-        """The verdicts are left out of the text if there are any: they have been shown."""
-        report, files = self.report(facts), dict[str, str | bytes]()
+        skipped = ("radius", "spacing") if self.verdicts_only else ()
+        report = Report(from_facts({"skipped": skipped, **facts}), self.witness)
+        files = dict[str, str | bytes]()
         if self.vcd is not None and report.run:
             from bddsynth.report.vcd import as_vcd
 
@@ -60,16 +67,19 @@ class _Request:
             from bddsynth.report.check.page import as_html
 
             files[self.html] = as_html(report)
-        text = "\n" + report.rest_text() if "upsets" in facts else report.as_text()
-        text += "".join(f"\nWrote {printable(path)}" for path in files)
-        return Outcome(text, report.as_data(), FAILED if report.check.failures else PASSED, files)
+        if "finished" in facts and (self.vcd, self.witness) != (None, None) and not report.run:
+            note("there is no witness to show: nothing fails that way")
+        text = as_text(report) + "".join(f"\nWrote {printable(path)}" for path in files)
+        return Outcome(text, as_data(report), FAILED if report.check.failures else PASSED, files)
 
 
 @click.command()
 @options.design
-@click.option("--outputs", is_flag=True, help="Compare the outputs with a fault-free prime's.")
+@click.option("--outputs", is_flag=True, help="Compare the outputs with a fault-free twin's.")
 @options.many("--compare", metavar="NAME", help="Compare these signals instead.")
 @options.once("--alarm", metavar="EXPR", help="A flip that is sure to raise EXPR is detected.")
+@options.many("--monitor", metavar="NAME", help="Accept that these registers stay out.")
+@options.once("--stimulus", metavar="VCD", help="Simulate the inputs of this test bench.")
 @options.many("--only", metavar="NAME", help="Check these registers and what influences them.")
 @click.option("--verdicts-only", is_flag=True, help="Leave out radius and spacing.")
 @options.once("--max-radius", metavar="R", help="Fail if the radius is more than R.")
@@ -102,26 +112,20 @@ def command(session: Session, workers: Workers, each: bool, **flags: Any) -> Non
     files = request.design.files
     if is_one_design(files) and not each:
         session.run(
-            partial(_work, request),
-            inputs=[*files, request.goal.hoa, request.faults.distances],
+            partial(_work, request, workers, Limits(session.timeout, session.max_memory)),
+            inputs=[*files, request.goal.hoa, request.faults.distances, request.stimulus],
             outputs=[request.vcd, request.html],
             cut_off=request.outcome,
-            early=partial(_verdicts_once, {}),
+            early=Newsreader(),
         )
-    if (request.vcd, request.html, request.witness) != (None, None, None):
-        raise InputError("--vcd, --html and --witness are for one design at a time")
+    if {request.vcd, request.html, request.witness, request.stimulus} != {None}:
+        raise InputError("--vcd, --html, --witness and --stimulus are for one design at a time")
     files, limits = tuple(dict.fromkeys(files)), Limits(session.timeout, session.max_memory)
     replace(session, timeout=None, max_memory=None).run(
         partial(_work_on_each, request, files, workers, limits),
         cut_off=partial(_summary, files),
         early=partial(_next_in_order, list(files)),
     )
-
-
-def _verdicts_once(seen: dict[str, object], facts: Facts) -> str | None:
-    is_new = "upsets" in facts and "upsets" not in seen
-    seen |= facts
-    return Report(seen).verdicts_text() if is_new else None
 
 
 def _next_in_order(waiting: list[str], facts: Facts) -> str:
@@ -132,30 +136,31 @@ def _next_in_order(waiting: list[str], facts: Facts) -> str:
     return "\n".join(texts)
 
 
-def _work(request: _Request) -> Outcome:
-    facts = _find(request)
-    if (request.vcd, request.witness) != (None, None) and not request.report(facts).run:
-        note("there is no witness to show: nothing fails that way")
-    return request.outcome(facts)
+def _work(request: _Request, workers: Workers, limits: Limits) -> Outcome:
+    with executor_for(scheduler=workers.scheduler) as executor:
+        jobs = workers.jobs or (executor and capacity(executor))
+        return request.outcome(_find(request, limits, jobs, executor))
 
 
-def _find(request: _Request) -> Facts:
-    from bddsynth.tasks.check.stages import Checker, Question
+def _find(
+    request: _Request, limits: Limits, jobs: int | None, executor: "Executor | None" = None
+) -> Facts:
+    from bddsynth.tasks.check.portfolio import Means
+    from bddsynth.tasks.check.question import Question
+    from bddsynth.tasks.check.task import answer
 
-    plant, goal, faults, found = request.design.load(), request.goal, request.faults, Findings()
+    plant, goal, faults = request.design.load(), request.goal, request.faults
     if request.witness is not None and request.witness not in plant.flip_flops:
         raise names.unknown(request.witness, plant.flip_flops, "flip-flop")
-    objective = goal.objective()
     notes = [
         *plant.notes,
         *(f"{text} holds at every step" for text in goal.assume),
         *(f"{text} holds again and again" for text in goal.assume_often),
         *(f"{name} is never upset" for name in faults.protect),
     ]
-    found.add(plant=plant, goal=objective is not None, notes=notes)
     question = Question(
         plant,
-        objective,
+        goal.objective(),
         faults.disturbance(),
         faults.distance(plant),
         goal.assume,
@@ -166,18 +171,14 @@ def _find(request: _Request) -> Facts:
         request.max_radius,
         request.max_recovery,
         request.verdicts_only,
+        request.monitor,
+        request.stimulus,
         one_run=True,
         witness=request.witness,
+        pictures=request.html is not None,
     )
-    checker = Checker(question)
-    checker.run()
-    found |= checker.facts
-    found.add(finished=True)
-    if request.html is not None:
-        found.add(graph=checker.analysis.state_graph())
-        if not request.verdicts_only and (layers := checker.analysis.layers()):
-            found.add(layers=layers)
-    return found
+    means = Means(jobs, executor, limits.timeout, limits.max_memory)
+    return answer(question, means, notes=notes)._facts
 
 
 def _work_on_each(
@@ -202,15 +203,14 @@ def _one_of_many(request: _Request, limits: Limits) -> Outcome:
     with warnings.catch_warnings(record=True, action="always") as caught:
         try:
             # In a context of its own, what the job proves is kept for it, and for it alone.
-            facts = Context().run(limits.run, _find, request)
+            facts = Context().run(limits.run, _find, request, limits, 1)
         except LimitError as error:
             facts, stopped = error.proved, {"stopped": error.cause}
     for warning in caught:
         warnings.warn(f"{request.design.files[0]}: {warning.message}", warning.category, 1)
-    report = request.report(facts)
-    status = OUT_OF_LIMITS if stopped else FAILED if report.check.failures else PASSED
-    text = "\nStopped: ".join([report.as_text(), *stopped.values()])
-    return Outcome(text, report.as_data() | stopped, status)
+    outcome = request.outcome(facts)
+    text = "\nStopped: ".join([outcome.text, *stopped.values()])
+    return Outcome(text, {**outcome.data, **stopped}, OUT_OF_LIMITS if stopped else outcome.status)
 
 
 def _summary(files: tuple[str, ...], facts: Facts) -> Outcome:

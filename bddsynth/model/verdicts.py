@@ -1,7 +1,9 @@
 """What one flip can do, as every engine reports it."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from bddsynth.model.run import Run
 
@@ -9,30 +11,67 @@ Verdict = Literal["stays_legal", "recovers", "detected", "needs_input", "locks_u
 Fault = Literal["locks_up", "slow", "wrong_output", "needs_input"]  # worst first
 Effect = Literal["unaffected", "agree_again", "can_stay_wrong"]
 
+_Z = 1.96  # standard deviations in a 95% interval
+
 
 @dataclass(frozen=True)
 class Flip:
     """The worst that one flip of a flip-flop can do, in any legal state.
 
     Attributes:
-        verdict: "stays_legal", "recovers", "detected", "needs_input" or "locks_up".
+        verdict: "stays_legal", "recovers", "detected", "needs_input" or "locks_up"; None if
+            it, or its count of cycles, is undecided.
         cycles: the most cycles spent outside the legal states; None if there is no bound. If
             detected, it is for the flips that recover instead, and None if none does.
         latency: if detected, the most cycles from the flip to the alarm; None if there is no bound.
         outputs: "unaffected", "agree_again" or "can_stay_wrong"; None if they were not compared.
         output_cycles: the cycles after which the outputs agree for good; None if there is no bound.
+        possible: the verdicts that are not ruled out.
+        reaches_output: whether an output can differ from a fault-free twin's; None if undecided.
+        harmless: of a lock-up, whether only bystanders stay out; None otherwise, or if undecided.
+        stays_out: of a lock-up, the registers that keep the circuit out of its legal states.
+        needs: the values of inputs without which a flip that needs input cannot come back.
+        source: the file and line that declare the flip-flop, where known.
+
+    Only the first five count when flips are compared.
     """
 
-    verdict: Verdict
+    verdict: Verdict | None
     cycles: int | None
     latency: int | None = None
     outputs: Effect | None = None
     output_cycles: int | None = None
+    possible: tuple[Verdict, ...] = field(default=(), compare=False, repr=False)
+    reaches_output: bool | None = field(default=None, compare=False, repr=False)
+    harmless: bool | None = field(default=None, compare=False, repr=False)
+    stays_out: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    needs: Mapping[str, bool] = field(default_factory=dict, compare=False, repr=False)
+    source: tuple[str, int] | None = field(default=None, compare=False, repr=False)
+
+
+class Estimate(NamedTuple):
+    """Of so many simulated `flips` of a register, how many `reached` an output."""
+
+    reached: int
+    flips: int
+
+    @property
+    def share(self) -> float:
+        return self.reached / self.flips
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """Wilson's score interval, at 95%."""
+        middle = self.reached + _Z**2 / 2
+        margin = _Z * math.sqrt(self.reached * (1 - self.share) + _Z**2 / 4)
+        scale = self.flips + _Z**2
+        return max(0.0, (middle - margin) / scale), min(1.0, (middle + margin) / scale)
 
 
 @dataclass(frozen=True)
 class Witness:
-    """A run with a single flip, as early as a flip of that flip-flop can show the `fault`.
+    """A run with a single flip that shows the `fault`. Where BDDs hold the whole circuit, no
+    earlier flip of that flip-flop can show it.
 
     Attributes:
         fault: "locks_up", "needs_input", "slow" (to recover) or "wrong_output" (too late).

@@ -64,6 +64,13 @@ def executor_for(processes: int = 1, scheduler: str | None = None) -> Iterator["
         yield None
 
 
+def capacity(executor: "Executor") -> int | None:
+    """How many jobs it runs at once, if that can be told. No executor has a public way to say."""
+    if client := getattr(executor, "_client", None):
+        return sum(client.nthreads().values()) or None
+    return getattr(executor, "_max_workers", None)
+
+
 def _in_turn(jobs: Sequence[Callable[[], T]], limits: Limits) -> Iterator[tuple[int, T | Error]]:
     for index, job in enumerate(jobs):
         yield index, _outcome(limits.run, job)

@@ -34,6 +34,8 @@ def test_json():
     assert ran.json("flip_flops", "legal_states", "radius", "spacing") == (3, 5, 1, 3)
     assert ran.json()["upsets"] == {
         f"q[{place}]": {"verdict": "recovers", "cycles": cycles}
+        | {"possible": ["recovers"], "reaches_output": True, "harmless": None}
+        | {"stays_out": [], "needs": {}, "source": None}
         for place, cycles in enumerate((3, 2, 3))
     }
     assert "radius" not in run("check", "counter.aag", "--json", "--verdicts-only").json()
@@ -42,7 +44,7 @@ def test_json():
 def test_text_groups_registers_and_shows_the_witness():
     ran = run("check", "counter.aag", "--max-recovery", 2, "--vcd", "out.vcd")
     assert ran.status == 1
-    assert "  q[2,0]      recovers  3 cycles\n  q[1]        recovers  2 cycles\n" in ran.out
+    assert re.search(r"q\[2,0\] +recovers  3 cycles .*\n  q\[1\] +recovers  2 cycles", ran.out)
     assert "q[2] flips in cycle 1" in ran.out and ran.out.count("5 legal states") == 1
     assert "FAIL: a flip of q[0] or q[2] can take more than 2 cycles to recover" in ran.out
     assert os.path.getsize("out.vcd")

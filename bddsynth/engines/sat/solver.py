@@ -23,6 +23,21 @@ class Solver:
         """Values of leaves under which all of `lits` hold; those left out are free."""
         if not self._solver.solve(assumptions=self._encoded(list(lits))):
             return None
+        return self.model()
+
+    def decide(self, lits: Iterable[Lit], conflicts: int) -> bool | None:
+        """Whether all of `lits` can hold; None if so many conflicts do not tell."""
+        assumptions = self._encoded(list(lits))
+        self._solver.conf_budget(conflicts)
+        answer: bool | None = self._solver.solve_limited(assumptions=assumptions)
+        return answer
+
+    @property
+    def size(self) -> int:
+        return len(self._variables)
+
+    def model(self) -> dict[Lit, bool]:
+        """The values of the leaves, after a call that found some."""
         true = set(self._solver.get_model())
         leaves = (node for node in self._variables if node and not self._gates[node])
         return {2 * node: self._variables[node] in true for node in leaves}

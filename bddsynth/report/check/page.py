@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping
 from bddsynth.model import names
 from bddsynth.model.netlist import Netlist
 from bddsynth.report import drawings, html, plot
-from bddsynth.report.check.text import VERDICTS, Report, effect, grouped, severity, timing
+from bddsynth.report.check.report import Report
+from bddsynth.report.check.rows import VERDICTS
 from bddsynth.report.plot import markup, rounded
 
 
@@ -45,15 +46,12 @@ def _figures(report: Report) -> str:
 
 
 def _table(report: Report) -> str:
-    upsets = report.check.upsets
-    if not upsets:
+    if not report.rows:
         return ""
-    compared = any(flip.outputs for flip in upsets.values())
-    rows = [_row("th", ["flip-flops", "verdict", "worst case", *["outputs"] * compared])]
-    for label, flip in grouped(upsets, lambda flip: (severity(flip), effect(flip))):
-        cells = [markup(label), _tag(flip.verdict), timing(flip), *[effect(flip)] * compared]
-        rows.append(_row("td", cells))
-    seen = {flip.verdict for flip in upsets.values()}
+    rows = [_row("th", ["flip-flops", "verdict", "worst case", "outputs"])]
+    for row in report.rows:
+        rows.append(_row("td", [markup(row.name), _tag(row.kind), markup(row.detail), row.outputs]))
+    seen = {row.kind for row in report.rows}
     key = (f'<p class="key">{_tag(v)} {VERDICTS[v][1]}</p>' for v in VERDICTS if v in seen)
     about = "The worst that one flip can do, in any legal state."
     return _section("Flip-flops", about, f"<table>{''.join(rows)}</table>{''.join(key)}")

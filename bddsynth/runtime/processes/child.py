@@ -67,6 +67,10 @@ class Child(Generic[T]):
             self._deliver(self._inbox.get())
 
     @property
+    def pid(self) -> int:
+        return self._tree.pid
+
+    @property
     def alive(self) -> bool:
         return self._tree.status() is None
 

@@ -1,12 +1,12 @@
 """What `check` finds."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, get_args
 
 from bddsynth.model.numbers import Figure
-from bddsynth.model.run import Run
-from bddsynth.model.verdicts import Fault, Flip, Witness
+from bddsynth.model.run import Run, labelled
+from bddsynth.model.verdicts import Estimate, Fault, Flip, Witness
 
 
 @dataclass(frozen=True, repr=False)
@@ -16,13 +16,17 @@ class Check:
     Attributes:
         flip_flops: how many were analysed.
         legal_states: how many of their states can be reached with no upset.
-        upsets: a `Flip` for each flip-flop that is not protected.
+        upsets: a `Flip` for each flip-flop that is not protected, if all have their verdicts.
         radius: how far from the goal repeated upsets can keep the circuit.
         spacing: the fewest steps between upsets at which it still meets the goal.
         failures: each lock-up or missed requirement, in words.
         witnesses: a `Witness` for each flip-flop that needs input, locks up or is too slow.
         counterexample: a run that loses the objective, or exceeds `max_radius`.
         unknown: the names of those attributes that were not computed.
+        partial: like `upsets`, but always there, with as much as is proved of each flip-flop.
+        estimates: for each register, how many simulated flips reached an output.
+        at_once: with more than one upset a step, the worst that so many flips at once can do.
+        cautions: why passing may say little.
     """
 
     flip_flops: int = 0
@@ -34,27 +38,43 @@ class Check:
     witnesses: Mapping[str, Witness] = field(default_factory=dict)
     counterexample: Run | None = None
     unknown: tuple[str, ...] = ()
+    partial: Mapping[str, Flip] = field(default_factory=dict)
+    estimates: Mapping[str, Estimate] = field(default_factory=dict)
+    at_once: Flip | None = None
+    cautions: tuple[str, ...] = ()
+    # All of the above that is known, and what else reports show; see `report.check.Report`.
+    _facts: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
     @property
     def passed(self) -> bool:
-        """Whether no flip-flop locks up and every stated requirement is met."""
-        return not self.failures and "upsets" not in self.unknown
+        """Whether it is proved that every lock-up is harmless and every requirement is met."""
+        return not self.failures and bool(self._facts.get("finished"))
 
     def __repr__(self) -> str:
         outcome = "; ".join(self.failures) or ("passed" if self.passed else "unfinished")
         return f"<Check: {outcome}>"
 
 
-def foremost(witnesses: Iterable[Witness]) -> Witness | None:
+def foremost(witnesses: Iterable[Witness], harmless: Collection[str] = ()) -> Witness | None:
     """The earliest of the worst kind."""
     faults = get_args(Fault)
-    return min(
-        witnesses, key=lambda w: (faults.index(w.fault), not w.from_start, w.cycle), default=None
-    )
+
+    def rank(witness: Witness) -> tuple[int, ...]:
+        is_excused = witness.fault == "locks_up" and witness.flip_flop in harmless
+        return is_excused, faults.index(witness.fault), not witness.from_start, witness.cycle
+
+    return min(witnesses, key=rank, default=None)
 
 
 def from_facts(facts: Mapping[str, Any]) -> Check:
     """As much of a result as `facts` holds."""
     known = {f.name: facts[f.name] for f in fields(Check) if f.name in facts}
+    if known.get("counterexample"):
+        known["counterexample"] = labelled(known["counterexample"], facts["plant"])
     figures = ("flip_flops", "legal_states", "upsets", "radius", "spacing")
-    return Check(**known, unknown=tuple(name for name in figures if name not in known))
+    unknown = tuple(name for name in figures if name not in known)
+    return Check(**known, unknown=unknown, _facts=facts)
+
+
+def cycles_in_words(count: int | None) -> str:
+    return f"{count} cycle{'s' * (count != 1)}"

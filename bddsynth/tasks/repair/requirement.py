@@ -12,7 +12,8 @@ from bddsynth.model.numbers import Figure, figure
 from bddsynth.model.question import faults
 from bddsynth.model.question.disturbances import Disturbance
 from bddsynth.runtime import progress
-from bddsynth.tasks.check.stages import Checker, Question
+from bddsynth.tasks.check.exact import analysis_of
+from bddsynth.tasks.check.question import Posed, Question
 
 
 class Judgement(NamedTuple):
@@ -46,7 +47,8 @@ class Requirement:
 
     def judge(self, netlist: Netlist) -> Judgement:
         with progress.aside():
-            single = Checker(self.question(netlist)).analysis.single
+            posed = Posed(self.question(netlist))
+            single = analysis_of(posed, posed.whole).single
             slow = single.slow(self.max_recovery)
         verdicts = single.verdicts
         failing = tuple(n for n, it in verdicts.items() if it.verdict == "locks_up" or n in slow)
@@ -56,7 +58,8 @@ class Requirement:
 
     def radius(self, netlist: Netlist) -> Figure | None:
         with progress.aside():
-            return figure(Checker(self.question(netlist)).analysis.radius())
+            posed = Posed(self.question(netlist))
+            return figure(analysis_of(posed, posed.whole).radius())
 
     def upsets(self, netlist: Netlist) -> int:
         """How many flips come at once. Raises if the requirement does not fit `netlist`."""

@@ -1,0 +1,1 @@
+"""ABC, the model checker that comes with Yosys."""

@@ -1,0 +1,106 @@
+"""The flip-flops that are constant, or equal to others, in every legal state.
+
+This is van Eijk's register correspondence. Suppose that all which start alike stay alike, and split
+the classes until one step is proved to keep them. Triplicated copies are found so, by any names.
+"""
+
+import logging
+from collections.abc import Hashable, Mapping, Sequence
+from random import Random
+
+from bddsynth.engines.sat.prover import ONES, WIDTH, Prover, pattern
+from bddsynth.model.circuit.builder import Builder, Translation
+from bddsynth.model.netlist import FALSE, Lit, cone
+from bddsynth.model.upsets.subject import Invariant, Subject
+
+_log = logging.getLogger(__name__)
+Classes = list[list[Lit]]  # of literals that start at 0, each led by its least
+
+
+def correspondence(subject: Subject, samples: Mapping[Lit, int], conflicts: int) -> Invariant:
+    """`samples` has each flip-flop's values in some legal states, as the bits of a number. It saves
+    time, and is not relied on."""
+    gates, random = subject.netlist.gates, Random(0)
+    lits = {f.lit ^ f.init: f.next ^ f.init for f in subject.latches if f.init is not None}
+    follows = {FALSE: FALSE} | lits
+    nodes = [(2 * n, gates[n]) for n in cone(gates, [*lits.values(), subject.game.assume])]
+    full = (1 << max((bits.bit_length() for bits in samples.values()), default=0)) - 1
+    seen = {lit: samples.get(lit & ~1, 0) ^ full * (lit & 1) for lit in lits}
+    classes = _split([sorted(follows)], seen | {FALSE: 0})
+
+    def stepped(models: Sequence[Mapping[Lit, bool]]) -> Classes:
+        """Split by one step from random states that keep the classes, and from `models`."""
+        invariant, values = _as_invariant(classes), [0, ONES, *[0] * (2 * len(gates))]
+        free = {lit: pattern(random) for lit, gate in nodes if not gate}
+        for lane, model in enumerate(models):
+            for lit, value in model.items():
+                free[lit] = free.get(lit, 0) & ~(1 << lane) | value << lane
+        for lit, gate in nodes:
+            if gate:
+                value = values[gate[0]] & values[gate[1]]
+            else:
+                to = invariant.get(lit, lit)
+                value = free.get(to & ~1, 0) ^ ONES * (to & 1)
+            values[lit], values[lit + 1] = value, value ^ ONES
+        allowed = values[subject.game.assume]
+        return _split(classes, {lit: values[to] & allowed for lit, to in follows.items()})
+
+    while True:
+        while (finer := stepped([])) != classes:
+            classes = finer
+        _log.info("induction: %d classes of equal flip-flops", len(classes))
+        models, doubtful = _refutations(subject, classes, follows, conflicts)
+        if not models and not doubtful:
+            return _as_invariant(classes)
+        classes = _split(stepped(models), {lit: lit * (lit in doubtful) for lit in follows})
+
+
+def reduced(
+    subject: Subject, invariant: Invariant, builder: Builder
+) -> tuple[dict[Lit, Lit], Translation]:
+    """One step from any state that meets the invariant: the free leaves, and all the logic."""
+    latches = [latch.lit for latch in subject.latches]
+    merged = subject.within(invariant)
+    free = {
+        lit: builder.leaf() for lit in [*latches, *subject.inputs.values()] if lit not in merged
+    }
+    leaves = free | {lit: free.get(to & ~1, FALSE) ^ to & 1 for lit, to in merged.items()}
+    roots = [*leaves, *(latch.next for latch in subject.latches), *subject.assumed]
+    roots += [*subject.watched.values(), subject.alarm or FALSE]
+    return free, builder.copy(subject.netlist.gates, leaves, roots)
+
+
+def _refutations(
+    subject: Subject, classes: Classes, follows: Mapping[Lit, Lit], conflicts: int
+) -> tuple[list[dict[Lit, bool]], set[Lit]]:
+    """Steps that part some class, and the members for which SAT could not tell."""
+    prover = Prover(conflicts)
+    free, copy = reduced(subject, _as_invariant(classes), prover)
+    prover.assume = copy(subject.game.assume)
+    back = {leaf: lit for lit, leaf in free.items()}
+    models: list[dict[Lit, bool]] = []
+    doubtful = set()
+    for leader, *others in classes:
+        for lit in others:
+            a, b = copy(follows[leader]), copy(follows[lit])
+            if a == b or (answer := prover.differ(a, b)) is False:
+                continue
+            if answer is None:
+                doubtful.add(lit)
+            else:
+                models.append({back[leaf]: value for leaf, value in prover.model().items()})
+            if len(models) == WIDTH // 8:
+                return models, doubtful
+    return models, doubtful
+
+
+def _split(classes: Classes, keys: Mapping[Lit, Hashable]) -> Classes:
+    finer: dict[Hashable, list[Lit]] = {}
+    for members in classes:
+        for lit in members:
+            finer.setdefault((members[0], keys[lit]), []).append(lit)
+    return sorted(members for members in finer.values() if members[1:])
+
+
+def _as_invariant(classes: Classes) -> dict[Lit, Lit]:
+    return {lit & ~1: leader ^ lit & 1 for leader, *others in classes for lit in others}

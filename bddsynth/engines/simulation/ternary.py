@@ -1,0 +1,133 @@
+"""Both circuits at once, for whole sets of states and inputs.
+
+A signal is 0 in both, 1 in both, unknown but the same in both, or possibly different. What holds
+of these values holds of every run that they stand for.
+"""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property, reduce
+from operator import and_, or_
+from typing import NamedTuple
+
+from bddsynth.engines.simulation import lanes
+from bddsynth.engines.simulation.kernel import multiplexer
+from bddsynth.model.netlist import TRUE, cone
+from bddsynth.model.upsets.subject import Invariant, Subject
+
+
+class Values(NamedTuple):
+    """For each of some signals, the lanes in which it is surely so. `same` includes the others."""
+
+    zero: list[int]
+    one: list[int]
+    same: list[int]
+
+    @property
+    def known(self) -> list[int]:
+        return list(map(or_, self.zero, self.one))
+
+
+class Step(NamedTuple):
+    state: Values
+    allowed: int  # the lanes in which the assumption surely holds
+    alike: int  # in which it is the same in both circuits
+    masked: int  # in which all watched signals are
+
+
+class Ternary:
+    def __init__(self, subject: Subject) -> None:
+        self.subject = subject
+        self._leaves = [*(latch.lit for latch in subject.latches), *subject.inputs.values()]
+        self._next = [latch.next for latch in subject.latches]
+
+    @cached_property
+    def _program(self) -> list[tuple[int, int, int, tuple[int, int] | None]]:
+        subject, program = self.subject, []
+        gates = subject.netlist.gates
+        for node in cone(gates, [*self._next, subject.game.assume, *subject.watched.values()]):
+            if gate := gates[node]:
+                mux = multiplexer(gates, node)
+                program.append((2 * node, *gate, mux and (mux[1] ^ 1, mux[2] ^ 1)))
+        return program
+
+    def step(self, state: Values, inputs: Values, ones: int) -> Step:
+        size = 2 * len(self.subject.netlist.gates)
+        zero, same = [ones, *[0] * (size - 1)], [ones] * size  # by literal
+        given = zip(self._leaves, *map(list.__add__, state, inputs), strict=True)
+        for lit, low, high, equal in given:
+            zero[lit], zero[lit + 1] = low, high
+            same[lit] = same[lit + 1] = equal
+        for out, a, b, arms in self._program:
+            low = zero[a] | zero[b]
+            if arms:  # a multiplexer between two ones gives one, whatever selects
+                low |= zero[arms[0]] & zero[arms[1]]
+            zero[out] = low
+            zero[out + 1] = zero[a ^ 1] & zero[b ^ 1]
+            same[out] = same[out + 1] = same[a] & same[b] | low
+        after = Values(
+            [zero[lit] for lit in self._next],
+            [zero[lit ^ 1] for lit in self._next],
+            [same[lit] for lit in self._next],
+        )
+        assume = self.subject.game.assume
+        masked = everywhere((same[lit] for lit in self.subject.watched.values()), ones)
+        return Step(after, zero[assume ^ 1], same[assume], masked)
+
+    def advanced(self, state: Values, inputs: Sequence[int], ones: int) -> Values:
+        """One step with these inputs, and any value for each `x`. A lane in which that might
+        break the assumption stands still."""
+        unknowns = self.subject.netlist.unknowns
+        cared = [0 if name in unknowns else ones for name in self.subject.inputs]
+        high = list(map(and_, inputs, cared))
+        low = [care ^ bit for care, bit in zip(cared, high, strict=True)]
+        after, allowed, _, _ = self.step(state, Values(low, high, [ones] * len(high)), ones)
+        if allowed == ones:
+            return after
+        return Values(*(lanes.chosen(allowed, *pair) for pair in zip(after, state, strict=True)))
+
+    def any_inputs(self, ones: int) -> Values:
+        count = len(self.subject.inputs)
+        return Values([0] * count, [0] * count, [ones] * count)
+
+    def legal(self, invariant: Invariant, same: list[int]) -> Values:
+        """Any legal state, beside one that agrees with it where `same` says."""
+        values = [invariant.get(latch.lit) for latch in self.subject.latches]
+        return Values(
+            [equal * (value == 0) for value, equal in zip(values, same, strict=True)],
+            [equal * (value == TRUE) for value, equal in zip(values, same, strict=True)],
+            same,
+        )
+
+    def spread(self, invariant: Invariant, names: Sequence[str]) -> tuple[list[int], int]:
+        """With a lane for each of `names`: where each flip-flop is sure never to differ after its
+        flip, and where no watched signal ever does."""
+        ones = (1 << len(names)) - 1
+        same = untouched(self.subject, names)
+        while True:
+            step = self.step(self.legal(invariant, same), self.any_inputs(ones), ones)
+            # The invariant binds the twin only while it, too, meets the assumption.
+            fewer = [old & new & step.alike for old, new in zip(same, step.state.same, strict=True)]
+            if fewer == same:
+                return same, step.masked
+            same = fewer
+
+    def frozen(self, state: Sequence[int], ones: int) -> Values:
+        """What is left of each lane's state whatever inputs follow, for ever."""
+        kept = Values([ones ^ bit for bit in state], list(state), [ones] * len(state))
+        while True:
+            after = self.step(kept, self.any_inputs(ones), ones).state
+            fewer = Values(*(list(map(and_, *pair)) for pair in zip(kept, after, strict=True)))
+            if fewer == kept:
+                return kept
+            kept = fewer
+
+
+def untouched(subject: Subject, names: Sequence[str]) -> list[int]:
+    """For each flip-flop, the lanes in which another of `names` is flipped."""
+    ones = (1 << len(names)) - 1
+    own = lanes.shared_out(subject.place[name] for name in names)
+    return [ones ^ own.get(at, 0) for at in range(len(subject.latches))]
+
+
+def everywhere(masks: Iterable[int], ones: int) -> int:
+    return reduce(and_, masks, ones)

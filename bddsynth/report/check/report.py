@@ -1,0 +1,287 @@
+"""What every report of `check` says, whether as text, as JSON or as a page."""
+
+import re
+import shlex
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+from bddsynth.model import names
+from bddsynth.model.netlist import Netlist, leaves_of
+from bddsynth.model.run import Run, labelled
+from bddsynth.model.upsets.subject import register, registers
+from bddsynth.model.verdicts import Estimate, Flip, Witness
+from bddsynth.report.check.rows import Row, kind_of, listing, rows_of
+from bddsynth.report.figures import Facts
+from bddsynth.report.text import counted
+from bddsynth.tasks.check.result import Check, foremost
+
+_STORIES = {
+    "locks_up": "no input can bring the circuit back",
+    "needs_input": "these inputs keep the circuit out of its legal states",
+    "slow": "the circuit is still out of its legal states in the last cycle",
+    "wrong_output": "an output can still differ from its expected value in the last cycle",
+}
+_ALARMING = re.compile("err|alarm|alert|fault|fatal|illegal|invalid|mismatch", re.IGNORECASE)
+_FEW_WORDS = 10  # a witness with no more is shown in full
+_NAMED = 20  # registers that are not triplicated
+
+
+@dataclass(frozen=True)
+class Report:
+    """`chosen` names the flip-flop whose witness to show."""
+
+    check: Check
+    chosen: str | None = None
+
+    @property
+    def facts(self) -> Facts:
+        return self.check._facts
+
+    @property
+    def plant(self) -> Netlist | None:
+        return self.facts.get("plant")
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        return rows_of(self.check)
+
+    @property
+    def status(self) -> str:
+        if self.check.failures:
+            return "FAIL"
+        return "PASS" if self.check.passed else "UNFINISHED"
+
+    @property
+    def conclusion(self) -> str:
+        return "; ".join([self._outcome, *(f"but {caution}" for caution in self.check.cautions)])
+
+    @cached_property
+    def headlines(self) -> list[tuple[str, str]]:
+        """What can hang, what corrupts outputs and what is masked, each as a heading and a line."""
+        flips, effects = self.check.partial, self.facts.get("effects", {})
+        lasting = {name for name, (kind, _) in effects.items() if kind == "can_stay_wrong"}
+        kinds = {name: kind_of(flip) for name, flip in flips.items()}
+        groups = {
+            "can hang": [name for name in flips if kinds[name] == "locks_up"],
+            "may hang": [name for name in flips if kinds[name] == "undecided"],
+        }
+        if self.facts.get("watched"):
+            masked = "masked" + " if flipped alone" * (self.facts["upsets_at_once"] > 1)
+            reaching = self._where(lambda flip: flip.reaches_output)
+            groups |= {
+                "can leave outputs wrong": [name for name in reaching if name in lasting],
+                "can corrupt outputs": [name for name in reaching if name not in lasting],
+                "may corrupt outputs": self._where(lambda flip: flip.reaches_output is None),
+                masked: self._where(lambda flip: flip.reaches_output is False),
+            }
+        lines = [
+            (heading, f"{counted(len(own), 'flip-flop')}: {listing(own, flips)}")
+            for heading, own in groups.items()
+            if own
+        ]
+        if flips and not groups["can hang"] and not groups["may hang"]:
+            lines.insert(0, ("can hang", "none"))
+        return lines + self._unprotected + self._at_once
+
+    @cached_property
+    def ranking(self) -> list[tuple[str, Estimate]]:
+        """The registers of which some simulated flip reached an output, the likeliest first."""
+        seen = [pair for pair in self.check.estimates.items() if pair[1].reached]
+        return sorted(seen, key=lambda pair: -pair[1].share)
+
+    @property
+    def ranking_method(self) -> str:
+        inputs = self.facts.get("stimulus") or "random inputs"
+        return f"An estimate, with its 95% interval, from flips simulated under {inputs}."
+
+    @cached_property
+    def advice(self) -> list[str]:
+        """What to try next, in whole sentences."""
+        lines = []
+        if monitors := self.facts.get("monitors"):
+            flags = " ".join(f"--monitor {shlex.quote(name)}" for name in monitors)
+            lines.append(
+                f"After some flips only {', '.join(monitors)} stays out, and no other register "
+                f"depends on it. If it is there to record upsets, {flags} accepts that."
+            )
+        if alarm := self._alarm:
+            lines.append(
+                f"The witness raises {alarm}. If the design is meant to halt and say so, "
+                f"--alarm {shlex.quote(alarm)} counts that as detected."
+            )
+        flips = self.check.partial
+        if undecided := self._where(lambda flip: kind_of(flip) == "undecided"):
+            example = shlex.quote(register(undecided[0]))
+            lines.append(
+                "To decide more lock-ups, give a longer --timeout, check a part "
+                f"(--only {example}), or make memories and counters smaller with -P."
+            )
+        if self.facts.get("watched") and any(it.reaches_output is None for it in flips.values()):
+            more = "a longer --timeout" if self.facts.get("compared") else "--outputs"
+            lines.append(
+                f"To decide more outputs, give {more}, or the VCD of a test bench as --stimulus."
+            )
+        if self.facts.get("finished") and (left := self._left_out):
+            lines.append(
+                f"The design is too large to finish {', '.join(left)} in the time allowed, "
+                "which a longer --timeout extends."
+            )
+        return lines
+
+    @cached_property
+    def outlines(self) -> list[Witness]:
+        """All the witnesses, with empty runs."""
+        witnesses = self.facts.get("witnesses")
+        return witnesses.outlines() if witnesses else []
+
+    @cached_property
+    def witness(self) -> Witness | None:
+        """The chosen one; by default the earliest of the worst, unless that hides a failure."""
+        found = self.facts.get("witnesses")
+        playable = {it.flip_flop: it for it in found.outlines(playable=True)} if found else {}
+        if self.chosen is not None:
+            return self.check.witnesses[self.chosen] if self.chosen in playable else None
+        harmless = set(self._where(lambda flip: flip.harmless))
+        worst = foremost(playable.values(), harmless)
+        is_mild = not worst or worst.fault == "needs_input" or worst.flip_flop in harmless
+        if is_mild and (several := self.facts.get("at_once_witness")):
+            return Witness(**vars(several) | {"run": labelled(several.run, self.facts["plant"])})
+        if not worst or (is_mild and self.check.counterexample):
+            return None
+        return self.check.witnesses[worst.flip_flop]
+
+    @property
+    def run(self) -> Run | None:
+        if self.witness or self.chosen is not None:
+            return self.witness.run if self.witness else None
+        return self.check.counterexample
+
+    @cached_property
+    def signals(self) -> set[str] | None:
+        """Those of the witness that matter: the registers that are flipped or stay out, what they
+        read, and the outputs that are compared. None stands for all."""
+        witness, plant = self.witness, self.plant
+        if not (witness and plant and witness.run.steps):
+            return None
+        steps = witness.run.steps
+        present = steps[0].values
+        if len(names.words(present)) <= _FEW_WORDS:
+            return None
+        words, flip = names.words(plant.flip_flops), self.check.partial.get(witness.flip_flop)
+        flipped = {name for step in steps for name in step.upset}
+        core = {bit for bits in words.values() if flipped.intersection(bits) for bit in bits}
+        for bits in map(registers(plant.flip_flops).__getitem__, flip.stays_out if flip else ()):
+            core.update(bits if len(names.words(bits)) == 1 else ())
+        read = leaves_of(plant.gates, (f.next for f in plant.latches if f.name in core))
+        around = [
+            bits
+            for bits in names.words(present).values()
+            if any(plant.signals.get(bit) in read for bit in bits)
+            and any(step.values[bit] for step in steps for bit in bits)
+            and core.isdisjoint(bits)
+        ]
+        expected = {name for name in present if name not in plant.signals}
+        wrong = {
+            word
+            for name in expected
+            if steps[-1].values[name] != steps[-1].values.get(own := name.partition(".")[2])
+            for word in (register(name), register(own))
+        }
+        near = {bit for bits in around[:_FEW_WORDS] for bit in bits}
+        return core | near | {name for name in present if register(name) in wrong}
+
+    @property
+    def story(self) -> str:
+        """What `run` shows."""
+        if not (witness := self.witness):
+            return "This run loses the goal, or strays farther from it than is allowed."
+        far = "" if witness.from_start else " The run starts in a legal state far from reset."
+        flipped = [name for step in witness.run.steps for name in step.upset] or [witness.flip_flop]
+        flips = " and ".join(flipped) + (" flip" if flipped[1:] else " flips")
+        return f"{flips} in cycle {witness.cycle}, and {_STORIES[witness.fault]}.{far}"
+
+    @property
+    def meanings(self) -> dict[str, str]:
+        goal = "the goal" if self.facts.get("goal") else "the legal states"
+        outcome = "the goal is met" if self.facts.get("goal") else "it keeps coming back"
+        spacing = f"{outcome} if upsets are this many cycles apart"
+        return {
+            "radius": f"how far from {goal} repeated upsets can keep it",
+            "spacing": spacing if self.check.spacing else "no gap between upsets is long enough",
+        }
+
+    def _where(self, holds: Callable[[Flip], object]) -> list[str]:
+        return [name for name, flip in self.check.partial.items() if holds(flip)]
+
+    @property
+    def _outcome(self) -> str:
+        check = self.check
+        kinds = [kind_of(flip) for flip in check.partial.values()]
+        if check.failures:
+            return "; ".join(check.failures)
+        if "flip_flops" in check.unknown:
+            return "stopped before any verdict"
+        if not kinds:
+            return "no flip-flop is upset"
+        if not check.passed and (left := kinds.count("undecided") + kinds.count("locks_up")):
+            return f"lock-up is undecided for {left} of {counted(len(kinds), 'flip-flop')}"
+        waiting = kinds.count("needs_input")
+        but = f", but {counted(waiting, 'flip-flop')} can need input to recover" if waiting else ""
+        if check.at_once and check.at_once.outputs not in (None, "unaffected"):
+            but += f", but {self.facts['upsets_at_once']} flips at once can reach an output"
+        apart = ", bystanders apart" * bool({"harmless", "undecided"} & set(kinds))
+        return f"no single flip locks the circuit up{apart}{but}"
+
+    @property
+    def _left_out(self) -> list[str]:
+        words = {"upsets": "every verdict", "legal_states": "the count of legal states"}
+        unknown = (key for key in self.check.unknown if key not in self.facts["skipped"])
+        return [words.get(key, f"the {key}") for key in unknown]
+
+    @property
+    def _unprotected(self) -> list[tuple[str, str]]:
+        """Where most flip-flops are voted copies, the rest were missed, or merged by synthesis."""
+        flips = self.check.partial
+        voted = {
+            name
+            for name, flip in flips.items()
+            if flip.reaches_output is False and set(flip.possible) <= {"recovers", "detected"}
+        }
+        if not self.facts.get("watched") or len(voted) < max(3, 2 * len(flips) / 3):
+            return []
+        rest = [name for name in flips if name not in voted]
+        return [("not voted", listing(rest, flips, _NAMED) or "none")]
+
+    @property
+    def _at_once(self) -> list[tuple[str, str]]:
+        heading = f"{self.facts.get('upsets_at_once')} flips at once"
+        if not (flip := self.check.at_once):
+            return [(heading, "undecided")] * (self.facts.get("upsets_at_once", 1) > 1)
+        verdict = {
+            "locks_up": "can lock up only bystanders" if flip.harmless else "can lock it up",
+            "needs_input": "can need input to come back",
+            "stays_legal": "land on legal states",
+            "detected": "are detected",
+        }.get(flip.verdict or "", f"last at most {counted(flip.cycles or 0, 'cycle')}")
+        if flip.verdict == "recovers" and flip.cycles is None:
+            verdict = "are recovered from, with no bound"
+        outputs = {
+            "unaffected": "; they never reach an output",
+            "agree_again": "; they can reach an output",
+            "can_stay_wrong": "; they can reach an output, and leave it wrong",
+        }
+        return [(heading, verdict + outputs.get(flip.outputs or "", ""))]
+
+    @property
+    def _alarm(self) -> str | None:
+        """An output whose name says so, that is low until the flip and high in the end."""
+        witness = self.witness if self.check.failures and not self.facts.get("alarm") else None
+        if not (witness and self.plant and witness.fault == "locks_up" and witness.run.steps):
+            return None
+        before, last = witness.run.steps[: witness.cycle], witness.run.steps[-1]
+        for name in self.plant.outputs:
+            is_raised = last.values.get(name) and not any(step.values[name] for step in before)
+            if is_raised and name == register(name) and _ALARMING.search(name):
+                return name
+        return None

@@ -1,0 +1,169 @@
+"""Flip-flops in words, with the bits of a register that are alike in one row."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+from bddsynth.model import names
+from bddsynth.model.upsets.subject import register, registers
+from bddsynth.model.verdicts import Estimate, Flip
+from bddsynth.report.text import counted
+from bddsynth.tasks.check.result import Check
+
+# Worst first.
+VERDICTS = {
+    "locks_up": ("locks up", "from some flipped state, no input brings it back"),
+    "undecided": ("undecided", "a lock-up is neither shown nor ruled out"),
+    "needs_input": ("needs input", "some inputs bring it back, and some keep it out forever"),
+    "no_lock_up": ("can return", "it never locks up; the rest of the verdict is undecided"),
+    "harmless": ("harmless", "it can lock up only registers that nothing depends on, or monitors"),
+    "detected": ("detected", "unless it is sure to come back, it is sure to raise the alarm"),
+    "recovers": ("recovers", "it comes back whatever the inputs"),
+    "stays_legal": ("stays legal", "it lands on a legal state, which may be the wrong one"),
+}
+_OUTPUTS = ("can stay wrong", "can be wrong", "undecided", "wrong for", "never", "not", "")
+_LISTED = 4
+
+
+@dataclass(frozen=True)
+class Row:
+    """`kind` is a key of `VERDICTS`. `label` leaves out the `instance`, which is "" at the top."""
+
+    instance: str
+    label: str
+    flip_flops: tuple[str, ...]
+    flip: Flip  # of the first
+    kind: str
+    detail: str  # the worst case, what stays out, or the input that is needed
+    outputs: str
+    source: str
+    estimate: Estimate | None  # of the whole register
+
+    @property
+    def verdict(self) -> str:
+        return VERDICTS[self.kind][0]
+
+    @property
+    def name(self) -> str:
+        return f"{self.instance}.{self.label}" if self.instance else self.label
+
+    @property
+    def rank(self) -> tuple[Any, ...]:
+        """The worst sort first."""
+        flip = self.flip
+        harm = next(at for at, words in enumerate(_OUTPUTS) if self.outputs.startswith(words))
+        return list(VERDICTS).index(self.kind), harm, _longest(flip.latency), _longest(flip.cycles)
+
+
+def rows_of(check: Check) -> list[Row]:
+    """By instance and register, the worst of each first."""
+    instances: dict[str, list[list[Row]]] = {}
+    for whole, bits in registers(check.partial).items():
+        alike: dict[tuple[str, str, str], list[str]] = {}
+        for bit in bits:
+            flip = check.partial[bit]
+            outputs = _outputs(check, bit) if check._facts["watched"] else ""
+            alike.setdefault((kind_of(flip), _detail(bit, flip), outputs), []).append(bit)
+        instance = whole.rpartition(".")[0] if check._facts["plant"].is_hdl else ""
+        rows = []
+        for (kind, detail, outputs), same in alike.items():
+            flip, estimate = check.partial[same[0]], check.estimates.get(whole)
+            name = label(same, bits).removeprefix(f"{instance}." if instance else "")
+            source = "{}:{}".format(*flip.source) if flip.source else ""
+            rows.append(
+                Row(instance, name, (*same,), flip, kind, detail, outputs, source, estimate)
+            )
+        instances.setdefault(instance, []).append(sorted(rows, key=_rank))
+    groups = [sorted(own, key=lambda rows: rows[0].rank) for own in instances.values()]
+    groups.sort(key=lambda own: own[0][0].rank)
+    return [row for own in groups for rows in own for row in rows]
+
+
+def kind_of(flip: Flip) -> str:
+    if flip.harmless:
+        return "harmless"
+    if len(flip.possible) == 1:
+        return flip.possible[0]
+    return flip.verdict or ("undecided" if "locks_up" in flip.possible else "no_lock_up")
+
+
+def label(bits: Sequence[str], whole: Sequence[str] = ()) -> str:
+    """Such as `q[7:4,1]`, for some bits of the register `whole`."""
+    if len(bits) == 1:
+        return bits[0]
+    words = names.words(bits)
+    if len(words) == 1:
+        [word] = words
+        return f"{word}[{_runs(names.split(bit)[1] or 0 for bit in bits)}]"
+    columns = {_runs(names.split(bit)[1] or 0 for bit in own) for own in words.values()}
+    memories = {names.split(word)[0] for word in words}
+    if len(columns) == len(memories) == 1 and memories.isdisjoint(words):
+        rows = _runs(names.split(word)[1] or 0 for word in words)
+        if len(text := f"{min(memories)}[{rows}][{min(columns)}]") < len(bits[0]) + 24:
+            return text
+    return f"{register(bits[0])}, {len(bits)} of {len(whole or bits)} bits"
+
+
+def listing(flip_flops: Iterable[str], among: Mapping[str, object], most: int = _LISTED) -> str:
+    """Whole registers by name, and others by their bits."""
+    sizes, own = registers(among), registers(flip_flops)
+    shown = [
+        name if len(bits) == len(sizes[name]) > 1 else label(bits, sizes[name])
+        for name, bits in list(own.items())[:most]
+    ]
+    more = f" and {counted(len(own) - most, 'more register')}" * (len(own) > most)
+    return ", ".join(shown) + more
+
+
+def share(estimate: Estimate) -> str:
+    low, high = estimate.interval
+    return f"{estimate.share:.0%} ({100 * low:.0f} to {100 * high:.0f})"
+
+
+def _detail(name: str, flip: Flip) -> str:
+    back = "" if flip.cycles is None else counted(flip.cycles, "cycle")
+    if flip.verdict == "detected":
+        wait = "no bound" if flip.latency is None else counted(flip.latency, "cycle")
+        return f"alarm after {wait}" + (back and f"; else back in {back}")
+    if flip.verdict == "recovers":
+        return back or "no bound"
+    if flip.needs:
+        return "needs " + ", ".join(f"{n}={v:d}" for n, v in list(flip.needs.items())[:_LISTED])
+    if flip.stays_out and flip.stays_out != (register(name),):
+        more = " and others" * (len(flip.stays_out) > _LISTED)
+        verb = "stay" if flip.stays_out[1:] else "stays"
+        return f"{', '.join(flip.stays_out[:_LISTED])}{more} {verb} out"
+    if flip.verdict is None and len(flip.possible) == 2:
+        return " or ".join(VERDICTS[verdict][0] for verdict in flip.possible)
+    return "cycles undecided" if flip.verdict is None and len(flip.possible) == 1 else ""
+
+
+def _outputs(check: Check, name: str) -> str:
+    facts, reaches = check._facts, check.partial[name].reaches_output
+    if reaches is False:
+        return "never affected" if facts["upsets_at_once"] < 2 else "not by one flip"
+    if name not in facts["effects"]:
+        return "can be wrong" if reaches else "undecided"
+    kind, cycles = facts["effects"][name]
+    if kind == "agree_again":
+        return (
+            f"wrong for {'a while, with no bound' if cycles is None else counted(cycles, 'cycle')}"
+        )
+    cures = facts.get("remedies", {}).get(register(name), ())[:2]
+    until = " or ".join(f"{control}={value:d}" for control, value in cures)
+    return "can stay wrong" + (until and f", e.g. until {until}")
+
+
+def _rank(row: Row) -> tuple[Any, ...]:
+    return row.rank
+
+
+def _longest(cycles: int | None) -> tuple[bool, int]:
+    return cycles is not None, -(cycles or 0)
+
+
+def _runs(places: Iterable[int]) -> str:
+    falling = enumerate(sorted(places, reverse=True))
+    runs = [[place for _, place in run] for _, run in groupby(falling, key=sum)]
+    return ",".join(f"{run[0]}:{run[-1]}" if run[1:] else str(run[0]) for run in runs)

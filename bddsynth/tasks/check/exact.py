@@ -1,0 +1,215 @@
+"""BDDs on the whole circuit, or on a part that is closed under fan-in. Cheap answers come first."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+
+from bddsynth.engines.bdd.upsets.analysis import FlipAnalysis, UpsetAnalysis
+from bddsynth.engines.bdd.upsets.verdicts import some
+from bddsynth.engines.bdd.upsets.witnesses import LazyWitness
+from bddsynth.errors import warn
+from bddsynth.model.numbers import exact, figure
+from bddsynth.model.upsets.findings import LEAVES, LOCKS_UP, STUCK, Finding, Findings, Span, each
+from bddsynth.model.upsets.subject import Subject
+from bddsynth.tasks.check.question import Posed
+from bddsynth.tasks.check.result import cycles_in_words, foremost
+from bddsynth.tasks.check.workers import News
+
+
+def analysis_of(posed: Posed, part: Subject) -> UpsetAnalysis:
+    return UpsetAnalysis(
+        part.game,
+        part.lits(part.exposed),
+        [latch.lit for latch in part.latches],
+        alarm=part.alarm,
+        compared=part.watched,
+        shown=posed.shown,
+        own_goal=posed.question.objective is not None,
+    )
+
+
+def whole(posed: Posed, compare: bool) -> Iterator[News]:
+    """All that `check` reports but the estimates; the outputs only if they are to `compare`."""
+    question = posed.question
+    watched = posed.whole.watched if compare else {}
+    analysis = analysis_of(posed, replace(posed.whole, watched=watched))
+    yield News(facts={"legal_states": analysis.legal_states})
+    _warn_if_vacuous(analysis)
+    single, bound = analysis.single, question.max_recovery
+    slow, verdicts = set(single.slow(bound)), single.verdicts
+    locking = [name for name, flip in verdicts.items() if flip.verdict == "locks_up"]
+    found = {name: replace(Finding.of(verdicts[name]), slow=name in slow) for name in verdicts}
+    yield News(found | each(locking, LOCKS_UP))
+    _warn_of_excuses(single)
+
+    core = analysis if posed.core is posed.whole else None
+    judges, leads = dict.fromkeys(verdicts, single), single.witnesses(bound)
+    harmless = set(locking) & posed.bystanders
+    if not core and (doubtful := [name for name in locking if name not in harmless]):
+        core = analysis_of(posed, posed.core)
+        inner, slow = core.single, set(core.single.slow(bound))
+        locks = {name: inner.verdicts[name].verdict == "locks_up" for name in doubtful}
+        yield News({name: Finding(harmful=locks[name], slow=name in slow) for name in doubtful})
+        failing = {
+            n: lead for n, lead in inner.witnesses(bound).items() if locks.get(n) or n in slow
+        }
+        leads |= {name: failing[name] for name in doubtful if name in failing}
+        judges |= {name: inner for name in doubtful if locks[name]}
+        harmless |= set(doubtful) - failing.keys()
+    yield News(_evidence(posed, leads, harmless), lemmas={"witnessed": True})
+    yield News(_advice(judges))
+
+    if watched:
+        late = single.late(bound) if posed.compared else []
+        effects = single.with_outputs().items()
+        yield News({n: replace(Finding.of(flip), late=n in late) for n, flip in effects})
+        new = [name for name in late if name not in leads or name in harmless]
+        leads |= {name: single.wrong_output(name, bound or 0) for name in new}
+        yield News(_evidence(posed, leads, harmless - set(new)) if new else {})
+    missed: list[str] = []
+    if posed.upsets > 1:
+        yield _at_once(posed, analysis, core, bool(watched), missed)
+    if not question.verdicts_only:
+        yield from _measured(posed, analysis, missed)
+    yield News(lemmas={"whole": True})
+    if question.pictures:
+        yield News(facts={"graph": analysis.state_graph()})
+        if not question.verdicts_only and (layers := analysis.layers()):
+            yield News(facts={"layers": layers})
+
+
+def closed_part(posed: Posed, part: Subject) -> Iterator[News]:
+    """What the part's own verdicts say of the whole circuit."""
+    analysis = analysis_of(posed, part)
+    single = analysis.single
+    found = {name: Finding.of(flip) for name, flip in single.verdicts.items()}
+    found = lifted(posed, part, found)
+    yield News(found, lemmas={("part", tuple(part.place)): True})
+    stuck = [name for name in found if found[name].verdicts <= STUCK.verdicts]
+    if stuck:
+        leads = single.witnesses(None)
+        yield News(_evidence(posed, {name: leads[name] for name in stuck}, posed.bystanders))
+        yield News(_advice(dict.fromkeys(stuck, single)))
+    if part.watched:
+        effects = {name: Finding.of(flip) for name, flip in single.with_outputs().items()}
+        yield News(
+            {
+                name: Finding(effects=it.effects, output_cycles=it.output_cycles)
+                for name, it in effects.items()
+            }
+        )
+
+
+def assumptions(posed: Posed) -> Iterator[News]:
+    _warn_if_vacuous(analysis_of(posed, posed.whole.part([])))
+    yield News(lemmas={"assumptions": True})
+
+
+def lifted(posed: Posed, part: Subject, findings: Findings) -> Findings:
+    """While a closed part is out of its legal states, so is the circuit. That the part is back says
+    nothing of the rest, unless the rest are bystanders."""
+    if len(part.latches) == len(posed.whole.latches):
+        return findings
+    is_inside = posed.bystanders.isdisjoint(part.place)
+    is_core = is_inside and len(part.latches) == len(posed.core.latches)
+
+    def lift(found: Finding) -> Finding:
+        found = Finding().meet(found)
+        if found.locks_up:
+            harmful = is_inside or None
+            return replace(
+                LOCKS_UP, harmful=harmful, stays_out=found.stays_out, evidence=found.evidence
+            )
+        known = Finding(harmful=found.harmful if is_core else None)
+        if part.alarm is not None:  # it may yet be raised before the rest is back
+            return known if "stays_legal" in found.verdicts else known.meet(LEAVES)
+        if found.verdicts <= STUCK.verdicts:
+            return replace(known, verdicts=STUCK.verdicts, evidence=found.evidence)
+        return replace(known, cycles=Span(found.cycles.least))
+
+    return {name: lift(found) for name, found in findings.items()}
+
+
+def _evidence(
+    posed: Posed, leads: Mapping[str, LazyWitness], harmless: Collection[str]
+) -> Findings:
+    question = posed.question
+    first = foremost((lead.outline for lead in leads.values()), harmless)
+    shown = question.witness or (first and first.flip_flop)
+    return {
+        name: Finding(
+            evidence=lead.outline if question.one_run and name != shown else lead.complete()
+        )
+        for name, lead in leads.items()
+    }
+
+
+def _advice(judges: Mapping[str, FlipAnalysis]) -> Findings:
+    """What stays out, and which inputs are needed, each by the analysis that judges it."""
+    found = {}
+    for name, judge in judges.items():
+        verdict = judge.verdicts[name].verdict
+        if verdict == "locks_up":
+            found[name] = Finding(stays_out=tuple(judge.stays_out(name)))
+        elif verdict == "needs_input":
+            found[name] = Finding(needs=tuple(judge.needs(name).items()))
+    return found
+
+
+def _at_once(
+    posed: Posed,
+    analysis: UpsetAnalysis,
+    core: UpsetAnalysis | None,
+    compare: bool,
+    missed: list[str],
+) -> News:
+    several, bound = analysis.at_once(posed.upsets), posed.question.max_recovery
+    [(name, flip)] = (several.with_outputs() if compare else several.verdicts).items()
+    judge = several
+    if flip.verdict == "locks_up" and posed.bystanders:
+        judge = (core or analysis_of(posed, posed.core)).at_once(posed.upsets)
+    locks = judge.verdicts[name].verdict == "locks_up"
+    late = posed.compared and several.late(bound)
+    failures = {
+        "lock the circuit up": locks,
+        f"take more than {cycles_in_words(bound)} to recover": judge.slow(bound),
+        f"leave an output wrong after {cycles_in_words(bound)}": late,
+    }
+    missed += (f"flips of {name} at once can {what}" for what, fails in failures.items() if fails)
+    facts: dict[str, object] = {"missed": tuple(missed)}
+    facts["at_once"] = replace(flip, harmless=not locks if flip.verdict == "locks_up" else None)
+    if locks or judge.slow(bound):
+        facts["at_once_witness"] = judge.witnesses(bound)[name].complete()
+    elif late:
+        facts["at_once_witness"] = several.wrong_output(name, bound or 0).complete()
+    return News(facts=facts)
+
+
+def _measured(posed: Posed, analysis: UpsetAnalysis, missed: list[str]) -> Iterator[News]:
+    radius, limit = analysis.radius(), posed.question.max_radius
+    bound = None if limit is None else exact(limit, "a radius")
+    is_lost = radius is None and (posed.question.objective is not None or bound is not None)
+    is_far = radius is not None and bound is not None and radius > bound
+    if is_lost:
+        calm = "at every radius" if analysis.wins_undisturbed() else "even with no upset"
+        missed.append(f"the goal is lost {calm}")
+    elif is_far:
+        missed.append(f"the radius is {radius}, above {limit}")
+    yield News(facts={"radius": figure(radius), "missed": tuple(missed)})
+    yield News(facts={"spacing": analysis.spacing()})
+    if is_lost or is_far:
+        yield News(facts={"counterexample": analysis.counterexample(bound if is_far else None)})
+
+
+def _warn_if_vacuous(analysis: UpsetAnalysis) -> None:
+    if analysis.vacuous:
+        warn("no endless run meets the assumptions, so passing says little")
+
+
+def _warn_of_excuses(single: FlipAnalysis) -> None:
+    if excused := single.excused():
+        warn(
+            f"after a flip of {some(excused)}, the circuit can reach states that it never "
+            "returns from; this passes only because such runs break the assumptions"
+        )
+    if single.false_alarm:
+        warn("the alarm can be raised with no upset")

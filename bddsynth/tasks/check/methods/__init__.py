@@ -1,0 +1,1 @@
+"""What each engine is set to do next, given what is still undecided."""

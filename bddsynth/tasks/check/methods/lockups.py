@@ -1,0 +1,178 @@
+"""Whether a flip locks the circuit up, and what else can be told of its verdict.
+
+A lock-up is ruled out by damage that dies out, or that inputs can overwrite. It is shown by BDDs on
+a closed part, or by a run that ends beyond a fence.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import cycle, islice
+
+from bddsynth.engines.bdd.parts.fences import fence
+from bddsynth.engines.bdd.parts.homes import home
+from bddsynth.engines.sat.induction import Induction
+from bddsynth.engines.sat.loading import loadable
+from bddsynth.engines.simulation.flushing import Flushing
+from bddsynth.engines.simulation.injection import Injection
+from bddsynth.model.upsets import parts
+from bddsynth.model.upsets.findings import CAN_RETURN, STUCK, each
+from bddsynth.model.upsets.subject import Invariant, Subject
+from bddsynth.tasks.check import exact
+from bddsynth.tasks.check.methods.first_look import gathered
+from bddsynth.tasks.check.methods.plan import Plan, Planner, growing, patiently
+from bddsynth.tasks.check.question import Posed
+from bddsynth.tasks.check.workers import Job, News, within
+
+_CONFLICTS = 5000
+_WORK = 10**9
+# Flip-flops in a part, and seconds for its BDDs.
+_CLOSED = [(32, 2), (100, 4), (200, 8), (100, 20), (400, 60)]
+_WINDOWS = [(10, 0.4), (24, 1), (48, 2), (64, 10)]
+_HOMES = [(24, 2), (48, 3), (100, 5), (200, 20)]
+_BATCH = 4.0  # seconds of windows in one job
+_FLIP_CYCLES = [0, 3, 12, 40, 120, 7, 300, 25, 1000, 70, 5000]
+
+
+class Lockups(Planner):
+    def plans(self) -> dict[str, Plan]:
+        plans = {"loading": self._loading(), "BDDs on closed parts": self._closed_parts()}
+        for scope in self._scopes:
+            where = "" if scope is self.posed.whole else " of the core"
+            plans[f"flushing{where}"] = self._flushing(scope)
+            plans[f"induction{where}"] = self._induction(scope)
+            if scope.alarm is None:
+                plans[f"injection{where}"] = self._injection(scope)
+        if self.posed.whole.alarm is None:
+            plans["BDDs on windows"] = self._windows()
+        return plans | {"BDDs for a home": self._homes()}
+
+    @property
+    def _scopes(self) -> list[Subject]:
+        posed = self.posed
+        return (
+            [posed.core, posed.whole] if posed.bystanders and posed.core.latches else [posed.whole]
+        )
+
+    @property
+    def _doubtful(self) -> list[str]:
+        """Those that may or may not lock up, with or without the bystanders."""
+        return self.ledger.where(lambda found: None in (found.locks_up, found.harmful))
+
+    @property
+    def _unproved(self) -> list[str]:
+        """Those that may stay out for ever, but have not been seen to."""
+        return self.ledger.where(lambda it: it.verdicts - STUCK.verdicts and it.verdict is None)
+
+    def _induction(self, scope: Subject) -> Plan:
+        if names := self.ledger.unsettled(scope):
+            yield Job(partial(_merge, self.posed, scope, self.invariant, names), 20)
+
+    def _loading(self) -> Plan:
+        if names := self.ledger.where(lambda it: "stays_legal" in it.verdicts and not it.verdict):
+            yield Job(partial(_load, self.posed.whole, self.invariant, names), 20)
+
+    def _flushing(self, scope: Subject) -> Plan:
+        """Each home is tried as soon as it is known. Then all take turns, with longer sequences."""
+        tries: dict[int, int] = {}
+        while names := self.ledger.unsettled(scope):
+            homes = [it for it in self.lemmas("home") if it.state.keys() <= scope.place.keys()]
+            start = min([*homes[::-1], None], key=lambda it: tries.get(id(it), 0))
+            turn = tries[id(start)] = tries.get(id(start), 0) + 1
+            seconds, longest = min(1.5 * turn, 8), 128 << min(turn, 6)
+            flush = partial(Flushing, scope, self.invariant, names, next(self.seeds), start)
+            work = partial(_flush, self.posed, scope, flush, longest, seconds)
+            yield Job(work, patiently(seconds))
+
+    def _homes(self) -> Plan:
+        tried = set()
+        for size, seconds in _HOMES:
+            part = parts.control(self._scopes[0], size)
+            if self._doubtful and part and part.latches not in tried:
+                tried.add(part.latches)
+                yield Job(partial(_home, part), seconds)
+
+    def _closed_parts(self) -> Plan:
+        posed, whole = self.posed, self.posed.whole
+        if not whole.is_unconstrained:
+            yield Job(partial(exact.assumptions, posed), 10)
+        for size, seconds in _CLOSED:
+            for pairs in (False, True):
+                wanted = [*self._doubtful, *self._unproved]
+                found = parts.closed(whole, wanted, size, pairs)
+                if posed.bystanders and not pairs and 0 < len(posed.core.latches) <= size:
+                    found.insert(0, posed.core)
+                for part in found:
+                    is_new = ("part", tuple(part.place)) not in self.ledger.lemmas
+                    if is_new and not part.place.keys().isdisjoint(
+                        [*self._doubtful, *self._unproved]
+                    ):
+                        yield Job(partial(exact.closed_part, posed, part), seconds)
+
+    def _windows(self) -> Plan:
+        whole = self.posed.whole
+        for size, seconds in _WINDOWS:
+            windows = parts.windows(whole, self.invariant, self._doubtful, size)
+            while batch := list(islice(windows, max(1, int(_BATCH / seconds)))):
+                work = partial(_fence, whole, self.invariant, batch)
+                yield Job(work, seconds * len(batch))
+
+    def _injection(self, scope: Subject) -> Plan:
+        cycles = cycle(_FLIP_CYCLES)
+        for turn, seconds in enumerate(growing(0.7, 4)):
+            names = self.ledger.unsettled(scope)
+            if scope is self.posed.whole and (not names or turn % 3 == 0):
+                names = list(dict.fromkeys([*names, *self._unproved]))
+            if not names:
+                return
+            inject = partial(
+                Injection,
+                self.simulator(scope),
+                self.invariant,
+                self.lemmas("fence"),
+                next(self.seeds),
+            )
+            moments = list(islice(cycles, 3))
+            work = partial(_inject, self.posed, scope, inject, names, moments, seconds)
+            yield Job(work, patiently(seconds))
+
+
+def _merge(posed: Posed, scope: Subject, invariant: Invariant, names: list[str]) -> Iterator[News]:
+    induction = Induction(scope, invariant, _CONFLICTS)
+    for found in gathered(induction, induction.merging(names), _WORK):
+        yield News(exact.lifted(posed, scope, found))
+
+
+def _load(subject: Subject, invariant: Invariant, names: list[str]) -> Iterator[News]:
+    return map(News, loadable(subject, invariant, names))
+
+
+def _flush(
+    posed: Posed, scope: Subject, flush: "partial[Flushing]", longest: int, seconds: float
+) -> Iterator[News]:
+    for names in within(seconds, flush().flushed(longest)):
+        yield News(exact.lifted(posed, scope, each(names, CAN_RETURN)))
+
+
+def _home(part: Subject) -> Iterator[News]:
+    yield News(lemmas={("home", len(part.latches)): home(part)})
+
+
+def _fence(subject: Subject, invariant: Invariant, windows: list[frozenset[str]]) -> Iterator[News]:
+    for window in windows:
+        yield News(lemmas={("fence", window): fence(subject, invariant, window)})
+
+
+def _inject(
+    posed: Posed,
+    scope: Subject,
+    inject: "partial[Injection]",
+    names: list[str],
+    moments: Sequence[int],
+    seconds: float,
+) -> Iterator[News]:
+    injection = inject()
+    for turn, moment in within(seconds, enumerate(cycle(moments))):
+        found = injection.run(names, moment, still=turn % 2 == 1)
+        yield News(exact.lifted(posed, scope, found))
+        if not (names := [name for name in names if not (name in found and found[name].locks_up)]):
+            return

@@ -1,0 +1,166 @@
+"""Whether a flip reaches an output. Simulation and bounded search can only say yes, induction only
+no, and `pdr` and BDDs either."""
+
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from itertools import repeat
+from random import Random
+
+import numpy as np
+
+from bddsynth.engines.abc import pdr
+from bddsynth.engines.abc.twin import Twin
+from bddsynth.engines.sat.bounded import BoundedSearch
+from bddsynth.engines.sat.induction import Induction
+from bddsynth.engines.simulation import lanes
+from bddsynth.engines.simulation.replay import exposed_by
+from bddsynth.engines.simulation.search import Search
+from bddsynth.engines.simulation.twins import Simulator
+from bddsynth.formats.aiger.writer import dumps
+from bddsynth.formats.yosys.program import abc
+from bddsynth.model.netlist import Lit
+from bddsynth.model.upsets.findings import MASKED, each
+from bddsynth.model.upsets.subject import Invariant, Subject, registers
+from bddsynth.tasks.check import exact
+from bddsynth.tasks.check.methods.plan import Plan, Planner, growing, patiently
+from bddsynth.tasks.check.workers import Job, News, within
+
+_WIDE = 4096, 24  # lanes, and cycles in an epoch
+_DEEP = 240, 400
+_CONFLICTS = 5000
+_UNROLLED = 120_000  # gates
+_FRAMES = 48
+_SMALL = 150  # flip-flops that BDDs may hold twice
+
+
+class Outputs(Planner):
+    def plans(self) -> dict[str, Plan]:
+        return {
+            "wide simulation": self._simulation("wide", *_WIDE),
+            "induction on the damage": self._induction(),
+            "pdr": self._pdr(),
+            "bounded search": self._bounded(),
+            "deep simulation": self._simulation("deep", *_DEEP),
+            "BDDs on the outputs' cone": self._cone(),
+        }
+
+    @property
+    def _states(self) -> lanes.Matrix:
+        return np.concatenate(self.lemmas("states"), axis=1)
+
+    def _simulation(self, kind: str, width: int, epoch: int) -> Plan:
+        for turn, seconds in enumerate(growing(1.5, 5)):
+            unseen = self.ledger.unseen
+            untimed = self.ledger.where(lambda it: it.reaches_output and it.effect is None)
+            if not unseen and (not untimed or turn > 2):
+                return
+            if unseen and turn % 3:
+                untimed = []
+            simulator, seed = self.simulator(self.posed.observed), next(self.seeds)
+            search = partial(Search, simulator, unseen, untimed, width, seed, self._states)
+            yield Job(partial(_simulate, search, kind, epoch, seconds), patiently(seconds))
+
+    def _induction(self) -> Plan:
+        for seconds in (3, 12):
+            reaching = self.ledger.where(lambda found: found.reaches_output)
+            if (unseen := self.ledger.unseen) and "confined" not in self.ledger.lemmas:
+                work = partial(_confine, self.posed.observed, self.invariant, unseen, reaching)
+                yield Job(work, seconds)
+
+    def _bounded(self) -> Plan:
+        subject, random = self.posed.observed, Random(0)
+        for turn, seconds in enumerate(growing(2, 6)):
+            if not (unseen := self.ledger.unseen):
+                return
+            states, lits = self._states, [latch.lit for latch in subject.latches]
+            starts = [
+                dict(zip(lits, states[:, random.randrange(states.shape[1])].tolist(), strict=True))
+                for _ in range(16)
+            ]
+            if not turn:
+                starts.insert(0, {f.lit: f.init for f in subject.latches if f.init is not None})
+            work = partial(_unroll, self.simulator(subject), unseen, starts, seconds)
+            yield Job(work, patiently(seconds))
+
+    def _pdr(self) -> Plan:
+        if (program := abc()) is None:
+            return
+        subject = self.posed.observed
+        for seconds in growing(0.5, 30):
+            if not (unseen := self.ledger.unseen):
+                return
+            groups = deque([unseen, *registers(unseen).values()])
+            while groups:
+                left = set(unseen := self.ledger.unseen)
+                batch = []
+                while groups and len(batch) < 4:
+                    if group := [name for name in groups.popleft() if name in left]:
+                        batch.append(group)
+                simulator = self.simulator(subject)
+                work = partial(_pdr, program, simulator, self.invariant, batch, unseen, seconds)
+                yield Job(work, patiently(4 * seconds))
+
+    def _cone(self) -> Plan:
+        part = self.posed.observed
+        if part is not self.posed.whole and len(part.latches) <= _SMALL:
+            for seconds in (4, 30):
+                if self.ledger.unseen:
+                    yield Job(partial(exact.closed_part, self.posed, part), seconds)
+
+
+def _simulate(make: "partial[Search]", kind: str, epoch: int, seconds: float) -> Iterator[News]:
+    search = make()
+    yield from map(News, within(seconds, search.epochs(repeat(epoch))))
+    yield News(lemmas={("states", kind): search.rare_states()})
+
+
+def _confine(
+    subject: Subject, invariant: Invariant, unseen: Sequence[str], reaching: Sequence[str]
+) -> Iterator[News]:
+    yield from map(News, Induction(subject, invariant, _CONFLICTS).confined(unseen, reaching))
+    yield News(lemmas={"confined": True})
+
+
+def _unroll(
+    simulator: Simulator, names: Sequence[str], starts: Sequence[Mapping[Lit, bool]], seconds: float
+) -> Iterator[News]:
+    left = dict.fromkeys(names)
+
+    def steps() -> Iterator[News]:
+        for start in starts:
+            search = BoundedSearch(simulator.subject, list(left), start)
+            for _ in range(_FRAMES):
+                if search.gates > _UNROLLED or not left:
+                    break
+                search.deepen()
+                for trace in search.traces(left, _CONFLICTS):
+                    found = exposed_by(simulator, trace, list(left))
+                    for name in found:
+                        del left[name]
+                    yield News(found)
+                yield News()
+
+    return within(seconds, steps())
+
+
+def _pdr(
+    program: str,
+    simulator: Simulator,
+    invariant: Invariant,
+    groups: Sequence[Sequence[str]],
+    unseen: Sequence[str],
+    seconds: float,
+) -> Iterator[News]:
+    left = dict.fromkeys(unseen)
+    for group in groups:
+        while group := [name for name in group if name in left]:
+            twin = Twin(simulator.subject, invariant, group)
+            aiger = dumps(twin.netlist, binary=True)
+            answer = pdr.refute(program, aiger, len(twin.netlist.inputs), seconds)
+            if isinstance(answer, bool):
+                yield News(each(group, MASKED) if answer else {})
+                break
+            found = exposed_by(simulator, twin.trace(answer), list(left))
+            left = {name: None for name in left if name not in found}
+            yield News(found)
