@@ -19,6 +19,7 @@ SETTING = "metric=None, assume=(), assume_often=()"
 # What users call. Results are made only by bddsynth, so their constructors are private.
 SIGNATURES = {
     "synthesize": f"plant, {PROBLEM}, {SETTING}, moore=False, always=None, must=(), "
+    "spacing=None, max_recovery=None, least=None, "
     f"recover=False, memoryless=False, engine='bdd', {LIMITS}",
     "verify": f"plant, strategy, {PROBLEM}, {SETTING}, moore=False, always=None, must=(), "
     f"spacing=None, max_recovery=None, max_radius=None, engine='bdd', {LIMITS}",
@@ -89,7 +90,8 @@ MEMBERS = {
     "Run": "loop steps write(path)",
     "Step": "upset values",
     "Synthesis": "colours_overlap controller gamma layers memory_bits opt optimal radius "
-    "realizable reason recovers sigma opt_at(state)",
+    "realizable reason recovers sigma opt_at(state) blocks cautions counterexample() recovery "
+    "spacing",
     "TimeLimitError": "cause proved",
     "TradeoffPoint": "cost error optimal protect radius",
     "Verification": "blocks gamma passed radius reason recovers recovery sigma spacing "
@@ -121,7 +123,8 @@ RUNNING = "--json --timeout --max-memory --backend -v --verbose"
 
 FLAGS = {
     "synth": f"{DESIGN} {GOAL} {FAULTS} {RUNNING} --moore --engine --recover --memoryless "
-    "-o --output --closed-loop --no-replicate --no-controller --layers --shortest-path",
+    "-o --output --closed-loop --no-replicate --no-controller --layers --shortest-path "
+    "--must --spacing --max-recovery --least",
     "verify": f"{DESIGN} {GOAL} {FAULTS} {RUNNING} --moore --engine --controller --drive --allow "
     "--table --shortest-path --max-radius --spacing --radius-only --counterexample --vcd "
     "--lyapunov --rank --rank-table --rate --must --max-recovery -o --output",
@@ -144,7 +147,8 @@ STRATEGY = ("--shortest-path", "--lyapunov", "--spacing", 2, "--counterexample")
 KEYS = {
     ("synth", *MEMORY, "--layers", "--shortest-path"): {
         "": f"{PLANT} realizable reason radius opt sigma gamma optimal colours_overlap recovers "
-        "memory_bits gates layers shortest_path_radius unknown",
+        "memory_bits gates layers shortest_path_radius unknown spacing recovery blocks cautions "
+        "counterexample",
         "layers": "opt states",
     },
     ("verify", *MEMORY, *STRATEGY): {

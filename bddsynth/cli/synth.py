@@ -8,24 +8,25 @@ import click
 
 from bddsynth.cli import options
 from bddsynth.cli.flags import at_most_one
-from bddsynth.cli.options import Design, Faults, Goal, Session
+from bddsynth.cli.options import Design, Faults, Goal, Requirements, Session
 from bddsynth.cli.problem import arguments, classical
 from bddsynth.cli.running import FAILED, PASSED, Facts, Findings, Outcome, note
 from bddsynth.errors import InputError
 from bddsynth.formats import files
-from bddsynth.report import figures
+from bddsynth.report import figures, trace
 from bddsynth.report import synth as report
-from bddsynth.report.text import number
 from bddsynth.runtime import progress
 
 if TYPE_CHECKING:
-    from bddsynth.tasks.synth.task import Synthesis
+    from bddsynth.tasks.synth.result import Synthesis
 
 
 @dataclass(frozen=True)
 class _Request:
     design: Design
     goal: Goal
+    requirements: Requirements
+    least: tuple[str, ...]
     faults: Faults
     moore: bool
     engine: str
@@ -55,6 +56,12 @@ class _Request:
 @click.command()
 @options.design
 @options.goal
+@options.requirements
+@options.many(
+    "--least",
+    type=click.Choice(["spacing", "recovery"], case_sensitive=False),
+    help="Find the least spacing with radius 0, or the least recovery time.",
+)
 @options.faults
 @options.moore
 @click.option("--recover", is_flag=True, help="Require a controller that recovers.")
@@ -98,20 +105,30 @@ def _work(request: _Request) -> Outcome:
     from bddsynth.tasks.verify.task import verify
 
     plant, found = request.design.load(), Findings()
-    found.add(**figures.about(plant))
-    problem = arguments(plant, request.goal, request.faults, request.moore, options.Requirements())
+    found.add(**figures.about(plant), cautions=list(plant.cautions))
+    problem = arguments(plant, request.goal, request.faults, request.moore, request.requirements)
     if not plant.controls:
         note("the design has no controls, so there is nothing to choose; --control names them")
     result = synthesize(
-        **problem, recover=request.recover, memoryless=request.memoryless, engine=request.engine
+        **problem,
+        least=request.least,
+        recover=request.recover,
+        memoryless=request.memoryless,
+        engine=request.engine,
     )
-    found.take(result, "realizable", "radius", "sigma", "gamma", "optimal", "reason")
+    found.take(result, "realizable", "radius", "sigma", "gamma", "spacing", "recovery", "optimal")
     found.take(result, "colours_overlap")
     if request.layers or not result._figures.opt_deferred:
         found.take(result, "opt")
+    found.take(result, "reason")
+    if result._is_run_cheap:
+        run = result.counterexample()
+        shown = run and trace.as_text(run, plant)
+        found.add(counterexample=run and trace.as_data(run, plant), trace=shown)
     if not request.no_controller:
-        found.take(result, "recovers", "memory_bits")
+        found.take(result, "recovers", "blocks", "memory_bits")
         found.add(gates=result.controller.gates if result.realizable else None)
+        found.add(blocking=result._verified and result._verified.blocking)
     if request.layers:
         progress.doing("counting the layers")
         with progress.aside():
@@ -120,8 +137,9 @@ def _work(request: _Request) -> Outcome:
     if request.shortest_path:
         radius = None
         if result.realizable or request.recover or request.memoryless:
+            setting = problem | {"spacing": result.spacing, "max_recovery": None}
             with progress.aside():
-                radius = verify(strategy=classical(problem), **problem).radius
+                radius = verify(strategy=classical(problem), **setting).radius
         found.add(shortest_path_radius=radius)
     return request.outcome(found, _files(request, result))
 
@@ -133,13 +151,10 @@ def _files(request: _Request, result: "Synthesis") -> dict[str, str | bytes]:
         note("there is no controller, so nothing is written")
         return {}
     progress.doing("writing the controller")
-    comment = f"Verified to have radius {number(result.radius)}."
     if request.no_replicate and result.memory_bits:
         condition = "holds only if the controller's own flip-flops are never upset"
         note(f"without replication, the radius {condition}")
-        comment += f" This {condition}."
     rendered = partial(result.controller._rendered, replicate=not request.no_replicate)
     return {
-        path: rendered(path, comment, closed_loop=path == request.closed_loop)
-        for path in request.outputs
+        path: rendered(path, closed_loop=path == request.closed_loop) for path in request.outputs
     }

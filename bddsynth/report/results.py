@@ -15,7 +15,7 @@ from bddsynth.report.data import dumps
 from bddsynth.report.text import counted, number, table
 from bddsynth.report.vcd import as_vcd
 from bddsynth.tasks.synth.controller import Controller
-from bddsynth.tasks.synth.task import Synthesis
+from bddsynth.tasks.synth.result import Synthesis
 from bddsynth.tasks.verify.task import Verification
 
 _MOST_ROWS = 64

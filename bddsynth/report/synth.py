@@ -9,12 +9,15 @@ from bddsynth.report.text import number, printable, table
 _ALWAYS = (
     "design", "flip_flops", "inputs", "controls",
     "realizable", "opt", "radius", "sigma", "gamma", "optimal", "reason", "colours_overlap",
+    "spacing", "recovery", "cautions",
 )  # fmt: skip
-CONTROLLER = ("recovers", "memory_bits", "gates")
+CONTROLLER = ("recovers", "blocks", "memory_bits", "gates")
 
 _MEANINGS = {
     "radius": "how far from its goal disturbances can force the plant",
     "shortest_path_radius": "the same, under the classical controller",
+    "spacing": "disturbed steps are at least this far apart",
+    "recovery": "the always goal holds again this many steps after a disturbance",
     "opt": "the radius, if the goal itself need not be met when undisturbed",
     "gamma": "how far one disturbance can move the state",
     "sigma": "radius / gamma",
@@ -25,23 +28,26 @@ _MEANINGS = {
 
 
 def as_data(facts: Facts, asked: Sequence[str]) -> dict[str, object]:
-    return figures.as_data(facts, (*_ALWAYS, *asked))
+    run = {"counterexample": facts.get("counterexample")}
+    return figures.as_data(facts, (*_ALWAYS, *asked)) | run
 
 
 def as_text(facts: Facts, written: Sequence[str] = ()) -> str:
-    shown = facts if facts.get("realizable", True) else {k: facts[k] for k in _of_a_loss(facts)}
-    rows = figures.rows(shown, _MEANINGS)
+    rows = figures.rows({key: facts[key] for key in _worth_showing(facts)}, _MEANINGS)
     return figures.paragraphs(
-        [*figures.heading(facts), *_verdict(facts)],
+        [*figures.heading(facts), *_verdict(facts), *_cautions(facts)],
         [table(rows, indent=2)] if rows else [],
+        _run(facts),
         _layers(facts),
         _caveats(facts),
         [f"Wrote {printable(path)}" for path in written],
     )
 
 
-def _of_a_loss(facts: Facts) -> list[str]:
-    return [key for key in ("opt", "gamma") if key in facts]
+def _worth_showing(facts: Facts) -> list[str]:
+    if not facts.get("realizable", True):
+        return [key for key in ("opt", "gamma") if key in facts]
+    return [key for key in facts if key not in ("spacing", "recovery") or facts[key] is not None]
 
 
 def _verdict(facts: Facts) -> list[str]:
@@ -51,7 +57,18 @@ def _verdict(facts: Facts) -> list[str]:
     if facts["realizable"]:
         return [f"Realizable, with radius {number(facts['radius'])}."]
     verdict = "Unrealizable" if facts.get("optimal", True) else "No controller"
-    return [f"{verdict}: {facts['reason']}." if "reason" in facts else f"{verdict}."]
+    return [f"{verdict}: {printable(facts['reason'])}." if "reason" in facts else f"{verdict}."]
+
+
+def _cautions(facts: Facts) -> list[str]:
+    cautions = [f"Caution: {printable(text)}" for text in facts.get("cautions", ())]
+    return [*cautions, facts["blocking"]] if facts.get("blocking") else cautions
+
+
+def _run(facts: Facts) -> list[str]:
+    if not facts.get("trace"):
+        return []
+    return ["In this run the controller holds out as long as any can:", facts["trace"]]
 
 
 def _layers(facts: Facts) -> list[str]:

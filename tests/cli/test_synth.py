@@ -31,7 +31,8 @@ def test_the_json_object(engine):
         "design": "seven", "flip_flops": 3, "inputs": 0, "controls": 1,
         "realizable": True, "opt": 1, "radius": 1, "sigma": 1, "gamma": 1,
         "optimal": True, "reason": None, "colours_overlap": False,
-        "recovers": True, "memory_bits": 0, "unknown": [],
+        "recovers": True, "memory_bits": 0, "unknown": [], "blocks": False,
+        "spacing": None, "recovery": None, "counterexample": None, "cautions": [],
         "layers": [{"opt": 0, "states": 1}, {"opt": 1, "states": 6}, {"opt": None, "states": 1}],
     }  # fmt: skip
 

@@ -58,6 +58,11 @@ class Game:
     spacing: int = 1
     # The hard rules. Both goals have them in `safe` already, as they are.
     must: Lit = TRUE
+    # For naming the one at fault: each by what to call it, and each goal's `safe` without them.
+    rules: Mapping[str, Lit] = field(default_factory=dict)
+    unruled: tuple[Lit, Lit] = (TRUE, TRUE)
+    # Monitor bits that remember a visit, after which the game is only easier.
+    visits: tuple[Lit, ...] = ()
     # The predicate of the always goal, if there is one; both goals have it in `safe` already. It
     # must itself hold before the first disturbed state, and from `max_recovery` steps after each.
     always: Lit | None = None

@@ -5,6 +5,7 @@ from dataclasses import replace
 from bddsynth.errors import InputError
 from bddsynth.model import names
 from bddsynth.model.circuit import rewire
+from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.circuit.circuit import Circuit
 from bddsynth.model.expressions.scope import Predicate, Predicates, Scope, several
 from bddsynth.model.goal import Goal
@@ -68,20 +69,20 @@ def pose(
         return placeholders[predicate]
 
     goal, relaxed = objective._goals(scope, inflate)
-    rules = builder.all(map(scope.holds, several(must)))
     beside = TRUE if always is None else scope.holds(always)
     own = TRUE if isinstance(objective, Monitor) else goal.safe
     has_always = always is not None or own != TRUE or isinstance(objective, Always)
     if max_recovery is not None and not has_always:
         raise InputError(NO_ALWAYS_GOAL)
-    goal = _also(scope, goal, builder.and_(beside, rules))
-    relaxed = _also(scope, relaxed, builder.and_(inflate(beside), rules))
-    if goal.kind == "reach" and goal.safe != TRUE:
-        goal, relaxed = _remembered(scope, goal), _remembered(scope, relaxed)
+    goal, relaxed = _also(scope, goal, beside), _also(scope, relaxed, inflate(beside))
+    unruled = goal.safe, relaxed.safe
+    rules = {_called(rule, at): scope.holds(rule) for at, rule in enumerate(several(must), 1)}
+    every_rule = builder.all(rules.values())
+    goal, relaxed = _also(scope, goal, every_rule), _also(scope, relaxed, every_rule)
     assumed = builder.all([*nominal.assume, *map(scope.holds, several(assume))])
     often = (*nominal.assume_often, *map(scope.holds, several(assume_often)))
     recovered = builder.and_(own, beside) if has_always else None
-    return Game(
+    game = Game(
         netlist=builder.finish(),
         plant_bits=len(nominal.latches) - len(nominal.auxiliary),
         goal=goal,
@@ -93,10 +94,13 @@ def pose(
         fault=fault,
         moore=moore,
         spacing=spacing or 1,
-        must=rules,
+        must=every_rule,
+        rules=rules,
+        unruled=unruled,
         always=recovered,
         max_recovery=max_recovery,
     )
+    return game if goal.safe == TRUE else with_visits_remembered(game)
 
 
 def _check_bound(what: str, value: object, least: int) -> None:
@@ -104,15 +108,28 @@ def _check_bound(what: str, value: object, least: int) -> None:
         raise InputError(f"{what} is a whole number from {least} up, not {value!r}")
 
 
+def _called(rule: Predicate, number: int) -> str:
+    is_short = isinstance(rule, str) and len(rule) <= 80
+    return f"the rule '{rule}'" if is_short else f"rule {number} of the hard rules"
+
+
 def _also(scope: Scope, goal: Goal[Lit], safe: Lit) -> Goal[Lit]:
     return replace(goal, safe=scope.builder.and_(goal.safe, safe))
 
 
-def _remembered(scope: Scope, goal: Goal[Lit]) -> Goal[Lit]:
-    """A reach goal as a Büchi goal over a monitor, since `safe` outlasts the visit."""
-    builder = scope.builder
-    taken = [*scope.signals, *(latch.name for latch in builder.latches.values())]
-    earlier = builder.latch(names.unused("reached", taken))
-    reached = builder.or_(earlier, goal.sets[0])
-    builder.set_next(earlier, reached)
-    return Goal("buchi", (reached,), goal.safe)
+def with_visits_remembered(game: Game) -> Game:
+    """A reach goal as a Büchi goal over a monitor, for where play matters after the visit."""
+    if game.goal.kind != "reach":
+        return game
+    builder, taken, visits = Builder(game.netlist), [*game.netlist.signals], []
+
+    def remembered(goal: Goal[Lit]) -> Goal[Lit]:
+        taken.append(names.unused("reached", taken))
+        visits.append(earlier := builder.latch(taken[-1]))
+        reached = builder.or_(earlier, goal.sets[0])
+        builder.set_next(earlier, reached)
+        return Goal("buchi", (reached,), goal.safe)
+
+    goal, relaxed = remembered(game.goal), remembered(game.relaxed)
+    netlist = builder.finish()
+    return replace(game, netlist=netlist, goal=goal, relaxed=relaxed, visits=tuple(visits))

@@ -47,6 +47,10 @@ class Timing(NamedTuple):
         )
 
     @property
+    def is_short(self) -> bool:
+        return self.cut(_SHORT, _SHORT) == self
+
+    @property
     def lingers(self) -> bool:
         """Whether the timer waits just below `top` until the controller lets it go on."""
         return ENOUGH in self
@@ -80,7 +84,7 @@ def settle(
     well as can be, all longer ones do too.
     """
     answer = cache(answer)
-    longest = _SHORT if timing.cut(_SHORT, _SHORT) == timing else 1
+    longest = _SHORT if timing.is_short else 1
     while (shorter := timing.cut(longest, longest)) != timing:
         with progress.aside():
             found = answer(shorter)
@@ -118,7 +122,7 @@ def with_timer(game: Game) -> Game:
         return game
     builder, top = Builder(game.netlist), timing.top
     width, taken = top.bit_length(), game.netlist.signals
-    labels = names.bit_names(names.unused("timer", taken), width)
+    labels = names.bit_names(names.unused("since", taken), width)
     bits = [builder.latch(label, bool(top >> at & 1)) for at, label in enumerate(labels)]
 
     def at_least(count: int) -> Lit:

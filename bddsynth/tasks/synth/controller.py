@@ -21,6 +21,7 @@ class Controller(Shown):
 
     def __init__(self, plant: Netlist, logic: Netlist, copies: int) -> None:
         self._plant, self._logic, self._copies = plant, logic, copies
+        self._claim = ""  # what has been proved of it
         self.reset()
 
     def __repr__(self) -> str:
@@ -108,10 +109,12 @@ class Controller(Shown):
     def _rendered(
         self,
         path: str | os.PathLike[str],
-        comment: str = "",
         *,
         closed_loop: bool = False,
         replicate: bool = True,
     ) -> str | bytes:
         netlist = self.netlist(closed_loop=closed_loop, replicate=replicate)
+        comment = self._claim
+        if comment and self.memory_bits and not replicate:
+            comment += " This holds only if the controller's own flip-flops are never upset."
         return proved(netlist, path, comment, plant=self._plant)

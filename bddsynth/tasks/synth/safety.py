@@ -12,6 +12,7 @@ from bddsynth.engines.bdd.encoding.order import (
 )
 from bddsynth.engines.bdd.encoding.space import Space
 from bddsynth.engines.bdd.games.abstraction import stays_safe
+from bddsynth.engines.bdd.games.engine import SMALL
 from bddsynth.engines.bdd.games.solver import Solver
 from bddsynth.engines.bdd.games.strategy import strategies
 from bddsynth.errors import InternalError
@@ -23,10 +24,13 @@ from bddsynth.model.question.reduce import (
     reduced,
     redundant_flip_flops,
 )
+from bddsynth.model.question.timing import Timing
 from bddsynth.runtime import progress
 from bddsynth.runtime.limits import Limits
+from bddsynth.tasks.synth import reasons
+from bddsynth.tasks.synth.choice import Verified, checked
 from bddsynth.tasks.synth.controller import Controller
-from bddsynth.tasks.synth.stages import SMALL, Figures, Synthesizer, Verified, verified
+from bddsynth.tasks.synth.stages import Figures, Synthesizer
 
 Ordering = Callable[[Netlist, Sequence[Lit]], list[Lit]]
 
@@ -48,13 +52,13 @@ class SafetySynthesizer(Synthesizer):
         with progress.aside():
             return self._reduced_solver.won_at_zero if _is_small(game) else _raced(game)
 
-    def opt(self) -> Fraction | None:
+    def opt(self, timing: Timing) -> Fraction | None:
         """Only a lost game is asked for this."""
         if self.game.netlist.influence(_roots(self.game)).isdisjoint(self._flip_flops):
             return None
-        return self._radius(self._solver.least_won_above_zero())
+        return self._symbolic.at(Timing()).opt_above_zero()
 
-    def controller(self, radius: Fraction) -> Verified:
+    def controller(self, timing: Timing, radius: Fraction) -> Verified:
         solver = self._reduced_solver
         if not solver.won_at_zero:
             raise InternalError("two ways of solving the game disagree")
@@ -64,20 +68,27 @@ class SafetySynthesizer(Synthesizer):
         controller = Controller(self.plant, logic, copies=1)
         loop = close_game(self.game, controller.netlist())
         # One relation for all the settled controls is the very BDD that settling them avoids.
-        loop = simplified(loop, redundant_flip_flops(loop.netlist), self._reduced.settled)
-        return verified(controller, loop, solver, 0)
+        # But whether the controller blocks depends on what else those controls could have been.
+        settled = {} if self.game.assume_often else self._reduced.settled
+        loop = simplified(loop, redundant_flip_flops(loop.netlist), settled)
+        made = checked(controller, loop, solver.space.encoding.order(), substituted=False)
+        if made is None:
+            raise InternalError("a synthesized controller failed its verification")
+        return super().controller(timing, radius) if made.blocks else made
 
-    def _bound(self, recover: bool) -> Figures:
+    def _bound(self, timing: Timing) -> Figures:
         zero = Fraction(0)
         if self._won:
-            return Figures(zero, zero, zero)
+            return Figures(zero, zero, zero, timing=timing)
         # opt takes further games, so it waits to be asked for unless they cost next to nothing.
         # A goal that is one flip-flop, such as an error flag, is at once inflated to everything.
         live = self.game.netlist.influence(_roots(self.game))
         is_flag = self.game.goal.safe & ~1 in self._flip_flops
         cheap = len(live) <= SMALL or is_flag or live.isdisjoint(self._flip_flops)
-        opt = self.opt() if cheap else None
-        return Figures(opt, None, zero, self._reason(False, opt), opt_deferred=not cheap)
+        opt = self.opt(timing) if cheap else None
+        reason = reasons.plain_reason(self.game, False, opt, False)
+        stated = None if self.game.rules else reason
+        return Figures(opt, None, zero, stated, opt_deferred=not cheap, timing=timing)
 
     @property
     def _flip_flops(self) -> set[Lit]:

@@ -1,41 +1,29 @@
-"""The work behind `synthesize`, in pieces that can each run in a process of their own."""
+"""The work behind `synthesize`: questions that one process answers in turn."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from bddsynth.engines.bdd.controllers.extract import extract
-from bddsynth.engines.bdd.encoding.distance import least_level
-from bddsynth.engines.bdd.encoding.space import Space
-from bddsynth.engines.bdd.games.solver import Solver
-from bddsynth.engines.bdd.games.strategy import Strategy, shortest_path, strategies
+from bddsynth.engines.bdd.games.engine import SymbolicGame
+from bddsynth.engines.bdd.games.unknowns import avoiding_unknowns
 from bddsynth.engines.bdd.reachability.assumptions import warn_if_vacuous
-from bddsynth.engines.bdd.reachability.closed_loop import ClosedLoop
 from bddsynth.errors import InternalError
 from bddsynth.model.netlist import TRUE, Netlist
 from bddsynth.model.numbers import figure
-from bddsynth.model.question.faults import Flips
 from bddsynth.model.question.game import Game
-from bddsynth.model.question.loop import close_game, with_drivers_assumed
+from bddsynth.model.question.timing import Timing, least
+from bddsynth.model.run import Run
 from bddsynth.runtime import progress
+from bddsynth.tasks.synth import reasons
+from bddsynth.tasks.synth.choice import Choice, Verified, controller_of
 from bddsynth.tasks.synth.controller import Controller
+from bddsynth.tasks.synth.games import Bracketed, Engine, Games
+from bddsynth.tasks.synth.reasons import Reason
 
-if TYPE_CHECKING:
-    from bddsynth.engines.explicit.engine import Solution
-
-Layers = list[tuple[Fraction | None, int]]
-
-# With no disturbance, one lost game settles the radius, and opt would take further games.
-# Up to this many variables they cost next to nothing, and are solved unasked.
-SMALL = 24
-
-
-@dataclass(frozen=True)
-class Verified:
-    controller: Controller
-    radius: Fraction
-    recovers: bool
+_ZERO = Fraction(0)
+_NONE_FOUND = Reason("no controller that meets the requirements was found, though one may exist")
 
 
 @dataclass(frozen=True)
@@ -43,176 +31,183 @@ class Figures:
     opt: Fraction | None
     radius: Fraction | None
     gamma: Fraction | float
-    reason: str | None = None
+    reason: Reason | None = None  # None too where it takes further games
     optimal: bool = True
     colours_overlap: bool = False
     opt_deferred: bool = False
     verified: Verified | None = None  # where the radius could be found only by making one
+    timing: Timing = field(default_factory=Timing)
 
 
 @dataclass(frozen=True)
 class Synthesizer:
+    """`least` names bounds of the game to lower: "spacing", "recovery" or both."""
+
     plant: Netlist
     game: Game
     recover: bool = False
     memoryless: bool = False
+    least: Sequence[str] = ()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.plant, self.game, self.recover, self.memoryless)  # without BDDs
+        return type(self), (self.plant, self.game, self.recover, self.memoryless, self.least)
 
     def figures(self) -> Figures:
         """With the requirements met. Where no fixed point decides one, controllers are tried."""
-        goal = self.game.goal
         warn_if_vacuous(self.game)
-        decided = goal.kind in ("reach", "always") or (goal.kind, goal.safe) == ("buchi", TRUE)
-        bound = self._bound(self.recover and (decided or goal.safe == TRUE))
-        if bound.radius is not None and (self.memoryless or (self.recover and not decided)):
-            found = self._search(bound.radius)
-            if found is None:
-                reason = "no controller that meets the requirements was found, though one may exist"
-                return replace(bound, radius=None, reason=reason, optimal=False)
-            optimal = found.radius == bound.radius
-            bound = replace(bound, radius=found.radius, optimal=optimal, verified=found)
-        progress.proved(realizable=bound.radius is not None, radius=figure(bound.radius))
-        if bound.radius and goal.kind == "parity":
-            space = self._solver.space
-            return replace(
-                bound, colours_overlap=space.colours_overlap(space.distance.level(bound.radius))
-            )
-        return bound
+        timing = self._least_timing()
+        if timing is None:
+            with progress.aside():
+                found = replace(self._bound(Timing.of(self.game)), radius=None)
+        else:
+            found = self._bound(timing)
+        is_open = self.memoryless or (self.recover and not self._decides_recovery)
+        if found.radius is not None and is_open:
+            found = self._by_trial(found)
+        progress.proved(realizable=found.radius is not None, radius=figure(found.radius))
+        if found.radius and self.game.goal.kind == "parity":
+            overlap = self._symbolic.at(Timing()).colours_overlap(found.radius)
+            return replace(found, colours_overlap=overlap)
+        return found
 
-    def opt(self) -> Fraction | None:
-        return self._radius(self._solver.opt)
+    def opt(self, timing: Timing) -> Fraction | None:
+        return self._games.ask(timing, lambda engine: engine.opt(), _is_zero)
 
-    def layers(self) -> Layers:
-        space = self._solver.space
-        layers: Layers = []
-        counted = 0
-        for level, states in self._solver.layers():
-            count = space.manager.count(states, self.game.plant_bits)
-            layers.append((self._radius(level), count - counted))
-            counted = count
-        rest = 2**self.game.plant_bits - counted
-        return [*layers, (None, rest)] if rest else layers
+    def layers(self, timing: Timing) -> Sequence[tuple[Fraction | None, int]]:
+        return self._games.ask(timing, lambda engine: engine.layers())
 
-    def opt_at(self, state: int) -> Fraction | None:
-        variables = self._solver.space.encoding.var
-        latches = (
-            pair for pair in enumerate(self.game.netlist.latches) if pair[1].lit in variables
-        )
-        values = {
-            variables[latch.lit]: bool(state >> at & 1 if at < self.game.plant_bits else latch.init)
-            for at, latch in latches
-        }
-        region, top = self._solver.region, self._solver.space.distance.top
-        return self._radius(least_level(lambda level: bool(region(level).given(values)), 0, top))
+    def opt_at(self, timing: Timing, state: int) -> Fraction | None:
+        return self._games.ask(timing, lambda engine: engine.opt_at(state), _is_zero)
 
-    def controller(self, radius: Fraction) -> Verified:
-        level = self._solver.space.distance.level(radius)
-        strategy = next(strategies(self._solver, level, self.recover), None)
-        made = strategy and self._verified(self._built(strategy, level), level)
-        if not made or made.radius != radius or (self.recover and not made.recovers):
+    def controller(self, timing: Timing, radius: Fraction) -> Verified:
+        made = self._choice(timing).best(radius)
+        if made is None or made.radius != radius:
             raise InternalError(f"the controller for radius {radius} failed its verification")
         return made
 
+    def reason(self) -> Reason:
+        """Why the problem is unrealizable, where `figures` left that open."""
+        timing = Timing.of(self.game)
+        with progress.aside():
+            radius = self._radius(timing) if "spacing" in self.least else None
+        if radius is not None:
+            return reasons.no_least_spacing(self.game, radius)
+        return reasons.Diagnosis(self._games, self._engine, self._with_recovery).reason(timing)
+
+    def counterexample(self, lost: Game) -> Run | None:
+        progress.doing("finding a run that no controller survives")
+        return SymbolicGame(lost).best_resistance()
+
     def shortest_path(self) -> Controller:
-        return self._built(shortest_path(self._solver), 0)
+        return controller_of(self.plant, self.game, SymbolicGame(self.game).shortest_path())
+
+    def _engine(self, game: Game) -> Engine:
+        return SymbolicGame(game)
 
     @cached_property
-    def _solver(self) -> Solver:
-        return Solver(Space(self.game))
+    def _symbolic(self) -> Games[SymbolicGame]:
+        """The games that controllers are made from."""
+        return Games(avoiding_unknowns(self.game) or self.game, SymbolicGame)
 
-    def _bound(self, recover: bool) -> Figures:
+    @property
+    def _engines(self) -> Games[Engine]:
+        return self._symbolic
+
+    @cached_property
+    def _games(self) -> Games[Engine]:
+        """The games that figures come from."""
+        games = self._engines
+        return games if games.game is self.game else Bracketed(self.game, self._engine, games)
+
+    @property
+    def _decides_recovery(self) -> bool:
+        """Whether the fixed point for recovery is exact. Hard rules hold throughout anyway."""
+        kind = self.game.goal.kind
+        return kind in ("reach", "always") or (kind == "buchi" and self._is_all_liveness)
+
+    @property
+    def _is_all_liveness(self) -> bool:
+        return TRUE in (self.game.goal.safe, self.game.unruled[0] if self.game.rules else None)
+
+    @property
+    def _with_recovery(self) -> bool:
+        """Whether that fixed point is wanted, and is at least a lower bound on the radius."""
+        return self.recover and (self._decides_recovery or self._is_all_liveness)
+
+    def _least_timing(self) -> Timing | None:
+        def allows(timing: Timing) -> bool:
+            radius = _ZERO if "spacing" in self.least else None
+            return self._games.at(timing).allows(radius, self._with_recovery)
+
+        timing: Timing | None = Timing.of(self.game)
+        if timing and "spacing" in self.least:
+            timing = least(timing, "spacing", allows)
+        if timing and "recovery" in self.least:
+            timing = least(timing, "recovery", allows)
+        return timing
+
+    def _radius(self, timing: Timing) -> Fraction | None:
+        return self._games.ask(timing, lambda engine: engine.radius(self._with_recovery), _is_zero)
+
+    def _bound(self, timing: Timing) -> Figures:
         """The figures from fixed points alone."""
-        solver, space = self._solver, self._solver.space
-        radius = self._radius(solver.radius(recover))
-        cheap = len(space.encoding.var) <= SMALL or not space.distance.top
-        deferred = radius is None and space.disturbance.absent and not cheap
-        opt = None if deferred else self.opt()
-        reason = self._reason(solver.won_when_calm, opt) if radius is None else None
-        return Figures(opt, radius, space.gamma, reason, opt_deferred=deferred)
+        radius = self._radius(timing)
+        engine = self._games.at(timing if timing.is_short else timing.cut(1, 1))
+        deferred = radius is None and engine.opt_costs_extra
+        opt = None if deferred else self.opt(timing)
+        reason = None
+        if radius is None and not reasons.has_requirements(self.game):
+            reason = reasons.plain_reason(self.game, engine.wins_undisturbed(), opt, self.recover)
+        return Figures(opt, radius, engine.gamma(), reason, opt_deferred=deferred, timing=timing)
 
-    def _reason(self, won_when_calm: bool, opt: Fraction | None) -> str:
-        what = "upset" if isinstance(self.game.fault, Flips) else "disturbance"
-        if not won_when_calm:
-            return f"the goal is lost even with no {what}"
-        if opt is None:
-            return f"{what}s defeat the goal however far it is inflated"
-        also = "recovers" if self.recover else f"wins the goal itself when there is no {what}"
-        return f"no controller that keeps within a finite radius also {also}"
+    def _by_trial(self, bound: Figures) -> Figures:
+        """Raise the radius, or else a bound that was to be least, until a controller is found."""
+        for timing in self._looser(bound.timing):
+            figures = bound if timing == bound.timing else self._bound(timing)
+            assert figures.radius is not None
+            if made := self._search(timing, figures.radius):
+                optimal = figures is bound and made.radius == bound.radius
+                return replace(figures, radius=made.radius, optimal=optimal, verified=made)
+        return replace(bound, radius=None, reason=_NONE_FOUND, optimal=False)
 
-    def _search(self, least: Fraction) -> Verified | None:
-        found: dict[int, Verified] = {}
+    def _looser(self, timing: Timing) -> list[Timing]:
+        """`timing`, and a few longer ones if it was to be least."""
+        if not self.least:
+            return [timing]
+        bound = "spacing" if "spacing" in self.least else "recovery"
+        first, most = getattr(timing, bound), getattr(Timing.of(self.game), bound)
+        lengths = range(first, min(most, 2 * first + 4) + 1)
+        return [timing._replace(**{bound: length}) for length in lengths]
 
-        def succeeds(level: int) -> bool:
-            for strategy in strategies(self._solver, level, self.recover):
-                if self.memoryless and len(strategy) > 1:
-                    continue
-                controller = self._built(strategy, level)
-                if self.memoryless and controller.memory_bits:
-                    continue
-                found[level] = self._verified(controller, level)
-                if found[level].recovers or not self.recover:
-                    return True
-            return False
+    def _search(self, timing: Timing, low: Fraction) -> Verified | None:
+        choice, found = self._choice(timing), dict[Fraction, Verified | None]()
+        if "spacing" in self.least:
+            return choice.best(low)
 
-        distance = self._solver.space.distance
-        level = least_level(succeeds, distance.level(least), distance.top)
-        return None if level is None else found[level]
+        def succeeds(radius: Fraction) -> bool:
+            found[radius] = choice.best(radius)
+            return found[radius] is not None
 
-    def _built(self, strategy: Strategy, level: int) -> Controller:
-        logic = extract(self._solver.space, self._solver.arenas(level), strategy)
-        upsets = self.game.fault.count if isinstance(self.game.fault, Flips) else 1
-        return Controller(self.plant, logic, copies=2 * upsets + 1)
+        radius = self._symbolic.at(Timing()).least_radius(succeeds, low)
+        return None if radius is None else found[radius]
 
-    def _verified(self, controller: Controller, level: int) -> Verified:
-        return verified(
-            controller, close_game(self.game, controller.netlist()), self._solver, level
-        )
-
-    def _radius(self, level: int | None) -> Fraction | None:
-        return None if level is None else self._solver.space.distance.radius(level)
-
-
-def verified(controller: Controller, closed: Game, solver: Solver, level: int) -> Verified:
-    """Check the circuit as it will be written. Only the variable order is carried over."""
-    order = solver.space.encoding.order()
-    # Controls read off a relation depend on the state alone, and are best substituted.
-    substituted = solver.arenas(level).successors is not None
-    loop = ClosedLoop(closed if substituted else with_drivers_assumed(closed), order)
-    with progress.aside():
-        radius = loop.radius()
-    if radius is None:
-        raise InternalError("a synthesized controller failed its verification")
-    if closed.netlist.controls:
-        warn_if_vacuous(closed, order)
-    return Verified(controller, radius, loop.recovers())
+    def _choice(self, timing: Timing) -> Choice:
+        game = timing.put(self.game)
+        return Choice(self.plant, game, self._symbolic.at, self.recover, self.memoryless)
 
 
 class ExplicitSynthesizer(Synthesizer):
     """Figures from the explicit engine. Controllers are still made with BDDs, and must agree."""
 
-    @cached_property
-    def _solution(self) -> "Solution":
-        from bddsynth.engines.explicit.engine import solve
+    def _engine(self, game: Game) -> Engine:
+        from bddsynth.engines.explicit.game import ExplicitGame
 
-        return solve(self.game)
+        return ExplicitGame(game)
 
-    def opt(self) -> Fraction | None:
-        return self._solution.opt
+    @property
+    def _engines(self) -> Games[Engine]:
+        return Games(self._symbolic.game, self._engine)
 
-    def layers(self) -> Layers:
-        return self._solution.values.layers()
 
-    def opt_at(self, state: int) -> Fraction | None:
-        return self._solution.values.opt_at(state)
-
-    def _bound(self, recover: bool) -> Figures:
-        from bddsynth.engines.explicit.engine import solve
-
-        solution = solve(self.game, recover=True) if recover else self._solution
-        reason = None
-        if solution.radius is None:
-            calm = solve(replace(self.game, fault=Flips(0, ()))).radius is not None
-            reason = self._reason(calm, solution.opt)
-        return Figures(solution.opt, solution.radius, solution.gamma, reason)
+def _is_zero(radius: Fraction | None) -> bool:
+    return radius == 0

@@ -1,103 +1,27 @@
 """`synthesize`: the controller that strays least."""
 
-from collections.abc import Mapping
-from fractions import Fraction
-from functools import cached_property
+from collections.abc import Sequence
 
 from bddsynth.errors import InputError
 from bddsynth.model import names
 from bddsynth.model.expressions.scope import Predicate, Predicates
-from bddsynth.model.numbers import Figure, figure, sigma
 from bddsynth.model.question.disturbances import Disturbance
 from bddsynth.model.question.game import Game
-from bddsynth.model.question.metrics import Metric, state_code
+from bddsynth.model.question.metrics import Metric
 from bddsynth.model.question.objectives import Objective
 from bddsynth.model.question.problem import Plant, as_netlist, pose
 from bddsynth.model.question.reduce import is_plain_safety
-from bddsynth.model.shown import Layers, Shown
+from bddsynth.model.question.timing import ENOUGH
 from bddsynth.runtime.limits import Limits
+from bddsynth.runtime.resident import Resident
 from bddsynth.tasks.hardware.controllers import require_one_clock
 from bddsynth.tasks.synth.controller import Controller
+from bddsynth.tasks.synth.games import unknown_value
+from bddsynth.tasks.synth.result import Synthesis
 from bddsynth.tasks.synth.safety import SafetySynthesizer
-from bddsynth.tasks.synth.stages import ExplicitSynthesizer, Figures, Synthesizer, Verified
+from bddsynth.tasks.synth.stages import ExplicitSynthesizer, Synthesizer
 
-
-class Synthesis(Shown):
-    """What `synthesize` found. Figures are exact: an int or a Fraction, and None for "none".
-
-    Attributes:
-        realizable: whether there is a controller of some finite radius.
-        radius: the least radius that a controller can have.
-        gamma: the farthest that the disturbance can move a state; may be `math.inf`.
-        sigma: radius / gamma.
-        optimal: whether `radius` is proved least. Only a requirement can make this false.
-        reason: why the problem is unrealizable, in words.
-        colours_overlap: whether inflation put a state of a parity game under several colours.
-    """
-
-    def __init__(self, work: Synthesizer, figures: Figures, limits: Limits) -> None:
-        self._work, self._figures, self._limits = work, figures, limits
-        self._plant = work.plant
-        self.realizable = figures.radius is not None
-        self.radius = figure(figures.radius)
-        self.gamma: Figure | float = figure(figures.gamma)
-        self.sigma = sigma(figures.radius, figures.gamma)
-        self.optimal = figures.optimal
-        self.reason = figures.reason
-        self.colours_overlap = figures.colours_overlap
-
-    def __repr__(self) -> str:
-        return (
-            f"<Synthesis: radius {self.radius}>"
-            if self.realizable
-            else f"<Synthesis: {self.reason}>"
-        )
-
-    @cached_property
-    def opt(self) -> Figure | None:
-        """The least radius at which the inflated objective is won from every initial state."""
-        deferred = self._figures.opt_deferred
-        return figure(self._limits.run(self._work.opt) if deferred else self._figures.opt)
-
-    @cached_property
-    def layers(self) -> dict[Figure | None, int]:
-        """How many states have each value of opt, from the least up."""
-        return Layers((figure(opt), count) for opt, count in self._limits.run(self._work.layers))
-
-    def opt_at(self, state: Mapping[str, int] | str | int) -> Figure | None:
-        """opt from one state: a value for each register, an `Automaton`'s state, or a number in
-        which the first flip-flop is bit 0."""
-        plant = self._work.plant
-        if isinstance(state, Mapping):
-            bits = names.to_bits(state, plant.flip_flops, plant.ascending)
-            if missing := [name for name in plant.flip_flops if name not in bits]:
-                raise InputError(f"the state needs a value for '{missing[0]}'")
-            state = sum(bits[name] << place for place, name in enumerate(plant.flip_flops))
-        return figure(self._limits.run(self._work.opt_at, state_code(plant, state)))
-
-    @property
-    def controller(self) -> Controller:
-        """The controller, built and verified on first use."""
-        if self._verified is None:
-            raise InputError(f"there is no controller: {self.reason}")
-        return self._verified.controller
-
-    @property
-    def recovers(self) -> bool | None:
-        """Whether the controller wins the objective itself whenever the disturbances stop."""
-        return self._verified.recovers if self._verified else None
-
-    @property
-    def memory_bits(self) -> int | None:
-        """The controller's bits of memory, before replication."""
-        return self._verified.controller.memory_bits if self._verified else None
-
-    @cached_property
-    def _verified(self) -> Verified | None:
-        radius: Fraction | None = self._figures.radius
-        if radius is None or self._figures.verified:
-            return self._figures.verified
-        return self._limits.run(self._work.controller, radius)
+_BOUNDS = ("spacing", "recovery")
 
 
 def synthesize(
@@ -111,23 +35,40 @@ def synthesize(
     moore: bool = False,
     always: Predicate | None = None,
     must: Predicates = (),
+    spacing: int | None = None,
+    max_recovery: int | None = None,
+    least: str | Sequence[str] | None = None,
     recover: bool = False,
     memoryless: bool = False,
     engine: str = "bdd",
     timeout: float | None = None,
     max_memory: float | None = None,
 ) -> Synthesis:
-    """Find the controller of least radius, preferring one that recovers, then one without memory.
+    """Find the controller of least radius among those that meet the requirements.
 
     The defaults are the file's own objective, `Upsets(1)` and `Hamming()`. With `moore` the
-    controller moves before it sees the inputs. `recover` and `memoryless` make those properties
-    requirements, so the radius may rise. `engine` is "bdd" or "explicit".
+    controller moves before it sees the inputs. `engine` is "bdd" or "explicit".
+
+    `always` is an always goal, alone or beside the objective; both are inflated alike. Each of
+    `must` holds at every step, and is never inflated. Disturbed steps are at least `spacing`
+    apart. The always goal itself holds again `max_recovery` steps after the latest.
+
+    `least="spacing"` finds the least spacing with radius 0, and `least="recovery"` the least
+    recovery time. A bound that is given as well is then the most that will do.
+
+    Of the controllers of that radius, it prefers one that does not block, then one that recovers,
+    then one without memory. `recover` and `memoryless` require those, so the radius may rise.
 
     `timeout` (seconds) and `max_memory` (MB) bound this call, and separately each part of the
     result that is computed on first use.
     """
     netlist = as_netlist(plant)
     require_one_clock(netlist)
+    lowered = _bounds(least)
+    if spacing is None and "spacing" in lowered:
+        spacing = ENOUGH
+    if max_recovery is None and "recovery" in lowered:
+        max_recovery = ENOUGH
     game = pose(
         netlist,
         objective,
@@ -138,13 +79,14 @@ def synthesize(
         moore=moore,
         always=always,
         must=must,
+        spacing=spacing,
+        max_recovery=max_recovery,
     )
-    refuse_unknowns(game)
-    classical = is_plain_safety(game) and not (recover or memoryless)
-    kind = SafetySynthesizer if classical else Synthesizer
+    further = recover or memoryless or lowered or max_recovery is not None or netlist.unknowns
+    kind = SafetySynthesizer if is_plain_safety(game) and not further else Synthesizer
     kind = ExplicitSynthesizer if is_explicit(engine) else kind
-    work, limits = kind(netlist, game, recover, memoryless), Limits(timeout, max_memory)
-    return Synthesis(work, limits.run(work.figures), limits)
+    work = kind(netlist, game, recover, memoryless, lowered)
+    return Synthesis(Resident(work, Limits(timeout, max_memory)), spacing is not None)
 
 
 def shortest_path(
@@ -177,7 +119,6 @@ def shortest_path(
         always=always,
         must=must,
     )
-    refuse_unknowns(game)
     return Limits(timeout, max_memory).run(Synthesizer(netlist, game).shortest_path)
 
 
@@ -188,9 +129,13 @@ def is_explicit(engine: str) -> bool:
 
 
 def refuse_unknowns(game: Game) -> None:
-    netlist = game.netlist
-    if netlist.unknowns and netlist.controls:
-        raise InputError(
-            f"'{netlist.name}' has an unknown value, {min(netlist.unknowns)}, which a controller "
-            "could not read; give it a value, or make it an input"
-        )
+    if game.netlist.unknowns and game.netlist.controls:
+        raise unknown_value(game.netlist)
+
+
+def _bounds(least: str | Sequence[str] | None) -> tuple[str, ...]:
+    given = () if least is None else least if isinstance(least, list | tuple) else [least]
+    for bound in given:
+        if bound not in _BOUNDS:
+            raise InputError(f"least is 'spacing' or 'recovery', not {bound!r}")
+    return tuple(bound for bound in _BOUNDS if bound in given)

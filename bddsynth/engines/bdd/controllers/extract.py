@@ -53,11 +53,16 @@ class _Extraction:
         sensed = {latch.name: latch.lit for latch in game.plant}
         sensed |= {} if game.moore and not self._has_memory else game.netlist.inputs
         self._wires = {lit: builder.input(name) for name, lit in sensed.items()}
-        self._monitors = [
+        monitors = [
             f for f in game.netlist.latches[game.plant_bits :] if f in space.encoding.latches
         ]
-        copies = self._register("tracker", [bool(latch.init) for latch in self._monitors])
-        self._wires |= zip((latch.lit for latch in self._monitors), copies, strict=True)
+        self._timer = game.timer.bits if game.timer else ()
+        self._copies: dict[Lit, Lit] = {}
+        for name in ("tracker", "timer"):
+            group = [f for f in monitors if (f.lit in self._timer) == (name == "timer")]
+            bits = self._register(name, [bool(latch.init) for latch in group])
+            self._copies |= zip((latch.lit for latch in group), bits, strict=True)
+        self._wires |= self._copies
 
     @property
     def _has_memory(self) -> bool:
@@ -66,7 +71,8 @@ class _Extraction:
 
     def netlist(self, settled: Mapping[Lit, Lit]) -> Netlist:
         space, builder, phases = self._space, self._builder, list(self._strategy)
-        watched = self._watched() if any(phase.fallback is not None for phase in phases) else []
+        watches = self._timer or any(phase.fallback is not None for phase in phases)
+        watched = self._watched() if watches and not space.disturbance.absent else []
         start = 0
         if any(latch.init is None for group in watched for latch in group):
             # The first state cannot be foreseen, so the first step watches for nothing.
@@ -82,6 +88,8 @@ class _Extraction:
         active = [FALSE] * len(phases)
         if start:
             active[0] = builder.equals(mode, start)
+        running = builder.or_(active[0], surprised ^ 1)
+        self._wires |= {bit: builder.and_(self._copies[bit], running) for bit in self._timer}
         for number, phase in enumerate(phases):
             here = builder.equals(mode, number)
             if phase.fallback is not None:
@@ -102,9 +110,9 @@ class _Extraction:
             nominal = builder.copy(space.game.netlist.gates, self._wires, roots)
             builder.set_next(bit, builder.parity(map(nominal, roots)))
         wire = self._wiring()
-        for latch in self._monitors:
-            following = self._arenas.next[space.encoding.var[latch.lit]]
-            builder.set_next(self._wires[latch.lit], *self._gates([following], wire))
+        for monitor, copy in self._copies.items():
+            following = self._arenas.next[space.encoding.var[monitor]]
+            builder.set_next(copy, *self._gates([following], wire))
         if mode:
             done = self._gates([phase.done for phase in phases], wire)
             for place, bit in enumerate(mode):

@@ -117,6 +117,8 @@ def cone_of_influence(game: Game, hint: Sequence[Lit], more: Sequence[Lit]) -> l
     """The leaves that matter to the game or to `more`, in the order of `hint` as far as it goes."""
     roots = [*game.goal.parts, *game.inflated.values(), *game.relaxed.parts]
     roots += [game.assume, *game.assume_often, *more]
+    timer = game.timer.bits if game.timer else ()
+    roots += timer
     latches = game.netlist.latches
     match game.fault:
         case faults.Logic(when=when, result=result):
@@ -137,4 +139,4 @@ def cone_of_influence(game: Game, hint: Sequence[Lit], more: Sequence[Lit]) -> l
     # A flip-flop new to the hint goes beside one with the same next value, or else first.
     beside = {latch.next: place[latch.lit] for latch in netlist.latches if latch.lit in place}
     place = {latch.lit: beside.get(latch.next, -1) for latch in netlist.latches} | place
-    return sorted(leaves, key=lambda leaf: place.get(leaf, -1))
+    return sorted(leaves, key=lambda leaf: (leaf not in timer, place.get(leaf, -1)))

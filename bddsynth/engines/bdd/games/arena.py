@@ -3,14 +3,24 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 from bddsynth.engines.bdd.encoding.disturbance import OfStates
 from bddsynth.engines.bdd.encoding.space import Space
 from bddsynth.engines.bdd.encoding.successors import Successors, small_relation
 from bddsynth.engines.bdd.encoding.transition import NextState
 from bddsynth.engines.bdd.library import Bdd, Substitution, Var
+from bddsynth.model.question.game import Timer
 
 _MANY_READERS = 8
+
+
+class Courtesy(NamedTuple):
+    """Asks the controller to leave the environment a way out of every excuse."""
+
+    live: Bdd  # the states from which some play meets the assumptions
+    steps: Bdd  # the steps that meet them, and nominally end in such a state
+    into: Substitution  # with no disturbance
 
 
 @dataclass(frozen=True)
@@ -23,6 +33,8 @@ class Arena:
     choices: Sequence[Var]
     moore: bool
     true: Bdd
+    idle: Bdd | None = None  # states to come back to for ever, whatever is excused
+    courtesy: Courtesy | None = None
 
     @property
     def false(self) -> Bdd:
@@ -34,6 +46,10 @@ class Arena:
         if self.moore:
             return (self.allowed & steps).forall(self.inputs).exists(self.choices)
         return self.allowed.and_exists(steps, self.choices).forall(self.inputs)
+
+    def can_move(self, moves: Bdd) -> Bdd:
+        """The states in which `moves` answer every input."""
+        return replace(self, allowed=moves).force(self.true)
 
     def restricted(self, moves: Bdd) -> "Arena":
         return replace(self, allowed=self.allowed & (moves | self.broken))
@@ -49,19 +65,25 @@ class Arenas:
     successors: Successors | None  # where the controller is taken to choose the next state
 
     def restricted(self, moves: Bdd) -> "Arenas":
-        calm = self.calm.restricted(moves)
-        return replace(self, calm=calm, stormy=replace(self.stormy, allowed=calm.allowed))
+        return self.changed(allowed=self.calm.restricted(moves).allowed)
+
+    def changed(self, **fields: Any) -> "Arenas":
+        calm, stormy = replace(self.calm, **fields), replace(self.stormy, **fields)
+        return replace(self, calm=calm, stormy=stormy)
 
 
-def build_arenas(space: Space, monitors: Sequence[tuple[Var, Bdd]]) -> Arenas:
+def build_arenas(
+    space: Space, monitors: Sequence[tuple[Var, Bdd]], composed: bool = False
+) -> Arenas:
     """The predecessor has two forms, and each wins widely somewhere.
 
     By default the next-state functions are composed into the target. But if only those functions
     read the controls, some control reaches far, and the relation that is left without them is
     small, then the controller can be taken to choose the next state from that relation.
+    `composed` rules that out.
     """
     manager, encoding, next = space.manager, space.encoding, space.next.including(monitors)
-    worth_trying = _controls_only_steer(space) and _has_shared_control(space)
+    worth_trying = not composed and _controls_only_steer(space) and _has_shared_control(space)
     successors = small_relation(encoding, next, space.controls) if worth_trying else None
     into: Substitution = manager.renaming(successors.primed) if successors else next.into
     calm = Arena(
@@ -78,7 +100,20 @@ def build_arenas(space: Space, monitors: Sequence[tuple[Var, Bdd]]) -> Arenas:
         return Arenas(calm, calm, next, successors)
     may_enter = space.disturbance.may_enter(into, next, space.exposed)
     stormy = replace(calm, into=lambda states: ~may_enter(~states))
-    return Arenas(calm, stormy, next, successors)
+    arenas = Arenas(calm, stormy, next, successors)
+    return _timed(arenas, space, space.game.timer) if space.game.timer else arenas
+
+
+def _timed(arenas: Arenas, space: Space, timer: Timer) -> Arenas:
+    """A disturbance must wait for the timer, and clears it."""
+    exposed, idle = space.encoding.functions([timer.exposed, timer.idle])
+    cleared = dict.fromkeys(space.encoding.vars(timer.bits), False)
+
+    def into(states: Bdd) -> Bdd:
+        return arenas.calm.into(states) & (~exposed | arenas.stormy.into(states.given(cleared)))
+
+    timed = replace(arenas, stormy=replace(arenas.stormy, into=into))
+    return timed.changed(idle=idle) if ~idle else timed
 
 
 def _controls_only_steer(space: Space) -> bool:

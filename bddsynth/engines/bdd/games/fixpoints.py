@@ -39,14 +39,54 @@ def stay(
     arena: Arena, inside: Bdd, exit: Bdd, plan: Plan | None = None, needed: Bdd | None = None
 ) -> Bdd:
     """νX. force(exit ∪ inside ∩ into(X)): take steps `inside` forever, or until an `exit`."""
-    if exit:
-        region = greatest(lambda x: arena.force(exit | inside & arena.into(x)), arena.true, needed)
+    if exit or arena.idle is not None:
+        region = greatest(lambda x: _lasts(arena, inside, exit, x), arena.true, needed)
     else:  # the same, without ever building the intersection
         held = arena.restricted(inside)
         region = greatest(lambda x: held.force(arena.into(x)), arena.true, needed)
     if plan:
         plan.add(arena, region, exit | inside & arena.into(region))
     return region
+
+
+def _lasts(arena: Arena, inside: Bdd, exit: Bdd, region: Bdd) -> Bdd:
+    """One round of `stay`: a step, or as many as it takes to pass an idle state."""
+    if arena.idle is None:
+        return arena.force(exit | inside & arena.into(region))
+    exit |= inside & arena.idle & arena.into(region)
+    return least(lambda y: arena.force(exit | inside & arena.into(y)), arena.false)
+
+
+def excused(arena: Arena, excuse: Bdd, exit: Bdd, plan: Plan | None = None) -> Bdd:
+    """`stay` in an excuse. With courtesy, some inputs must always lead on to an `exit`.
+
+    This is the innermost pair of fixed points in Majumdar, Piterman and Schmuck,
+    "Environmentally-friendly GR(1) synthesis" (2019).
+    """
+    if arena.courtesy is None:
+        return stay(arena, excuse, exit, plan)
+    live, viable, nominally = arena.courtesy
+
+    def step(region: Bdd, plan: Plan | None = None) -> Bdd:
+        held = arena.restricted(exit | excuse & arena.into(region))
+        kept = region & _lasts(arena, excuse, exit, region)
+
+        def helped(closer: Bdd) -> Bdd:
+            onward = held.allowed & viable & (exit | nominally(closer))
+            if arena.moore:
+                onward = held.allowed.forall(arena.inputs) & onward.exists(arena.inputs)
+            offered = onward.exists(arena.choices)
+            states = kept & offered.exists(arena.inputs)
+            if plan:
+                plan.add(held, states, onward | ~offered)
+            return states
+
+        if plan:
+            plan.add(held, kept - live, arena.true)
+        return least(helped, kept - live)
+
+    region = greatest(step, arena.true)
+    return step(region, plan) if plan else region
 
 
 def attract(
@@ -57,7 +97,8 @@ def attract(
     needed: Bdd | None = None,
     known: Bdd | None = None,
 ) -> Bdd:
-    """μY. force(target ∪ into(Y)): take a `target` step, or else end up staying in one haven.
+    """μY. force(target ∪ into(Y)): take a `target` step, or else end up staying in one haven
+    or excuse.
 
     `known` are states already known to win.
     """
@@ -69,6 +110,8 @@ def attract(
             plan.add(arena, states, exit)
         for haven in havens:
             states |= stay(arena, haven, exit, plan)
+        for excuse in arena.excuses:
+            states |= excused(arena, excuse, exit, plan)
         return states
 
     return least(step, known or arena.false, needed)
@@ -79,7 +122,9 @@ def recur(arena: Arena, targets: Sequence[Bdd], needed: Bdd | None = None) -> Bd
 
     def step(region: Bdd) -> Bdd:
         for target in targets:
-            region &= attract(arena, target & arena.into(region), arena.excuses)
+            region &= attract(arena, target & arena.into(region))
+        if arena.idle is not None:
+            region &= _lasts(arena, arena.true, arena.false, region)
         return region
 
     return greatest(step, arena.true, needed)
@@ -91,7 +136,8 @@ def parity(arena: Arena, colours: Sequence[Bdd], plan: Plan | None = None) -> Bd
     def even(colour: int, inside: Bdd, exit: Bdd, plan: Plan | None) -> Bdd:
         def step(region: Bdd, plan: Plan | None = None) -> Bdd:
             again = inside & colours[colour] & arena.into(region)
-            return odd(colour + 1, inside - colours[colour], exit | again, plan)
+            states = odd(colour + 1, inside - colours[colour], exit | again, plan)
+            return states if arena.idle is None else states & _lasts(arena, inside, exit, region)
 
         region = greatest(step, arena.true)
         return step(region, plan) if plan else region
@@ -104,7 +150,7 @@ def parity(arena: Arena, colours: Sequence[Bdd], plan: Plan | None = None) -> Bd
             else:
                 states = stay(arena, arena.false, leave, plan)
             for excuse in arena.excuses:
-                states |= stay(arena, inside & excuse, leave, plan)
+                states |= excused(arena, inside & excuse, leave, plan)
             return states
 
         return least(step, arena.false)
@@ -136,7 +182,7 @@ def plans(arena: Arena, goal: Goal[Bdd], region: Bdd | None = None) -> list[Plan
         made[0].add(arena, region, arena.true)
     elif goal.kind == "buchi":
         for target, plan in zip(goal.sets, made, strict=True):
-            attract(arena, target, arena.excuses, plan)
+            attract(arena, target, plan=plan)
     else:
         _settle(arena, goal, made[0])
     return made
@@ -145,8 +191,8 @@ def plans(arena: Arena, goal: Goal[Bdd], region: Bdd | None = None) -> list[Plan
 def _settle(arena: Arena, goal: Goal[Bdd], plan: Plan | None = None) -> Bdd:
     match goal.kind:
         case "reach":
-            return attract(arena, goal.sets[0], arena.excuses, plan)
+            return attract(arena, goal.sets[0], plan=plan)
         case "persist":
-            return attract(arena, arena.false, [goal.sets[0], *arena.excuses], plan)
+            return attract(arena, arena.false, goal.sets, plan)
         case _:
             return parity(arena, goal.sets, plan)

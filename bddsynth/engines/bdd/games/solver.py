@@ -53,7 +53,7 @@ class Solver:
             arena, goal = self.arenas(level).stormy, inflated.goal
             if goal.kind == "reach":  # the layers are nested, so start from the last one
                 below = max((other for other in self._levels if other < level), default=-1)
-                region = attract(arena, goal.sets[0], arena.excuses, known=self._levels.get(below))
+                region = attract(arena, goal.sets[0], known=self._levels.get(below))
             else:
                 region = win(arena, goal, needed)
             if goal.kind == "reach" or needed is None or needed <= region:
@@ -168,7 +168,7 @@ class Solver:
             if region == self.space.manager.true:
                 return self.calm_region
             held = arenas.calm.restricted(target | arenas.stormy.into(region))
-            return region & attract(held, target, held.excuses)
+            return region & attract(held, target)
 
         return greatest(step, self.space.manager.true)
 
@@ -205,5 +205,5 @@ def regain(arena: Arena, goal: Goal[Bdd], won: Bdd, plan: Plan | None = None) ->
     """Where `goal`, won from `won`, is won from some step on: `safe` may first fail for a while."""
     if goal.safe == arena.true:
         return won
-    havens = [goal.safe, *arena.excuses] if goal.kind == "always" else []
+    havens = [goal.safe] if goal.kind == "always" else []
     return attract(arena, arena.false, havens, plan, known=won)

@@ -37,12 +37,12 @@ def strategies(solver: Solver, level: int, recover: bool = False) -> Iterator[St
     space, arenas = solver.space, solver.arenas(level)
     goal, relaxed = space.goal, space.inflated(level).goal
     if solver.is_plain(level):
-        if len(_split(relaxed)) > 1:
-            yield from _memoryless(solver, arenas, [_Task(part, True) for part in _split(relaxed)])
-        yield _in_turn(plans(arenas.stormy, relaxed, solver.region(level)), relaxed, 0, 0)
+        if len(split(relaxed)) > 1:
+            yield from _memoryless(solver, arenas, [_Task(part, True) for part in split(relaxed)])
+        yield in_turn(plans(arenas.stormy, relaxed, solver.region(level)), relaxed, 0, 0)
         return
-    stormy = [_Task(part, True) for part in _split(relaxed)]
-    calm = [_Task(part, False) for part in _split(goal)]
+    stormy = [_Task(part, True) for part in split(relaxed)]
+    calm = [_Task(part, False) for part in split(goal)]
     orders = (stormy + calm, calm + stormy)
     if course := solver.recovering(level):
         region = solver.lasting_region if goal.kind == "reach" else course.region
@@ -60,10 +60,10 @@ def strategies(solver: Solver, level: int, recover: bool = False) -> Iterator[St
 def shortest_path(solver: Solver) -> Strategy:
     """The classical strategy, which takes a shortest way to the goal and ignores disturbances."""
     goal = solver.space.goal
-    return _in_turn(_regaining(solver.arenas(0), goal), goal, 0, 0)
+    return in_turn(_regaining(solver.arenas(0), goal), goal, 0, 0)
 
 
-def _split(goal: Goal[Bdd]) -> list[Goal[Bdd]]:
+def split(goal: Goal[Bdd]) -> list[Goal[Bdd]]:
     return [replace(goal, sets=(steps,)) for steps in goal.sets] if goal.kind == "buchi" else [goal]
 
 
@@ -117,12 +117,12 @@ def _switching(solver: Solver, course: Course, recover: bool) -> Strategy:
         ]
     first = len(calm)
     return [
-        *(replace(phase, fallback=first) for phase in _in_turn(calm, course.goal, 0, 0)),
-        *_in_turn(stormy, course.relaxed, first, 0 if recover else first),
+        *(replace(phase, fallback=first) for phase in in_turn(calm, course.goal, 0, 0)),
+        *in_turn(stormy, course.relaxed, first, 0 if recover else first),
     ]
 
 
-def _in_turn(made: Sequence[Plan], goal: Goal[Bdd], first: int, then: int) -> Strategy:
+def in_turn(made: Sequence[Plan], goal: Goal[Bdd], first: int, then: int) -> Strategy:
     """Phases numbered from `first` that visit each Büchi set, and then go to phase `then`."""
     if goal.kind != "buchi":
         return [Phase(made[0].moves, goal.safe - goal.safe, first)]

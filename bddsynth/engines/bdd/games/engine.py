@@ -1,0 +1,185 @@
+"""The symbolic engine as tasks see it: a game goes in, and figures and netlists come out."""
+
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+from bddsynth.engines.bdd.controllers.extract import extract
+from bddsynth.engines.bdd.encoding.distance import least_level
+from bddsynth.engines.bdd.encoding.space import Space
+from bddsynth.engines.bdd.games import forgetting
+from bddsynth.engines.bdd.games.courtesy import CourteousSolver, Manners, completed, obliging
+from bddsynth.engines.bdd.games.defeat import LONGEST_RUN, best_resistance
+from bddsynth.engines.bdd.games.search import searched
+from bddsynth.engines.bdd.games.solver import Solver
+from bddsynth.engines.bdd.games.strategy import Strategy, shortest_path, strategies
+from bddsynth.model.netlist import Lit, Netlist
+from bddsynth.model.question.game import Game
+from bddsynth.model.question.timing import Timing, with_timer
+from bddsynth.model.run import Run
+from bddsynth.runtime import progress
+
+Layers = list[tuple[Fraction | None, int]]
+
+# Up to this many variables, games cost next to nothing, and are solved unasked.
+SMALL = 24
+
+
+class Candidate(NamedTuple):
+    """A controller, with hints for the check that it still has to pass."""
+
+    logic: Netlist
+    sure: bool  # it wins by construction, so failing the check is our fault
+    timed: bool  # it has a timer
+    order: Sequence[Lit]
+    substituted: bool  # its controls depend on the state alone, and are best substituted
+
+
+class SymbolicGame:
+    """One game, at its own spacing and recovery time. `order` suggests a variable order."""
+
+    def __init__(self, game: Game, order: Sequence[Lit] = ()) -> None:
+        self._game, self._order = game, order
+
+    @cached_property
+    def solver(self) -> Solver:
+        return Solver(Space(with_timer(self._game), self._order))
+
+    @property
+    def is_small(self) -> bool:
+        return len(self.solver.space.encoding.var) <= SMALL
+
+    @property
+    def opt_costs_extra(self) -> bool:
+        """With no disturbance, one lost game settles the radius, and opt takes further games."""
+        space = self.solver.space
+        return space.disturbance.absent and bool(space.distance.top) and not self.is_small
+
+    def order(self) -> list[Lit]:
+        """The variable order so far, for a related game. A timer's leaves would mislead that."""
+        own = 2 * len(self._game.netlist.gates)
+        return [leaf for leaf in self.solver.space.encoding.order() if leaf < own]
+
+    def least_radius(self, holds: Callable[[Fraction], bool], low: Fraction) -> Fraction | None:
+        """The least radius from `low` up at which a monotone test holds."""
+        distance = self.solver.space.distance
+        return self._radius(
+            least_level(lambda at: holds(distance.radius(at)), distance.level(low), distance.top)
+        )
+
+    def gamma(self) -> Fraction | float:
+        return self.solver.space.gamma
+
+    def opt(self) -> Fraction | None:
+        return self._radius(self.solver.opt)
+
+    def opt_above_zero(self) -> Fraction | None:
+        """opt, for a game that is known to be lost at radius 0."""
+        return self._radius(self.solver.least_won_above_zero())
+
+    def radius(self, recover: bool = False) -> Fraction | None:
+        return self._radius(self.solver.radius(recover))
+
+    def wins_undisturbed(self) -> bool:
+        return self.solver.won_when_calm
+
+    def allows(
+        self, radius: Fraction | None, recover: bool, manners: Manners = Manners.ANY
+    ) -> bool:
+        """Whether a controller of this radius exists; of any, if that is None."""
+        solver = self._solvers(manners)
+        distance = solver.space.distance
+        level = distance.top if radius is None else distance.level(radius)
+        with progress.aside():
+            if not solver.wins(level):
+                return False
+        course = solver.recovering if recover else solver.robust
+        return solver.is_plain(level) or course(level) is not None
+
+    def colours_overlap(self, radius: Fraction) -> bool:
+        space = self.solver.space
+        return space.colours_overlap(space.distance.level(radius))
+
+    def layers(self) -> Layers:
+        bits, counted = self._game.plant_bits, 0
+        layers: Layers = []
+        for level, states in self.solver.layers():
+            count = self.solver.space.manager.count(states, bits)
+            layers.append((self._radius(level), count - counted))
+            counted = count
+        rest = 2**bits - counted
+        return [*layers, (None, rest)] if rest else layers
+
+    def opt_at(self, state: int) -> Fraction | None:
+        space = self.solver.space
+        variables = space.encoding.var
+        values = {
+            variables[f.lit]: bool(state >> at & 1 if at < space.game.plant_bits else f.init)
+            for at, f in enumerate(space.game.netlist.latches)
+            if f.lit in variables
+        }
+        region, top = self.solver.region, space.distance.top
+        return self._radius(least_level(lambda level: bool(region(level).given(values)), 0, top))
+
+    def candidates(
+        self, radius: Fraction, recover: bool, manners: Manners, memoryless: bool
+    ) -> Iterator[Candidate]:
+        """Controllers for a radius that the game `allows`, best first."""
+        solver = self._solvers(manners)
+        level = solver.space.distance.level(radius)
+        arena, spare = solver.arenas(level).calm, list(forgetting.hardest_values(solver.space))
+        for number, strategy in enumerate(strategies(solver, level, recover)):
+            if manners != Manners.ANY:
+                strategy = [completed(phase, arena) for phase in strategy]
+            has_memory = len(strategy) > 1 or forgetting.reads(strategy, spare)
+            if has_memory and (spare or memoryless):
+                for option in _leaner(solver, level, strategy, recover, memoryless, not number):
+                    yield self._built(solver, level, option, False)
+            if len(strategy) == 1 or not memoryless:
+                yield self._built(solver, level, strategy, True)
+
+    def shortest_path(self) -> Netlist:
+        return extract(self.solver.space, self.solver.arenas(0), shortest_path(self.solver))
+
+    def best_resistance(self) -> Run | None:
+        """For a safety game: a short run that every controller loses, if there is one."""
+        # Within so short a run, a bound of its length cannot be told from any longer one.
+        timing = Timing.of(self._game).cut(LONGEST_RUN, LONGEST_RUN)
+        return best_resistance(Space(with_timer(timing.put(self._game))))
+
+    def _solvers(self, manners: Manners) -> Solver:
+        if manners not in self._mannered:
+            base = self.solver
+            if manners == Manners.OBLIGING:
+                base = SymbolicGame(obliging(self._game), self.order()).solver
+            self._mannered[manners] = CourteousSolver(base, manners != Manners.CONSIDERATE)
+        return self._mannered[manners]
+
+    @cached_property
+    def _mannered(self) -> dict[Manners, Solver]:
+        return {Manners.ANY: self.solver}
+
+    def _built(self, solver: Solver, level: int, strategy: Strategy, sure: bool) -> Candidate:
+        space, arenas = solver.space, solver.arenas(level)
+        timed = forgetting.reads(strategy, forgetting.timer_of(space))
+        logic = extract(space, arenas, strategy)
+        return Candidate(logic, sure, timed, self.order(), arenas.successors is not None)
+
+    def _radius(self, level: int | None) -> Fraction | None:
+        return None if level is None else self.solver.space.distance.radius(level)
+
+
+def _leaner(
+    solver: Solver, level: int, strategy: Strategy, recover: bool, memoryless: bool, search: bool
+) -> Iterator[Strategy]:
+    """What may do in place of `strategy`: first those with no memory, then those with no timer."""
+    variants = list(forgetting.forgetful(solver, level, strategy))
+    yield from (variant for variant in variants if len(variant) == 1)
+    recovering = recover or (not memoryless and solver.recovering(level) is not None)
+    if search:
+        yield from searched(solver, level, recovering, phases=False)
+    if not memoryless:
+        yield from (variant for variant in variants if len(variant) > 1)
+        if search and len(strategy) > 1:
+            yield from searched(solver, level, recovering, phases=True)

@@ -1,0 +1,156 @@
+"""Why a problem is unrealizable: the requirement at fault, found by solving it with fewer."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+from bddsynth.model.circuit.builder import Builder
+from bddsynth.model.goal import Goal
+from bddsynth.model.netlist import TRUE, Lit
+from bddsynth.model.numbers import figure
+from bddsynth.model.question.faults import Flips
+from bddsynth.model.question.game import Game
+from bddsynth.model.question.timing import ENOUGH, Timing, least
+from bddsynth.runtime import progress
+from bddsynth.tasks.synth.games import Engine, Games
+
+
+class Reason(NamedTuple):
+    text: str
+    lost: Game | None = None  # a safety game that may be lost too, and then has a run to show it
+
+
+def has_requirements(game: Game) -> bool:
+    """Whether there is more to blame than one goal."""
+    beside = game.always is not None and game.goal.kind != "always"
+    return bool(game.rules) or beside or Timing.of(game) != Timing()
+
+
+def plain_reason(game: Game, won_undisturbed: bool, opt: Fraction | None, recover: bool) -> Reason:
+    what = _word(game)
+    if not won_undisturbed:
+        lost = _undisturbed(_safety(game, game.goal.safe))
+        return Reason(f"the goal is lost even with no {what}", lost)
+    if opt is None:
+        return Reason(f"{what}s defeat the goal however far it is inflated")
+    also = "recovers" if recover else f"wins the goal itself when there is no {what}"
+    return Reason(f"no controller that keeps within a finite radius also {also}")
+
+
+class Diagnosis:
+    """For the unrealizable game of `games`. `make` is the engine for games with less to meet."""
+
+    def __init__(self, games: Games[Engine], make: Callable[[Game], Engine], recover: bool) -> None:
+        self._games, self._make, self._recover = games, make, recover
+        self._game, self._what = games.game, _word(games.game)
+
+    def reason(self, timing: Timing) -> Reason:
+        progress.doing("finding the requirement at fault")
+        with progress.aside():
+            calm = self._games.at(Timing()).wins_undisturbed()
+            if not calm:
+                return self._lost_undisturbed()
+            untimed = Timing(timing.spacing)
+            found = self._recovery(timing) if self._allows(untimed) else self._disturbed(untimed)
+            if timing.spacing < ENOUGH:
+                wider = least(timing._replace(spacing=ENOUGH), "spacing", self._allows)
+                if wider:
+                    hint = f"; a spacing of {wider.spacing} would be enough"
+                    return found._replace(text=found.text + hint)
+            return found
+
+    def _lost_undisturbed(self) -> Reason:
+        game, even = _undisturbed(self._game), f"even with no {self._what}"
+        for name, lost in _rules(game):
+            if not self._is_won(lost):
+                return Reason(f"{name} cannot be kept {even}", lost)
+        always = _safety(game, TRUE if game.always is None else game.always)
+        if game.goal.kind != "always" and not self._is_won(always):
+            return Reason(f"the always goal is lost {even}", always)
+        bare, everything = _without_rules(game), _safety(game, game.goal.safe)
+        if game.rules and self._is_won(bare):
+            return Reason(f"the goal cannot be met within {_every_rule(game)}, {even}", everything)
+        live = replace(bare.goal, safe=TRUE)
+        beside = game.always is not None and game.goal.kind != "always"
+        if beside and self._is_won(replace(bare, goal=live, relaxed=live)):
+            return Reason(f"the always goal and the other cannot both be met, {even}")
+        return Reason(f"the goal is lost {even}", everything)
+
+    def _disturbed(self, timing: Timing) -> Reason:
+        game, upsets = timing.put(self._game), self._upsets(timing)
+        for name, lost in _rules(game):
+            if not self._is_won(lost):
+                return Reason(f"{upsets} can break {name} whatever the controller does", lost)
+        if game.rules and self._is_won(_without_rules(game), self._recover):
+            return Reason(
+                f"the goal cannot be met while keeping {_every_rule(game)} under {upsets}"
+            )
+        opt = self._games.ask(timing, lambda engine: engine.opt())
+        return plain_reason(game, True, opt, self._recover)
+
+    def _recovery(self, timing: Timing) -> Reason:
+        found = least(timing._replace(recovery=ENOUGH), "recovery", self._allows)
+        rules = _safety(timing.put(self._game), *self._game.rules.values())
+        if found is None:
+            upsets = self._upsets(timing)
+            return Reason(f"no recovery time can be met under {upsets}, however long", rules)
+        return Reason(
+            f"a recovery time of {timing.recovery} cannot be met: the least is {found.recovery}",
+            rules,
+        )
+
+    def _upsets(self, timing: Timing) -> str:
+        if timing.spacing >= ENOUGH:
+            return f"{self._what}s, however far apart,"
+        return f"{self._what}s" + (f" {timing.spacing} steps apart" if timing.spacing > 1 else "")
+
+    def _allows(self, timing: Timing) -> bool:
+        return self._games.ask(timing, lambda engine: engine.allows(None, self._recover), bool)
+
+    def _is_won(self, game: Game, recover: bool = False) -> bool:
+        games = Games(game, self._make)
+        return games.ask(Timing.of(game), lambda engine: engine.allows(None, recover), bool)
+
+
+def no_least_spacing(game: Game, radius: Fraction) -> Reason:
+    """For a game that is realizable, but not with radius 0."""
+    what, rare = _word(game), game.spacing >= ENOUGH
+    bound, apart = ("", "far") if rare else (f" up to {game.spacing}", "that far")
+    return Reason(
+        f"no spacing{bound} brings the radius to 0: "
+        f"with {what}s {apart} apart it is still {figure(radius)}",
+        _safety(game, game.goal.safe),
+    )
+
+
+def _word(game: Game) -> str:
+    return "upset" if isinstance(game.fault, Flips) else "disturbance"
+
+
+def _safety(game: Game, *rules: Lit) -> Game:
+    builder = Builder(game.netlist)
+    goal = Goal("always", (), builder.all(rules))
+    return replace(game, netlist=builder.finish(), goal=goal, relaxed=goal)
+
+
+def _undisturbed(game: Game) -> Game:
+    return Timing().put(replace(game, fault=Flips(0, ())))
+
+
+def _rules(game: Game) -> list[tuple[str, Game]]:
+    """Each rule alone as a game, and then all together."""
+    alone = [(name, _safety(game, rule)) for name, rule in game.rules.items()]
+    together = ("the hard rules together", _safety(game, *game.rules.values()))
+    return [*alone, together] if len(alone) > 1 else alone
+
+
+def _every_rule(game: Game) -> str:
+    return "the hard rules" if len(game.rules) > 1 else next(iter(game.rules))
+
+
+def _without_rules(game: Game) -> Game:
+    goal, relaxed = game.unruled
+    return replace(
+        game, goal=replace(game.goal, safe=goal), relaxed=replace(game.relaxed, safe=relaxed)
+    )
