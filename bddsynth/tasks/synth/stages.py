@@ -139,6 +139,8 @@ class Synthesizer:
             radius = _ZERO if "spacing" in self.least else None
             return self._games.at(timing).allows(radius, self._with_recovery)
 
+        if self.least and not self._games.at(Timing()).wins_undisturbed():
+            return None
         timing: Timing | None = Timing.of(self.game)
         if timing and "spacing" in self.least:
             timing = least(timing, "spacing", allows)

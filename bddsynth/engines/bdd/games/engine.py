@@ -175,11 +175,13 @@ def _leaner(
 ) -> Iterator[Strategy]:
     """What may do in place of `strategy`: first those with no memory, then those with no timer."""
     variants = list(forgetting.forgetful(solver, level, strategy))
-    yield from (variant for variant in variants if len(variant) == 1)
+    spare = list(forgetting.hardest_values(solver.space))
+    memoryless_ones = [it for it in variants if len(it) == 1 and not forgetting.reads(it, spare)]
+    yield from memoryless_ones
     recovering = recover or (not memoryless and solver.recovering(level) is not None)
     if search:
         yield from searched(solver, level, recovering, phases=False)
     if not memoryless:
-        yield from (variant for variant in variants if len(variant) > 1)
-        if search and len(strategy) > 1:
+        yield from (variant for variant in variants if variant not in memoryless_ones)
+        if search and len(strategy) > 1 and solver.space.game.timer:
             yield from searched(solver, level, recovering, phases=True)
