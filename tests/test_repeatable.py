@@ -50,8 +50,14 @@ def test_that_plant_is_large_enough_to_be_reordered(monkeypatch):
     pytest.importorskip("dd.cudd")
     from bddsynth.engines.bdd.library.sifting import Pace
 
-    sifts, sift = [], Pace.sift
+    gains = []
+    settle = Pace.settle
+
+    def noting(pace, before, after):
+        gains.append(before - after)
+        settle(pace, before, after)
+
     monkeypatch.setenv("BDDSYNTH_BACKEND", "cudd")
-    monkeypatch.setattr(Pace, "sift", lambda *args: sifts.append(sift(*args)))
+    monkeypatch.setattr(Pace, "settle", noting)
     bs.synthesize(shuffler(), bs.Buchi(GOAL[1]))
-    assert sifts
+    assert max(gains) > 0

@@ -11,7 +11,7 @@ from typing import Any
 import dd.cudd
 
 from bddsynth.engines.bdd.library.backend import Node, Var
-from bddsynth.engines.bdd.library.sifting import Pace
+from bddsynth.engines.bdd.library.cudd_sifting import Sifter
 
 _SIFTING_GROWTH = 1.1  # CUDD's 1.2 sifts half as long again, and finds orders no better
 
@@ -40,17 +40,17 @@ def _room(variables: int) -> int:
 
 class Cudd:
     def __init__(self, variables: int, paced: bool) -> None:
-        self._pace: Pace | None = None
+        self._sifter: Sifter | None = None
         _release_unused()
         # The default cache takes 14 ms to allocate; this one grows on demand.
         self._bdd = dd.cudd.BDD(_room(variables), 2**12)
         self._bdd.configure(max_cache_hard=2**24, loose_up_to=2**23, max_growth=_SIFTING_GROWTH)
         self.true = self._bdd.true
-        self._pace, self._reordering = Pace(self._bdd) if paced else None, True
+        self._sifter, self._reordering = Sifter(self._bdd) if paced else None, True
         _held.append((weakref.ref(self), self._bdd))
 
     def __del__(self) -> None:
-        self.true = self._pace = None
+        self.true = self._sifter = None
         _release_unused()
 
     def add_var(self, var: Var) -> Node:
@@ -74,12 +74,12 @@ class Cudd:
         self._bdd.configure(reordering=enabled)
 
     def tend(self) -> None:
-        if self._pace and self._reordering:
-            self._pace.tend()
+        if self._sifter and self._reordering:
+            self._sifter.tend()
 
     def sift(self) -> None:
-        if self._pace:
-            self._pace.sift()
+        if self._sifter:
+            self._sifter.sift()
         else:
             self._bdd.reorder()
 

@@ -105,7 +105,7 @@ class Manager:
     """Owns variables, numbered from 0, and the BDDs over them.
 
     `variables` is roughly how many there will be. A `paced` manager reorders sparingly, and alike
-    in every run; others whenever CUDD likes.
+    in every run; others whenever CUDD likes. On OxiDD all are paced.
     """
 
     def __init__(self, variables: int = 32, paced: bool = False) -> None:

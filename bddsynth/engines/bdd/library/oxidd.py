@@ -1,4 +1,4 @@
-"""OxiDD, for the machines that dd has no CUDD for. It never reorders variables by itself."""
+"""OxiDD, for the machines that dd has no CUDD for."""
 
 import gc
 import os
@@ -11,10 +11,14 @@ from oxidd.bcdd import BCDDFunction, BCDDManager
 from oxidd.util import BooleanOperator
 
 from bddsynth.engines.bdd.library.backend import Node, Var
+from bddsynth.engines.bdd.library.oxidd_sifting import Sifter
+from bddsynth.engines.bdd.library.sifting import PROBE, Pace
 
 _NODE = 16  # bytes reserved for each node up front, and committed only as they are used
 _LEAST = 2**16  # nodes
 _CROWD = 8  # managers
+_CHURN = 6  # times the pace's limit: the nodes to make, dead ones included, between two sifts
+_ROOM_TO_SIFT = 32  # times the live nodes. Running out while reordering would abort the process
 
 # Each manager starts a worker thread, whose stack would otherwise reserve 1 GB.
 os.environ.setdefault("OXIDD_STACK_SIZE", str(64 * 2**20))
@@ -50,8 +54,10 @@ class Oxidd:
         self._capacity = _capacity(variables)
         self._manager = BCDDManager(self._capacity, min(self._capacity // 64, 2**19), 1)
         self.true = self._manager.true()
-        self._collect_at = min(2**20, self._capacity // 2)
-        self._peak = 0
+        self._pace, self._reordering = Pace(), True
+        self._primed: dict[Var, Var] = {}
+        self._peak = self._skips = 0
+        self._schedule(live=0)
         _alive.add(self)
 
     def add_var(self, var: Var) -> Node:
@@ -59,6 +65,7 @@ class Oxidd:
         return self._manager.var(var)
 
     def add_primed(self, primed: Mapping[Var, Var]) -> list[Node]:
+        self._primed |= primed
         order = sorted(range(self._manager.num_vars()), key=self.position)
         self._manager.add_vars(len(primed))
         pairs = ((var, primed[var]) if var in primed else (var,) for var in order)
@@ -66,8 +73,12 @@ class Oxidd:
         return [self._manager.var(prime) for prime in primed.values()]
 
     def suggest_before(self, places: Mapping[Var, Var]) -> None:
-        def place(var: Var) -> tuple[int, bool]:
-            return self.position(places.get(var, var)), var not in places
+        unprimed = {prime: var for var, prime in self._primed.items()}
+
+        def place(var: Var) -> tuple[int, bool, int]:
+            first = unprimed.get(var, var)
+            beside = places.get(first, first)
+            return self.position(unprimed.get(beside, beside)), first not in places, first
 
         self._manager.set_var_order(sorted(range(self._manager.num_vars()), key=place))
 
@@ -75,10 +86,10 @@ class Oxidd:
         return self._manager.var_to_level(var)
 
     def reordering(self, enabled: bool) -> None:
-        pass
+        self._reordering = enabled
 
     def sift(self) -> None:
-        pass
+        self._sift(self._collect(), probe=False)
 
     def peak_nodes(self) -> int:
         return max(self._peak, self._manager.num_inner_nodes())
@@ -129,9 +140,40 @@ class Oxidd:
         return cube
 
     def tend(self) -> None:
-        """Left alone, OxiDD frees nothing until its whole capacity is in use."""
-        if self._manager.approx_num_inner_nodes() > self._collect_at:
-            self._peak = self.peak_nodes()
-            self._manager.gc()
-            live = self._manager.num_inner_nodes()
-            self._collect_at = min(max(self._collect_at, 2 * live), (live + self._capacity) // 2)
+        """Left alone, OxiDD frees nothing until its whole capacity is in use.
+
+        Only a collection tells how many nodes are live, so sifting is considered just then.
+        """
+        if self._skips:
+            self._skips -= 1
+            return
+        self._skips = self._manager.num_vars() // 64  # counting takes a look at every variable
+        due = self._sift_at if self._reordering else self._collect_at
+        if self._manager.num_inner_nodes() > due:
+            live = self._collect()
+            if self._reordering and self._pace.is_wide(live, self._manager.num_vars()):
+                self._sift(live, probe=True)
+            self._schedule(self._manager.num_inner_nodes())
+
+    def _schedule(self, live: int) -> None:
+        full = (live + self._capacity) // 2
+        self._collect_at = min(max(2**20, 2 * live), full)
+        self._sift_at = min(live + _CHURN * self._pace.limit, full)
+
+    def _collect(self) -> int:
+        self._peak = self.peak_nodes()
+        self._manager.gc()
+        return self._manager.num_inner_nodes()
+
+    def _sift(self, live: int, probe: bool) -> None:
+        variables = self._manager.num_vars()
+        if _ROOM_TO_SIFT * live < self._capacity:
+            # Each `Bdd` refers to its backend, so this finds them at no cost to making one.
+            roots = [each._node for each in gc.get_referrers(self) if hasattr(each, "_node")]
+            sifter = Sifter(self._manager, roots, self._primed, self._capacity)
+            before = sifter.size
+            sifter.sift(PROBE)
+            if not probe or self._pace.is_promising(before, sifter.size, variables):
+                sifter.sift(variables)
+                self._manager.set_var_order(sifter.order)
+        self._pace.settle(live, self._manager.num_inner_nodes())

@@ -1,0 +1,75 @@
+"""Sifting in CUDD, at moments of our choosing.
+
+Left to itself, CUDD sifts in the middle of an operation, at a moment that depends on memory
+addresses, so the order and any circuit read off a BDD differ from run to run. `Sifter` sifts
+between operations, on exact counts of live nodes.
+"""
+
+import ctypes
+from typing import Any
+
+import dd.cudd
+
+from bddsynth.engines.bdd.library.sifting import PROBE, Pace
+
+_CHURN = 6  # times the pace's limit: making that many nodes is a reason to sift too
+_RUNAWAY = 2**20  # new nodes in one operation, past which CUDD may step in after all
+
+# dd does not wrap these two functions, but its extension module exports all of CUDD.
+_library = ctypes.PyDLL(dd.cudd.__file__)
+_live_nodes, _sift_next_at = _library.Cudd_ReadNodeCount, _library.Cudd_SetNextReordering
+_live_nodes.restype, _sift_next_at.restype = ctypes.c_long, None
+
+
+def _manager_of(bdd: Any) -> ctypes.c_void_p:
+    """The DdManager: the first of four fields in dd 0.6, after Cython's table of methods."""
+    word = ctypes.sizeof(ctypes.c_void_p)
+    if dd.cudd.BDD.__basicsize__ != object.__basicsize__ + 5 * word:
+        raise ImportError("this is not the dd 0.6 that bddsynth needs")
+    return ctypes.c_void_p.from_address(id(bdd) + object.__basicsize__ + word)
+
+
+class Sifter:
+    def __init__(self, bdd: Any) -> None:
+        self._bdd, self._manager = bdd, _manager_of(bdd)
+        self._pace = Pace()
+        self._live = self._skips = 0
+        self._wait()
+
+    def tend(self) -> None:
+        """Sift if the BDDs have grown enough since the last time, or enough work has been done."""
+        if self._skips:
+            self._skips -= 1
+            return
+        variables = len(self._bdd.vars)
+        self._skips = variables // 1000  # counting takes a look at every variable
+        live, limit = _live_nodes(self._manager), self._pace.limit
+        self._made += max(live - self._live, 0)
+        self._live = live
+        if live > limit or self._made > _CHURN * limit:
+            if self._pace.is_wide(live, variables):
+                if self._probe(live):
+                    self._sifted(variables)
+                self._pace.settle(live, _live_nodes(self._manager))
+            self._wait()
+
+    def sift(self) -> None:
+        self._pace.settle(_live_nodes(self._manager), self._sifted(len(self._bdd.vars)))
+        self._wait()
+
+    def _probe(self, live: int) -> bool:
+        levels = self._bdd.var_levels
+        promising = self._pace.is_promising(live, self._sifted(PROBE), len(levels))
+        if not promising:
+            self._bdd.reorder(levels)
+        return promising
+
+    def _sifted(self, widest: int) -> int:
+        self._bdd.configure(max_vars=widest)
+        self._bdd.reorder()
+        self._bdd.configure(max_vars=1000)
+        return int(_live_nodes(self._manager))
+
+    def _wait(self) -> None:
+        self._made = 0
+        _sift_next_at(self._manager, min(self._pace.limit + _RUNAWAY, 2**31 - 1))
