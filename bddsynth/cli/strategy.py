@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -11,6 +12,7 @@ from bddsynth.cli.problem import Texts
 from bddsynth.cli.running import note
 from bddsynth.errors import InputError
 from bddsynth.formats.controller_file import read_controller
+from bddsynth.formats.files import load
 from bddsynth.formats.tables import read_ranks, read_strategy
 from bddsynth.model.circuit import rewire
 from bddsynth.runtime import progress
@@ -45,12 +47,15 @@ class Driver:
         strategy: Strategy = None
         if self.controller is not None:
             strategy = read_controller(self.controller, plant)
+            driven = [name for name in strategy.outputs if name in _ports(plant)]
+            if (reread := _with_controls(plant, driven)).resets != plant.resets:
+                strategy = read_controller(self.controller, reread)
+            plant = reread
             if idle := [name for name in strategy.outputs if name not in plant.signals]:
                 note(f"the controller's output '{idle[0]}' drives nothing in the plant")
-            plant = rewire.with_controls(plant, [n for n in strategy.outputs if n in plant.inputs])
         elif self.drive:
             strategy = expressions = pairs("--drive", "CONTROL=EXPR", self.drive)
-            plant = rewire.with_controls(plant, expressions)
+            plant = _with_controls(plant, list(expressions))
         if self.given and not plant.controls:
             raise InputError(f"'{plant.name}' has no controls to drive; --control names them")
         if self.allow is not None:
@@ -58,6 +63,22 @@ class Driver:
         elif self.table is not None:
             strategy = read_strategy(self.table, plant)
         return plant, strategy
+
+
+def _ports(plant: Netlist) -> set[str]:
+    return {*plant.inputs, *(reset.name for reset in plant.resets)}
+
+
+def _with_controls(plant: Netlist, driven: list[str]) -> Netlist:
+    """Which inputs are taken as resets depends on which are controls, so read the plant again."""
+    if not driven or not plant.resets or "reset" in plant.origin:
+        return rewire.with_controls(plant, driven)
+    with warnings.catch_warnings(action="ignore"):
+        reread = load(**{**plant.origin, "controls": [*plant.controls, *driven]})
+    for remark in reread.notes:
+        if remark not in plant.notes:
+            note(f"Given what the strategy drives: {remark}")
+    return reread
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from bddsynth.errors import InputError
 from bddsynth.formats.text import FilePath, excerpt, read_text
-from bddsynth.formats.wiring import Function, Wiring
+from bddsynth.formats.wiring import Function, Use, Wiring
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.netlist import FALSE, TRUE, Lit, Netlist
 
@@ -30,11 +30,13 @@ _FUNCTIONS: dict[str, Function] = {
     "GND": lambda *_: FALSE,
     "VDD": lambda *_: TRUE,
 }
-_INPUTS = {"DFF": 1, "NOT": 1, "BUF": 1, "BUFF": 1, "GND": 0, "VDD": 0}
+_STARTS = {"DFF": False, "DFF0": False, "DFF1": True}
+_INPUTS = {**dict.fromkeys(_STARTS, 1), "NOT": 1, "BUF": 1, "BUFF": 1, "GND": 0, "VDD": 0}
 
 
 def read(path: FilePath) -> Netlist:
     wiring = Wiring(Path(path).stem, path)
+    read: list[Use] = []  # the constants, which need no definition
     for line, text in enumerate(read_text(path).split("\n"), 1):
         statement = text.partition("#")[0].strip()
         if port := _PORT.fullmatch(statement):
@@ -42,16 +44,22 @@ def read(path: FilePath) -> Netlist:
         elif gate := _GATE.fullmatch(statement):
             net, kind, table = gate[1], gate[2].upper(), gate[3]
             operands = re.findall(_NET, gate[4] or "")
+            if kind == "DFFRSE" and {it.lower() for it in operands[1:]} == {"gnd"}:
+                kind, operands = "DFF", operands[:1]  # ABC's, with its other pins unused
+            read += [Use(it, line) for it in operands if it.upper() in ("GND", "VDD")]
             if cause := _fault(kind, table, len(operands)):
                 raise InputError(cause, path, line)
-            if kind == "DFF":
-                wiring.latch(net, operands[0], False, line)
+            if kind in _STARTS:
+                wiring.latch(net, operands[0], _STARTS[kind], line)
             else:
                 function = partial(_look_up, int(table, 16)) if table else _FUNCTIONS[kind]
                 wiring.gate(net, function, operands, line)
         elif statement:
             cause = f"expected INPUT(a), OUTPUT(a) or a = GATE(b, c), found {excerpt(statement)}"
             raise InputError(cause, path, line)
+    for net, line in read:
+        if net not in wiring.lines:
+            wiring.gate(net, _FUNCTIONS[net.upper()], [], line)
     wiring.connect()
     if not wiring.builder.outputs and not wiring.builder.latches:
         raise InputError("the circuit has no output and no flip-flop", path, 1)
@@ -59,7 +67,9 @@ def read(path: FilePath) -> Netlist:
 
 
 def _fault(kind: str, table: str | None, inputs: int) -> str | None:
-    if kind not in _FUNCTIONS and kind not in ("DFF", "LUT"):
+    if kind == "DFFRSE":
+        return "DFFRSE is read only as ABC writes it, with gnd on all but its first pin"
+    if kind not in (*_FUNCTIONS, *_STARTS, "LUT"):
         return f"unknown gate {excerpt(kind)}"
     if (kind == "LUT") != bool(table):
         return "a LUT, and no other gate, takes a table such as 0x8"

@@ -17,6 +17,10 @@ from bddsynth.model.netlist import Lit, Netlist
 
 def read_controller(path: FilePath, plant: Netlist) -> Netlist:
     """The controller, with each port bit named after the plant's signal that it is wired to."""
+    if format_of(path) == "HOA":
+        from bddsynth.formats.hoa.reader import read_machine
+
+        return read_machine(path, plant.controls)
     controller = _with_resets_of(plant, path)
     if not controller.ports:
         spelt = respell(plant.signals, aiger_writer.UNFIT)

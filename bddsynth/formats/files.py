@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from bddsynth.errors import InputError
+from bddsynth.formats import clocks, resets
 from bddsynth.formats import filelist as file_lists
-from bddsynth.formats import resets
 from bddsynth.formats.output import write_atomically
 from bddsynth.formats.text import FilePath, read_bytes
 from bddsynth.model import names
@@ -29,7 +29,7 @@ _OPTIONS = {
     "Verilog": ("top", "parameters", "defines", "include", "tie_clocks", "blackbox",
                 "liberty"),
     "VHDL": ("top", "parameters", "tie_clocks", "blackbox", "libraries"),
-    "BLIF": ("top",),
+    "BLIF": ("top", "tie_clocks"),
     "KISS2": ("encoding",),
 }  # fmt: skip
 _HDL = {"Verilog", "VHDL"}
@@ -162,7 +162,11 @@ def _read(kind: str, paths: list[FilePath], controls: Names, options: dict[str, 
     # A table names the state that it starts in, and has no reset unless the user says so.
     guess = kind not in ("KISS2", "HOA") and not _is_game(rewire.with_controls(netlist, controls))
     try:
-        reset = options.get("reset")
+        reset, tied = options.get("reset"), options.get("tie_clocks", ())
+        if netlist.pins:
+            return clocks.model(netlist, reset, controls=controls, tie_clocks=tied)
+        if tied:
+            raise InputError("there are no clocks to tie: the circuit has only one")
         found = resets.find(netlist, reset, controls=controls, hdl=False, guess=guess)
     except InputError as error:
         raise InputError(error.cause, paths[0]) from None

@@ -1,28 +1,27 @@
-"""Small tables that users write by hand: distances between states, strategies and ranks.
+"""Small tables that users write: distances between states, strategies and ranks.
 
-Cells are separated by commas, semicolons or blanks, and `#` starts a comment. A state is a name
-from the plant's state table, or a number (5, 0b101, 0x5) in which the first flip-flop is bit 0.
+A state is a name from the plant's state table, or a number (5, 0b101, 0x5) in which the first
+flip-flop is bit 0.
 """
 
-import csv
-import re
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import takewhile
 
 from bddsynth.errors import InputError
-from bddsynth.formats.text import FilePath, excerpt, read_text
+from bddsynth.formats import sheet
+from bddsynth.formats.text import FilePath, excerpt
 from bddsynth.model.netlist import Netlist
 from bddsynth.model.numbers import Number, exact
 from bddsynth.model.question.metrics import Distances, State, state_code
-
-# What a spreadsheet puts in a cell that it cannot compute, which must not pass for a comment.
-_FAILED_CELL = re.compile(r"#(N/A|NAME\?|(DIV/0|NULL|NUM|REF|VALUE)!)")
 
 
 def read_distances(path: FilePath, plant: Netlist) -> Distances:
     """A matrix. The first row names the columns, and each other row starts with its state.
     A cell that is empty, missing or `-` is not given."""
-    (first, heading), *rows = _rows(path)
+    rows = sheet.read(path)
+    titles = takewhile(lambda row: _is_title(row, plant), rows[:-1])
+    (first, heading), *rows = sheet.without_empty_columns(rows[len(list(titles)) :])
     # The corner above the rows' states may hold anything, or be left out.
     has_corner = not _is_state(heading[0], plant) or heading[0] in heading[1:]
     with _at(path, first):
@@ -35,7 +34,7 @@ def read_distances(path: FilePath, plant: Netlist) -> Distances:
             state = _new_state(name, plant, table)
             if len(cells) > len(columns):
                 raise InputError(f"{len(cells)} distances, but the heading has {len(columns)}")
-            given = zip(columns, cells, strict=False)
+            given = zip(columns, map(sheet.plain_number, cells), strict=False)
             table[state] = {other: cell for other, cell in given if cell not in ("", "-")}
             Distances({state: table[state]})  # so that a bad number is reported with its line
     return Distances(table)
@@ -45,7 +44,7 @@ def read_strategy(path: FilePath, plant: Netlist) -> dict[State, list[int]]:
     """Each row is a state and the actions allowed in it. An action is a number in which the first
     control is bit 0."""
     table: dict[State, list[int]] = {}
-    for line, (name, *cells) in _rows(path):
+    for line, (name, *cells) in _by_state(path, plant, "action|control|move"):
         with _at(path, line):
             state = _new_state(name, plant, table)
             table[state] = [_action(cell, len(plant.controls)) for cell in cells if cell]
@@ -56,7 +55,7 @@ def read_strategy(path: FilePath, plant: Netlist) -> dict[State, list[int]]:
 
 def read_ranks(path: FilePath, plant: Netlist) -> list[dict[State, Number]]:
     """Each row is a state and its rank, or its several ranks. A `-` stands for no rank."""
-    rows = _rows(path)
+    rows = _by_state(path, plant, "rank")
     ranks: list[dict[State, Number]] = [{} for _ in rows[0][1][1:]]
     seen: set[State] = set()
     for line, (name, *cells) in rows:
@@ -66,36 +65,17 @@ def read_ranks(path: FilePath, plant: Netlist) -> list[dict[State, Number]]:
                 raise InputError("expected a state and its rank, with as many ranks in each row")
             for rank, cell in zip(ranks, cells, strict=True):
                 if cell != "-":
-                    rank[state] = exact(cell, "a rank")
+                    rank[state] = exact(sheet.plain_number(cell), "a rank")
     return ranks
 
 
-def _rows(path: FilePath) -> list[tuple[int, list[str]]]:
-    rows: list[tuple[int, list[str]]] = []
-    for line, text in enumerate(read_text(path).split("\n"), 1):
-        text, mark, comment = text.partition("#")
-        if failed := _FAILED_CELL.match(mark + comment):
-            raise InputError(f"a cell holds the spreadsheet error {failed[0]}", path, line)
-        if not rows and text.strip() in ("sep=,", "sep=;"):  # Excel's hint
-            continue
-        delimiter = next((mark for mark in ";," if mark in text), None)
-        try:
-            cells = next(csv.reader([text], delimiter=delimiter)) if delimiter else text.split()
-        except csv.Error as error:
-            raise InputError(str(error), path, line) from None
-        cells = [cell.strip() for cell in cells]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            rows.append((line, cells))
-    if not rows:
-        raise InputError("the table has no rows", path, 1)
-    return rows
+def _by_state(path: FilePath, plant: Netlist, role: str) -> list[sheet.Row]:
+    return sheet.by_state(sheet.read(path), lambda cell: _is_state(cell, plant), role, path)
 
 
 def _number(cell: str) -> int | None:
     try:
-        return int(cell, 0)
+        return int(sheet.plain_number(cell), 0)
     except ValueError:
         if cell.isdecimal():
             raise InputError(f"write {excerpt(cell)} with no leading 0, or with 0b") from None
@@ -103,7 +83,15 @@ def _number(cell: str) -> int | None:
 
 
 def _is_state(cell: str, plant: Netlist) -> bool:
-    return cell in plant.states or cell[:1].isdecimal()
+    return cell in plant.states or (cell[:1].isdecimal() and " " not in cell)
+
+
+def _is_title(row: sheet.Row, plant: Netlist) -> bool:
+    for cell in row.cells:
+        with suppress(InputError):
+            _state(cell, plant)
+            return False
+    return True
 
 
 def _state(cell: str, plant: Netlist) -> State:

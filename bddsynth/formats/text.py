@@ -73,6 +73,13 @@ def decode_narrow(data: bytes) -> str:
         return "".join(map(decode_narrow, lines)) if len(lines) > 1 else data.decode("latin-1")
 
 
+def without_verdict(data: bytes, path: FilePath) -> bytes:
+    """A synthesis tool prints REALIZABLE before its controller. That line is left blank."""
+    if re.match(rb"\s*UNREALIZABLE\b", data):
+        raise InputError("the tool that wrote this found no controller: UNREALIZABLE", path, 1)
+    return re.sub(rb"\A(\s*)REALIZABLE\b", rb"\1", data)
+
+
 def warn_at(cause: str, path: FilePath, line: int | None = None) -> None:
     warn(str(InputError(cause, path, line)))
 

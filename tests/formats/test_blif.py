@@ -1,8 +1,10 @@
 import pytest
 
 from bddsynth.errors import InputError, ModelWarning
+from bddsynth.formats.files import load
 from bddsynth.model.netlist import Clock
 from tests.formats.circuits import load_text, refusal, table
+from tests.formats.verilog_support import step
 
 HEAD = ".model m\n.inputs a \\\n\tb\n.outputs y\n"
 HIERARCHY = """\
@@ -75,6 +77,20 @@ def test_a_clock_is_followed_through_an_inverter(tmp_path):
     assert (netlist.clock, netlist.nets) == (Clock("b", rising=False), {})
 
 
+def test_several_clocks_may_be_tied(tmp_path):
+    text = HEAD + ".names q n\n0 1\n.latch n y re a 0\n.latch y q re b 0\n.end"
+    netlist = load_text(tmp_path, "a.blif", text)
+    assert step(netlist, {"a": 1, "b": 0, "q": 1, "y": 1})[1] == {"y": False, "q": True}
+    assert step(netlist, {"a": 0, "b": 1, "q": 0, "y": 0})[1] == {"y": False, "q": False}
+    assert not load(tmp_path / "a.blif", tie_clocks="a,b").inputs
+
+
+def test_a_gated_clock_is_an_enable(tmp_path):
+    body = ".names a clk g\n11 1\n.names y n\n0 1\n.latch n y re g 0\n.end"
+    netlist = load_text(tmp_path, "a.blif", HEAD.replace("\tb", "clk") + body)
+    assert [step(netlist, {"a": a})[1]["y"] for a in (0, 1)] == [False, True]
+
+
 def test_an_undriven_output_is_left_out(tmp_path):
     with pytest.warns(
         ModelWarning, match="a.blif:4: left out the outputs that nothing drives: 'y'"
@@ -111,10 +127,7 @@ def test_an_x_from_yosys_is_any_value(tmp_path):
         (".latch a", "5: expected .latch INPUT OUTPUT [TYPE CLOCK] [INIT]"),
         (".latch a y 4", "5: latch 'y' must start at 0, 1, 2 or 3, not '4'"),
         (".latch a y ah b 0", "5: latch 'y' is level-sensitive"),
-        (".latch y y re a 0\n.latch y q re b 0", "6: several clocks: 'y' is on the rising edge of"),
-        (".latch a y re b 0\n.latch y q fe b 0", "6: several clocks"),
-        (".latch b y re b 0", "2: the clock 'b' is also used as data"),
-        (".names a b g\n11 1\n.latch y y re g 0", "7: the clock 'g' of 'y' is not an input"),
+        (".latch a y re b 0\n.latch y q 0", "6: 'q' names no clock, though other latches do"),
         (".subckt $_DFF_P_ D=a Q=y", "5: model '$_DFF_P_' is not in the file"),
         (".subckt m a=a y=y", "1: model 'm' contains itself"),
         (".subckt n z=y\n.model n", "5: model 'n' has no port 'z'"),

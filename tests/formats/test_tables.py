@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 import bddsynth as bs
-from bddsynth.formats.tables import read_distances, read_strategy
+from bddsynth.formats.tables import read_distances, read_ranks, read_strategy
 from bddsynth.model.question.problem import pose
 
 PLANT = bs.Automaton({"a": {"x": "b", "y": "a"}, "b": {"x": "c"}, "c": {"x": "a"}}).netlist()
@@ -28,6 +28,9 @@ def entries(metric):
         (",a,b,c\na,0,1,1.5\nb,,0,1/2\n", "utf-8"),
         ('from;"a";b;c;\r\n\r\na;0;1;1.5;\r\nb;1;0;0.5', "utf-8-sig"),
         ("sep=;\n;a;b;c\na;0;1;1.5\nb;1;0;0.5\n", "utf-8"),
+        ("Distances, 2024\n\n;;;\n;;a;b;c\n;a;0.0;1,0;1,5\n;b;1;0;0,5\n;;;\n", "utf-8"),
+        ("\ta\tb\tc\na\t\t1\t1.5\nb\t\t\t0.5\n", "utf-8"),
+        ("|   | b | c |\n|---|---|---|\n| a | 1 | 1.5 |\n| b | | .5 |\n", "utf-8"),
         ("# upper half\n  b\tc\na 1 3/2  # far\nb - 0.5\n", "utf-16"),
     ],
 )
@@ -42,6 +45,23 @@ def test_states_may_be_numbers(file):
 
 
 @pytest.mark.parametrize(
+    "text",
+    [
+        "state,action\n0,1\n2,0\n",
+        "Table 1\n\nState;Action\n0.0;1.0\n2.0;0.0\n",
+        ",,\n,0,,1\n,2,,0\n",
+        "action,state\n1,0\n0,2\n",
+        ",state,action\n0,0,1\n1,2,0\n",
+        "state,action,visits,note\n0,1,0,first\nstate,action,visits,note\n2,0,1,\n",
+    ],
+)
+def test_titles_headings_and_spare_columns(file, text):
+    plant = replace(PLANT, states={})
+    assert read_strategy(file(text), plant) == {0: [1], 2: [0]}
+    assert read_ranks(file(text.replace("action", "rank")), plant) == [{0: 1, 2: 0}]
+
+
+@pytest.mark.parametrize(
     ("read", "text", "message"),
     [
         (read_distances, "a b\n", "1: expected a heading"),
@@ -50,11 +70,13 @@ def test_states_may_be_numbers(file):
         (read_distances, "a b\na 0 -1", "2: the distance from a to b must be"),
         (read_distances, "a b\na 0 1\na 0 2", "3: a second row for the state 'a'"),
         (read_distances, ",a,b\na,0,#DIV/0!", "2: a cell holds the spreadsheet error #DIV/0!"),
-        (read_distances, ";a;b\na;0;2,5", "2: the distance from a to b must be.*'2,5'"),
+        (read_distances, ";a;b\na;0;2,500", "2: the distance from a to b must be.*'2,500'"),
         (read_strategy, "# nothing", "1: the table has no rows"),
         (read_strategy, "a", "1: expected an action"),
         (read_strategy, "a 2", "1: an action is a number that fits 1 control bits"),
         (read_strategy, "010 1", "1: write '010' with no leading 0, or with 0b"),
+        (read_strategy, "aa,1\nb,0", "1: no state named 'aa'"),
+        (read_strategy, "state,action", "1: expected a state"),
         (read_strategy, "9 1", "1: .* has no state 9"),
     ],
 )

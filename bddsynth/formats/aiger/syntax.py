@@ -4,7 +4,14 @@ import re
 from typing import NamedTuple
 
 from bddsynth.errors import InputError
-from bddsynth.formats.text import FilePath, decode, decode_narrow, excerpt, read_bytes
+from bddsynth.formats.text import (
+    FilePath,
+    decode,
+    decode_narrow,
+    excerpt,
+    read_bytes,
+    without_verdict,
+)
 
 # A binary file's inputs take no room in it, so only a limit can stop a header from inventing them.
 MAX_UNLISTED_INPUTS = 100_000
@@ -40,12 +47,13 @@ class Sections:
 
     def __init__(self, path: FilePath) -> None:
         self.path, self.line, self._offset = path, 0, 0
-        self._data = read_bytes(path)
-        self._binary = re.match(rb"aig\s", self._data) is not None
+        self._data = without_verdict(read_bytes(path), path)
+        self._binary = re.match(rb"\n?aig\s", self._data) is not None
         if not self._binary:
             # ABC leaves binary data in the comment.
             text = re.sub(rb"(?s)(\nc\r?\n[^\0]*+)\0.*", rb"\1", self._data, count=1)
-            self._data = decode(text if text.startswith(b"aag") else self._data, path).encode()
+            text = text if text.lstrip().startswith(b"aag") else self._data
+            self._data = without_verdict(decode(text, path).encode(), path)
         self.largest, inputs, latches, outputs, gates, bad, constraints, justice, fair = (
             self._header()
         )

@@ -1,4 +1,4 @@
-"""Read BLIF: flatten its models into one circuit on one clock."""
+"""Read BLIF: flatten its models into one circuit."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -12,7 +12,7 @@ from bddsynth.formats.text import FilePath, warn_at
 from bddsynth.formats.wiring import Use, Wiring
 from bddsynth.model import names
 from bddsynth.model.circuit.builder import Builder
-from bddsynth.model.netlist import Clock, Lit, Netlist
+from bddsynth.model.netlist import Clock, Lit, Netlist, Pins
 
 # A few models that each use the next twice can stand for any number of gates.
 MAX_GROWTH = 5_000_000
@@ -134,39 +134,35 @@ class _Flattener:
             yield self._models[name], f"{prefix}{label(name)}.", nets
 
     def _with_data_inputs(self, netlist: Netlist) -> Netlist:
-        """Take the clock out of the inputs, and each `x` that does not matter."""
-        clock = self._only_clock(netlist)
-        clocks = [use.net for use in self._root.clocks] + ([clock.name] if clock else [])
-        live = netlist.influence([*netlist.outputs.values(), *netlist.flip_flops.values()])
-        for name in clocks:
-            if netlist.inputs.get(name) in live:
-                cause = f"the clock '{name}' is also used as data"
-                raise InputError(cause, self._path, self._wiring.lines[name])
+        """Take each `x` that does not matter out of the inputs, and the clock if it is one plain
+        edge. With any other clocks the result is a schematic."""
+        edges = {it.output: self._edge(it) for it in self._flip_flops}
+        roots = [*netlist.outputs.values(), *netlist.flip_flops.values()]
+        live = netlist.influence([*roots, *filter(None, edges.values())])
         unknowns = frozenset(name for name in self._unknowns if netlist.inputs[name] in live)
-        dropped = netlist.inputs.keys() & {*clocks, *self._unknowns} - unknowns
-        return replace(_without(netlist, dropped), clock=clock, unknowns=unknowns)
-
-    def _only_clock(self, netlist: Netlist) -> Clock | None:
-        unknowns = set(self._unknowns)
+        netlist = replace(_without(netlist, {*self._unknowns} - unknowns), unknowns=unknowns)
         ports = {lit: name for name, lit in netlist.inputs.items() if name not in unknowns}
-        clocks = [self._clock(flip_flop, ports) for flip_flop in self._flip_flops]
-        for flip_flop, clock in zip(self._flip_flops, clocks, strict=True):
-            if clock != clocks[0]:
-                cause = (
-                    f"several clocks: '{self._flip_flops[0].output}' is on {_describe(clocks[0])}, "
-                    f"and '{flip_flop.output}' on {_describe(clock)}"
-                )
-                raise InputError(cause, self._path, flip_flop.line)
-        return clocks[0] if clocks else None
+        data, clock = netlist.influence(roots), None
+        if named := {edge for edge in edges.values() if edge is not None}:
+            for flip_flop in self._flip_flops:
+                if flip_flop.clock is None:
+                    cause = f"'{flip_flop.output}' names no clock, though other latches do"
+                    raise InputError(cause, self._path, flip_flop.line)
+            edge, *others = named
+            if others or edge & ~1 not in ports or edge & ~1 in data:
+                return replace(netlist, pins={name: Pins(it) for name, it in edges.items()})
+            clock = Clock(ports[edge & ~1], not edge & 1)
+        clocks = {use.net for use in self._root.clocks} | ({clock.name} if clock else set())
+        idle = {
+            name for name in clocks if name in netlist.inputs and netlist.inputs[name] not in data
+        }
+        return replace(_without(netlist, idle), clock=clock)
 
-    def _clock(self, flip_flop: FlipFlop, ports: dict[Lit, str]) -> Clock | None:
+    def _edge(self, flip_flop: FlipFlop) -> Lit | None:
+        """What rises when the flip-flop is clocked; None for the global clock."""
         if flip_flop.clock is None:
             return None
-        lit = self._wiring.lit(Use(flip_flop.clock, flip_flop.line))
-        if lit & ~1 not in ports:
-            cause = f"the clock '{flip_flop.clock}' of '{flip_flop.output}' is not an input"
-            raise InputError(cause, self._path, flip_flop.line)
-        return Clock(ports[lit & ~1], flip_flop.rising != lit & 1)
+        return self._wiring.lit(Use(flip_flop.clock, flip_flop.line)) ^ (not flip_flop.rising)
 
     def _warn(self, cause: str, uses: list[Use]) -> None:
         if uses:
@@ -213,9 +209,3 @@ def _without(netlist: Netlist, inputs: set[str]) -> Netlist:
         inputs={name: lit for name, lit in netlist.inputs.items() if name not in inputs},
         nets={name: lit for name, lit in netlist.nets.items() if lit >> 1 not in lost},
     )
-
-
-def _describe(clock: Clock | None) -> str:
-    if clock is None:
-        return "the global clock"
-    return f"the {'rising' if clock.rising else 'falling'} edge of '{clock.name}'"

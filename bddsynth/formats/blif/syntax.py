@@ -19,7 +19,6 @@ _REFUSED = {
     ".gate": "needs a cell library; write the circuit unmapped, with .names",
     ".mlatch": "needs a cell library; write the circuit unmapped, with .latch",
     ".search": "is not supported; put all the models in one file",
-    ".start_kiss": "is not supported; save the table as a .kiss2 file",
 }
 _UNCLOCKED = {"ah": "level-sensitive", "al": "level-sensitive", "as": "asynchronous"}
 _INITIAL = {"0": False, "1": True, "2": None, "3": None}
@@ -65,7 +64,7 @@ class Model:
 
 def parse(path: FilePath) -> dict[str, Model]:
     models: dict[str, Model] = {}
-    model = table = None
+    model = table = state_table = None
     skipping = False
     line = 1
     for line, words in _statements(read_text(path)):
@@ -80,7 +79,11 @@ def parse(path: FilePath) -> dict[str, Model]:
             if model is None:
                 raise InputError(f"expected .model after .end, found {excerpt(words[0])}")
             if keyword == ".end":
-                model = None
+                if state_table and not model.tables:
+                    raise InputError("there is only a state table here; name the file .kiss2")
+                model = state_table = None
+            elif keyword in (".start_kiss", ".end_kiss"):  # SIS keeps the table beside its logic
+                skipping, state_table = keyword == ".start_kiss", line
             elif keyword == ".exdc":  # don't-cares are no part of the circuit
                 skipping = True
             elif skipping or keyword == ".model":

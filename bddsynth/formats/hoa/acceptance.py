@@ -1,11 +1,15 @@
 """HOA's acceptance formulas as goals, in which the least colour seen infinitely often decides."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
+from bddsynth.engines.sat.solver import Solver
 from bddsynth.formats.hoa.syntax import Tokens
+from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.goal import Kind
+from bddsynth.model.netlist import Lit
 
 
 class Term(NamedTuple):
@@ -54,7 +58,7 @@ def parse(tokens: Tokens, name: str) -> Acceptance:
     formula = tokens.formula(term, partial(_join, True), partial(_join, False))
     if formula == _CONSTANTS["t"]:
         return Acceptance(marks, "always", [])
-    recurring = [_terms(part, True) for part in _parts(formula, True)]
+    recurring = [_recurring(part) for part in _parts(formula, True)]
     if not any(rest for _, rest in recurring):
         return Acceptance(marks, "buchi", [_union(terms) for terms, _ in recurring])
     if colours := _colours(formula):
@@ -79,24 +83,44 @@ def _parts(formula: Formula, needs_all: bool) -> tuple[Formula, ...]:
     return (formula,)
 
 
-def _terms(formula: Formula, infinite: bool) -> tuple[list[Term], list[Formula]]:
-    """Split `formula` as Inf | Inf | ... | rest, or else as Fin & Fin & ... & rest."""
-    parts = _parts(formula, not infinite)
-    terms = [part for part in parts if isinstance(part, Term) and part.infinite == infinite]
+def _recurring(formula: Formula) -> tuple[list[Term], list[Formula]]:
+    """Split `formula` as Inf | Inf | ... | rest."""
+    parts = _parts(formula, False)
+    terms = [part for part in parts if isinstance(part, Term) and part.infinite]
     return terms, [part for part in parts if part not in terms]
 
 
 def _colours(formula: Formula) -> list[Edges] | None:
-    """Peel Inf(0) | (Fin(1) & (Inf(2) | ...)), which all four conventions for parity come to."""
+    """The parity condition that the formula is, however it is written; None if it is not one.
+
+    The least colour is the marks that settle the matter if they recur, whatever else does. The
+    next is those that do so once these are ruled out, and so on.
+    """
+    builder = Builder("")
+    recurs: dict[Term, Lit] = defaultdict(builder.leaf)
+
+    def holds(part: Formula) -> Lit:
+        if isinstance(part, Term):
+            return recurs[part._replace(infinite=True)] ^ (not part.infinite)
+        return (builder.all if part.needs_all else builder.any)(map(holds, part.parts))
+
+    accepted, solver = holds(formula), Solver(builder.gates)
     levels: list[list[Term]] = []
-    rest = [formula]
-    while rest:
-        terms, rest = _terms(rest[0], len(levels) % 2 == 0)
-        if len(rest) > 1 or (levels and not terms):
+    while solver.satisfy([other := accepted ^ (len(levels) % 2 == 0)]) is not None:
+        terms, candidates = [], list(recurs)
+        while candidates:
+            term = candidates.pop(0)
+            if (example := solver.satisfy([other, recurs[term]])) is None:
+                terms.append(term)
+            else:
+                candidates = [it for it in candidates if not example.get(recurs[it])]
+        if levels and not terms:
             return None
         levels.append(terms)
+        for term in terms:
+            solver.require(recurs.pop(term) ^ 1)
     colours = list(map(_union, levels))
-    if len(levels) % 2 == 0:  # it ends in Fin, so a play that sees no colour is accepted
+    if len(levels) % 2 == 0:  # a play that sees no colour is accepted
         coloured = _union([term for level in levels for term in level])
         colours.append(lambda marks: not coloured(marks))
     return colours

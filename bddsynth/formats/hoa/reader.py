@@ -3,14 +3,16 @@
 An automaton becomes a circuit that reads its propositions, and whose goal is that it accepts.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from bddsynth.errors import InputError
 from bddsynth.formats.hoa import acceptance as hoa_acceptance
+from bddsynth.formats.hoa import mealy
 from bddsynth.formats.hoa.overlap import first_overlap
 from bddsynth.formats.hoa.syntax import Tokens
-from bddsynth.formats.text import FilePath, excerpt, read_text
+from bddsynth.formats.text import FilePath, excerpt, read_text, without_verdict
 from bddsynth.model import names
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.goal import Goal
@@ -21,7 +23,22 @@ _READ = (*_READ_ONCE, "Start:", "Alias:")
 
 
 def read(path: FilePath) -> Netlist:
-    return parse(read_text(path), path)
+    return parse(_text(path), path)
+
+
+def read_machine(path: FilePath, controls: Collection[str]) -> Netlist:
+    """A controller that drives the `controllable-AP`, or else those among a plant's `controls`."""
+    reader = _Reader(_text(path), path)
+    automaton = reader.netlist()
+    driven = [*automaton.controls] or [name for name in automaton.inputs if name in controls]
+    if not driven:
+        cause = "the controller has no outputs: list them under 'controllable-AP:' or --control"
+        raise InputError(cause, path)
+    return mealy.machine(automaton, len(reader.edges), driven)
+
+
+def _text(path: FilePath) -> str:
+    return without_verdict(read_text(path).encode(), path).decode()
 
 
 def parse(text: str, source: FilePath) -> Netlist:
@@ -66,16 +83,16 @@ class _Reader:
             self._acceptance = hoa_acceptance.parse(tokens, name)
 
         tokens.seek(body)
-        self._edges = self._read_body()
+        self.edges = self._read_body()
 
     def netlist(self) -> Netlist:
         builder, start = self._builder, self._start
         stem = names.unused("state", [*builder.inputs, *builder.controls])
-        places = range((len(self._edges) - 1).bit_length())
+        places = range((len(self.edges) - 1).bit_length())
         state = [builder.latch(f"{stem}[{place}]", bool(start >> place & 1)) for place in places]
         into: dict[int, list[Lit]] = {}
         marked: dict[frozenset[int], list[Lit]] = {}
-        for source, edges in self._edges.items():
+        for source, edges in self.edges.items():
             here = builder.equals(state, source)
             for edge in edges:
                 taken = builder.and_(here, edge.label)

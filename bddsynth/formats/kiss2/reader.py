@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from bddsynth.errors import InputError
+from bddsynth.formats import sheet
 from bddsynth.formats.kiss2.conflicts import first_conflict
 from bddsynth.formats.text import FilePath, excerpt, read_text
 from bddsynth.model import names
@@ -25,13 +26,15 @@ def read(path: FilePath) -> Table:
 
 
 def read_codes(path: FilePath, states: Sequence[str]) -> dict[str, str]:
-    """A line for each state: its name and its bits, with or without `.code` or `=`."""
+    """A row for each state: its name and its bits, with or without `.code` or `=`."""
+    rows = []
+    for line, cells in sheet.read(path):
+        if any(re.search(r"=\s*[01]*$|^\.code", cell, re.IGNORECASE) for cell in cells):
+            cells = re.sub(r"(?i)^\.code|=(?= ?[01]+$)", " ", " ".join(cells)).split()
+        rows.append(sheet.Row(line, cells))
     codes = _Codes(path)
-    for line, fields in _statements(path):
-        fields = fields[1:] if fields[0].lower() == ".code" else fields
-        codes.add(line, re.sub(r"=(?= ?[01]+$)", " ", " ".join(fields)).split())
-    if not codes.bits:
-        raise InputError("the file gives no codes", path, 1)
+    for line, cells in sheet.by_state(rows, set(states).__contains__, "cod|bits", path):
+        codes.add(line, cells)
     return codes.of(states)
 
 
@@ -76,7 +79,8 @@ class _Codes:
         if bits in self._owners:
             return f"{excerpt(self._owners[bits])} already has the code {excerpt(bits)}"
         width = len(next(iter(self._owners), bits))
-        return f"this code has {len(bits)} bits, not {width}" if len(bits) != width else None
+        hint = "; a spreadsheet drops leading zeros unless the column is text"
+        return f"this code has {len(bits)} bits, not {width}{hint}" if len(bits) != width else None
 
 
 class _Reader:

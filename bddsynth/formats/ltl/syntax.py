@@ -11,12 +11,19 @@ from bddsynth.model.expressions import syntax
 
 DEEPEST = 64
 
+# `X[2]` is an operator if an operand follows it, and else a bit of the signal X.
+_BOUNDED = r"""([XFG]) \s*\[\s* ([0-9]{1,9}) \s* (?: (:|\.\.) \s* ([0-9]{1,9}|\$)? \s* )? \]"""
+_OPERAND = r"""\s* (?! [URWM]\b | xor\b | != | ~\^ ) (?: [\w("!~\\] | \[\] | <> )"""
 _TOKEN = re.compile(
-    r"""<?-> | && | \|\| | "[^"]*" | \\\S+ | [0-9][0-9_]* | '[a-zA-Z]\s*[0-9a-zA-Z_?]+
-      | [^\W0-9][\w$]*(?:\[[^\]]*\]|\.[\w$]+)* | \S""",
+    rf"{_BOUNDED} (?= {_OPERAND} ) | "
+    r"""<?[-=]{1,2}> | \[\] | <> | /\\ | \\/
+      | && | \|\| | "[^"]*" | \\\S+ | [0-9][0-9_]* | '[a-zA-Z]\s*[0-9a-zA-Z_?]+
+      | [^\W0-9][\w$]*(?:\[[^\]]+\]|\.[\w$]+)* | \S""",
     re.VERBOSE,
 )
-_PREFIX = re.compile("[FGX]+")
+_SYNONYMS = {"[]": "G", "<>": "F", "/\\": "&&", "\\/": "||"}
+_SYNONYMS |= {end + shaft: end + "->" for end in ("", "<") for shaft in ("=>", "==>", "-->")}
+_PREFIX = re.compile(r"[FGX]+|[FGX]#")  # the latter stands for one with bounds
 _INFIX = re.compile("[URWM]|<?->|xor")
 _NOT_VERILOG = re.compile(f'{_PREFIX.pattern}|{_INFIX.pattern}|true|false|".*', re.DOTALL)
 _AND, _OR = ("&", "&&"), ("|", "||")
@@ -93,7 +100,7 @@ class _Parser:
     def __init__(self, text: str) -> None:
         self._text = text
         self._matches = list(_TOKEN.finditer(text))
-        self._tokens = [*(match[0] for match in self._matches), ""]
+        self._tokens = [*map(_token, self._matches), ""]
         self._at = 0
         self._closers: dict[int, int] = {}
         opened = []
@@ -128,7 +135,7 @@ class _Parser:
             operands.append(operand())
             if not self._is_verilog(start, self._at):
                 stretch = None
-            elif stretch is None:
+            elif stretch is None or not self._is_verilog(stretch, self._at):
                 stretch = start
             else:
                 operands[-2:] = [_atom(self._source(stretch))]
@@ -156,6 +163,8 @@ class _Parser:
         if constant := self._accept("true", "false"):
             return _Both("1", "0") if constant == "true" else _Both("0", "1")
         token = self._tokens[self._at]
+        if token[1:] == "#":
+            return self._bounded(depth)
         if _PREFIX.fullmatch(token):
             self._at += 1
             formula = self._unary(depth + len(token))
@@ -166,6 +175,24 @@ class _Parser:
             raise self._unexpected()
         self._at += 1
         return _checked(token[1:-1])
+
+    def _bounded(self, depth: int) -> _Both:
+        """`X[n]`, or `F[n:m]` or `G[n:m]`, which look at the steps from n to m."""
+        match = self._matches[self._at]
+        operator, first, is_range, last = match[1], int(match[2]), match[3], match[4]
+        is_open = bool(is_range) and last in (None, "$")
+        end = first if is_open or not is_range else int(last)
+        if end < first or (operator == "X" and is_range):
+            raise InputError(f"bad bounds in {excerpt(match[0])} {self._where(self._at)}")
+        self._at += 1
+        formula = operand = self._unary(depth + end + 1)
+        if is_open:
+            formula = _temporal(operator, operand)
+        for _ in range(end - first):
+            formula = _junction("||" if operator == "F" else "&&", operand, _temporal("X", formula))
+        for _ in range(first):
+            formula = _temporal("X", formula)
+        return formula
 
     def _term(self) -> _Both:
         """A Verilog expression, up to an operator that joins formulas."""
@@ -184,7 +211,10 @@ class _Parser:
         return _checked(self._source(start))
 
     def _is_verilog(self, start: int, end: int) -> bool:
-        return not any(map(_NOT_VERILOG.fullmatch, self._tokens[start:end]))
+        written = (match[0] for match in self._matches[start:end])
+        return not any(it in _SYNONYMS for it in written) and not any(
+            map(_NOT_VERILOG.fullmatch, self._tokens[start:end])
+        )
 
     def _source(self, start: int) -> str:
         return self._text[self._matches[start].start() : self._matches[self._at - 1].end()]
@@ -201,12 +231,17 @@ class _Parser:
         self._at += 1
 
     def _unexpected(self) -> InputError:
-        if token := self._tokens[self._at]:
+        if self._tokens[self._at]:
+            token = self._matches[self._at][0]
             return InputError(f"unexpected {excerpt(token)} {self._where(self._at)}")
         return InputError("the formula ends too soon")
 
     def _where(self, place: int) -> str:
         return f"at column {self._matches[place].start() + 1}"
+
+
+def _token(match: re.Match[str]) -> str:
+    return match[1] + "#" if match[1] else _SYNONYMS.get(match[0], match[0])
 
 
 def _checked(text: str) -> _Both:

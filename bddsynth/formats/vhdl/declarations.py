@@ -76,7 +76,7 @@ def parse(text: str) -> Node:
             place = f"{parent.place.rpartition(':')[0]}:{line}" if line else parent.place
             rest, _, value = rest.partition(" := ")
             name, _, definition = rest.partition(": " if kind in _OBJECTS else " is ")
-            parent.children.append(Node(kind, name.lower(), place, definition, value[:40], parent))
+            parent.children.append(Node(kind, name.lower(), place, definition, value[:400], parent))
             stack.append((len(indent), parent.children[-1]))
     return stack[0][1]
 

@@ -3,12 +3,12 @@
 from collections.abc import Collection, Sequence
 
 from bddsynth.formats.vhdl.declarations import Vector
-from bddsynth.formats.vhdl.dump import Gate, Module, Net, steps
+from bddsynth.formats.vhdl.dump import Gate, Module, steps
 from bddsynth.formats.vhdl.logic import Logic, Unsupported, Word
 from bddsynth.formats.vhdl.scopes import Scope
 from bddsynth.formats.vhdl.wires import Bit, Wire, Wires
 from bddsynth.model import names
-from bddsynth.model.netlist import FALSE, TRUE, Lit, Pad, Port
+from bddsynth.model.netlist import FALSE, TRUE, Box, Lit, Pad, Port
 
 _STORAGE = ("$signal", "$isignal", "$output", "$ioutput", "$inout", "$iinout")
 _AMBIGUOUS = "cannot tell which architecture each instance of '{}' has: rename one of them"
@@ -61,7 +61,7 @@ class Hierarchy:
         self.ports: list[Port] = []
         self.pads: dict[str, Pad] = {}
         self.vectors: list[Vector] = []
-        self.boxed: dict[str, str] = {}  # the instances left out, with their entities
+        self.boxes: list[Box] = []
         self.found_floating: set[int] = set()
         self._blackbox, self._floating = blackbox, floating
         self._numbers: dict[Lit, int] = {}  # of the bits that have wires, the same in every pass
@@ -92,8 +92,7 @@ class Hierarchy:
         declared.sort(key=lambda it: scope.position(steps(it[0].pin)[0]))
         for _, words, direction in declared:
             self.vectors += words
-            own = sorted(words, key=lambda word: word.name) if "]" in words[0].name else words
-            self.ports += [Port(it.name, direction, tuple(it.bits), *it[2:]) for it in own]
+            self.ports += [_port(it, direction) for it in words if it.bits]
 
     def _pad(self, word: str, name: str, bit: Bit) -> Bit:
         """Connect a bit that the top drives. Returns what can be read at the pin."""
@@ -169,11 +168,7 @@ class Hierarchy:
         widths = [net.width for net in (module.ports.outputs if module.ports else gate.inputs)]
         inputs = [self._wires(width, gate.place) for width in widths]
         if entity in self._blackbox:
-            self.boxed[scope.prefix[:-1]] = entity
-            outputs = [[Bit(self.design.input(it)) for it in _pins(scope, n)] for n in gate.outputs]
-            for net, word in zip(gate.inputs, inputs, strict=True):
-                lits = (self.design.read(bit, gate.place) for bit in word)
-                self.design.outputs |= zip(_pins(scope, net), lits, strict=False)
+            outputs = self._box(gate, scope, entity, inputs)
         elif module.ports:
             outputs = self._place(module, scope, inputs)
         else:
@@ -181,6 +176,25 @@ class Hierarchy:
             raise Unsupported(cause, gate.place)
         logic.words |= zip((net.number for net in gate.outputs), outputs, strict=True)
         return inputs
+
+    def _box(self, gate: Gate, scope: Scope, entity: str, inputs: list[Word]) -> list[Word]:
+        """Leave an instance out: its inputs are the design's outputs, and its outputs are free."""
+        design, pins, outputs = self.design, [], []
+        for net, word in zip(gate.inputs, inputs, strict=True):
+            own = scope.port(steps(net.pin), len(word))
+            lits = (design.read(bit, gate.place) for bit in word)
+            design.outputs |= zip((name for it in own for name in it.bits), lits, strict=True)
+            pins += [(it, "input") for it in own]
+        for net in gate.outputs:
+            own = scope.port(steps(net.pin), net.width)
+            outputs.append([Bit(design.input(name)) for it in own for name in it.bits])
+            pins += [(it, "output") for it in own]
+        self.vectors += [it for it, _ in pins]
+        ports = (
+            _port(it._replace(name=it.name.removeprefix(scope.prefix)), way) for it, way in pins
+        )
+        self.boxes.append(Box(scope.prefix[:-1], entity, scope.generics(), tuple(ports)))
+        return outputs
 
     def _wires(self, width: int, place: str) -> Word:
         word = []
@@ -209,5 +223,5 @@ class Hierarchy:
                     wire.name, wire.is_signal = name, is_signal and lit == bit.value
 
 
-def _pins(scope: Scope, net: Net) -> list[str]:
-    return [name for word in scope.port(steps(net.pin), net.width) for name in word.bits]
+def _port(word: Vector, direction: str) -> Port:
+    return Port(word.name, direction, tuple(word.bits), word.bounds, word.signed)

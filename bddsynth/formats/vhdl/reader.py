@@ -54,11 +54,11 @@ def _schematic(sources: Sources, top: str, gates: str, types: str, blackbox: lis
             "from 0 at the right, and registers that nothing reads are left out"
         )
     flat = flatten(dump.parse(gates), scope, blackbox)
-    for name in set(blackbox) - set(flat.boxed.values()):
+    for name in set(blackbox) - {box.module for box in flat.boxes}:
         raise names.unknown(name, sources.entities, "instance of an entity")
     cautions = [
-        f"'{instance}' is a black box: its outputs are free, and its flip-flops are not judged"
-        for instance in flat.boxed
+        f"'{box.name}' is a black box: its outputs are free, and its flip-flops are not judged"
+        for box in flat.boxes
     ]
     for caution in cautions:
         warn(caution)
@@ -66,6 +66,8 @@ def _schematic(sources: Sources, top: str, gates: str, types: str, blackbox: lis
         Schematic(sources.spell(top), flat.design).netlist(sources.locate),
         ports=tuple(flat.ports),
         pads=flat.pads,
+        boxes=tuple(flat.boxes),
+        parameters=scope.generics(),
         ascending=frozenset(
             it.name for it in flat.vectors if it.bounds and it.bounds[0] < it.bounds[1]
         ),

@@ -57,6 +57,12 @@ class Scope:
         ports = [it.name for it in self.node.members() if it.kind == "port"] if self.node else []
         return ports.index(port) if port in ports else len(ports)
 
+    def generics(self) -> dict[str, str]:
+        """Those whose values Verilog can write too."""
+        nodes = [it for it in self.node.members() if it.kind == "generic"] if self.node else []
+        values = {self.spell(it.name, it.place): _verilog(it) for it in nodes}
+        return {name: value for name, value in values.items() if value}
+
     def constants(self) -> dict[str, Constant]:
         """The top's whole numbers, and each literal of an enumeration that has only one value."""
         values: dict[str, set[int]] = {}
@@ -99,3 +105,14 @@ class Scope:
         if sum(len(word.bits) for word in words) == width:
             return words
         return declarations.vectors(name, Scalar(width), spell)
+
+
+def _verilog(generic: Node) -> str | None:
+    value = generic.value
+    if generic.text.startswith("string"):
+        return value if re.fullmatch(r'"[ !#-\[\]-~]*"', value) else None
+    if bits := re.fullmatch(r"""["']([01]+)["']""", value):
+        return f"{len(bits[1])}'b{bits[1]}"
+    if re.fullmatch(r"-?[0-9]+", value):
+        return value if declarations.type_of(generic) else None  # GHDL rounds a real to print it
+    return {"false": "0", "true": "1"}.get(value)

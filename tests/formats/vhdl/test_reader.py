@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import bddsynth as bs
+from tests.cli.running import run
 from tests.formats.verilog_support import starts, step
 from tests.ghdl import agrees_with_ghdl, needs_ghdl, play
 
@@ -210,6 +211,10 @@ def test_black_box(read):
     with pytest.warns(bs.ModelWarning, match="'u' is a black box"):
         netlist = read(BOXED, blackbox="PLL")
     assert step(netlist, {"a": 1, "u.o": 0})[0] == {"u.i": True, "y": False}
+    assert [(pin.name, pin.bits) for pin in netlist.boxes[0].pins] == [
+        ("i", ("u.i",)),
+        ("o", ("u.o",)),
+    ]
 
 
 BITS = "clk, a : in std_logic; y : out std_logic"
@@ -238,3 +243,16 @@ def test_without_ghdl_the_error_says_what_to_install(monkeypatch):
     monkeypatch.setenv("PATH", "")
     with pytest.raises(bs.InputError, match="needs GHDL: 'apt install ghdl'"):
         bs.load(CASES / "stepper.vhd")
+
+
+def test_a_hardened_module_keeps_the_ports_and_generics(read, tmp_path):
+    body = """process (clk) begin if rising_edge(clk) then
+        q <= q(1 to n - 1) & q(0); if rst = '1' then q <= (0 => '1', others => '0'); end if;
+        end if; end process;"""
+    ports = "q : out std_logic_vector(0 to n - 1); clk, rst : in std_logic"
+    read(entity(ports, body, generics="n : natural := 3"))
+    flags = ("--no-lockup", "--timeout", 60)
+    ran = run("harden", tmp_path / "design.vhd", *flags, "-o", tmp_path / "hard.v")
+    assert ran.status == 0, ran.err
+    written = (tmp_path / "hard.v").read_text()
+    assert re.search(r"\bn = 3.*\[0:2\] q,.* clk,.* rst\b", written, re.DOTALL)

@@ -1,0 +1,113 @@
+"""Rows of cells, however they were typed or a spreadsheet saved them."""
+
+import csv
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+from bddsynth.errors import InputError
+from bddsynth.formats.text import FilePath, excerpt, read_text
+
+# What a spreadsheet puts in a cell that it cannot compute, which must not pass for a comment.
+_FAILED_CELL = re.compile(r"#(N/A|NAME\?|(DIV/0|NULL|NUM|REF|VALUE)!)")
+_UNSEEN = re.compile("[\u200b-\u200f\u2060]")
+_RULE = re.compile(r"[-=:|+\s]*(---|===)[-=:|+\s]*")
+_NUMERIC = re.compile(r"[-+]?\.?\d[\d.,/]*|0[box]\w+|\d*'[bodh]\w+", re.IGNORECASE)
+_STATE = re.compile(r"((present|current|from)[ _])?states?([ _]name)?|name", re.IGNORECASE)
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def read(path: FilePath) -> list[Row]:
+    """The rows that hold something."""
+    lines = {}
+    for line, text in enumerate(_UNSEEN.sub("", read_text(path)).split("\n"), 1):
+        text, mark, comment = text.partition("#")
+        if failed := _FAILED_CELL.match(mark + comment):
+            raise InputError(f"a cell holds the spreadsheet error {failed[0]}", path, line)
+        is_hint = not lines and re.fullmatch("sep=.", text.strip(" "))  # Excel's
+        if text.strip() and not is_hint and not _RULE.fullmatch(text):
+            lines[line] = text
+    rows = []
+    for line, text in lines.items():
+        try:
+            rows.append(Row(line, _cells(text, next(reversed(lines.values())))))
+        except csv.Error as error:
+            raise InputError(str(error), path, line) from None
+    rows = [row for row in rows if row.cells]
+    if not rows:
+        raise InputError("the table has no rows", path, 1)
+    return rows
+
+
+def without_empty_columns(rows: list[Row]) -> list[Row]:
+    used = _used(rows)
+    return [Row(line, [cells[it] for it in used if it < len(cells)]) for line, cells in rows]
+
+
+def by_state(
+    rows: list[Row], is_state: Callable[[str], bool], role: str, path: FilePath
+) -> list[Row]:
+    """The rows below any title and heading, each as a state and then its values.
+
+    A row with a number in it is never passed over, since its state may only be misspelt. Where
+    the heading calls some columns by the pattern `role`, the others are remarks.
+    """
+    heading: list[str] = []
+    for count, (_, cells) in enumerate(rows):
+        filled = list(filter(None, cells))
+        if any(map(is_state, filled)) or (filled[1:] and any(map(_NUMERIC.fullmatch, filled))):
+            rows = [row for row in rows[count:] if row.cells != heading]
+            break
+        heading = cells if filled[1:] else heading
+    else:
+        cause = f"expected a state, found {excerpt(' '.join(filled))}"
+        raise InputError(cause, path, rows[-1].line)
+    used = _used(rows)
+    titles = dict(enumerate(heading))
+    key = next((it for it in used if _STATE.fullmatch(titles.get(it, ""))), used[0])
+    named = [it for it in used if re.search(role, titles.get(it, ""), re.IGNORECASE)]
+    values = [it for it in used if it in named or ((it >= len(heading) or not named) and it > key)]
+    columns = [key, *(it for it in values or used if it != key)]
+    return [
+        Row(line, _trimmed([[*cells, *[""] * used[-1]][it] for it in columns]))
+        for line, cells in rows
+    ]
+
+
+def plain_number(cell: str) -> str:
+    """`2.0` as `2`, and `2,5` as `2.5` unless the comma could be grouping thousands."""
+    cell = re.sub(r"^\+?(\d+),(\d{1,2}|\d{4,})$", r"\1.\2", cell)
+    return re.sub(r"^\+?(\d+)(\.0{1,2})?$", r"\1", cell)
+
+
+def _cells(text: str, last: str) -> list[str]:
+    """The `last` line shows which separator the table uses, since a title may hold any."""
+    marks = sorted((mark for mark in ";|," if mark in text), key=lambda mark: mark not in last)
+    if _is_tabbed(last) and "\t" in text:
+        marks = ["\t"]
+    if marks:
+        cells = next(csv.reader([text], delimiter=marks[0], skipinitialspace=True))
+    elif re.search("[;|,]", last) and not _NUMERIC.fullmatch(text.split()[0]):
+        cells = [text]
+    else:
+        cells = text.split()
+    return _trimmed([re.sub(r'^="(.*)"$|^\'(?=\d)', r"\1", cell.strip()).strip() for cell in cells])
+
+
+def _is_tabbed(text: str) -> bool:
+    """Whether tabs separate cells, as a spreadsheet's do, and do not just line them up."""
+    return "\t" in text and not re.search(r"[;|]|,\s|\S +\S", text)
+
+
+def _used(rows: list[Row]) -> list[int]:
+    return sorted({place for row in rows for place, cell in enumerate(row.cells) if cell})
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
