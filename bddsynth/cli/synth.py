@@ -137,7 +137,7 @@ def _work(request: _Request) -> Outcome:
     if request.shortest_path:
         radius = None
         if result.realizable or request.recover or request.memoryless:
-            setting = problem | {"spacing": result.spacing, "max_recovery": None}
+            setting: dict[str, Any] = problem | {"spacing": result.spacing, "max_recovery": None}
             with progress.aside():
                 radius = verify(strategy=classical(problem), **setting).radius
         found.add(shortest_path_radius=radius)

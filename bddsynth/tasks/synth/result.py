@@ -1,6 +1,7 @@
 """What `synthesize` returns."""
 
 from collections.abc import Mapping
+from fractions import Fraction
 from functools import cached_property
 from operator import methodcaller
 from typing import Any
@@ -74,7 +75,9 @@ class Synthesis(Shown):
     def opt(self) -> Figure | None:
         """The least radius at which the inflated objective is won from every initial state."""
         figures = self._figures
-        opt = self._ask("opt", figures.timing) if figures.opt_deferred else figures.opt
+        opt = figures.opt
+        if figures.opt_deferred:
+            opt = self._ask("opt", figures.timing)
         return figure(opt)
 
     @cached_property
@@ -92,7 +95,7 @@ class Synthesis(Shown):
             if missing := [name for name in plant.flip_flops if name not in bits]:
                 raise InputError(f"the state needs a value for '{missing[0]}'")
             state = sum(bits[name] << place for place, name in enumerate(plant.flip_flops))
-        opt: Figure | None = self._ask("opt_at", self._figures.timing, state_code(plant, state))
+        opt: Fraction | None = self._ask("opt_at", self._figures.timing, state_code(plant, state))
         return figure(opt)
 
     @property

@@ -53,11 +53,13 @@ class CourteousSolver(Solver):
         """The moves that are `viable` wherever one such keeps the game won."""
         base = self._base
         arena, goal = base.arenas(level).stormy, self.space.inflated(level).goal
-        winning = goal.safe & arena.into(base.region(level))
-        winning = arena.restricted(winning | goal.sets[0] if goal.kind == "reach" else winning)
-        good = winning.allowed & viable
+        keeping = goal.safe & arena.into(base.region(level))
+        if goal.kind == "reach":
+            keeping |= goal.sets[0]
+        winning = arena.restricted(keeping).allowed
+        good = winning & viable
         if arena.moore:
-            polite = winning.allowed & (viable | ~good.exists(arena.choices))
+            polite = winning & (viable | ~good.exists(arena.choices))
             good = polite.forall(arena.inputs)
         return arena.allowed & (good | ~good.exists(arena.choices))
 
