@@ -138,7 +138,7 @@ def _work(request: _Request) -> Outcome:
             f"'{plant.name}' has controls; say what drives them with "
             "--controller, --drive, --allow, --table, --shortest-path or --rank"
         )
-    found.add(**figures.about(plant))
+    found.add(**figures.about(plant), cycle=plant.cycle)
     problem = arguments(plant, request.goal, request.faults, request.moore, request.requirements)
     if request.driver.shortest_path:
         strategy = classical(problem)

@@ -13,7 +13,7 @@ Row = tuple[str, str, str]
 def about(plant: Netlist) -> dict[str, object]:
     return {
         "design": plant.name,
-        "flip_flops": len(plant.latches),
+        "flip_flops": len(plant.flip_flops),
         "inputs": len(plant.inputs) - len(plant.unknowns),
         "controls": len(plant.controls),
     }

@@ -43,7 +43,8 @@ def certificate(found: "Lyapunov") -> dict[str, object]:
 
 
 def as_data(facts: Facts, asked: Sequence[str]) -> dict[str, object]:
-    return figures.as_data(facts, (*_ALWAYS, *asked, "counterexample"))
+    cycle = ["cycle"] if facts.get("cycle") else []
+    return figures.as_data(facts, (*_ALWAYS, *cycle, *asked, "counterexample"))
 
 
 def as_text(
@@ -61,6 +62,7 @@ def as_text(
     return figures.paragraphs(
         [*figures.heading(facts), *_verdict(facts, max_radius, apart)],
         [table(rows, indent=2)] if rows else [],
+        [printable(facts["cycle"])] if facts.get("cycle") else [],
         [_BLOCKS] if facts.get("blocks") else [],
         figures.bounds(facts, ["spacing"]),
         [f"No Lyapunov bound: {proof['reason']}."] if _needs_excuse(facts) else [],

@@ -220,7 +220,12 @@ class Machine(TransitionSystem):
         return (self.assume & self.into(states)).forall(self.unknowns).exists(self.inputs)
 
     def count(self, states: Bdd) -> int:
-        return self.manager.count(states, len(self.encoding.state))
+        """How many values the design's own flip-flops take in `states`."""
+        encoding = self.encoding
+        others = encoding.vars(
+            f.lit for f in encoding.latches if f.name in encoding.netlist.auxiliary
+        )
+        return self.manager.count(states.exists(others), len(encoding.state) - len(others))
 
     def disputed(self, most: int) -> Bdd:
         """The states in which at most so many voted bits have copies that differ.

@@ -26,6 +26,7 @@ def counterexample(game: Game, plays: Plays, way: Violation) -> Run:
     encoding, stems, doomed = system.encoding, plays.along(way.stem), plays.doomed(way)
     shown = {*netlist.flip_flops, *netlist.inputs, *netlist.controls, *netlist.outputs}
     shown -= {latch.name for latch in game.monitors}
+    shown |= {clock.phase for clock in netlist.clocks if clock.phase}
     if found := rings(stems, encoding.initial, doomed, _LONGEST):
         found[0] &= encoding.initial
     else:

@@ -66,11 +66,7 @@ class UpsetAnalysis:
 
     @cached_property
     def legal_states(self) -> int:
-        machine = self._machine
-        others = machine.encoding.vars(
-            f.lit for f in self.game.netlist.latches[self.game.plant_bits :]
-        )
-        return machine.count(machine.legal.exists(others)) >> len(others)
+        return self._machine.count(self._machine.legal)
 
     @property
     def vacuous(self) -> bool:
