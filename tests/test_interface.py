@@ -29,9 +29,10 @@ SIGNATURES = {
     f"max_recovery=None, verdicts_only=False, monitor=(), stimulus=None, jobs=None, "
     f"executor=None, {LIMITS}",
     "harden": f"plant, {PROBLEM}, max_radius=None, no_lockup=False, max_recovery=None, "
-    f"costs=None, {SETTING}, alarm=None, moore=False, quick=False, {LIMITS}",
+    f"costs=None, {SETTING}, alarm=None, moore=False, quick=False, mask_outputs=False, "
+    f"triplicate=(), monitor=(), patch=None, {LIMITS}",
     "repair": "plant, disturbance=None, *, max_recovery=None, assume=(), assume_often=(), "
-    f"alarm=None, monitor=(), only=(), {LIMITS}",
+    f"alarm=None, monitor=(), only=(), patch=None, {LIMITS}",
     "lyapunov": f"plant, {PROBLEM}, rank=None, strategy=None, rate=None, metric=None, assume=(), "
     f"moore=False, {LIMITS}",
     "encode": f"machine, encoding='hamming3', *, safe=None, detect_only=False, "
@@ -78,7 +79,7 @@ MEMBERS = {
     "netlist() write(path)",
     "Flip": "cycles latency output_cycles outputs verdict possible reaches_output harmless "
     "stays_out needs source",
-    "Hardening": "cost cost_at_least lockups optimal protect radius reason netlist() "
+    "Hardening": "cost cost_at_least lockups optimal protect radius reason undecided netlist() "
     "tradeoff(executor=None) write(path)",
     "InputError": "cause file line",
     "LimitError": "cause proved",
@@ -132,9 +133,10 @@ FLAGS = {
     "--verdicts-only --max-radius --max-recovery --witness --vcd --html --each --monitor "
     "--stimulus",
     "repair": f"{DESIGN} {RUNNING} --max-recovery -o --output --assume --assume-often --alarm "
-    "--monitor --only --protect --no-radius",
+    "--monitor --only --protect --no-radius --patch",
     "harden": f"{DESIGN} {GOAL} {UPSETS} {WORKERS} {RUNNING} --moore --max-radius --no-lockup "
-    "--max-recovery --cost --alarm -o --output --tradeoff --plot --quick --no-radius",
+    "--max-recovery --cost --alarm -o --output --tradeoff --plot --quick --no-radius "
+    "--mask-outputs --triplicate --monitor --patch",
     "fsm": f"{WORKERS} {RUNNING} --encoding --code --codes --safe --detect-only --distance "
     "-o --output",
     "example": "-o --output",

@@ -10,7 +10,9 @@ from bddsynth.cli import options
 from bddsynth.cli.flags import pairs
 from bddsynth.cli.options import Design, Faults, Goal, Session, Workers
 from bddsynth.cli.problem import arguments
+from bddsynth.cli.repair import add_patch
 from bddsynth.cli.running import (
+    BAD_INPUT,
     FAILED,
     INTERNAL,
     OUT_OF_LIMITS,
@@ -39,6 +41,10 @@ class _Request:
     alarm: str | None
     moore: bool
     quick: bool
+    mask_outputs: bool
+    triplicate: tuple[str, ...]
+    monitor: tuple[str, ...]
+    patch: str | None
     no_radius: bool
     output: str | None
     tradeoff: bool
@@ -46,12 +52,12 @@ class _Request:
 
     def outcome(self, facts: Facts) -> Outcome:
         """A design that was proved is written, even if a limit ends the work after that."""
-        written: dict[str, str | bytes] = {}
-        if self.output is not None and "hardened" in facts:
-            written[self.output] = facts["hardened"]
+        written = dict(facts.get("files", {}))
         if self.plot is not None and facts.get("tradeoff"):
             written[self.plot] = report.as_svg(facts)
         statuses = [FAILED if facts.get("protect") is None else PASSED]
+        if "no_patch" in facts:
+            statuses.append(BAD_INPUT)
         for point in facts.get("tradeoff", ()):
             if point.error:
                 statuses.append(OUT_OF_LIMITS if isinstance(point.error, LimitError) else INTERNAL)
@@ -70,9 +76,13 @@ class _Request:
     type=click.IntRange(0),
     help="Require that no flip lasts more than N cycles.",
 )
+@click.option("--mask-outputs", is_flag=True, help="Require that no single flip reaches an output.")
+@options.many("--triplicate", metavar="NAME", help="Protect these too, whatever is found.")
+@options.many("--monitor", metavar="NAME", help="Registers that only watch, and may stay wrong.")
 @options.many("--cost", "costs", metavar="NAME=N", help="What protecting each costs (default 1).")
 @options.once("--alarm", metavar="EXPR", help="A flip that is sure to raise EXPR is detected.")
 @options.once("-o", "--output", metavar="OUT", help="Write the design (.v, .sv, .aag, .aig).")
+@options.once("--patch", metavar="OUT", help="Write it as a diff to the Verilog sources.")
 @click.option("--tradeoff", is_flag=True, help="Also give the least protection for each radius.")
 @options.once("--plot", metavar="OUT", help="Write that trade-off as SVG.")
 @click.option("--quick", is_flag=True, help="Settle for a set that may not be the least.")
@@ -87,11 +97,11 @@ def command(session: Session, **flags: Any) -> None:
 
     The design must meet every requirement given; if it has controls, some controller must. With no
     goal, the radius is the distance from the legal states, or with controls, from the file's own
-    goal. The design that -o writes has those flip-flops triplicated and voted, and is proved first.
+    goal. What -o and --patch write has those flip-flops triplicated and voted, and is proved first.
 
     \b
     Example:
-      bddsynth harden design.v --max-recovery 2 -o hardened.v
+      bddsynth harden design.v --mask-outputs --patch tmr.diff && git apply tmr.diff
     """
     request = _Request(**flags)
     request = replace(request, tradeoff=request.tradeoff or request.plot is not None)
@@ -104,7 +114,7 @@ def command(session: Session, **flags: Any) -> None:
     session.run(
         partial(_work, request),
         inputs=[*request.design.files, request.goal.hoa, request.faults.distances],
-        outputs=[request.output, request.plot],
+        outputs=[request.output, request.patch, request.plot],
         cut_off=request.outcome,
         early=partial(_set_once_found, {}),
     )
@@ -119,9 +129,10 @@ def _work(request: _Request) -> Outcome:
     from bddsynth.tasks.harden.task import harden
 
     plant, found = request.design.load(), Findings()
-    wanted = {key: getattr(request, key) for key in ("max_radius", "no_lockup", "max_recovery")}
+    keys = "max_radius", "no_lockup", "max_recovery", "mask_outputs", "triplicate"
+    wanted = {key: getattr(request, key) for key in keys}
     found.add(**figures.about(plant), **wanted, names=[*plant.flip_flops])
-    found.add(priced=bool(request.costs))
+    found.add(priced=bool(request.costs), sources=plant.sources, cycle=plant.cycle)
     goal, faults = request.goal, request.faults
     posed = arguments(plant, goal, faults, request.moore) if plant.controls else None
     objective = posed["objective"] if posed else goal.objective()
@@ -137,18 +148,17 @@ def _work(request: _Request) -> Outcome:
         alarm=request.alarm,
         moore=request.moore,
         quick=request.quick,
+        monitor=request.monitor,
     )
-    found.take(result, "protect", "cost", "cost_at_least", "optimal", "reason")
-    if request.output is not None:
-        if result.protect is None:
-            note("no protection suffices, so nothing is written")
-        else:
-            found.add(hardened=result._rendered(request.output))
+    found.take(result, "protect", "cost", "cost_at_least", "optimal", "undecided", "reason")
+    if result.protect is None and (request.output, request.patch) != (None, None):
+        note("no protection suffices, so nothing is written")
+    if result.protect is not None and request.output is not None:
+        found.add(files={request.output: result._rendered(request.output)})
+    if result.protect is not None and request.patch is not None:
+        add_patch(found, request.patch, result._patch)
     if not request.no_radius:
-        found.take(result, "radius")
-        # A goal may involve a small part of a design whose legal states are out of reach.
-        if objective is None or plant.controls or request.max_radius is None:
-            found.take(result, "lockups")
+        found.take(result, *result._affordable())
     if request.tradeoff:
         with request.workers.executor() as executor:
             found.add(tradeoff=result.tradeoff(executor))

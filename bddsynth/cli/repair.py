@@ -1,5 +1,6 @@
 """`bddsynth repair`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -10,6 +11,8 @@ from bddsynth.cli import options
 from bddsynth.cli.options import Design, Faults, Session
 from bddsynth.cli.running import BAD_INPUT, FAILED, OUT_OF_LIMITS, PASSED, Facts, Findings, Outcome
 from bddsynth.formats import files
+from bddsynth.formats.patch.edits import NoCleanEdit
+from bddsynth.formats.patch.reading import Patch
 from bddsynth.report import figures
 from bddsynth.report import repair as report
 
@@ -19,6 +22,7 @@ class _Request:
     design: Design
     max_recovery: int | None
     output: str | None
+    patch: str | None
     assume: tuple[str, ...]
     assume_often: tuple[str, ...]
     alarm: str | None
@@ -45,6 +49,7 @@ class _Request:
     help="Require that no flip lasts more than N cycles.",
 )
 @options.once("-o", "--output", metavar="OUT", help="Write the design (.v, .sv, .aag, .aig).")
+@options.once("--patch", metavar="OUT", help="Write the rules as a diff to the Verilog sources.")
 @options.many("--assume", metavar="EXPR", help="Assume that EXPR holds at every step.")
 @options.many("--assume-often", metavar="EXPR", help="Assume that EXPR holds infinitely often.")
 @options.once("--alarm", metavar="EXPR", help="A flip that is sure to raise EXPR is detected.")
@@ -69,9 +74,18 @@ def command(session: Session, **flags: Any) -> None:
     session.run(
         partial(_work, request),
         inputs=request.design.files,
-        outputs=[request.output],
+        outputs=[request.output, request.patch],
         cut_off=request.outcome,
     )
+
+
+def add_patch(found: Findings, path: str, make: Callable[[], Patch]) -> None:
+    try:
+        patch = make()
+    except NoCleanEdit as refusal:
+        found.add(no_patch=str(refusal))
+    else:
+        found.add(files={**found.get("files", {}), path: patch.diff}, remarks=patch.remarks)
 
 
 def _work(request: _Request) -> Outcome:
@@ -97,6 +111,8 @@ def _work(request: _Request) -> Outcome:
         return request.outcome(found)
     if request.output is not None:
         found.add(files={request.output: result._rendered(request.output)})
+    if request.patch is not None:
+        add_patch(found, request.patch, result._patch)
     if result.rules and not request.no_radius:
         found.take(result, "radius", "radius_before")
     return request.outcome(found)

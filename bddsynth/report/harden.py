@@ -21,6 +21,7 @@ _WIDTH = 100
 
 def as_data(facts: Facts, tradeoff: bool) -> dict[str, object]:
     data = figures.as_data(facts, (*_KEYS, *(["tradeoff"] if tradeoff else [])))
+    data |= {key: facts[key] for key in ("undecided", "cycle", "no_patch") if facts.get(key)}
     if "tradeoff" in facts:
         data["tradeoff"] = [
             vars(point) | {"error": point.error and str(point.error)} for point in facts["tradeoff"]
@@ -35,8 +36,16 @@ def set_text(facts: Facts) -> str:
 
 
 def rest_text(facts: Facts, written: Sequence[str]) -> str:
-    wrote = [f"Wrote {printable(path)}" for path in written]
-    return figures.paragraphs(_figures(facts), _tradeoff(facts), wrote)
+    return figures.paragraphs(
+        _figures(facts), _tradeoff(facts), files(facts, written), _places(facts)
+    )
+
+
+def files(facts: Facts, written: Sequence[str]) -> list[str]:
+    lines = [*facts.get("remarks", ()), *(f"Wrote {path}" for path in written)]
+    if "no_patch" in facts:
+        lines.append(f"No patch was written: {facts['no_patch']}")
+    return list(map(printable, lines))
 
 
 def as_svg(facts: Facts) -> str:
@@ -60,10 +69,14 @@ def _verdict(facts: Facts) -> list[str]:
     price = f", at a cost of {number(facts['cost'])}" if priced else ""
     action = f"For {wanted}, protect {count} of {counted(facts['flip_flops'], 'flip-flop')}{price}."
     if facts["optimal"]:
-        return [f"{action} {'No cheaper set' if priced else 'No smaller set'} suffices."]
+        among = " that has those named" if facts["triplicate"] else ""
+        return [f"{action} No {'cheaper' if priced else 'smaller'} set{among} suffices."]
     bound = facts.get("cost_at_least")
     least = f": any set {'costs' if priced else 'needs'} at least {number(bound)}" if bound else ""
-    return [action, f"This suffices, but is not proved least{least}."]
+    lines = [action, f"This suffices, but is not proved least{least}."]
+    if undecided := facts.get("undecided"):
+        lines.append(f"Undecided, and protected to be safe: {len(undecided)} of them.")
+    return lines
 
 
 def _wanted(facts: Facts) -> str:
@@ -71,8 +84,10 @@ def _wanted(facts: Facts) -> str:
     wanted = [] if radius is None else [f"radius {number(radius)}"]
     if cycles is not None:
         wanted.append(f"recovery within {counted(cycles, 'cycle')}")
-    elif facts["no_lockup"] or not wanted:
+    elif facts["no_lockup"] or not (wanted or facts["mask_outputs"]):
         wanted.append("recovery" if facts["controls"] else "no lock-up")
+    if facts["mask_outputs"]:
+        wanted.append("outputs that no flip reaches")
     return "a controller with " * bool(facts["controls"]) + " and ".join(wanted)
 
 
@@ -83,7 +98,22 @@ def _figures(facts: Facts) -> list[str]:
     if facts.get("lockups"):
         lines.append("A flip of these can still lock the circuit up; --no-lockup covers them:")
         lines += wrapped(facts["lockups"], facts)
-    return lines
+    return lines + ([facts["cycle"]] if facts["cycle"] else [])
+
+
+def _places(facts: Facts) -> list[str]:
+    """Where the registers to protect are declared, for an edit by hand."""
+    if "no_patch" not in facts:
+        return []
+    by_place: dict[tuple[str, int] | None, list[str]] = {}
+    for name in facts["protect"]:
+        by_place.setdefault(facts["sources"].get(name), []).append(name)
+    rows = [
+        [f"{place[0]}:{place[1]}", " ".join(_grouped(bits, facts))]
+        for place, bits in by_place.items()
+        if place
+    ]
+    return [table(rows, indent=2)] if rows else []
 
 
 def _tradeoff(facts: Facts) -> list[str]:

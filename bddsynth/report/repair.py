@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from bddsynth.report import figures
 from bddsynth.report.figures import Facts
-from bddsynth.report.harden import wrapped
+from bddsynth.report.harden import files, wrapped
 from bddsynth.report.text import counted, number, printable, table
 
 _KEYS = (
@@ -20,11 +20,8 @@ def as_data(facts: Facts) -> dict[str, object]:
 
 def as_text(facts: Facts, written: Sequence[str]) -> str:
     head = [*figures.heading(facts), *_verdict(facts)]
-    wrote = [f"Wrote {printable(path)}" for path in written]
-    if "no_patch" in facts:
-        wrote.append(printable(f"No patch was written: {facts['no_patch']}"))
     rest = (_rules(facts), _figures(facts), _caveats(facts)) if facts.get("rules") else ()
-    return figures.paragraphs(head, *rest, _undecided(facts), wrote)
+    return figures.paragraphs(head, *rest, _undecided(facts), files(facts, written))
 
 
 def _verdict(facts: Facts) -> list[str]:

@@ -23,7 +23,11 @@ class Spelling:
     def register(self, word: str) -> str:
         return word
 
-    def constant(self, word: str, value: int, assigned: bool) -> str | None:
+    def target(self, word: str, named: bool) -> str:
+        """The register as it is assigned: a `named` constant, or a number."""
+        return self.register(word)
+
+    def constant(self, word: str, value: int) -> str | None:
         """A better way to write a value of the whole register than as a number."""
         return None
 
@@ -33,10 +37,14 @@ class Spelling:
         return f"if ({' || '.join(self.terms(rule.guard))}) {action}"
 
     def loads(self, rule: Rule) -> list[str]:
-        return [
-            f"{self._slice(run)} <= {self._value(run, number(rule.loads[b] for b in run), True)};"
-            for run in self._runs(list(rule.loads))
-        ]
+        statements = []
+        for run in self._runs(list(rule.loads)):
+            word, value = self.places[run[0]][0], number(rule.loads[bit] for bit in run)
+            left = self._slice(run)
+            if run == self.words[word]:
+                left = self.target(word, self.constant(word, value) is not None)
+            statements.append(f"{left} <= {self._value(run, value)};")
+        return statements
 
     def terms(self, guard: Guard) -> list[str]:
         """The parts of an OR."""
@@ -89,8 +97,8 @@ class Spelling:
     def part(self, word: str, left: int | None, right: int | None) -> str:
         return self.register(word) + (f"[{left}]" if left == right else f"[{left}:{right}]")
 
-    def _value(self, bits: Sequence[str], value: int, assigned: bool = False) -> str:
+    def _value(self, bits: Sequence[str], value: int) -> str:
         word, width = self.places[bits[0]][0], len(bits)
-        if list(bits) == self.words[word] and (named := self.constant(word, value, assigned)):
+        if list(bits) == self.words[word] and (named := self.constant(word, value)):
             return named
         return f"{width}'b{value:0{width}b}" if width <= _MOST_BINARY else f"{width}'h{value:x}"

@@ -41,6 +41,14 @@ class Rule(NamedTuple):
         tests = (test for term in self.guard for test in term)
         return list(dict.fromkeys(bit for test in tests for bit in test.bits + test.other))
 
+    def renamed(self, new: Mapping[str, str]) -> "Rule":
+        def moved(test: Comparison) -> Comparison:
+            bits, other = (tuple(new[bit] for bit in side) for side in (test.bits, test.other))
+            return test._replace(bits=bits, other=other)
+
+        guard = tuple(tuple(map(moved, term)) for term in self.guard)
+        return Rule(guard, {new[bit]: value for bit, value in self.loads.items()})
+
 
 def number(values: Iterable[bool]) -> int:
     return sum(value << place for place, value in enumerate(values))
@@ -102,7 +110,7 @@ def gates(rules: Sequence[Rule]) -> int:
 
 def ticks(netlist: Netlist) -> dict[str, Lit]:
     """For each flip-flop, the steps on which it is clocked. Only then can a rule load it."""
-    return dict.fromkeys(netlist.flip_flops, TRUE)
+    return {name: netlist.clocked.get(name, TRUE) for name in netlist.flip_flops}
 
 
 def registers(netlist: Netlist) -> dict[str, list[str]]:

@@ -7,11 +7,13 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from bddsynth.engines.bdd.protection.circuit import CircuitHardener, GoalHardener
-from bddsynth.engines.bdd.protection.problem import Choice, Hardener
+from bddsynth.engines.bdd.protection.plant import PlantHardener
+from bddsynth.engines.bdd.protection.problem import Hardener
 from bddsynth.engines.bdd.upsets.legal import pose_circuit
 from bddsynth.errors import InputError
 from bddsynth.formats.files import check_writable
-from bddsynth.formats.output import write_atomically
+from bddsynth.formats.output import planning, refuse_overwrite, write_atomically
+from bddsynth.formats.patch.reading import Patch
 from bddsynth.formats.text import FilePath
 from bddsynth.model import names
 from bddsynth.model.expressions.scope import Predicate, Predicates, Scope
@@ -19,15 +21,18 @@ from bddsynth.model.netlist import Netlist
 from bddsynth.model.numbers import Figure, Number, exact, figure
 from bddsynth.model.question import faults
 from bddsynth.model.question.disturbances import Disturbance
+from bddsynth.model.question.game import Game
 from bddsynth.model.question.metrics import Metric
 from bddsynth.model.question.objectives import Objective
 from bddsynth.model.question.problem import Plant, as_netlist, pose
 from bddsynth.runtime.limits import Limits
-from bddsynth.tasks.harden.plant import PlantHardener
+from bddsynth.runtime.resident import Resident
+from bddsynth.tasks.harden.stages import Stages
 from bddsynth.tasks.harden.tradeoff import TradeoffPoint, tradeoff
-from bddsynth.tasks.harden.triplication import triplicated
 from bddsynth.tasks.hardware.readback import proved
-from bddsynth.tasks.hardware.schematics import as_built, refresh_caveat
+from bddsynth.tasks.hardware.schematics import refresh_caveat
+from bddsynth.tasks.repair.requirement import Requirement
+from bddsynth.tasks.synth.stages import Synthesizer
 from bddsynth.tasks.synth.task import refuse_unknowns
 
 if TYPE_CHECKING:
@@ -44,45 +49,46 @@ class Hardening:
         cost: the sum of their costs.
         cost_at_least: what any set that suffices is proved to cost.
         optimal: whether those two are equal, so that no cheaper set suffices.
+        undecided: those of them that are protected only because `check` has no answer on them.
         reason: why no set suffices, in words.
     """
 
-    def __init__(
-        self, work: Hardener, curve: Hardener, max_radius: Fraction | None, limits: Limits
-    ) -> None:
-        self._work, self._curve, self._max_radius, self._limits = work, curve, max_radius, limits
-        choice = limits.run(_choose, work, max_radius)
-        self.protect = choice.protect if choice else None
-        self.cost = figure(choice.cost) if choice else None
-        self.cost_at_least = figure(choice.bound) if choice else None
-        self.optimal = choice.optimal if choice else True
-        self.reason = None if choice else _LOST
+    def __init__(self, stages: Stages, limits: Limits) -> None:
+        self._work = Resident(stages, limits)
+        self._plan = plan = self._work.run(Stages.plan)
+        self.protect = plan.protect if plan else None
+        self.cost = figure(plan.cost) if plan else None
+        self.cost_at_least = figure(plan.bound) if plan else None
+        self.optimal = plan.optimal if plan else True
+        self.undecided = plan.undecided if plan else ()
+        self.reason = None if plan else _LOST
 
     def __repr__(self) -> str:
         if self.protect is None:
             return f"<Hardening: {self.reason}>"
-        return f"<Hardening: protect {len(self.protect)} of {len(self._work.costs)} flip-flops>"
+        exposed = len(self._work.work.search.costs)
+        return f"<Hardening: protect {len(self.protect)} of {exposed} flip-flops>"
 
     @cached_property
     def radius(self) -> Figure | None:
         """The radius once those flip-flops are never upset; with controls, the least that a
         controller which meets the requirements can have."""
-        if self.protect is None:
-            return None
-        return figure(self._limits.run(self._work.confirmed, self._chosen, self._max_radius))
+        return self._plan and figure(self._work.run(Stages.radius, self._plan))
 
     @cached_property
     def lockups(self) -> tuple[str, ...] | None:
         """The flip-flops that can still lock the circuit up; None for a plant with controls."""
-        return None if self.protect is None else self._limits.run(self._work.lockups, self._chosen)
+        return self._plan and self._work.run(Stages.lockups, self._plan)
 
     def tradeoff(self, executor: "Executor | None" = None) -> list[TradeoffPoint]:
         """The cheapest set for each radius, from the least radius up to where more saves nothing.
 
-        Each set meets `no_lockup` and `max_recovery` too, if they were given. The points are
-        independent jobs for the `executor`, and the limits bound each by itself.
+        Each set meets the other requirements too, if any were given. The points are independent
+        jobs for the `executor`, and the limits bound each by itself.
         """
-        return [] if self.protect is None else tradeoff(self._curve, executor, self._limits)
+        if self._plan is None:
+            return []
+        return tradeoff(self._work.work.curve(self._plan), executor, self._work.limits)
 
     def netlist(self) -> Netlist:
         """The design with those flip-flops replicated and voted. It is proved first to equal the
@@ -95,22 +101,28 @@ class Hardening:
         write_atomically(path, self._rendered(path))
 
     def _rendered(self, path: FilePath) -> str | bytes:
-        netlist, copies = self.netlist(), 2 * self._work.upsets + 1
+        netlist, copies = self.netlist(), 2 * self._work.work.search.upsets + 1
         listed = "".join(f"\n  {name}" for name in self.protect or ())
         what = f"Each of these is the vote of {copies} flip-flops:" if listed else "No change."
-        caveat = refresh_caveat(self._work.plant, self._chosen)
+        caveat = refresh_caveat(self._work.work.search.plant, self.protect or ())
         comment = f"Hardened by bddsynth. {what}{listed}{caveat}"
-        return self._limits.run(proved, netlist, path, comment)
+        return self._work.limits.run(proved, netlist, path, comment)
+
+    def _patch(self) -> Patch:
+        self.netlist()
+        if not self._plan or not self.protect:
+            return Patch(b"")
+        return self._work.run(Stages.patch, self._plan)
+
+    def _affordable(self) -> tuple[str, ...]:
+        """The figures that cost about what the set did, and so are given unasked."""
+        return self._plan.affordable if self._plan else ("radius", "lockups")
 
     @cached_property
     def _proved(self) -> Netlist:
-        if self.protect is None:
+        if self._plan is None:
             raise InputError(f"there is no hardened design: {self.reason}")
-        return self._limits.run(_build, self._work, self.protect, self._max_radius)
-
-    @property
-    def _chosen(self) -> frozenset[str]:
-        return frozenset(self.protect or ())
+        return self._work.run(Stages.build, self._plan)
 
 
 def harden(
@@ -128,18 +140,26 @@ def harden(
     alarm: Predicate | None = None,
     moore: bool = False,
     quick: bool = False,
+    mask_outputs: bool = False,
+    triplicate: names.Names = (),
+    monitor: names.Names = (),
+    patch: FilePath | None = None,
     timeout: float | None = None,
     max_memory: float | None = None,
 ) -> Hardening:
     """Find the cheapest flip-flops to protect so that the design meets every requirement given:
-    `max_radius`, `no_lockup` and `max_recovery` (in cycles). With none, it is `no_lockup`.
+    `max_radius`, `no_lockup`, `max_recovery` (in cycles) and `mask_outputs` (no single flip reaches
+    an output). With none, it is `no_lockup`. Those in `triplicate` are protected in any case.
 
-    The requirements and `alarm` are as for `check`, and so is the default objective. For a plant
-    with controls, some controller must meet them; `no_lockup` then means that it recovers, and the
-    default objective is the file's own. `disturbance` is an `Upsets`.
+    The requirements, `alarm` and `monitor` are as for `check`, and so is the default objective. For
+    a plant with controls, some controller must meet them; `no_lockup` then means that it recovers,
+    and the default objective is the file's own. `disturbance` is an `Upsets`.
 
     `costs` maps names, words or patterns to numbers; later entries override earlier ones, and other
     flip-flops cost 1. `quick` settles for a set that can spare none of its flip-flops.
+
+    `patch` names a file for a unified diff that puts the protection into the Verilog sources. It is
+    proved first. Where no clean edit exists, an `InputError` says why.
 
     `timeout` (seconds) and `max_memory` (MB) bound this call, and separately each part of the
     result that is computed on first use. The error's `proved` then holds the best set so far.
@@ -148,6 +168,7 @@ def harden(
     if max_recovery is not None and (not isinstance(max_recovery, int) or max_recovery < 0):
         raise InputError(f"a recovery time is a whole number of cycles, not {max_recovery!r}")
     netlist = as_netlist(plant)
+    refuse_overwrite([patch], netlist.origin.get("path", ()))
     if netlist.controls:
         game = pose(
             netlist,
@@ -161,6 +182,10 @@ def harden(
         refuse_unknowns(game)
         if alarm is not None:
             raise InputError("an alarm is for a finished circuit, and this one has controls")
+        if mask_outputs or monitor:
+            raise InputError(
+                "outputs and monitors are judged in a finished circuit, and this one has controls"
+            )
         if max_recovery is not None and game.goal.kind != "always":
             raise InputError("with controls, only an 'always' goal has a recovery time")
     else:
@@ -170,18 +195,42 @@ def harden(
     if not isinstance(game.fault, faults.Flips):
         raise InputError("protecting flip-flops helps only against Upsets")
     prices = _costs(netlist, game.netlist, game.fault, costs or {})
-    asked = prices, game.fault.count, no_lockup, max_recovery, quick
+    forced = frozenset(names.select(triplicate, netlist.flip_flops, "flip-flop"))
+    if clash := forced - prices.keys():
+        raise InputError(f"'{min(clash)}' is never upset, so it cannot be triplicated")
+    by_default = bound is None and max_recovery is None and not (no_lockup or mask_outputs)
+    asked = prices, game.fault.count, no_lockup or by_default, max_recovery, quick, forced
+    requirement = None
     if netlist.controls:
-        curve: Hardener = PlantHardener(netlist, game, *asked)
+        search: Hardener = PlantHardener(netlist, game, *asked, _synthesized_radius)
     else:
         scope = Scope.of(game.netlist)
         ringing = None if alarm is None else scope.holds(alarm)
         game = replace(game, netlist=scope.builder.finish())
         kind = GoalHardener if objective else CircuitHardener
-        curve = kind(netlist, game, *asked, ringing)
-    unasked = bound is None and max_recovery is None and not no_lockup
-    work = replace(curve, no_lockup=True) if unasked else curve
-    return Hardening(work, curve, bound, Limits(timeout, max_memory))
+        search = kind(netlist, game, *asked, ringing, frozenset())
+        requirement = Requirement(
+            disturbance,
+            assume,
+            assume_often,
+            alarm,
+            monitor,
+            max_recovery=max_recovery,
+            no_lockup=no_lockup or by_default or max_recovery is not None,
+            mask_outputs=mask_outputs,
+            objective=objective,
+        )
+    stages = Stages(search, requirement, bound, by_default)
+    result = Hardening(stages, Limits(timeout, max_memory))
+    if patch is not None and result.protect is not None:
+        with planning([patch]):
+            diff = result._patch().diff
+        write_atomically(patch, diff)
+    return result
+
+
+def _synthesized_radius(plant: Netlist, game: Game, recover: bool) -> Fraction | None:
+    return Synthesizer(plant, game, recover).figures().radius
 
 
 def _costs(
@@ -194,12 +243,3 @@ def _costs(
         costs |= dict.fromkeys(names.select(pattern, costs, "flip-flop"), price)
     hit = set(flips.bits if flips.count else ())
     return {name: cost for name, cost in costs.items() if posed.flip_flops[name] in hit}
-
-
-def _choose(work: Hardener, max_radius: Fraction | None) -> Choice | None:
-    return work.choose(max_radius) if work.feasible() else None
-
-
-def _build(work: Hardener, protect: tuple[str, ...], max_radius: Fraction | None) -> Netlist:
-    work.prove(frozenset(protect), max_radius)
-    return as_built(triplicated(work.plant, protect, work.upsets))

@@ -71,9 +71,9 @@ def _solve(work: Hardener, span: _Span) -> _Solved:
     work = replace(work)  # new BDDs: another point's parameters and order would slow this one
     protect, cost, optimal, _ = work.choose(span.radius)
     radius = work.confirmed(frozenset(protect), span.radius)
-    left = max(work.distance.level(radius) - span.low, 0)
+    left = max(work.level(radius) - span.low, 0)
     cuts = sorted({span.low + left * piece // _PIECES for piece in range(_PIECES + 1)})
-    rest = [_Span(low, work.distance.radius(end - 1)) for low, end in pairwise(cuts)]
+    rest = [_Span(low, work.radius_at(end - 1)) for low, end in pairwise(cuts)]
     return TradeoffPoint(figure(radius), protect, figure(cost), optimal), rest
 
 

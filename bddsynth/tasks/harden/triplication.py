@@ -13,11 +13,11 @@ on all flip-flops are exactly those of the original with the chosen ones never u
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
-from bddsynth.engines.bdd.encoding.variables import Encoding
+from bddsynth.engines.sat.solver import Solver
 from bddsynth.errors import InternalError
 from bddsynth.model.circuit import rewire
 from bddsynth.model.circuit.builder import Builder, Translation
-from bddsynth.model.netlist import Latch, Lit, Netlist, cone
+from bddsynth.model.netlist import FALSE, TRUE, Latch, Lit, Netlist
 from bddsynth.runtime import progress
 
 
@@ -45,7 +45,7 @@ def flaw_in(
     leaves = {lit: ports[name] for name, lit in _ports(plant).items()}
     twins: list[tuple[Latch, Latch]] = []
     for latch in plant.latches:
-        group = [latches[name] for name in groups[latch.name]]
+        group = [latches[name] for name in groups.get(latch.name, [latch.name])]
         if any((copy.init, copy.cleared_by) != (latch.init, latch.cleared_by) for copy in group):
             return f"'{latch.name}' starts differently"
         twins += ((copy, latch) for copy in group)
@@ -53,30 +53,29 @@ def flaw_in(
     original = builder.embed(plant, leaves)
     pairs = [(f"'{copy.name}'", copy.next, original(latch.next)) for copy, latch in twins]
     pairs += _signals(hardened, plant, original)
-    # Equal logic is shared as it is built, so that few differences are left for BDDs, if any.
-    differences = [builder.xor(ours, theirs) if ours != theirs else 0 for _, ours, theirs in pairs]
-    votes = {name: leaves[plant.flip_flops[name]] for name in copies}
-    miter = builder.finish()
-    nodes = cone(miter.gates, [*differences, *votes.values()])
-    encoding = Encoding(miter, [2 * node for node in nodes if not miter.gates[node]])
-    for (what, _, _), differs in zip(pairs, encoding.functions(differences), strict=True):
-        if differs:
+    # Equal logic is shared as it is built, so that few differences are left to solve, if any.
+    solver = Solver(builder.gates)
+    for what, ours, theirs in pairs:
+        if ours != theirs and solver.satisfy([builder.xor(ours, theirs)]) is not None:
             return f"{what} differs"
-    for name, vote in votes.items():
-        if not _masks(encoding, vote, [latches[copy].lit for copy in copies[name]], upsets):
+    for name, group in copies.items():
+        vote, lits = leaves[plant.flip_flops[name]], [latches[copy].lit for copy in group]
+        # A solver for each keeps thousands of these quick.
+        if Solver(builder.gates).satisfy([_outvoted(builder, vote, lits, upsets)]) is not None:
             return f"upsets can outvote '{name}'"
     return None
 
 
-def _masks(encoding: Encoding, vote: Lit, copies: Sequence[Lit], upsets: int) -> bool:
-    """Whether equal `copies` keep their `vote` when up to `upsets` of them flip."""
-    outcome, *bits = encoding.functions([vote, *copies])
-    # misled[n]: at most n copies agree with the vote, so n upsets can have turned it.
-    misled = [encoding.manager.true] * (upsets + 1)
-    for bit in bits:
-        fewer = [encoding.manager.false, *misled[:-1]]
-        misled = list(map((bit ^ outcome).ite, misled, fewer))
-    return not misled[upsets]
+def _outvoted(builder: Builder, vote: Lit, copies: Sequence[Lit], upsets: int) -> Lit:
+    """At most `upsets` of the `copies` agree with their `vote`, so that upsets can have made it."""
+    at_most = [TRUE] * (upsets + 1)
+    for copy in copies:
+        differs = builder.xor(copy, vote)
+        fewer = [FALSE, *at_most[:-1]]
+        at_most = [
+            builder.mux(differs, same, less) for same, less in zip(at_most, fewer, strict=True)
+        ]
+    return at_most[upsets]
 
 
 def _signals(

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from bddsynth.engines.bdd.upsets.legal import pose_circuit
-from bddsynth.errors import InputError
+from bddsynth.errors import InputError, warn
 from bddsynth.model.expressions.scope import Predicate, Predicates
 from bddsynth.model.names import Names
 from bddsynth.model.netlist import Netlist
 from bddsynth.model.numbers import Figure, figure
 from bddsynth.model.question import faults
 from bddsynth.model.question.disturbances import Disturbance
+from bddsynth.model.question.objectives import Objective
 from bddsynth.runtime import progress
 from bddsynth.tasks.check.exact import analysis_of
 from bddsynth.tasks.check.question import Posed, Question
@@ -21,6 +22,8 @@ class Judgement(NamedTuple):
     undecided: tuple[str, ...]
     meeting: tuple[str, ...]
     recovery: int | None  # the most cycles that a flip lasts; None if unbounded or not known
+    bystanders: tuple[str, ...] = ()
+    whole: bool = True  # whether BDDs could hold the whole design
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,9 @@ class Requirement:
     monitor: Names = ()
     only: Names = ()
     max_recovery: int | None = None
+    no_lockup: bool = True
+    mask_outputs: bool = False
+    objective: Objective | None = None  # only for what it reads, which is then no bystander
 
     def question(self, netlist: Netlist) -> Question:
         return Question(
@@ -40,6 +46,7 @@ class Requirement:
             assume=self.assume,
             assume_often=self.assume_often,
             alarm=self.alarm,
+            outputs=self.mask_outputs,
             only=self.only,
             max_recovery=self.max_recovery,
             verdicts_only=True,
@@ -51,7 +58,17 @@ class Requirement:
             single = analysis_of(posed, posed.whole).single
             slow = single.slow(self.max_recovery)
         verdicts = single.verdicts
-        failing = tuple(n for n, it in verdicts.items() if it.verdict == "locks_up" or n in slow)
+        seen = single.with_outputs() if self.mask_outputs else {}
+        failing = tuple(
+            n
+            for n, it in verdicts.items()
+            if (self.no_lockup and (it.verdict == "locks_up" or n in slow))
+            or (seen and seen[n].outputs != "unaffected")
+        )
+        if excused := single.excused():
+            warn(
+                f"after a flip of {excused[0]}, runs break the assumptions"
+            )
         cycles = [it.cycles for it in verdicts.values() if it.verdict != "detected"]
         meeting = tuple(n for n in verdicts if n not in failing)
         return Judgement(failing, (), meeting, None if None in cycles else max(cycles, default=0))

@@ -5,7 +5,7 @@ still fail, the part grows: one register, its neighbours, all that it depends on
 """
 
 import logging
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 from bddsynth.engines.bdd.repair.search import find_rules
@@ -14,9 +14,11 @@ from bddsynth.errors import InternalError
 from bddsynth.model.circuit.rules import Rule, fan_in, registers, upstream
 from bddsynth.model.expressions.scope import Scope
 from bddsynth.model.netlist import TRUE, Netlist
+from bddsynth.model.question.game import Game
 from bddsynth.runtime import progress
 from bddsynth.tasks.repair.logic import with_rules
 from bddsynth.tasks.repair.parts import Part
+from bddsynth.tasks.repair.proof import never_fires
 from bddsynth.tasks.repair.requirement import Judgement, Requirement
 
 _log = logging.getLogger(__name__)
@@ -30,19 +32,35 @@ class Found(NamedTuple):
     before: Judgement
     after: Judgement
     reason: str | None = None  # why flips still fail
+    parts: tuple[frozenset[str], ...] = ()  # the flip-flops among which rules were found
 
 
 class Repairer:
     def __init__(self, plant: Netlist, requirement: Requirement) -> None:
-        self._plant, self._requirement = plant, requirement
+        self._plant, self.requirement = plant, requirement
         self._words, self._reads = registers(plant), fan_in(plant)
 
     def run(self) -> Found:
+        found = self._search()
+        progress.doing("proving that the rules leave the legal states alone")
+        if not all(self.is_idle(rule, found.parts) for rule in found.rules):
+            raise InternalError("a recovery rule acts in a legal state")
+        return found
+
+    def is_idle(self, rule: Rule, parts: Iterable[Collection[str]]) -> bool:
+        """Whether its guard is shown to hold in no legal state, by its own registers, by all that
+        they depend on if that is little, or by one of `parts`."""
+        own = self._at_fault(rule.reads)
+        closed = self._bits(upstream(self._reads, own))
+        tried = [self._bits(own), *parts, *([closed] if len(closed) <= _PARTS[-1] else [])]
+        return never_fires(self._posed(()), rule, tried)
+
+    def _search(self) -> Found:
         progress.doing("finding the flips that fail")
-        before = self._requirement.judge(self._plant)
+        before = self.requirement.judge(self._plant)
         found = Found((), before, before)
         progress.proved(failing=before.failing)
-        if before.failing and self._requirement.max_recovery == 0:
+        if before.failing and self.requirement.max_recovery == 0:
             return found._replace(reason="a flip that leaves the legal states lasts a cycle")
         judged = {*before.failing, *before.undecided, *before.meeting}
         for size in _PARTS if len(judged) > _WHOLE else ():
@@ -57,19 +75,22 @@ class Repairer:
         after = self._judge(rules)
         if after.failing:
             raise InternalError("the recovery rules failed their verification")
-        return Found(rules, before, after)
+        return Found(rules, before, after, parts=(frozenset(self._plant.flip_flops),))
 
     def _improved(self, found: Found, parts: Iterator[list[str]]) -> Found:
-        rules = found.rules
+        rules, used = found.rules, list(found.parts)
         for words in parts:
-            kept = {bit for word in words for bit in self._words[word]}
+            kept = self._bits(words)
             _log.info("repairing a part of %d flip-flops round %s", len(kept), words[0])
-            rules = self._rules(rules, kept, kept.intersection(found.after.failing)) or rules
+            more = self._rules(rules, kept, kept.intersection(found.after.failing))
+            if more and more != rules:
+                rules = more
+                used.append(kept)
         if rules == found.rules:
             return found
         after = self._judge(rules)
         better = len(after.failing) < len(found.after.failing)
-        return Found(rules, found.before, after) if better else found
+        return Found(rules, found.before, after, parts=tuple(used)) if better else found
 
     def _neighbourhoods(self, failing: Collection[str], size: int) -> Iterator[list[str]]:
         """Round each failing register, the other failing ones first and then the nearest."""
@@ -101,10 +122,8 @@ class Repairer:
         self, earlier: tuple[Rule, ...], kept: Collection[str], hit: Collection[str]
     ) -> tuple[Rule, ...] | None:
         """`earlier`, and what more the part `kept` needs against flips of `hit`."""
-        asked = self._requirement
-        game = pose_circuit(
-            with_rules(self._plant, earlier), assume=asked.assume, assume_often=asked.assume_often
-        )
+        asked = self.requirement
+        game = self._posed(earlier)
         scope = Scope.of(game.netlist)
         alarm = None if asked.alarm is None else scope.holds(asked.alarm)
         part = Part(scope.builder.finish(), kept)
@@ -118,6 +137,13 @@ class Repairer:
         )
         return None if rules is None else (*earlier, *rules)
 
+    def _bits(self, words: Iterable[str]) -> frozenset[str]:
+        return frozenset(bit for word in words for bit in self._words[word])
+
+    def _posed(self, rules: tuple[Rule, ...]) -> Game:
+        asked, netlist = self.requirement, with_rules(self._plant, rules)
+        return pose_circuit(netlist, assume=asked.assume, assume_often=asked.assume_often)
+
     def _judge(self, rules: tuple[Rule, ...]) -> Judgement:
         progress.doing("checking the repaired design")
-        return self._requirement.judge(with_rules(self._plant, rules))
+        return self.requirement.judge(with_rules(self._plant, rules))

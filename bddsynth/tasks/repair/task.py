@@ -4,7 +4,8 @@ from functools import cached_property
 
 from bddsynth.errors import InputError
 from bddsynth.formats.files import check_writable
-from bddsynth.formats.output import write_atomically
+from bddsynth.formats.output import planning, refuse_overwrite, write_atomically
+from bddsynth.formats.patch.reading import Patch
 from bddsynth.formats.patch.spelling import Spelling
 from bddsynth.formats.text import FilePath
 from bddsynth.model.circuit import rewire
@@ -37,7 +38,8 @@ class Repair:
 
     def __init__(self, plant: Netlist, requirement: Requirement, limits: Limits) -> None:
         self._plant, self._requirement, self._limits = plant, requirement, limits
-        self._found = found = limits.run(Repairer(plant, requirement).run)
+        self._repairer = Repairer(plant, requirement)
+        self._found = found = limits.run(self._repairer.run)
         self._repaired = with_rules(plant, found.rules)
         self.passed = not found.after.failing and not found.after.undecided
         self.rules = tuple(map(Spelling(plant).rule, found.rules))
@@ -76,7 +78,16 @@ class Repair:
 
     def _rendered(self, path: FilePath) -> str | bytes:
         listed = "".join(f"\n  {rule}" for rule in self.rules)
-        return proved(self.netlist(), path, f"Repaired by bddsynth.{listed or ' No change.'}")
+        comment = f"Repaired by bddsynth.{listed or ' No change.'}"
+        return self._limits.run(proved, self.netlist(), path, comment)
+
+    def _patch(self) -> Patch:
+        from bddsynth.tasks.repair.patch import patch
+
+        self.netlist()
+        if not self.rules:
+            return Patch(b"")
+        return self._limits.run(patch, self._plant, self._repairer, self._found)
 
     def _triplication(self) -> dict[str, int]:
         """What it would cost to protect the failing flip-flops instead."""
@@ -98,6 +109,7 @@ def repair(
     alarm: Predicate | None = None,
     monitor: Names = (),
     only: Names = (),
+    patch: FilePath | None = None,
     timeout: float | None = None,
     max_memory: float | None = None,
 ) -> Repair:
@@ -106,12 +118,19 @@ def repair(
 
     A repair ends a hang. It does not undo the wrong value; `harden` does.
 
+    `patch` names a file for a unified diff that adds the rules to the Verilog sources. It is proved
+    first. Where no clean edit exists, an `InputError` says why.
+
     The other arguments are as for `check`, and `disturbance` is an `Upsets` of one flip.
     """
     netlist = as_netlist(plant)
-    if netlist.schematic:
-        raise InputError("a repair needs one plain clock")
     requirement = Requirement(disturbance, assume, assume_often, alarm, monitor, only, max_recovery)
     if requirement.upsets(netlist) > 1:
         raise InputError("a repair is for one flip at a time; harden takes more")
-    return Repair(netlist, requirement, Limits(timeout, max_memory))
+    refuse_overwrite([patch], netlist.origin.get("path", ()))
+    result = Repair(netlist, requirement, Limits(timeout, max_memory))
+    if patch is not None and not result.reason:
+        with planning([patch]):
+            diff = result._patch().diff
+        write_atomically(patch, diff)
+    return result

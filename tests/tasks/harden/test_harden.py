@@ -9,7 +9,8 @@ import pytest
 
 import bddsynth as bs
 from bddsynth.engines.bdd.protection import search as protection
-from bddsynth.engines.bdd.protection.problem import Hardener
+from bddsynth.engines.bdd.protection.circuit import CircuitHardener
+from bddsynth.engines.bdd.protection.problem import Choice, Hardener
 from bddsynth.model.circuit import rewire
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.runtime.jobs import executor_for
@@ -187,7 +188,7 @@ def test_a_failed_point_loses_no_other(monkeypatch):
 
 @pytest.mark.parametrize("asked", [{"max_radius": 0}, {"max_recovery": 1}])
 def test_a_wrong_set_is_never_written(monkeypatch, tmp_path, asked):
-    monkeypatch.setattr(protection.Search, "cheapest", lambda _: frozenset(bits(0)))
+    monkeypatch.setattr(CircuitHardener, "choose", lambda *_: Choice(bits(0), 1, True, 1))
     with pytest.raises(bs.InternalError, match="failed their verification"):
         bs.harden(ring(), **asked).write(tmp_path / "out.v")
     assert not list(tmp_path.iterdir())

@@ -6,27 +6,30 @@ from functools import cached_property
 
 from bddsynth.engines.bdd.encoding.distance import Distance, encode_distance
 from bddsynth.engines.bdd.library import Bdd
-from bddsynth.engines.bdd.protection.problem import Hardener
+from bddsynth.engines.bdd.protection.problem import Choice, Hardener
 from bddsynth.engines.bdd.protection.requirements import Avoiding, Keeping, Requirement, Returning
 from bddsynth.engines.bdd.protection.search import Chosen
 from bddsynth.engines.bdd.reachability.assumptions import warn_if_vacuous
 from bddsynth.engines.bdd.reachability.closed_loop import ClosedLoop
-from bddsynth.engines.bdd.reachability.disturbed import Upset
 from bddsynth.engines.bdd.reachability.machine import Machine
 from bddsynth.engines.bdd.reachability.paths import Paths
 from bddsynth.engines.bdd.upsets.repeated import RepeatedUpsets
 from bddsynth.engines.bdd.upsets.verdicts import Flips
 from bddsynth.errors import InternalError
 from bddsynth.model.netlist import TRUE, Lit
-from bddsynth.model.numbers import figure
-from bddsynth.runtime import progress
+from bddsynth.model.question import faults
 
 
 @dataclass(frozen=True)
 class CircuitHardener(Hardener):
-    """A circuit with no controls, whose goal is to be in a legal state again and again."""
+    """A circuit with no controls, whose goal is to be in a legal state again and again.
 
-    alarm: Lit | None = None
+    A single flip is of one flip-flop, so its verdict alone says whether that one is `needed`. What
+    is left for a search is the radius, and several flips at once.
+    """
+
+    alarm: Lit | None
+    bystanders: Chosen
 
     @cached_property
     def distance(self) -> Distance:
@@ -38,62 +41,55 @@ class CircuitHardener(Hardener):
 
     def radius(self, chosen: Chosen) -> Fraction | None:
         machine = self._machine
-        astray = Paths(machine.moves, ~machine.legal)
-        return RepeatedUpsets(machine, astray, self._fault(chosen), self.game.distance).radius()
+        illegal = Paths(machine.moves, ~machine.legal)
+        return RepeatedUpsets(machine, illegal, self._fault(chosen), self.game.distance).radius()
 
-    def lockups(self, chosen: Chosen) -> tuple[str, ...]:
-        verdicts = self._flips.verdicts
-        return tuple(name for name in self._exposed(chosen) if verdicts[name].verdict == "locks_up")
+    def choose(self, radius: Fraction | None) -> Choice:
+        if self._needs_search(radius):
+            return super().choose(radius)
+        protect = tuple(name for name in self.costs if name in self.needed)
+        cost = sum((self.costs[name] for name in protect), Fraction(0))
+        return Choice(protect, cost, True, cost)
 
     def prove(self, chosen: Chosen, radius: Fraction | None) -> None:
         if radius is not None:
             self.confirmed(chosen, radius)
-        if self._asks_recovery:
-            flips = Flips(self._machine, self._exposed(chosen), self.alarm)
-            if self._failing(flips) or self._harmful(flips):
-                raise InternalError("the chosen flip-flops failed their verification")
+        if self._harmful(chosen) is not None:
+            raise InternalError("the chosen flip-flops failed their verification")
+
+    def _needs_search(self, radius: Fraction | None) -> bool:
+        """A table can have states infinitely far apart, so that even some radius is a demand."""
+        return radius is not None or self.upsets > 1 or isinstance(self.game.distance, faults.Table)
 
     def _within(self, level: int) -> Requirement:
         return Returning(self._machine, self.upsets, self.distance.grow(self._machine.legal, level))
 
-    def _recovery(self) -> tuple[Chosen, list[Requirement]]:
-        """A single flip is of one flip-flop, so its verdict alone says whether to protect it."""
-        if not self._asks_recovery:
-            return frozenset(), []
-        needed = self._failing(self._flips)
-        self._flips.warn_if_excused()
-        progress.proved(cost_at_least=figure(Fraction(sum(self.costs[name] for name in needed))))
-        harmful = self._harmful(self._flips)
-        return needed, [Avoiding(self._machine, self.upsets, harmful)] if harmful else []
+    def _recovery(self) -> list[Requirement]:
+        harmful = self._harmful(frozenset())
+        return [] if harmful is None else [Avoiding(self._core, self.upsets, harmful)]
 
-    def _failing(self, flips: Flips) -> Chosen:
-        bound = self.max_recovery
-
-        def fails(name: str) -> bool:
-            flip = flips.verdicts[name]
-            slow = bound is not None and (flip.cycles is None or flip.cycles > bound)
-            return flip.verdict == "locks_up" or (slow and bool(flips.undetected[name]))
-
-        return frozenset(filter(fails, flips.verdicts))
-
-    def _harmful(self, flips: Flips) -> Bdd:
-        """The states that lock up or are slow, of those that several flips at once can land on."""
-        machine, single = self._machine, flips.recovery
-        if self.upsets < 2:
-            return machine.manager.false
-        progress.doing(f"following {self.upsets} flips at once")
-        bits, astray = machine.encoding.vars(flips.exposed.values()), single.illegal
-        landings = Upset(machine.moves, bits, self.upsets).flips(machine.legal)
-        if flips.alarm:
-            landings -= flips.alarm.sure
-        if self.max_recovery is not None:
-            return landings & astray.shifted(astray.inside, -self.max_recovery)
-        stuck = landings & astray.endless(machine.often)
-        return stuck and stuck - single.returning
+    def _harmful(self, chosen: Chosen) -> Bdd | None:
+        """The states that lock up or are slow, if several flips at once can land on any."""
+        if self.upsets < 2 or not self._asks_recovery:
+            return None
+        machine = self._core
+        exposed = {
+            n: lit for n, lit in self._exposed(chosen).items() if lit in machine.encoding.var
+        }
+        flips = Flips(machine, exposed, self.alarm, self.upsets)
+        [landings], illegal = flips.undetected.values(), flips.recovery.illegal
+        if self.max_recovery is None:
+            return flips.recovery.locking(landings) or None
+        return landings & illegal.shifted(illegal.inside, -self.max_recovery) or None
 
     @cached_property
-    def _flips(self) -> Flips:
-        return Flips(self._machine, self._exposed(frozenset()), self.alarm)
+    def _core(self) -> Machine:
+        """The circuit without its bystanders."""
+        if not self.bystanders:
+            return self._machine
+        game = self.game
+        roots = [latch.lit for latch in game.plant if latch.name not in self.bystanders]
+        return Machine(game.netlist, game.assume, game.assume_often, [*roots, self.alarm or TRUE])
 
     @cached_property
     def _machine(self) -> Machine:
@@ -118,6 +114,9 @@ class GoalHardener(CircuitHardener):
 
     def prove(self, chosen: Chosen, radius: Fraction | None) -> None:
         super().prove(chosen, self.distance.radius(self.distance.top) if radius is None else radius)
+
+    def _needs_search(self, radius: Fraction | None) -> bool:
+        return True
 
     def _within(self, level: int) -> Requirement:
         return Keeping(self._space, self.upsets, level)

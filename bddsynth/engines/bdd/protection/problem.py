@@ -1,4 +1,4 @@
-"""The work behind `harden`, in pieces that can each run in a process of their own."""
+"""The cheapest protection, as plain values. Each question can run in a process of its own."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -29,7 +29,8 @@ class Choice(NamedTuple):
 
 @dataclass(frozen=True)
 class Hardener(ABC):
-    """`costs` has the flip-flops that the game's fault can hit. A radius of None is any."""
+    """`costs` has the flip-flops that the game's fault can hit, and every set must have those
+    that are `needed`. A radius of None is any."""
 
     plant: Netlist
     game: Game
@@ -38,6 +39,7 @@ class Hardener(ABC):
     no_lockup: bool
     max_recovery: int | None
     quick: bool
+    needed: Chosen
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(getattr(self, f.name) for f in fields(self))  # without BDDs
@@ -54,9 +56,12 @@ class Hardener(ABC):
     def radius(self, chosen: Chosen) -> Fraction | None:
         """Found as `check` or `synthesize` would find it, and not as the search does."""
 
-    def lockups(self, chosen: Chosen) -> tuple[str, ...] | None:
-        """The other flip-flops that lock the circuit up; None for a plant with controls."""
-        return None
+    def level(self, radius: Fraction) -> int:
+        """Its place among the distances that can occur."""
+        return self.distance.level(radius)
+
+    def radius_at(self, level: int) -> Fraction:
+        return self.distance.radius(level)
 
     def choose(self, radius: Fraction | None) -> Choice:
         subsets, everything = Subsets(self.costs), frozenset(self.costs)
@@ -67,7 +72,7 @@ class Hardener(ABC):
             return protect
 
         announce(everything)
-        needed, requirements = self._recovery()
+        needed, requirements = self.needed, self._recovery()
         top = self.distance.top
         level = top if radius is None else self.distance.level(radius)
         within = self._within(level)
@@ -94,9 +99,9 @@ class Hardener(ABC):
     @abstractmethod
     def _within(self, level: int) -> Requirement: ...
 
-    def _recovery(self) -> tuple[Chosen, list[Requirement]]:
-        """What the demands on recovery come to: flip-flops to protect, and further requirements."""
-        return frozenset(), []
+    def _recovery(self) -> list[Requirement]:
+        """What recovery demands beyond the flip-flops that are `needed`."""
+        return []
 
     def _completed(self, chosen: Chosen, radius: Fraction | None, subsets: Subsets) -> Chosen:
         """`chosen`, with whatever it lacks where the fixed points only give a bound."""

@@ -225,7 +225,8 @@ class _Search:
             guard = tuple(dict.fromkeys(rule.guard + other.guard))
             self._states[guard] = self._states[rule.guard] | self._states[other.guard]
             loaded = {*rule.loads, *other.loads}
-            for bits in (loaded, loaded.union(rule.reads, other.reads)):
+            at_fault = filter(self._plain.failing.get, rule.reads + other.reads)
+            for bits in (loaded.union(at_fault), loaded):
                 words = (word for word in self._words.values() if not bits.isdisjoint(word))
                 loads = {bit: self._starts[bit] for word in words for bit in word}
                 yield [*fewer[:at], Rule(guard, loads), *fewer[at + 1 :]]

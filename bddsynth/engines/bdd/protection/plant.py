@@ -1,6 +1,7 @@
 """Hardening a plant with controls, by the definitions of `synthesize`."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -11,12 +12,16 @@ from bddsynth.engines.bdd.protection.requirements import Controllable, Requireme
 from bddsynth.engines.bdd.protection.search import Chosen
 from bddsynth.engines.bdd.protection.subsets import Subsets
 from bddsynth.engines.bdd.reachability.assumptions import warn_if_vacuous
-from bddsynth.model.netlist import TRUE
-from bddsynth.tasks.synth.stages import Synthesizer
+from bddsynth.model.netlist import TRUE, Netlist
+from bddsynth.model.question.game import Game
 
 
+@dataclass(frozen=True)
 class PlantHardener(Hardener):
     """A plant with controls. To have no lock-up, the controller must recover."""
+
+    # The radius that `synthesize` finds for a game, given whether the controller must recover.
+    synthesized: Callable[[Netlist, Game, bool], Fraction | None]
 
     @property
     def distance(self) -> Distance:
@@ -28,7 +33,7 @@ class PlantHardener(Hardener):
 
     def radius(self, chosen: Chosen) -> Fraction | None:
         game = replace(self.game, fault=self._fault(chosen))
-        radius = Synthesizer(self.plant, game, self._asks_recovery).figures().radius
+        radius = self.synthesized(self.plant, game, self._asks_recovery)
         if radius is None or self.max_recovery is None:
             return radius
         exposed, distance = self._exposed(chosen), self.distance

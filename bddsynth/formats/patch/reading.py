@@ -1,0 +1,33 @@
+"""Reading edited sources as the originals were read."""
+
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+from bddsynth.errors import InputError
+from bddsynth.formats.files import load
+from bddsynth.formats.patch.edits import Edits, NoCleanEdit, mirrored
+from bddsynth.model.netlist import Netlist
+from bddsynth.runtime import progress
+
+
+class Patch(NamedTuple):
+    diff: bytes
+    remarks: tuple[str, ...] = ()
+
+
+def read_back(netlist: Netlist, edits: Edits, files: list[Path]) -> Netlist:
+    """`files` are the sources and all that they include."""
+    progress.doing("reading the patched sources")
+    origin = dict(netlist.origin)
+    with edits.applied(files) as folder, warnings.catch_warnings(action="ignore"):
+        # Data files, as for $readmemh, are still found in the original folders.
+        folders = [*origin.get("include", ()), *(Path(it).parent for it in origin["path"])]
+        copies = [mirrored(folder, it) for it in [*origin.get("include", ()), "."]]
+        origin["include"] = [*filter(Path.is_dir, copies), *dict.fromkeys(folders)]
+        origin["path"] = [mirrored(folder, it) for it in origin["path"]]
+        try:
+            return load(**origin)
+        except InputError as error:
+            cause = str(error).replace(str(folder), "")
+            raise NoCleanEdit(f"the edited sources would not load ({cause})") from None

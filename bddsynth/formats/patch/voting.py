@@ -1,0 +1,195 @@
+"""Triplication, written into the user's module.
+
+The register `q` keeps its declaration and all its readers, and becomes the vote of new copies. Its
+block works out `q_load` by the statements that it had, starting from the vote, and then stores that
+in every copy. So a flipped copy is put right on the next edge, even while `q` holds its value.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations, pairwise
+from string import ascii_lowercase
+
+from pyslang import ast, parsing, syntax
+
+from bddsynth.formats.patch.blocks import Clocked, is_initial
+from bddsynth.formats.patch.edits import Edits, Span
+from bddsynth.formats.patch.recovery import identifier
+from bddsynth.formats.patch.sources import Node, Sources, Write, targets, within
+from bddsynth.formats.verilog.blocks import KEEP_BLOCK, KEEP_REGISTER
+from bddsynth.model.netlist import Netlist
+
+
+def add_copies(
+    sources: Sources, edits: Edits, netlist: Netlist, chosen: Iterable[str], count: int
+) -> dict[str, list[str]]:
+    """Replicate the whole variables that hold `chosen`, in every instance of their modules.
+
+    Gives the names of the copies of each flip-flop that this protects."""
+    wanted = list(dict.fromkeys(sources.variable(bit)[0] for bit in chosen))
+    for variable in wanted:  # those assigned in one statement go together
+        for write in sources.writes.get(variable, ()):
+            others = (name.symbol for name in targets(write.assignment.left))
+            wanted += (it for it in others if it not in wanted and not is_initial(write.owner))
+    declared = {sources.span(variable.syntax) for variable in wanted}
+    blocks: dict[Span, dict[Span, _Voted]] = {}
+    made: dict[Node, _Voted] = {}
+    for variable in sources.variables.values():
+        span = sources.span(variable.syntax)
+        if span in declared and variable in sources.writes:
+            made[variable] = voted = _Voted(sources, edits, variable, count)
+            blocks.setdefault(voted.clocked.span, {})[span] = voted
+    for group in blocks.values():
+        _rewrite(sources, edits, list(group.values()))
+    copies = {}
+    for bit in netlist.flip_flops:
+        variable, selectors = sources.holder(bit) or (None, "")
+        if variable is not None and variable in made:
+            scope = bit[: len(bit) - len(selectors) - len(variable.name)]
+            copies[bit] = [scope + copy + selectors for copy in made[variable].copies]
+    return copies
+
+
+class _Voted:
+    def __init__(self, sources: Sources, edits: Edits, variable: Node, count: int) -> None:
+        self.variable, self._sources, self._edits = variable, sources, edits
+        self.clocked = Clocked(sources, edits, variable)
+        self.name = identifier(variable)
+        sources.plain(variable.syntax.name, f"the declaration of '{variable.name}'")
+        if self.name != variable.name or count > len(ascii_lowercase):
+            raise sources.refusal(f"the copies of '{variable.name}' have no plain names", variable)
+        taken = sources.identifiers(variable)
+        stem = variable.name + "_"
+        suffixes = [*ascii_lowercase[:count], "load", "at"]
+        while not taken.isdisjoint(stem + suffix for suffix in suffixes):
+            stem += "tmr_"
+        *self.copies, self.load, self._index = (stem + suffix for suffix in suffixes)
+        self._dimensions = "".join(self._text(it) for it in variable.syntax.dimensions)
+        if len(variable.syntax.dimensions) > 1:
+            raise sources.refusal(f"'{variable.name}' is an array of arrays", variable)
+
+    def declarations(self) -> Iterator[str]:
+        kind, initializer = self._type(), self.variable.syntax.initializer
+        start = f" = {self._text(initializer.expr)}" if initializer else ""
+        yield f"// {self.name} is the vote of these copies. The attributes keep them apart."
+        yield KEEP_REGISTER
+        yield f"{kind} {', '.join(copy + self._dimensions + start for copy in self.copies)};"
+        yield f"{kind} {self.load}{self._dimensions};"
+
+    def vote(self) -> str:
+        groups = combinations(self.copies, len(self.copies) // 2 + 1)
+        at = "[@]" * bool(self._dimensions)
+        value = " | ".join(f"({' & '.join(copy + at for copy in group)})" for group in groups)
+        kind = self.variable.type
+        # A concatenation takes a plain vector, which an enum would refuse.
+        is_enum = (kind.arrayElementType if at else kind).isEnum
+        target = f"{{{self.name}{at}}}" if is_enum else self.name + at
+        return f"always @* {self._each(f'{target} = {value};', 'vote')}"
+
+    def fetch(self) -> str:
+        at = "[@]" * bool(self._dimensions)
+        return self._each(f"{self.load}{at} = {self.name}{at};", "fetch")
+
+    def store(self) -> list[str]:
+        at = "[@]" * bool(self._dimensions)
+        stores = [f"{copy}{at} <= {self.load}{at};" for copy in self.copies]
+        return [self._each(f"begin {' '.join(stores)} end", "store")] if at else stores
+
+    def _each(self, statement: str, label: str) -> str:
+        """`statement` for each word of an array, with its index in place of `@`."""
+        if not self._dimensions:
+            return statement
+        selector = self.variable.syntax.dimensions[0].specifier.selector
+        if hasattr(selector, "left"):
+            low, high = (f"({self._text(it)})" for it in (selector.left, selector.right))
+            if self.variable.type.fixedRange.isDescending:
+                low, high = high, low
+        else:
+            low, high = "0", f"({self._text(selector.expr)}) - 1"
+        at = self._index
+        loop = f"for ({at} = {low}; {at} <= {high}; {at} = {at} + 1) {statement.replace('@', at)}"
+        return f"begin : {at}_{label} integer {at}; {loop} end"
+
+    def _type(self) -> str:
+        node = self.variable.declaredType.typeSyntax
+        if node.kind in (syntax.SyntaxKind.EnumType, syntax.SyntaxKind.ImplicitType):
+            return f"logic [$bits({self.name})-1:0]"
+        if node.kind in (syntax.SyntaxKind.StructType, syntax.SyntaxKind.UnionType):
+            raise self._sources.refusal(f"the type of '{self.name}' has no name", self.variable)
+        return " ".join(self._text(node).split())
+
+    def _text(self, node: Node) -> str:
+        return self._edits.text(self._sources.span(node))
+
+
+def _rewrite(sources: Sources, edits: Edits, group: Sequence[_Voted]) -> None:
+    """The registers of one block."""
+    clocked = group[0].clocked
+    running = sources.span(clocked.running.syntax)
+    repeated: dict[Span, list[tuple[Span, _Voted]]] = {}
+    for voted in group:
+        _declare(sources, edits, voted)
+        _refuse_hidden(sources, clocked, voted)
+        for write in sources.writes[voted.variable]:
+            span = sources.span(write.assignment.syntax)
+            if _is_inside(span, running):
+                _make_blocking(sources, edits, write, voted)
+            else:  # an asynchronous reset or an initial value goes to each copy
+                statement = sources.span(write.assignment.syntax.parent)
+                repeated.setdefault(statement, []).append((sources.identifier(write.name), voted))
+    for statement, names in repeated.items():
+        copies = [_renamed(edits, statement, names, it) for it in range(len(group[0].copies))]
+        kept = [] if _is_inside(statement, clocked.span) else [edits.text(statement)]
+        edits.replace(statement, f"begin {' '.join(kept + copies)} end")
+    indent = edits.indent(clocked.span)
+    edits.lines_before(clocked.span, [voted.vote() for voted in group], indent)
+    edits.before(clocked.span, f"{KEEP_BLOCK} ")
+    stores = [line for voted in group for line in voted.store()]
+    clocked.surround(clocked.running, [voted.fetch() for voted in group], stores)
+
+
+def _declare(sources: Sources, edits: Edits, voted: _Voted) -> None:
+    declaration = voted.variable.syntax.parent
+    if declaration.kind == syntax.SyntaxKind.ImplicitAnsiPort:
+        module = declaration.parent.parent.parent
+        after = sources.span(module.header.semi)
+        indent = edits.indent(sources.span(module.members[0]))
+    else:
+        after = sources.span(declaration)
+        indent = edits.indent(after)
+    edits.lines_after(after, list(voted.declarations()), indent)
+
+
+def _make_blocking(sources: Sources, edits: Edits, write: Write, voted: _Voted) -> None:
+    assignment = write.assignment
+    edits.replace(sources.identifier(write.name), voted.load)
+    if not assignment.isNonBlocking:  # what follows in the block reads the new value
+        for name in within(voted.clocked.running, ast.NamedValueExpression):
+            if name.symbol == voted.variable:
+                edits.replace(sources.identifier(name), voted.load)
+        return
+    operator = sources.plain(assignment.syntax.operatorToken, "the assignment")
+    if assignment.timingControl is not None:
+        operator = operator._replace(end=sources.span(assignment.timingControl.syntax).end)
+    edits.replace(operator, "=")
+
+
+def _refuse_hidden(sources: Sources, clocked: Clocked, voted: _Voted) -> None:
+    for token in within(clocked.block.syntax, parsing.Token):
+        for trivia in token.trivia:
+            hidden = [it.rawText for it in getattr(trivia.syntax(), "disabledTokens", ())]
+            pairs = pairwise(hidden)
+            if any(name == voted.name and after in ("<=", "=", "[") for name, after in pairs):
+                cause = f"'{voted.name}' is also assigned under an `ifdef that is off"
+                raise sources.refusal(cause, trivia.syntax())
+
+
+def _renamed(edits: Edits, statement: Span, names: Sequence[tuple[Span, _Voted]], copy: int) -> str:
+    text, done = "", statement.start
+    for span, voted in sorted(names, key=lambda name: name[0]):
+        text += edits.text(Span(span.file, done, span.start)) + voted.copies[copy]
+        done = span.end
+    return text + edits.text(statement._replace(start=done))
+
+
+def _is_inside(span: Span, outer: Span) -> bool:
+    return span.file == outer.file and outer.start <= span.start <= span.end <= outer.end

@@ -1,0 +1,51 @@
+"""Triplication as a patch to the user's sources, which are read back and proved before it is given.
+
+They must be the very circuit that `triplicated` builds and proves, in every state of the copies.
+Protecting more flip-flops breaks no requirement, so whole registers do as well as single bits.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from bddsynth.formats.patch.edits import Edits, NoCleanEdit
+from bddsynth.formats.patch.reading import Patch, read_back
+from bddsynth.formats.patch.sources import Sources
+from bddsynth.formats.patch.voting import add_copies
+from bddsynth.formats.resets import listed
+from bddsynth.model.circuit import rewire
+from bddsynth.model.netlist import Netlist
+from bddsynth.runtime import progress
+from bddsynth.tasks.harden.triplication import triplicated
+from bddsynth.tasks.hardware.equivalence import difference
+from bddsynth.tasks.hardware.schematics import refresh_caveat
+
+
+def patch(plant: Netlist, protect: Sequence[str], upsets: int) -> Patch:
+    sources, edits, count = Sources(plant), Edits(), 2 * upsets + 1
+    copies = add_copies(sources, edits, plant, protect, count)
+    if missed := [name for name in protect if name not in copies]:
+        place = plant.sources.get(missed[0], (None, None))
+        raise NoCleanEdit(f"no statement in the sources assigns '{missed[0]}'", *place)
+    diff = edits.diff()
+    patched = read_back(plant, edits, sources.files)
+    meant = triplicated(plant, copies.keys(), upsets)
+    progress.doing("proving the patch")
+    labels = rewire.copy_names(plant, copies.keys(), count)
+    new = {it: own for name in copies for it, own in zip(copies[name], labels[name], strict=True)}
+    if flaw := difference(meant, _renamed(patched, new)):
+        raise NoCleanEdit(f"the edited sources would not equal the original: {flaw}")
+    refresh_caveat(plant, copies)
+    if more := copies.keys() - set(protect):
+        remark = "The patch takes whole registers, in every instance of their modules"
+        return Patch(diff, (f"{remark}, and so protects {len(more)} more: {listed(more, plant)}.",))
+    return Patch(diff)
+
+
+def _renamed(netlist: Netlist, new: Mapping[str, str]) -> Netlist:
+    return replace(
+        netlist,
+        latches=tuple(f._replace(name=new.get(f.name, f.name)) for f in netlist.latches),
+        pins={new.get(name, name): pins for name, pins in netlist.pins.items()},
+        powers_up={new.get(name, name): value for name, value in netlist.powers_up.items()},
+        schematic=netlist.schematic and _renamed(netlist.schematic, new),
+    )

@@ -1,0 +1,122 @@
+"""The stages of `harden`.
+
+What is asked of single flips is settled one flip-flop at a time, by the engines of `check`, at any
+size. Only a radius, a goal or several flips at once need the search over sets, and its BDDs.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from bddsynth.engines.bdd.protection.circuit import CircuitHardener, GoalHardener
+from bddsynth.engines.bdd.protection.problem import Hardener
+from bddsynth.errors import InternalError
+from bddsynth.formats.patch.reading import Patch
+from bddsynth.model.netlist import Netlist
+from bddsynth.model.numbers import figure
+from bddsynth.runtime import progress
+from bddsynth.tasks.harden.triplication import triplicated
+from bddsynth.tasks.hardware.schematics import as_built
+from bddsynth.tasks.repair.requirement import Judgement, Requirement
+
+
+class Plan(NamedTuple):
+    protect: tuple[str, ...]
+    cost: Fraction
+    optimal: bool
+    bound: Fraction  # no set that suffices costs less
+    undecided: tuple[str, ...]
+    judgement: Judgement | None
+    affordable: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Stages:
+    """A plant with controls has no `requirement` on single flips. `search` asks for no lock-up
+    `by_default` if the user asked for nothing."""
+
+    search: Hardener
+    requirement: Requirement | None
+    max_radius: Fraction | None
+    by_default: bool
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Stages, (self.search, self.requirement, self.max_radius, self.by_default)
+
+    def plan(self) -> Plan | None:
+        """None if the goal is lost even with no upset."""
+        costs = self.search.costs
+        if not self.search.feasible():
+            return None
+        judgement = None
+        if self.requirement and (self.requirement.no_lockup or self.requirement.mask_outputs):
+            progress.proved(protect=tuple(costs), cost=figure(self._cost(costs)), optimal=False)
+            judgement = self.requirement.judge(self.search.plant)
+        sure = self.search.needed.union(judgement.failing if judgement else ())
+        progress.proved(cost_at_least=figure(self._cost(sure)))
+        protect, cost, optimal, bound = self._informed(judgement).choose(self.max_radius)
+        undecided = tuple(it for it in judgement.undecided if it not in sure) if judgement else ()
+        if undecided:
+            bound = self._cost(sure)
+            optimal = cost == bound
+        return Plan(
+            protect, cost, optimal, bound, undecided, judgement, self._affordable(judgement)
+        )
+
+    def curve(self, plan: Plan) -> Hardener:
+        """The search for the trade-off, which has only the requirements that were given."""
+        if self.by_default:
+            return replace(self.search, no_lockup=False)
+        return self._informed(plan.judgement)
+
+    def radius(self, plan: Plan) -> Fraction:
+        return self._informed(plan.judgement).confirmed(frozenset(plan.protect), self.max_radius)
+
+    def lockups(self, plan: Plan) -> tuple[str, ...] | None:
+        if self.requirement is None:
+            return None
+        if self.requirement.no_lockup:
+            return ()
+        asked = replace(self.requirement, no_lockup=True, mask_outputs=False)
+        return tuple(it for it in asked.judge(self.search.plant).failing if it not in plan.protect)
+
+    def build(self, plan: Plan) -> Netlist:
+        search, chosen = self._informed(plan.judgement), frozenset(plan.protect)
+        if not search.needed <= chosen:
+            raise InternalError("the chosen flip-flops failed their verification")
+        search.prove(chosen, self.max_radius)
+        return as_built(triplicated(search.plant, plan.protect, search.upsets))
+
+    def patch(self, plan: Plan) -> Patch:
+        from bddsynth.tasks.harden.patch import patch
+
+        return patch(self.search.plant, plan.protect, self.search.upsets)
+
+    def _informed(self, judgement: Judgement | None) -> Hardener:
+        """The search, told what single flips need. It is kept, and its BDDs with it."""
+        if judgement is None:
+            return self.search
+        if judgement not in self._searches:
+            assert isinstance(self.search, CircuitHardener)
+            needed = self.search.needed.union(judgement.failing, judgement.undecided)
+            idle = frozenset(judgement.bystanders)
+            self._searches[judgement] = replace(self.search, needed=needed, bystanders=idle)
+        return self._searches[judgement]
+
+    @cached_property
+    def _searches(self) -> dict[Judgement, Hardener]:
+        return {}
+
+    def _affordable(self, judgement: Judgement | None) -> tuple[str, ...]:
+        """A goal may involve a small part of a design whose legal states are out of reach."""
+        has_goal = isinstance(self.search, GoalHardener)
+        if has_goal and self.max_radius is not None:
+            return ("radius",)
+        if judgement and not judgement.whole and self.max_radius is None and not has_goal:
+            return ("lockups",)
+        return "radius", "lockups"
+
+    def _cost(self, chosen: Iterable[str]) -> Fraction:
+        return sum((self.search.costs[name] for name in chosen), Fraction(0))
