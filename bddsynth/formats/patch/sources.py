@@ -66,9 +66,10 @@ class Sources:
         raise NoCleanEdit(f"'{name}' is not a variable of a module in the sources", *place)
 
     def identifiers(self, symbol: Node) -> set[str]:
-        """Every word in the text of its module."""
+        """Every name in the text of its module."""
         module = symbol.parentScope.containingInstance.definition.syntax
-        return set(re.findall(r"[\w$]+", str(module)))
+        tokens = within(module, parsing.Token)
+        return {it.valueText for it in tokens if it.kind == parsing.TokenKind.Identifier}
 
     def identifier(self, name: Node) -> Span:
         """Where an expression that names a variable has the name itself."""
