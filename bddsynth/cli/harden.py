@@ -10,7 +10,7 @@ from bddsynth.cli import options
 from bddsynth.cli.flags import pairs
 from bddsynth.cli.options import Design, Faults, Goal, Session, Workers
 from bddsynth.cli.problem import arguments
-from bddsynth.cli.repair import add_patch
+from bddsynth.cli.repair import add_patch, paced
 from bddsynth.cli.running import (
     BAD_INPUT,
     FAILED,
@@ -112,7 +112,7 @@ def command(session: Session, **flags: Any) -> None:
     if request.output is not None:
         files.check_writable(request.output)
     session.run(
-        partial(_work, request),
+        partial(paced, session.timeout, partial(_work, request)),
         inputs=[*request.design.files, request.goal.hoa, request.faults.distances],
         outputs=[request.output, request.patch, request.plot],
         cut_off=request.outcome,
@@ -158,7 +158,8 @@ def _work(request: _Request) -> Outcome:
     if result.protect is not None and request.patch is not None:
         add_patch(found, request.patch, result._patch)
     if not request.no_radius:
-        found.take(result, *result._affordable())
+        for figure in result._figures():
+            found.add(**figure)
     if request.tradeoff:
         with request.workers.executor() as executor:
             found.add(tradeoff=result.tradeoff(executor))

@@ -72,11 +72,18 @@ def command(session: Session, **flags: Any) -> None:
     if request.output is not None:
         files.check_writable(request.output)
     session.run(
-        partial(_work, request),
+        partial(paced, session.timeout, partial(_work, request)),
         inputs=request.design.files,
         outputs=[request.output, request.patch],
         cut_off=request.outcome,
     )
+
+
+def paced(timeout: float | None, work: Callable[[], Outcome]) -> Outcome:
+    from bddsynth.tasks.repair.requirement import pacing
+
+    with pacing(timeout):
+        return work()
 
 
 def add_patch(found: Findings, path: str, make: Callable[[], Patch]) -> None:
@@ -107,12 +114,13 @@ def _work(request: _Request) -> Outcome:
     keys = "passed reason rules gates_added failing undecided recovery recovery_before"
     facts = {key: getattr(result, key) for key in keys.split()}
     found.add(**facts, places=result._places(), triplication=result._triplication())
+    found.add(timed=(result._found.before.has_verdicts, result._found.after.has_verdicts))
     if result.reason:
         return request.outcome(found)
     if request.output is not None:
         found.add(files={request.output: result._rendered(request.output)})
     if request.patch is not None:
         add_patch(found, request.patch, result._patch)
-    if result.rules and not request.no_radius:
-        found.take(result, "radius", "radius_before")
+    if not request.no_radius:
+        found.add(**result._radii())
     return request.outcome(found)

@@ -50,7 +50,7 @@ def _figures(facts: Facts) -> list[str]:
     def recovery(key: str) -> str:
         if facts[key] is not None:
             return counted(facts[key], "cycle")
-        return "not known" if facts["undecided"] else "no bound"
+        return "no bound" if facts["timed"][key == "recovery"] else "not known"
 
     voted = facts["triplication"]
     before = "locks up" if facts["max_recovery"] is None else recovery("recovery_before")
@@ -67,7 +67,7 @@ def _figures(facts: Facts) -> list[str]:
 
 def _caveats(facts: Facts) -> list[str]:
     lines = ["A repair ends a hang. It does not undo the wrong value; harden does."]
-    if facts["recovery"] is None and not facts["undecided"]:
+    if facts["recovery"] is None and facts["timed"][1]:
         lines.append("Some flips wait for the right inputs; --max-recovery sets a bound.")
     return lines + ([facts["cycle"]] if facts["cycle"] else [])
 

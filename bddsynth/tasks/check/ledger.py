@@ -106,6 +106,11 @@ class Ledger:
             for name, found in self.findings.items()
         )
 
+    def fails(self, name: str) -> bool | None:
+        """Whether it locks up with harm or is too slow; None if that is undecided."""
+        answers = self.findings[name].harmful, self._slow(name)
+        return True if True in answers else None if None in answers else False
+
     @property
     def is_explained(self) -> bool:
         """Whether it is known what stays out in some lock-up, if there is any."""

@@ -4,13 +4,14 @@ What is asked of single flips is settled one flip-flop at a time, by the engines
 size. Only a radius, a goal or several flips at once need the search over sets, and its BDDs.
 """
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from bddsynth.engines.bdd.protection.circuit import CircuitHardener, GoalHardener
+from bddsynth.engines.bdd.protection.circuit import GoalHardener
 from bddsynth.engines.bdd.protection.problem import Hardener
 from bddsynth.errors import InternalError
 from bddsynth.formats.patch.reading import Patch
@@ -21,6 +22,8 @@ from bddsynth.tasks.harden.triplication import triplicated
 from bddsynth.tasks.hardware.schematics import as_built
 from bddsynth.tasks.repair.requirement import Judgement, Requirement
 
+_RADIUS_SECONDS = 10.0
+
 
 class Plan(NamedTuple):
     protect: tuple[str, ...]
@@ -29,7 +32,7 @@ class Plan(NamedTuple):
     bound: Fraction  # no set that suffices costs less
     undecided: tuple[str, ...]
     judgement: Judgement | None
-    affordable: tuple[str, ...]
+    is_small: bool  # so that the radius should come at about the cost of the set
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,14 @@ class Stages:
     def __reduce__(self) -> tuple[Any, ...]:
         return Stages, (self.search, self.requirement, self.max_radius, self.by_default)
 
+    @property
+    def has_goal(self) -> bool:
+        return isinstance(self.search, GoalHardener)
+
+    @property
+    def radius_seconds(self) -> float:
+        return min(_RADIUS_SECONDS, self.requirement.seconds / 4 if self.requirement else math.inf)
+
     def plan(self) -> Plan | None:
         """None if the goal is lost even with no upset."""
         costs = self.search.costs
@@ -55,15 +66,17 @@ class Stages:
             progress.proved(protect=tuple(costs), cost=figure(self._cost(costs)), optimal=False)
             judgement = self.requirement.judge(self.search.plant)
         sure = self.search.needed.union(judgement.failing if judgement else ())
-        progress.proved(cost_at_least=figure(self._cost(sure)))
+        if sure:
+            progress.proved(cost_at_least=figure(self._cost(sure)))
         protect, cost, optimal, bound = self._informed(judgement).choose(self.max_radius)
         undecided = tuple(it for it in judgement.undecided if it not in sure) if judgement else ()
         if undecided:
             bound = self._cost(sure)
             optimal = cost == bound
-        return Plan(
-            protect, cost, optimal, bound, undecided, judgement, self._affordable(judgement)
+        is_small = (
+            not judgement or judgement.is_small or self.max_radius is not None or self.has_goal
         )
+        return Plan(protect, cost, optimal, bound, undecided, judgement, is_small)
 
     def curve(self, plan: Plan) -> Hardener:
         """The search for the trade-off, which has only the requirements that were given."""
@@ -99,24 +112,13 @@ class Stages:
         if judgement is None:
             return self.search
         if judgement not in self._searches:
-            assert isinstance(self.search, CircuitHardener)
             needed = self.search.needed.union(judgement.failing, judgement.undecided)
-            idle = frozenset(judgement.bystanders)
-            self._searches[judgement] = replace(self.search, needed=needed, bystanders=idle)
+            self._searches[judgement] = replace(self.search, needed=needed)
         return self._searches[judgement]
 
     @cached_property
     def _searches(self) -> dict[Judgement, Hardener]:
         return {}
-
-    def _affordable(self, judgement: Judgement | None) -> tuple[str, ...]:
-        """A goal may involve a small part of a design whose legal states are out of reach."""
-        has_goal = isinstance(self.search, GoalHardener)
-        if has_goal and self.max_radius is not None:
-            return ("radius",)
-        if judgement and not judgement.whole and self.max_radius is None and not has_goal:
-            return ("lockups",)
-        return "radius", "lockups"
 
     def _cost(self, chosen: Iterable[str]) -> Fraction:
         return sum((self.search.costs[name] for name in chosen), Fraction(0))

@@ -1,6 +1,7 @@
 """`harden`: the least protection that suffices."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
@@ -10,7 +11,7 @@ from bddsynth.engines.bdd.protection.circuit import CircuitHardener, GoalHardene
 from bddsynth.engines.bdd.protection.plant import PlantHardener
 from bddsynth.engines.bdd.protection.problem import Hardener
 from bddsynth.engines.bdd.upsets.legal import pose_circuit
-from bddsynth.errors import InputError
+from bddsynth.errors import InputError, LimitError
 from bddsynth.formats.files import check_writable
 from bddsynth.formats.output import planning, refuse_overwrite, write_atomically
 from bddsynth.formats.patch.reading import Patch
@@ -31,7 +32,7 @@ from bddsynth.tasks.harden.stages import Stages
 from bddsynth.tasks.harden.tradeoff import TradeoffPoint, tradeoff
 from bddsynth.tasks.hardware.readback import proved
 from bddsynth.tasks.hardware.schematics import refresh_caveat
-from bddsynth.tasks.repair.requirement import Requirement
+from bddsynth.tasks.repair.requirement import Requirement, pacing
 from bddsynth.tasks.synth.stages import Synthesizer
 from bddsynth.tasks.synth.task import refuse_unknowns
 
@@ -114,9 +115,17 @@ class Hardening:
             return Patch(b"")
         return self._work.run(Stages.patch, self._plan)
 
-    def _affordable(self) -> tuple[str, ...]:
-        """The figures that cost about what the set did, and so are given unasked."""
-        return self._plan.affordable if self._plan else ("radius", "lockups")
+    def _figures(self) -> Iterator[dict[str, object]]:
+        """Those that are given unasked. A large design's radius gets only a short try."""
+        stages, plan = self._work.work, self._plan
+        if plan is None or plan.is_small:
+            yield {"radius": self.radius}
+        else:
+            with suppress(LimitError):
+                yield {"radius": figure(Limits(stages.radius_seconds).run(stages.radius, plan))}
+        # A goal may involve a small part of a design whose legal states are out of reach.
+        if not (stages.has_goal and stages.max_radius is not None):
+            yield {"lockups": self.lockups}
 
     @cached_property
     def _proved(self) -> Netlist:
@@ -200,7 +209,7 @@ def harden(
         raise InputError(f"'{min(clash)}' is never upset, so it cannot be triplicated")
     by_default = bound is None and max_recovery is None and not (no_lockup or mask_outputs)
     asked = prices, game.fault.count, no_lockup or by_default, max_recovery, quick, forced
-    requirement = None
+    limits, requirement = Limits(timeout, max_memory), None
     if netlist.controls:
         search: Hardener = PlantHardener(netlist, game, *asked, _synthesized_radius)
     else:
@@ -208,20 +217,21 @@ def harden(
         ringing = None if alarm is None else scope.holds(alarm)
         game = replace(game, netlist=scope.builder.finish())
         kind = GoalHardener if objective else CircuitHardener
-        search = kind(netlist, game, *asked, ringing, frozenset())
-        requirement = Requirement(
-            disturbance,
-            assume,
-            assume_often,
-            alarm,
-            monitor,
-            max_recovery=max_recovery,
-            no_lockup=no_lockup or by_default or max_recovery is not None,
-            mask_outputs=mask_outputs,
-            objective=objective,
-        )
+        with pacing(timeout):
+            requirement = Requirement(
+                disturbance,
+                assume,
+                assume_often,
+                alarm,
+                monitor,
+                max_recovery=max_recovery,
+                no_lockup=no_lockup or by_default or max_recovery is not None,
+                mask_outputs=mask_outputs,
+                objective=objective,
+            )
+        search = kind(netlist, game, *asked, ringing, requirement.posed(netlist).bystanders)
     stages = Stages(search, requirement, bound, by_default)
-    result = Hardening(stages, Limits(timeout, max_memory))
+    result = Hardening(stages, limits)
     if patch is not None and result.protect is not None:
         with planning([patch]):
             diff = result._patch().diff

@@ -1,10 +1,13 @@
 """What `repair` and `harden` demand of single flips, judged by the engines of `check`."""
 
-from dataclasses import dataclass
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from bddsynth.engines.bdd.upsets.legal import pose_circuit
-from bddsynth.errors import InputError, warn
+from bddsynth.errors import InputError, MemoryLimitError
 from bddsynth.model.expressions.scope import Predicate, Predicates
 from bddsynth.model.names import Names
 from bddsynth.model.netlist import Netlist
@@ -14,16 +17,32 @@ from bddsynth.model.question.disturbances import Disturbance
 from bddsynth.model.question.objectives import Objective
 from bddsynth.runtime import progress
 from bddsynth.tasks.check.exact import analysis_of
+from bddsynth.tasks.check.ledger import Ledger
+from bddsynth.tasks.check.portfolio import Means, Portfolio
 from bddsynth.tasks.check.question import Posed, Question
+
+_GRACE = 2.0  # seconds to wait for exact figures once the outcome is known
+_QUIET = 4.0  # seconds without news after which known failures are enough to work on
+_seconds = ContextVar("seconds", default=60.0)
+
+
+@contextmanager
+def pacing(timeout: float | None) -> Iterator[None]:
+    """Requirements made in this block give up on undecided flip-flops well before `timeout`."""
+    token = _seconds.set(timeout / 3 if timeout else _seconds.get())
+    try:
+        yield
+    finally:
+        _seconds.reset(token)
 
 
 class Judgement(NamedTuple):
     failing: tuple[str, ...]  # flip-flops that are proved to miss the requirement
     undecided: tuple[str, ...]
-    meeting: tuple[str, ...]
+    masked: frozenset[str]  # those of which no flip is seen at an output, where that is known
     recovery: int | None  # the most cycles that a flip lasts; None if unbounded or not known
-    bystanders: tuple[str, ...] = ()
-    whole: bool = True  # whether BDDs could hold the whole design
+    has_verdicts: bool  # for every flip-flop, so that `recovery` is known
+    is_small: bool  # BDDs could hold all the legal states
 
 
 @dataclass(frozen=True)
@@ -37,50 +56,71 @@ class Requirement:
     max_recovery: int | None = None
     no_lockup: bool = True
     mask_outputs: bool = False
-    objective: Objective | None = None  # only for what it reads, which is then no bystander
+    objective: Objective | None = None  # what it reads is no bystander
+    seconds: float = field(default_factory=_seconds.get)  # for one judgement
 
-    def question(self, netlist: Netlist) -> Question:
-        return Question(
+    def posed(self, netlist: Netlist) -> Posed:
+        question = Question(
             netlist,
-            disturbance=self.disturbance,
+            self.objective,
+            self.disturbance,
             assume=self.assume,
             assume_often=self.assume_often,
-            alarm=self.alarm,
             outputs=self.mask_outputs,
+            alarm=self.alarm,
             only=self.only,
             max_recovery=self.max_recovery,
-            verdicts_only=True,
+            monitor=self.monitor,
+            one_run=True,
         )
+        posed = Posed(question)
+        if not isinstance(posed.whole.game.fault, faults.Flips):
+            raise InputError("only flips can be cured, so the disturbance must be Upsets")
+        posed.question = replace(question, objective=None, verdicts_only=True)
+        return posed
 
-    def judge(self, netlist: Netlist) -> Judgement:
-        with progress.aside():
-            posed = Posed(self.question(netlist))
-            single = analysis_of(posed, posed.whole).single
-            slow = single.slow(self.max_recovery)
-        verdicts = single.verdicts
-        seen = single.with_outputs() if self.mask_outputs else {}
-        failing = tuple(
-            n
-            for n, it in verdicts.items()
-            if (self.no_lockup and (it.verdict == "locks_up" or n in slow))
-            or (seen and seen[n].outputs != "unaffected")
+    def judge(self, netlist: Netlist, hurry: bool = False) -> Judgement:
+        """In a `hurry`, it ends once some flips are known to fail and no more are being found."""
+        portfolio = Portfolio(self.posed(netlist), Means(timeout=2 * self.seconds), {})
+        ledger, began = portfolio.ledger, time.monotonic()
+        since: dict[int, float] = {}  # when the count of undecided flip-flops came to each value
+
+        def enough(_: Ledger) -> bool:
+            now, answers = time.monotonic(), list(self._answers(ledger).values())
+            quiet = now - since.setdefault(answers.count(None), now)
+            if None not in answers:
+                return "whole" in ledger.lemmas or quiet > _GRACE
+            return now - began > self.seconds or (hurry and True in answers and quiet > _QUIET)
+
+        with progress.aside(), suppress(MemoryLimitError):
+            portfolio.run(enough)
+        answers, findings = self._answers(ledger), ledger.findings
+        lasting = [
+            it.cycles.cycles
+            for it in findings.values()
+            if it.verdict != "detected" and not (it.locks_up and it.harmful is False)
+        ]
+        known = [cycles for cycles in lasting if cycles is not None]
+        return Judgement(
+            tuple(name for name, fails in answers.items() if fails),
+            tuple(name for name, fails in answers.items() if fails is None),
+            frozenset(name for name, it in findings.items() if it.reaches_output is False),
+            max(known, default=0) if ledger.has_all_verdicts and known == lasting else None,
+            ledger.has_all_verdicts,
+            "legal_states" in ledger.known,
         )
-        if excused := single.excused():
-            warn(
-                f"after a flip of {excused[0]}, runs break the assumptions"
-            )
-        cycles = [it.cycles for it in verdicts.values() if it.verdict != "detected"]
-        meeting = tuple(n for n in verdicts if n not in failing)
-        return Judgement(failing, (), meeting, None if None in cycles else max(cycles, default=0))
 
     def radius(self, netlist: Netlist) -> Figure | None:
+        posed = self.posed(netlist)
         with progress.aside():
-            posed = Posed(self.question(netlist))
             return figure(analysis_of(posed, posed.whole).radius())
 
-    def upsets(self, netlist: Netlist) -> int:
-        """How many flips come at once. Raises if the requirement does not fit `netlist`."""
-        fault = pose_circuit(netlist, None, self.question(netlist).disturbance).fault
-        if not isinstance(fault, faults.Flips):
-            raise InputError("only Upsets can be repaired")
-        return fault.count
+    def _answers(self, ledger: Ledger) -> dict[str, bool | None]:
+        """For each flip-flop, whether it misses the requirement."""
+
+        def fails(name: str) -> bool | None:
+            answers = [ledger.fails(name)] if self.no_lockup else []
+            answers += [ledger.findings[name].reaches_output] if self.mask_outputs else []
+            return True if True in answers else None if None in answers else False
+
+        return {name: fails(name) for name in ledger.findings}

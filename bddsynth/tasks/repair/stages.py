@@ -9,13 +9,13 @@ from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 from bddsynth.engines.bdd.repair.search import find_rules
-from bddsynth.engines.bdd.upsets.legal import pose_circuit
-from bddsynth.errors import InternalError
+from bddsynth.engines.bdd.upsets.verdicts import some
+from bddsynth.errors import InputError, InternalError, TimeLimitError
 from bddsynth.model.circuit.rules import Rule, fan_in, registers, upstream
-from bddsynth.model.expressions.scope import Scope
 from bddsynth.model.netlist import TRUE, Netlist
-from bddsynth.model.question.game import Game
+from bddsynth.model.upsets.subject import Subject
 from bddsynth.runtime import progress
+from bddsynth.runtime.limits import Limits
 from bddsynth.tasks.repair.logic import with_rules
 from bddsynth.tasks.repair.parts import Part
 from bddsynth.tasks.repair.proof import never_fires
@@ -38,6 +38,9 @@ class Found(NamedTuple):
 class Repairer:
     def __init__(self, plant: Netlist, requirement: Requirement) -> None:
         self._plant, self.requirement = plant, requirement
+        self._posed = requirement.posed(plant)
+        if self._posed.upsets > 1:
+            raise InputError("a repair is for one flip at a time; harden takes more")
         self._words, self._reads = registers(plant), fan_in(plant)
 
     def run(self) -> Found:
@@ -53,31 +56,35 @@ class Repairer:
         own = self._at_fault(rule.reads)
         closed = self._bits(upstream(self._reads, own))
         tried = [self._bits(own), *parts, *([closed] if len(closed) <= _PARTS[-1] else [])]
-        return never_fires(self._posed(()), rule, tried)
+        return never_fires(self._posed.whole.game, rule, tried)
 
     def _search(self) -> Found:
         progress.doing("finding the flips that fail")
-        before = self.requirement.judge(self._plant)
+        before = self.requirement.judge(self._plant, hurry=True)
         found = Found((), before, before)
         progress.proved(failing=before.failing)
         if before.failing and self.requirement.max_recovery == 0:
             return found._replace(reason="a flip that leaves the legal states lasts a cycle")
-        judged = {*before.failing, *before.undecided, *before.meeting}
-        for size in _PARTS if len(judged) > _WHOLE else ():
+        for size in _PARTS if self._is_large else ():
             found = self._improved(found, self._neighbourhoods(found.after.failing, size))
-        if len(judged) > _WHOLE:
-            found = self._improved(found, self._closed(found.after.failing))
+        if self._is_large and found.after.failing:
+            closed = upstream(self._reads, self._at_fault(found.after.failing))
+            found = self._improved(found, [closed])
+        # Bystanders come in only if they make other flips slow.
+        for part in dict.fromkeys(map(self._flip_flops, (self._posed.core, self._posed.whole))):
+            if not found.after.failing:
+                return found
+            if rules := self._rules((), part, part.intersection(self._posed.whole.exposed)):
+                found = Found(rules, before, self._judge(rules), parts=(part,))
         if not found.after.failing:
             return found
-        rules = self._rules((), self._plant.flip_flops, judged)
-        if rules is None:
-            return Found((), before, before, "no rule brings the circuit back in time")
-        after = self._judge(rules)
-        if after.failing:
+        if rules:
             raise InternalError("the recovery rules failed their verification")
-        return Found(rules, before, after, parts=(frozenset(self._plant.flip_flops),))
+        within = " in the time allowed" * self._is_large
+        return found._replace(reason=f"no rule for {some(found.after.failing)} was found{within}")
 
-    def _improved(self, found: Found, parts: Iterator[list[str]]) -> Found:
+    def _improved(self, found: Found, parts: Iterable[list[str]]) -> Found:
+        """With the rules that those `parts` need, if that cures any flip in the whole design."""
         rules, used = found.rules, list(found.parts)
         for words in parts:
             kept = self._bits(words)
@@ -89,12 +96,15 @@ class Repairer:
         if rules == found.rules:
             return found
         after = self._judge(rules)
-        better = len(after.failing) < len(found.after.failing)
-        return Found(rules, found.before, after, parts=tuple(used)) if better else found
+        if set(found.after.failing) <= set(after.failing):
+            return found
+        return Found(rules, found.before, after, parts=tuple(used))
 
     def _neighbourhoods(self, failing: Collection[str], size: int) -> Iterator[list[str]]:
         """Round each failing register, the other failing ones first and then the nearest."""
         at_fault, covered = self._at_fault(failing), set[str]()
+        if size and len(self._bits(upstream(self._reads, at_fault))) <= _PARTS[-1]:
+            return  # all that they depend on is little, and leaves nothing to guess
         for word in at_fault:
             if word in covered:
                 continue
@@ -109,10 +119,6 @@ class Repairer:
                 covered.update(part)
                 yield part
 
-    def _closed(self, failing: Collection[str]) -> Iterator[list[str]]:
-        if failing:
-            yield upstream(self._reads, self._at_fault(failing))
-
     def _at_fault(self, failing: Collection[str]) -> list[str]:
         """The narrowest first."""
         words = (word for word, bits in self._words.items() if not set(bits).isdisjoint(failing))
@@ -122,28 +128,34 @@ class Repairer:
         self, earlier: tuple[Rule, ...], kept: Collection[str], hit: Collection[str]
     ) -> tuple[Rule, ...] | None:
         """`earlier`, and what more the part `kept` needs against flips of `hit`."""
-        asked = self.requirement
-        game = self._posed(earlier)
-        scope = Scope.of(game.netlist)
-        alarm = None if asked.alarm is None else scope.holds(asked.alarm)
-        part = Part(scope.builder.finish(), kept)
-        rules = find_rules(
-            part.netlist,
-            {name: lit for name, lit in part.netlist.flip_flops.items() if name in hit},
-            part.weakened(game.assume),
-            [it for it in map(part.weakened, game.assume_often) if it != TRUE],
-            alarm if alarm is not None and part.knows(alarm) else None,
-            asked.max_recovery,
-        )
+        posed = self.requirement.posed(with_rules(self._plant, earlier)) if earlier else self._posed
+        game, alarm = posed.whole.game, posed.whole.alarm
+        part = Part(game.netlist, kept)
+        limits = Limits(self.requirement.seconds if self._is_large else None)
+        try:
+            rules = limits.run(
+                find_rules,
+                part.netlist,
+                {name: lit for name, lit in part.netlist.flip_flops.items() if name in hit},
+                part.weakened(game.assume),
+                [it for it in map(part.weakened, game.assume_often) if it != TRUE],
+                alarm if alarm is not None and part.knows(alarm) else None,
+                self.requirement.max_recovery,
+            )
+        except TimeLimitError:
+            return None
         return None if rules is None else (*earlier, *rules)
 
     def _bits(self, words: Iterable[str]) -> frozenset[str]:
         return frozenset(bit for word in words for bit in self._words[word])
 
-    def _posed(self, rules: tuple[Rule, ...]) -> Game:
-        asked, netlist = self.requirement, with_rules(self._plant, rules)
-        return pose_circuit(netlist, assume=asked.assume, assume_often=asked.assume_often)
+    def _flip_flops(self, subject: Subject) -> frozenset[str]:
+        return frozenset(subject.place.keys() & self._plant.flip_flops.keys())
+
+    @property
+    def _is_large(self) -> bool:
+        return self._posed.flip_flops > _WHOLE
 
     def _judge(self, rules: tuple[Rule, ...]) -> Judgement:
         progress.doing("checking the repaired design")
-        return self.requirement.judge(with_rules(self._plant, rules))
+        return self.requirement.judge(with_rules(self._plant, rules), hurry=True)

@@ -2,7 +2,7 @@
 
 from functools import cached_property
 
-from bddsynth.errors import InputError
+from bddsynth.errors import InputError, LimitError
 from bddsynth.formats.files import check_writable
 from bddsynth.formats.output import planning, refuse_overwrite, write_atomically
 from bddsynth.formats.patch.reading import Patch
@@ -18,8 +18,10 @@ from bddsynth.model.question.problem import Plant, as_netlist
 from bddsynth.runtime.limits import Limits
 from bddsynth.tasks.hardware.readback import proved
 from bddsynth.tasks.repair.logic import gate_count, with_rules
-from bddsynth.tasks.repair.requirement import Requirement
+from bddsynth.tasks.repair.requirement import Requirement, pacing
 from bddsynth.tasks.repair.stages import Repairer
+
+_RADIUS_SECONDS = 15.0
 
 
 class Repair:
@@ -89,6 +91,19 @@ class Repair:
             return Patch(b"")
         return self._limits.run(patch, self._plant, self._repairer, self._found)
 
+    def _radii(self) -> dict[str, Figure | None]:
+        """Both, if they come quickly."""
+        if not self._found.after.is_small:
+            return {}
+        try:
+            quickly = Limits(min(_RADIUS_SECONDS, self._requirement.seconds / 2))
+            after, before = (
+                quickly.run(self._requirement.radius, it) for it in (self._repaired, self._plant)
+            )
+        except LimitError:
+            return {}
+        return {"radius": after, "radius_before": before}
+
     def _triplication(self) -> dict[str, int]:
         """What it would cost to protect the failing flip-flops instead."""
         gates = gate_count(rewire.replicate(self._plant, self.failing)) - gate_count(self._plant)
@@ -124,11 +139,13 @@ def repair(
     The other arguments are as for `check`, and `disturbance` is an `Upsets` of one flip.
     """
     netlist = as_netlist(plant)
-    requirement = Requirement(disturbance, assume, assume_often, alarm, monitor, only, max_recovery)
-    if requirement.upsets(netlist) > 1:
-        raise InputError("a repair is for one flip at a time; harden takes more")
+    limits = Limits(timeout, max_memory)
+    with pacing(timeout):
+        requirement = Requirement(
+            disturbance, assume, assume_often, alarm, monitor, only, max_recovery
+        )
     refuse_overwrite([patch], netlist.origin.get("path", ()))
-    result = Repair(netlist, requirement, Limits(timeout, max_memory))
+    result = Repair(netlist, requirement, limits)
     if patch is not None and not result.reason:
         with planning([patch]):
             diff = result._patch().diff

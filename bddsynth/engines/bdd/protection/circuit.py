@@ -84,8 +84,8 @@ class CircuitHardener(Hardener):
 
     @cached_property
     def _core(self) -> Machine:
-        """The circuit without its bystanders."""
-        if not self.bystanders:
+        """The circuit without its bystanders, unless the time that they take counts too."""
+        if not self.bystanders or self.max_recovery is not None:
             return self._machine
         game = self.game
         roots = [latch.lit for latch in game.plant if latch.name not in self.bystanders]
