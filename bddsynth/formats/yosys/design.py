@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 
+from bddsynth.formats.yosys import libraries
 from bddsynth.formats.yosys.ports import Ports
 from bddsynth.formats.yosys.rtlil.logic import Logic
 from bddsynth.formats.yosys.rtlil.wiring import Register, Wiring
@@ -15,8 +16,9 @@ _MADE_UP = re.compile(r"(.*\.)?_[0-9]+_(\[[0-9]+\])?")  # how Yosys writes a net
 
 
 class Design:
-    def __init__(self, name: str, wiring: Wiring) -> None:
-        self.name, self.wiring = name, wiring
+    def __init__(self, wiring: Wiring) -> None:
+        libraries.hide_insides(wiring)
+        self.wiring = wiring
         self.logic = logic = Logic(wiring)
         self.registers: dict[Lit, Register] = {}  # by leaf of `logic`
         for register in wiring.registers:
@@ -32,7 +34,7 @@ class Design:
         self.names = self._name_registers()
 
     def schematic(self) -> Netlist:
-        logic, builder = self.logic, Builder(self.name)
+        logic, builder = self.logic, Builder(self.wiring.name)
         leaves = {leaf: builder.input(name) for name, leaf in self.inputs.items()}
         unknowns = [leaf for leaf in logic.unknowns if leaf in self._live]
         stem = names.unused("x$", [label.name for label in self.wiring.labels.values()])
@@ -54,6 +56,7 @@ class Design:
             parameters=self.wiring.parameters,
             pins=pins,
             is_hdl=True,
+            cautions=tuple(self.wiring.cautions),
             sources={name: (str(file), line) for name, (file, line) in places.items() if line},
             unknowns=frozenset(builder.inputs.keys() - self.inputs.keys()),
             ascending=frozenset(self.wiring.ascending),
@@ -112,7 +115,7 @@ class Design:
                 aliases.setdefault(self._origin(wire), []).append(alias.name)
         chosen: dict[str, Lit] = {}
         for leaf, register in self.registers.items():
-            label = labels.get(self.wiring.pins.get(register.wire, register.wire))
+            label = labels.get(register.wire)
             own = label.name if label else None
             others = aliases.get(register.wire, [])
             name = own or "_0_"
@@ -150,9 +153,7 @@ class Design:
         return self.wiring.sources.place(self.registers[leaf].source)
 
     def _notes(self, unknowns: list[Place]) -> tuple[str, ...]:
-        notes = []
-        if self.wiring.sources.through_slang:
-            notes.append("Yosys's own front end could not read this SystemVerilog, so slang did.")
+        notes = list(self.wiring.sources.notes)
         if unknowns:
             places = sorted({(file.name if file else "", line or 0) for file, line in unknowns})
             shown = ", ".join(f"{file}:{line}" if line else file for file, line in places[:6])

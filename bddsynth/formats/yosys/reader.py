@@ -1,4 +1,7 @@
-"""Verilog and SystemVerilog, read as written: no flip-flop is recoded, merged or dropped."""
+"""Verilog, SystemVerilog and Yosys's netlists, read as written.
+
+No flip-flop is recoded, merged or dropped.
+"""
 
 import os
 import tempfile
@@ -7,10 +10,9 @@ from pathlib import Path
 
 from bddsynth.errors import InputError
 from bddsynth.formats import clocks
-from bddsynth.formats.resets import NOT_A_RESET
-from bddsynth.formats.yosys.design import Design
-from bddsynth.formats.yosys.rtlil import syntax as rtlil
-from bddsynth.formats.yosys.rtlil.wiring import Wiring, top_module
+from bddsynth.formats.yosys import netlists
+from bddsynth.formats.yosys.frontends.choice import Elaboration
+from bddsynth.formats.yosys.rtlil.syntax import TooLarge
 from bddsynth.formats.yosys.sources import Sources
 from bddsynth.model.names import Names
 from bddsynth.model.netlist import Netlist
@@ -24,6 +26,8 @@ def read(
     parameters: Mapping[str, str | int] | None = None,
     defines: Mapping[str, str | int | None] | None = None,
     include: Sequence[str | os.PathLike[str]] = (),
+    blackbox: Sequence[str] = (),
+    liberty: Sequence[Path] = (),
     reset: str | Sequence[str] | None = None,
     controls: Names = (),
     tie_clocks: Names = (),
@@ -34,18 +38,20 @@ def read(
     With `as_wired` none of them is, and the result is a schematic.
     """
     progress.doing("reading Verilog")
-    with tempfile.TemporaryDirectory(prefix="bddsynth-") as folder:
-        sources = Sources(Path(folder), [*map(Path, paths)], [*map(Path, include)], defines or {})
-        top, text = sources.elaborate(top, parameters or {})
+    paths, liberty = [*map(Path, paths)], [*map(Path, liberty)]
     try:
-        modules = rtlil.parse(text)
-        ports = top_module(modules).wires.values()
-        data = [it.name[1:] for it in ports if NOT_A_RESET in it.attributes]
-        schematic = Design(top, Wiring(modules, sources)).schematic()
+        with tempfile.TemporaryDirectory(prefix="bddsynth-") as folder:
+            sources = Sources(Path(folder), paths, [*map(Path, include)], defines or {})
+            if paths[0].suffix.lower() in netlists.EXTENSIONS:
+                schematic = netlists.schematic(sources, top, blackbox, liberty)
+            else:
+                sources.stage(paths)
+                schematic = Elaboration(sources, top, parameters or {}).schematic(blackbox, liberty)
         if as_wired:
             return schematic
+        data = sources.not_resets
         return clocks.model(schematic, reset, controls=controls, data=data, tie_clocks=tie_clocks)
-    except rtlil.TooLarge as error:
-        raise InputError(error.args[0], *sources.place(error.args[1])) from None
+    except TooLarge as error:
+        raise sources.error(*error.args) from None
     except InputError as error:
         raise error if error.file else InputError(error.cause, paths[0]) from None

@@ -45,7 +45,7 @@ def test_signed_words_and_named_constants(read_verilog, tmp_path):
     )
     values = {"IDLE": 0, "RUN": 2, "~RUN": 1, "LIMIT": 3, "LAST": 3, "GREEN": 2, "u.DEPTH": 9}
     assert {text: evaluator(netlist, text)() for text in values} == values
-    assert "no signal named 'COMPUTED'" in refusal(evaluator, netlist, "COMPUTED")
+    assert evaluator(netlist, "COMPUTED")() == 100 % 16
     assert evaluator(netlist, "level < LIMIT && level[3:0] > LIMIT")(level=15) == 1
     assert evaluator(netlist, "past[1] == -1")(**{"past[1]": 15}) == 1
     bs.save(netlist, tmp_path / "again.v")
@@ -66,10 +66,9 @@ def test_an_input_that_sounds_like_a_reset_reads_back_as_an_input(each_yosys, tm
     ("body", "cause"),
     [
         ("reg m [0:999999999]; assign y = m[a];", ":2: 'm' has 1000000000 bits, and the limit is"),
-        ("reg m [-2:1]; assign y = m[a];", ":2: the memory 'm' has negative addresses"),
         ("top again(a, y);", ": module 'top' contains itself"),
         ('`include "design.v"', ": the file includes itself, with no guard"),
-        ("IBUF pad [1:0] (a, y);", "module 'IBUF' is not defined: give its file"),
+        ("absent pad [1:0] (a, y);", "module 'absent' is not defined: give its file"),
     ],
 )
 def test_what_would_never_end_or_be_misread_is_refused(read_verilog, body, cause):

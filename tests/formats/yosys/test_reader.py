@@ -207,7 +207,7 @@ FLOP = "reg q; assign y = q; always @(posedge clk) q <= d[0];"
         ("wire w; assign y = w;", r"'w' is read but never driven"),
         ("wire w = d[0]; assign w = 1; assign y = w;", "'w' has several drivers"),
         (FLOP + "always @(posedge clk) q <= d[1];", "'q' has several drivers"),
-        ("wire w = d[0] ? d[1] : 1'bz; reg q; always @(posedge clk) q <= w;", "'w' can float"),
+        ("wire w = d[0] ? d[1] : 1'bz; " + FLOP.replace("d[0]", "w"), "'w' can float"),
         ("vendor u(.i(d), .o(y));", "module 'vendor' is not defined"),
         ("assign y = d +;", "expected"),
         ('`include "absent.vh"', "absent.vh"),
@@ -216,7 +216,7 @@ FLOP = "reg q; assign y = q; always @(posedge clk) q <= d[0];"
 def test_refusals(read_verilog, tmp_path, body, cause):
     with pytest.raises(InputError, match=cause) as caught:
         read_verilog(module(body))
-    assert caught.value.file == tmp_path / "design.v"
+    assert str(caught.value.file) == str(tmp_path / "design.v")
     assert caught.value.line == 2
 
 

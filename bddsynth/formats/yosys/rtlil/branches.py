@@ -3,7 +3,7 @@
 Yosys's own `proc` pads them with x of its own, which could not be told from the user's.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 from itertools import combinations
 
@@ -23,24 +23,31 @@ class _Switch:
     subject: list[Lit]
     source: str
     parallel: bool
+    full: bool
     labels: list[list[Cube]] = field(default_factory=list)
     branches: list[Values] = field(default_factory=list)
 
 
-def assigned(builder: Builder, body: Iterable[Statement], read: Read, source: str) -> Values:
-    """What a process gives each wire that it assigns."""
+def assigned(
+    builder: Builder, body: Iterable[Statement], read: Read, source: str, enables: Collection[Lit]
+) -> Values:
+    """What a process gives each wire that it assigns, among which are the `enables` of latches."""
     scopes: list[Values] = [{}]
     switches: list[_Switch] = []
+    sources = [source]
     for keyword, signals, attributes, _ in body:
-        here = switches[-1].source if switches else source
+        here = sources[-1]
         if keyword == "assign":
             scopes[-1].update(zip(*(read(signal, here) for signal in signals), strict=True))
         elif keyword == "switch":
             here = attributes.get("src", here)
-            switches.append(_Switch(read(signals[0], here), here, "parallel_case" in attributes))
+            promises = ("parallel_case" in attributes, "full_case" in attributes)
+            switches.append(_Switch(read(signals[0], here), here, *promises))
             scopes.append({})
+            sources.append(here)
         elif keyword == "case":
             switch = switches[-1]
+            sources[-1] = attributes.get("src", switch.source)
             # In a plain `case`, a label with x or z matches no real value.
             cubes = [_cube(builder, switch, it, read) for it in signals if not {"x", "z"} & {*it}]
             switch.labels.append([it for it in cubes if it is not None] if signals else [Cube()])
@@ -48,7 +55,8 @@ def assigned(builder: Builder, body: Iterable[Statement], read: Read, source: st
             switch.branches.append(scopes[-1])
         else:
             scopes.pop()
-            scopes[-1].update(_merge(builder, switches.pop(), scopes, read))
+            sources.pop()
+            scopes[-1].update(_merge(builder, switches.pop(), scopes, read, enables))
     return scopes[0]
 
 
@@ -58,7 +66,9 @@ def _cube(builder: Builder, switch: _Switch, label: Signal, read: Read) -> Cube 
     return None if FALSE in cube or _disjoint(cube, cube) else cube - {FALSE ^ 1}
 
 
-def _merge(builder: Builder, switch: _Switch, scopes: list[Values], read: Read) -> Values:
+def _merge(
+    builder: Builder, switch: _Switch, scopes: list[Values], read: Read, enables: Collection[Lit]
+) -> Values:
     count = _needed(switch.labels)
     matches = [builder.any(builder.all(sorted(it)) for it in cubes) for cubes in switch.labels]
     arms = list(zip(matches, switch.branches, strict=True))[:count]
@@ -68,11 +78,17 @@ def _merge(builder: Builder, switch: _Switch, scopes: list[Values], read: Read) 
         before = next((scope[wire] for scope in reversed(scopes) if wire in scope), None)
         # A wire with no value on some path is a temporary that nothing reads on that path.
         value = None if count else before
+        if switch.full and not count:  # no label matches, after a promise that one always does
+            value = None if wire in enables else read(["x"], switch.source)[0]
         for match, branch in reversed(arms):
             if (given := branch.get(wire, before)) is not None:
                 value = given if value is None else builder.mux(match, given, value)
         if value is not None:
-            if clash and len({branch.get(wire, before) for _, branch in arms} - {None}) > 1:
+            if (
+                clash
+                and wire not in enables
+                and len({branch.get(wire, before) for _, branch in arms} - {None}) > 1
+            ):
                 value = builder.mux(clash, read(["x"], switch.source)[0], value)
             merged[wire] = value
     return merged

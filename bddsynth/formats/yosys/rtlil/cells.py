@@ -1,7 +1,11 @@
 """Yosys's word-level operators, as gates. Its own `techmap` would choose values for their x."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
+from itertools import zip_longest
 
+from bddsynth.formats.yosys.rtlil.syntax import Cell
+from bddsynth.formats.yosys.rtlil.wiring import Word
 from bddsynth.model.circuit.arithmetic import (
     add,
     equal,
@@ -10,27 +14,35 @@ from bddsynth.model.circuit.arithmetic import (
     multiply,
     resize,
     select,
+    shift_left,
+    shift_right,
     subtract,
 )
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.netlist import FALSE, TRUE, Lit
 
-Word = list[Lit]
 Unknown = Callable[[], Lit]  # makes a fresh x
 
 
 def operate(
-    builder: Builder,
-    kind: str,
-    ports: Mapping[str, Word],
-    signed: tuple[bool, bool],
-    width: int,
-    unknown: Unknown,
+    builder: Builder, cell: Cell, ports: Mapping[str, Word], constant: Callable[[str], Lit]
 ) -> Word | None:
-    """The `width` bits that a cell gives for its ports A, B and S; None if it is no operator."""
+    """What a cell gives on its port Y; None if it is no operator."""
+    kind, width, unknown = cell.kind, len(ports.get("Y", ())), partial(constant, "x")
+    signed = bool(cell.number("A_SIGNED")), bool(cell.number("B_SIGNED"))
     a, b = ports.get("A", []), ports.get("B", [])
-    if kind == "$mux":
-        return select(builder, ports["S"][0], b, a)
+    if "S" in ports:
+        return _route(builder, kind, a, b, ports["S"], unknown)
+    if kind == "$tribuf":
+        return select(builder, ports["EN"][0], a, [constant("z") for _ in a])
+    if kind == "$concat":
+        return a + b
+    if kind == "$slice":
+        return a[cell.number("OFFSET") :][:width]
+    if kind == "$bweqx":
+        return list(map(builder.xor, a, invert(b)))
+    if kind in ("$eqx", "$nex") and _never_alike(cell):
+        return resize([int(kind == "$nex")], width)
     if kind in ("$shl", "$sshl", "$shr", "$sshr", "$shift", "$shiftx"):
         return _shift(builder, kind, a, b, signed, width, unknown)
     if kind == "$pow":
@@ -54,6 +66,37 @@ def look_up(builder: Builder, address: Word, table: Mapping[int, Word], otherwis
             for key in dict.fromkeys(key >> 1 for key in table)
         }
     return table.get(0, otherwise)
+
+
+def _route(builder: Builder, kind: str, a: Word, b: Word, s: Word, unknown: Unknown) -> Word | None:
+    match kind:
+        case "$mux":
+            return select(builder, s[0], b, a)
+        case "$bwmux":
+            return list(map(builder.mux, s, b, a))
+        case "$bmux":
+            return look_up(builder, s, dict(enumerate(_parts(a, 1 << len(s)))), [])
+        case "$demux":
+            chosen = (builder.equals(s, number) for number in range(1 << len(s)))
+            return [builder.and_(it, bit) for it in chosen for bit in a]
+        case "$pmux":
+            result, seen, clash = a, FALSE, FALSE
+            for bit, part in zip(s, _parts(b, len(s)), strict=True):
+                result = select(builder, bit, part, result)
+                seen, clash = builder.or_(seen, bit), builder.or_(clash, builder.and_(seen, bit))
+            return select(builder, clash, [unknown() for _ in a], result)
+    return None
+
+
+def _parts(word: Word, count: int) -> list[Word]:
+    width = len(word) // max(count, 1)
+    return [word[number * width : (number + 1) * width] for number in range(count)]
+
+
+def _never_alike(cell: Cell) -> bool:
+    """Whether `===` compares a wire, which is 0 or 1, with an x or a z."""
+    pairs = zip_longest(cell.ports["\\A"], cell.ports["\\B"], fillvalue="0")
+    return any({a, b} & {"x", "z"} and a != b for a, b in pairs)
 
 
 def _reduce(builder: Builder, kind: str, a: Word, b: Word) -> Lit | None:
@@ -85,7 +128,7 @@ def _arithmetic(
     builder: Builder, kind: str, a: Word, b: Word, signed: bool, unknown: Unknown
 ) -> Word | None:
     match kind:
-        case "$pos" | "$buf":
+        case "$pos":
             return a
         case "$not":
             return invert(a)
@@ -105,8 +148,13 @@ def _arithmetic(
             return subtract(builder, a, b)
         case "$mul":
             return multiply(builder, a, b)
-        case "$div" | "$mod":
-            result = _divide(builder, a, b, signed)[kind == "$mod"]
+        case "$div" | "$mod" | "$divfloor" | "$modfloor":
+            quotient, rest = _divide(builder, a, b, signed)
+            if signed and kind.endswith("floor"):
+                down = builder.and_(builder.xor(a[-1], b[-1]), builder.any(rest))
+                quotient = add(builder, quotient, [down] * len(a))
+                rest = select(builder, down, add(builder, rest, b), rest)
+            result = rest if kind.startswith("$mod") else quotient
             return select(builder, builder.any(b), result, [unknown() for _ in result])
     return None
 
@@ -154,13 +202,16 @@ def _shift(
     if kind != "$shiftx":
         a = resize(a, max(len(a), width), signed[0])
     fill = a[-1] if kind == "$sshr" and signed[0] else FALSE
+    if kind in ("$shl", "$sshl"):
+        return shift_left(builder, a, b)[:width]
+    if kind in ("$shr", "$sshr"):
+        return shift_right(builder, a, b, fill)[:width]
     outside = [unknown() if kind == "$shiftx" else fill for _ in range(width)]
-    direction = -1 if kind in ("$shl", "$sshl") else 1
-    lowest = -(1 << len(b) - 1) if signed[1] and kind in ("$shift", "$shiftx") else 0
+    lowest = -(1 << len(b) - 1) if signed[1] else 0
     reach = len(a) + width
     table = {}
     for amount in range(max(lowest, -reach), min(lowest + (1 << len(b)), reach)):
-        sources = enumerate(range(direction * amount, direction * amount + width))
+        sources = enumerate(range(amount, amount + width))
         table[amount % (1 << len(b))] = [
             a[source] if 0 <= source < len(a) else outside[place] for place, source in sources
         ]

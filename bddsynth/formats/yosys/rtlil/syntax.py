@@ -1,4 +1,4 @@
-"""RTLIL, the text form of a design inside Yosys, parsed as far as its Verilog front end uses it."""
+"""RTLIL, the text form of a design inside Yosys, as `write_rtlil` lays it out."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -28,15 +28,9 @@ class Wire(NamedTuple):
     position: int  # among the ports
     attributes: Attributes
 
-    def bit_names(self) -> list[str]:
-        word, width = self.name.removeprefix("\\"), len(self.bits)
-        if width == 1 and not self.offset:
-            return [word]
-        indices = range(self.offset, self.offset + width)
-        return [f"{word}[{index}]" for index in indices[:: -1 if self.ascending else 1]]
-
 
 class Memory(NamedTuple):
+    name: str
     width: int
     addresses: range
     attributes: Attributes
@@ -48,6 +42,13 @@ class Cell(NamedTuple):
     parameters: dict[str, str]
     ports: dict[str, Signal]
     attributes: Attributes
+
+    def number(self, parameter: str) -> int:
+        """Its value, or 0 if the cell lacks it."""
+        token = self.parameters.get(parameter, "0")
+        if "'" not in token:
+            return int(token)
+        return sum(1 << place for place, bit in enumerate(constant(token)) if bit == "1")
 
 
 class Statement(NamedTuple):
@@ -91,6 +92,11 @@ Lines = Iterator[tuple[list[str], Attributes]]
 
 class TooLarge(Exception):
     """The arguments are the cause, and the `src` of the declaration."""
+
+
+def check_size(name: str, bits: int, source: str) -> None:
+    if bits > MAX_BITS:
+        raise TooLarge(f"'{name}' has {bits} bits, and the limit is {MAX_BITS}", source)
 
 
 def parse(text: str) -> dict[str, Module]:
@@ -168,11 +174,10 @@ def _declare(module: Module, keyword: str, tokens: list[str], attributes: Attrib
     *options, name = tokens
     numbers = {key: int(value) for key, value in pairwise(options) if not value.isalpha()}
     width, offset = numbers.get("width", 1), numbers.get("offset", 0)
-    if (total := width * numbers.get("size", 1)) > MAX_BITS:
-        cause = f"'{name[1:]}' has {total} bits, and the limit is {MAX_BITS}"
-        raise TooLarge(cause, attributes.get("src", ""))
+    check_size(name[1:], width * numbers.get("size", 1), attributes.get("src", ""))
     if keyword == "memory":
-        module.memories[name] = Memory(width, range(offset, offset + numbers["size"]), attributes)
+        addresses = range(offset, offset + numbers.get("size", 0))
+        module.memories[name] = Memory(name, width, addresses, attributes)
         return
     direction = next((key for key in ("input", "output", "inout") if key in numbers), None)
     bits = range(module.size, module.size + width)

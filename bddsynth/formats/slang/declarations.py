@@ -1,0 +1,155 @@
+"""The variables, constants, ports and parameters of a design, under their full names."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pyslang
+from pyslang import ast
+
+from bddsynth.formats.slang import layout
+from bddsynth.formats.slang.layout import Vector
+from bddsynth.formats.slang.tree import Node, Tree
+from bddsynth.model.netlist import Constant, Port
+
+_DIRECTIONS = {"In": "input", "Out": "output", "InOut": "inout"}
+
+
+@dataclass
+class Variable:
+    name: str
+    scope: str  # the path of its instance
+    source: str
+    symbol: Node
+    assigned: bool = False  # by anything, in any bit
+    nonblocking: bool = False
+
+    @property
+    def vectors(self) -> list[Vector]:
+        return list(layout.vectors(self.name, self.symbol.type))
+
+
+class Declarations:
+    """Names are those that read_slang gives to wires, less the numbers of unnamed blocks."""
+
+    def __init__(self, tree: Tree) -> None:
+        self._tree = tree
+        self.variables: dict[str, Variable] = {}
+        self.constants: dict[str, Constant] = {}
+        self.instances: dict[str, Node] = {}  # by path, which ends in a dot
+        self._by_symbol: dict[Node, Variable] = {}
+        self._walk(tree.top.body, "", "")
+        for port in tree.top.body.portList:
+            if port.kind.name == "InterfacePort" and port.connection[0]:
+                self._member(port.connection[0], port.name, "")
+        tree.visit({ast.ExpressionKind.Assignment: self._note_assignment})
+
+    def ports(self) -> Iterator[tuple[str, Port]]:
+        """The top's ports in order, each after its variable. An array is one for each element."""
+        for port in self._tree.top.body.portList:
+            prefix, members = "", [port]
+            if port.kind.name == "InterfacePort":
+                prefix, members = f"{port.name}.", port.connection[1] or ()
+            for member in members:
+                if member.kind.name in ("Port", "ModportPort") and member.name:
+                    name, direction = prefix + member.name, _DIRECTIONS[member.direction.name]
+                    for it in layout.vectors(name, member.type):
+                        yield name, Port(it.name, direction, tuple(it.bits), it.bounds, it.signed)
+
+    def parameters(self) -> dict[str, str]:
+        """Those of the top that a parent may set, each with its value as Verilog."""
+        own = self._tree.top.body.parameters
+        return {it.name: _spelt(it) for it in own if not it.isLocalParam}
+
+    def assigned_by(self, left: Node) -> Iterator[Variable]:
+        """The variables on the left of an assignment."""
+        kind = left.kind.name
+        if kind in ("NamedValue", "HierarchicalValue"):
+            symbol = left.symbol
+            if symbol.kind.name == "ModportPort" and symbol.explicitConnection:
+                yield from self.assigned_by(symbol.explicitConnection)
+            elif symbol in self._by_symbol:
+                yield self._by_symbol[symbol]
+        elif kind in ("ElementSelect", "RangeSelect", "MemberAccess"):
+            yield from self.assigned_by(left.value)
+        elif kind in ("Concatenation", "Streaming"):
+            parts = (
+                left.operands if kind == "Concatenation" else [it.operand for it in left.streams]
+            )
+            for part in parts:
+                yield from self.assigned_by(part)
+
+    def _walk(self, members: Node, path: str, scope: str) -> None:
+        for member in members:
+            match member.kind.name:
+                case "Net" | "Variable":
+                    self._variable(member, path, scope)
+                case "Parameter":
+                    self._constant(member, path)
+                case "TransparentMember" if member.wrapped.kind.name == "EnumValue":
+                    self._constant(member.wrapped, path)
+                case "StatementBlock":
+                    self._walk(member, f"{path}{member.name}." if member.name else path, scope)
+                case "GenerateBlock" if not member.isUninstantiated:
+                    self._walk(member, f"{path}{member.externalName}.", scope)
+                case "GenerateBlockArray":
+                    for it in member.entries:
+                        self._walk(it, f"{path}{member.externalName}[{int(it.arrayIndex)}].", scope)
+                case "Instance" | "InstanceArray":
+                    self._member(member, path + member.name, scope)
+
+    def _member(self, instance: Node, name: str, scope: str) -> None:
+        if instance.kind.name == "InstanceArray":
+            for index, element in enumerate(instance.elements, instance.range.lower):
+                self._member(element, f"{name}[{index}]", scope)
+        elif instance.kind.name == "Instance":
+            self.instances[f"{name}."] = instance
+            self._walk(instance.body, f"{name}.", f"{name}.")
+            for connection in instance.portConnections:
+                port = connection.port
+                inner = getattr(port, "internalSymbol", None)
+                if connection.expression and inner in self._by_symbol:
+                    self._by_symbol[inner].assigned |= port.direction.name != "Out"
+
+    def _variable(self, symbol: Node, path: str, scope: str) -> None:
+        if not layout.is_bits(symbol.type):
+            return
+        if symbol.kind.name == "Variable" and symbol.lifetime.name == "Automatic":
+            return
+        variable = Variable(path + symbol.name, scope, self._tree.source(symbol), symbol)
+        variable.assigned = symbol.initializer is not None
+        self.variables[variable.name] = self._by_symbol[symbol] = variable
+        if symbol.type.isEnum:
+            for item in symbol.type.canonicalType:
+                self._constant(item, path)
+
+    def _constant(self, symbol: Node, path: str) -> None:
+        if value := layout.constant(symbol):
+            self.constants[path + symbol.name] = value
+
+    def _note_assignment(self, assignment: Node) -> None:
+        for variable in self.assigned_by(assignment.left):
+            variable.assigned = True
+            variable.nonblocking |= assignment.isNonBlocking
+
+
+def _spelt(parameter: Node) -> str:
+    if parameter.kind.name == "TypeParameter":
+        type_ = parameter.targetType.type.canonicalType
+        if not type_.isIntegral:
+            return ""
+        return f"type logic{' signed' * type_.isSigned} [{type_.bitWidth - 1}:0]"
+    value = parameter.value.value
+    if isinstance(value, float):
+        return repr(value) if math.isfinite(value) else ""
+    given = parameter.initializer
+    if isinstance(value, str) or (given and given.isImplicitString and not value.hasUnknown):
+        text = parameter.value.convertToStr().value
+        if re.fullmatch(r"[ !#-\[\]-~]*", text):
+            return f'"{text}"'
+    if not isinstance(value, pyslang.SVInt):
+        return ""
+    if value.bitWidth == 32 and value.isSigned and not value.hasUnknown:
+        return str(int(value))
+    return f"{value.bitWidth}'{'s' * value.isSigned}b{layout.digits(value)}"

@@ -1,0 +1,163 @@
+"""The constructs that one of Yosys's two front ends is known to misread.
+
+Each was found by comparing with Icarus Verilog. The tests here are wider than the faults.
+"""
+
+from collections.abc import Collection
+
+from pyslang import ast
+
+from bddsynth.formats.slang.tree import Finding, Node, Tree
+
+_SELECTS = ("ElementSelect", "RangeSelect", "MemberAccess")
+
+
+def has_signed_address(tree: Tree) -> bool:
+    """read_slang takes the index of a memory as unsigned, so it must be told to infer none."""
+    found: list[Node] = []
+
+    def select(node: Node) -> None:
+        if node.value.type.isUnpackedArray and _may_wrap(node):
+            found.append(node)
+
+    tree.visit({ast.ExpressionKind.ElementSelect: select})
+    return bool(found)
+
+
+def in_both(tree: Tree) -> Finding | None:
+    found: list[Finding] = []
+
+    def gate(node: Node) -> None:
+        if node.driveStrength != (None, None) and node.primitiveType.name[:4] != "pull":
+            found.append(Finding("drive strengths are not supported", tree.source(node)))
+
+    def statement(node: Node) -> None:
+        found.append(Finding("force and procedural assign are not supported", tree.source(node)))
+
+    tree.visit(
+        {ast.SymbolKind.PrimitiveInstance: gate, ast.StatementKind.ProceduralAssign: statement}
+    )
+    return next(iter(found), None)
+
+
+def in_read_verilog(tree: Tree, memories: Collection[str]) -> Finding | None:
+    """`memories` holds the places of the arrays that Yosys did not split into registers."""
+    guard = _Guard(tree, memories)
+    return next(iter(guard.found), None)
+
+
+class _Guard:
+    def __init__(self, tree: Tree, memories: Collection[str]) -> None:
+        self.found: list[Finding] = []
+        self._tree, self._memories = tree, memories
+        self._counters: set[Node] = set()  # of loops, which are unrolled
+        tree.visit({ast.StatementKind.ForLoop: self._loop})
+        tree.visit(
+            {
+                ast.ExpressionKind.Assignment: self._assignment,
+                ast.ExpressionKind.ElementSelect: self._element,
+                ast.ExpressionKind.RangeSelect: self._range,
+                ast.ExpressionKind.BinaryOp: self._operator,
+                ast.StatementKind.Case: self._case,
+                ast.SymbolKind.Subroutine: self._function,
+            }
+        )
+
+    def _report(self, cause: str, node: Node) -> None:
+        self.found.append(Finding(cause, self._tree.source(node)))
+
+    def _loop(self, loop: Node) -> None:
+        starts = (it.left for it in loop.initializers if it.kind.name == "Assignment")
+        self._counters.update(loop.loopVars, (it.getSymbolReference() for it in starts))
+
+    def _varies(self, expression: Node) -> bool:
+        symbols: list[Node] = []
+        note = lambda it: symbols.append(it.symbol)  # noqa: E731
+        kinds = ast.ExpressionKind
+        expression.visit(lookup_table={kinds.NamedValue: note, kinds.HierarchicalValue: note})
+        signals = (it for it in symbols if it.kind.name not in ("Parameter", "EnumValue"))
+        return any(it not in self._counters for it in signals)
+
+    def _assignment(self, assignment: Node) -> None:
+        left, right = assignment.left, _unconverted(assignment.right)
+        for part in left.operands if left.kind.name == "Concatenation" else [left]:
+            if (
+                part.kind.name not in ("ElementSelect", "RangeSelect")
+                or not part.value.type.isIntegral
+            ):
+                continue
+            index = part.selector if part.kind.name == "ElementSelect" else part.left
+            in_array = (
+                part.value.kind.name == "ElementSelect" and not part.value.value.type.isIntegral
+            )
+            if in_array and not part.value.type.fixedRange.isDescending:
+                self._report("a write to part of an array's word whose range ascends", part)
+            if (in_array or self._varies(index)) and not _is_plain(right):
+                self._report("a computed value that is written to a computed select", part)
+            if (
+                self._varies(index)
+                and part.kind.name == "RangeSelect"
+                and self._may_underflow(part)
+            ):
+                self._report("a write to a part-select that may start below its range", part)
+
+    def _may_underflow(self, select: Node) -> bool:
+        declared = select.value.type.fixedRange
+        downward = select.selectionKind.name == "IndexedDown"
+        return downward or select.left.type.isSigned or declared.right != 0
+
+    def _element(self, select: Node) -> None:
+        if not select.value.type.isUnpackedArray:
+            return
+        if _may_wrap(select):
+            self._report("a signed index into an array", select)
+        array = select.value.getSymbolReference()
+        declared, index = select.value.type.fixedRange, select.selector
+        exact = declared.lower == 0 and declared.width >> index.type.bitWidth
+        is_memory = array is not None and self._tree.source(array) in self._memories
+        if self._varies(index) and not exact and not (is_memory and select.type.isIntegral):
+            self._report("an index that may lie outside an array of registers", select)
+
+    def _range(self, select: Node) -> None:
+        if select.selectionKind.name != "Simple" and select.value.type.fixedRange.lower < 0:
+            self._report("a computed part-select of a range with negative bounds", select)
+
+    def _operator(self, operation: Node) -> None:
+        if operation.op.name == "Power" and operation.left.type.isSigned:
+            base = operation.left.constant
+            if self._varies(operation.right) and not (base and int(base.value) == 2):
+                self._report("a power of a signed number", operation)
+
+    def _case(self, case: Node) -> None:
+        if case.condition.name != "Normal" and not self._varies(case.expr):
+            self._report("wildcards that are matched with a constant", case)
+        for label in (it for item in case.items for it in item.expressions):
+            if label.kind.name == "UnaryOp" and label.op.name in ("Minus", "BitwiseNot"):
+                self._report("a label of a case that depends on its width", label)
+
+    def _function(self, function: Node) -> None:
+        def case(it: Node) -> None:
+            if it.condition.name != "Normal":
+                self._report("wildcards in a function", it)
+
+        function.visit(lookup_table={ast.StatementKind.Case: case})
+
+
+def _may_wrap(select: Node) -> bool:
+    """Whether a negative index, read as unsigned, or a negative bound could name a word."""
+    declared, index = select.value.type.fixedRange, select.selector.type
+    return bool(declared.lower < 0 or (index.isSigned and declared.upper >> index.bitWidth - 1))
+
+
+def _unconverted(expression: Node) -> Node:
+    while expression.kind.name == "Conversion" and expression.isImplicit:
+        expression = expression.operand
+    return expression
+
+
+def _is_plain(value: Node) -> bool:
+    """Whether extending it with zeros gives the right value at any width."""
+    if value.kind.name == "IntegerLiteral":
+        return not value.value.isNegative()
+    kinds = ("NamedValue", "Concatenation", "Replication", *_SELECTS)
+    return value.kind.name in kinds and not value.type.isSigned

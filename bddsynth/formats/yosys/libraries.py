@@ -1,0 +1,139 @@
+"""Cells that a netlist uses and does not define: from Liberty files, or Yosys's own models."""
+
+import logging
+import re
+from collections.abc import Collection, Iterable, Sequence
+from pathlib import Path
+
+from bddsynth.errors import InputError
+from bddsynth.formats.output import found_input
+from bddsynth.formats.slang.tree import definitions
+from bddsynth.formats.text import read_text
+from bddsynth.formats.yosys import program
+from bddsynth.formats.yosys.rtlil.wiring import Wiring
+from bddsynth.formats.yosys.sources import Sources
+from bddsynth.model.netlist import Lit
+
+_log = logging.getLogger(__name__)
+
+# Each family is the files that it takes, in Yosys's data folder. The first that fits best is used.
+_FAMILIES = [
+    "xilinx/cells_sim.v",
+    "ice40/cells_sim.v",
+    "lattice/cells_sim_ecp5.v",
+    "lattice/cells_sim_nexus.v",
+    "lattice/cells_sim_xo2.v",
+    "microchip/cells_sim.v",
+    "sf2/cells_sim.v",
+    "nanoxplore/cells_sim.v nanoxplore/cells_sim_u.v",
+    "gowin/cells_sim.v",
+    "intel_alm/common/alm_sim.v intel_alm/common/dff_sim.v intel_alm/common/misc_sim.v",
+    "intel/max10/cells_sim.v",
+    "intel/cycloneive/cells_sim.v",
+    "intel/cycloneiv/cells_sim.v",
+    "intel/cyclone10lp/cells_sim.v",
+    "gatemate/cells_sim.v",
+    "efinix/cells_sim.v",
+    "anlogic/cells_sim.v",
+]
+_OWN_GATES = "simcells.v"
+_PORTS_ONLY = "xilinx/cells_xtra.v lattice/cells_bb_ecp5.v lattice/cells_bb_nexus.v"
+_NAME = re.compile(r"\\(\S+)|([A-Za-z_][\w$]*)")
+_LENIENT = "-ignore_miss_func -ignore_miss_dir -ignore_miss_data_latch -nooverwrite"
+
+
+def models(
+    sources: Sources,
+    wanted: Collection[str],
+    blackbox: Collection[str],
+    liberty: Sequence[Path],
+    defined: Collection[str] = (),
+) -> str:
+    """Verilog for as many of the `wanted` modules as can be found, and for all that they use."""
+    found = _with_parts(_from_liberty(sources, liberty), wanted)
+    rest = set(wanted) - found.keys()
+    if gates := {name for name in rest if name.startswith("$")}:
+        found |= _with_parts(_read(_OWN_GATES), gates)
+    # An ASIC's cell must never be taken for an FPGA's of the same name.
+    if (cells := rest - gates) and not liberty:
+        family = max(_FAMILIES, key=lambda it: len(cells & _declared(it)))
+        if cells & _declared(family):
+            _log.info("taking cells from Yosys's %s", family)
+            found |= _with_parts(_read(family), cells)
+            sources.notes.append(f"Vendor cells behave as in Yosys's {family.split()[0]}.")
+        if boxes := cells.intersection(blackbox) - found.keys():
+            found |= _with_parts(_read(_PORTS_ONLY), boxes)
+    found = {name: text for name, text in found.items() if name not in defined}
+    sources.library.update(found)
+    return "\n".join(found.values())
+
+
+def hide_insides(wiring: Wiring) -> None:
+    """Name the flip-flop in a cell after the net that it drives, and place it at the instance."""
+    owners = {}
+    for wire, label in wiring.labels.items():
+        paths = (label.scope[: it.end()] for it in re.finditer(r"\.", label.scope))
+        if cell := next((path for path in paths if path in wiring.cells), None):
+            owners[wire] = cell
+    if not owners:
+        return
+    loads: dict[Lit, list[Lit]] = {}
+    for wire, drivers in wiring.drivers.items():
+        loads.setdefault(drivers[0], []).append(wire)
+    inside = {wire: wiring.labels.pop(wire) for wire in owners}
+    for register in wiring.registers:
+        if (wire := register.wire) in owners:
+            register.source = wiring.cells[owners[wire]]
+            joined = [wire]
+            for net in joined:
+                joined += [it for it in loads.get(net, ()) if it not in joined]
+            own = inside[wire]._replace(source=register.source)
+            wiring.labels[wire] = next(filter(None, map(wiring.labels.get, joined)), own)
+
+
+def _from_liberty(sources: Sources, paths: Sequence[Path]) -> dict[str, str]:
+    cells: dict[str, str] = {}
+    for path in reversed(paths):
+        found_input(path)
+        sources.write("bddsynth_cells.lib", read_text(path))
+        script = [
+            f"read_liberty {_LENIENT} bddsynth_cells.lib",
+            "write_verilog -noattr bddsynth_cells.v",
+        ]
+        try:
+            program.run(script, sources.folder)
+        except program.ScriptError as failure:
+            cause = sources.explain(str(failure)).cause
+            line = re.search(r"\bline ([0-9]+)", cause)
+            raise InputError(cause, path, int(line[1]) if line else None) from None
+        if not (own := definitions([sources.folder / "bddsynth_cells.v"])):
+            raise InputError("the Liberty file defines no cell with a function", path)
+        cells |= own
+    return cells
+
+
+def _files(family: str) -> list[Path]:
+    folder = program.share()
+    return [folder / name for name in family.split() if folder and (folder / name).is_file()]
+
+
+def _declared(family: str) -> set[str]:
+    """The names of its modules, found without parsing."""
+    texts = [path.read_text("utf-8") for path in _files(family)]
+    for path, text in zip(_files(family), list(texts), strict=True):
+        included = (path.parent / it for it in re.findall(r'`include "(.*)"', text))
+        texts += [it.read_text("utf-8") for it in included if it.is_file()]
+    return {name for text in texts for name in re.findall(r"\bmodule\s+(\w+)", text)}
+
+
+def _read(family: str) -> dict[str, str]:
+    """A model with no logic in it is left to be a black box."""
+    return definitions(_files(family))
+
+
+def _with_parts(library: dict[str, str], wanted: Iterable[str]) -> dict[str, str]:
+    names = sorted(library.keys() & set(wanted))
+    for name in names:
+        mentioned = {escaped or plain for escaped, plain in _NAME.findall(library[name])}
+        names += sorted(mentioned & library.keys() - set(names))
+    return {name: library[name] for name in names}
