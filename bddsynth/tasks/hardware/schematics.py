@@ -8,7 +8,7 @@ from bddsynth.errors import InternalError, warn
 from bddsynth.formats.glitches import without_gating_latches
 from bddsynth.model.circuit import rewire
 from bddsynth.model.circuit.clocking import needs_schematic, stepped
-from bddsynth.model.netlist import Lit, Netlist
+from bddsynth.model.netlist import Netlist
 from bddsynth.tasks.hardware.equivalence import logic_difference
 
 
@@ -22,11 +22,11 @@ def as_built(netlist: Netlist) -> Netlist:
     if schematic is None:
         return netlist
     built = stepped(without_gating_latches(schematic), schematic.clocks)
-    copies: dict[tuple[Lit, bool | None], list[str]] = defaultdict(list)
-    for latch in netlist.latches:
-        copies[latch.next, latch.init].append(latch.name)
+    count, copies = len(netlist.flip_flops), defaultdict(list)
+    for latch in netlist.latches[:count]:
+        wiring = netlist.pins.get(latch.name), netlist.powers_up.get(latch.name)
+        copies[latch[2:], wiring].append(latch.name)  # all but the name and the literal
     # An auxiliary latch is named after a flip-flop, which may have become copies since.
-    count = len(schematic.latches) - sum(pins.is_latch for pins in schematic.pins.values())
     added = zip(built.latches[count:], netlist.latches[count:], strict=False)
     latches = (*built.latches[:count], *(f._replace(name=old.name) for f, old in added))
     built = replace(built, latches=latches, auxiliary=netlist.auxiliary)
