@@ -12,6 +12,7 @@ from bddsynth.formats import files
 from bddsynth.formats.aiger import reader as aiger_reader
 from bddsynth.formats.aiger import writer as aiger_writer
 from bddsynth.formats.text import FilePath
+from bddsynth.formats.verilog.identifiers import identifier
 from bddsynth.formats.verilog.joining import joined
 from bddsynth.formats.verilog.layout import Layout, references
 from bddsynth.formats.verilog.writer import Module
@@ -19,7 +20,7 @@ from bddsynth.formats.yosys import program
 from bddsynth.formats.yosys import reader as verilog_reader
 from bddsynth.model.circuit import rewire
 from bddsynth.model.circuit.builder import Builder
-from bddsynth.model.netlist import Lit, Netlist
+from bddsynth.model.netlist import Lit, Netlist, Port
 from bddsynth.runtime import progress
 from bddsynth.tasks.hardware.equivalence import logic_difference
 from bddsynth.tasks.hardware.schematics import as_built
@@ -79,8 +80,10 @@ def _verilog_flaw(
 ) -> str | None:
     meant, layout = netlist.schematic or netlist, module.layout
     built = verilog_reader.read([draft], as_wired=True)
-    shapes = [[port[1:2] + port[3:] for port in it.ports] for it in (meant, built)]
-    if shapes[0] != shapes[1][: len(meant.ports)] or len(built.parameters) != len(meant.parameters):
+    if built.name != _spelt(netlist.name):
+        return "the module's name differs"
+    declared = [_respelt(port) for port in meant.ports], list(map(_spelt, meant.parameters))
+    if declared != (list(built.ports[: len(meant.ports)]), list(built.parameters)):
         return "its ports or parameters are declared otherwise"
 
     # Ports are joined by position. For the rest, any pairing that the proof bears out will do.
@@ -102,6 +105,14 @@ def _verilog_flaw(
 def _plain(reference: str) -> str:
     """The name under which a signal is read back: an escaped identifier ends in its one space."""
     return reference.removeprefix("\\").replace(" ", "")
+
+
+def _spelt(name: str) -> str:
+    return _plain(identifier(name))
+
+
+def _respelt(port: Port) -> Port:
+    return port._replace(name=_spelt(port.name), bits=tuple(map(_spelt, port.bits)))
 
 
 def _with_added_ports(netlist: Netlist, layout: Layout) -> Netlist:

@@ -1,0 +1,195 @@
+"""What we write takes the place of the user's module, or fits beside it."""
+
+import pickle
+import re
+from pathlib import Path
+
+import pytest
+
+import bddsynth as bs
+from tests.cli.running import run
+from tests.formats.verilog_support import synthesized
+from tests.icarus import lint, simulate
+
+pytestmark = pytest.mark.filterwarnings("ignore::bddsynth.ModelWarning")
+
+CASES = Path(__file__).parents[2] / "cases/hardware"
+
+
+@pytest.fixture
+def harden(tmp_path):
+    """Harden a case, or Verilog text, to radius 0. The result must be clean under lint."""
+
+    def hardened(source, *flags):
+        path = CASES / source
+        if "module" in source:
+            (path := tmp_path / "design.sv").write_text(source)
+        ran = run("harden", path, *(flags or ["--max-radius", 0]), "-o", tmp_path / "hardened.v")
+        assert ran.status == 0, ran.err
+        assert lint(tmp_path / "hardened.v") == ""
+        return tmp_path / "hardened.v"
+
+    return hardened
+
+
+def test_a_controller_has_the_ranges_of_its_plant(tmp_path):
+    asked = [CASES / "ascending.v", "--control", "ack", "--always", "!bad", "--upsets", 0]
+    assert run("synth", *asked, "-o", path := tmp_path / "c.v").status == 0
+    bench = [CASES / "ascending.v", CASES / "ascending_tb.v"]
+    assert simulate(path, *bench) == ["bad in 0 of 100 cycles"]
+    assert lint(path) == ""
+    assert run("verify", *asked, "--controller", path).status == 0
+    # With the same indices and the ranges turned round, the bits are on other wires.
+    path.write_text(path.read_text().replace("[0:1]", "[1:0]"))
+    assert simulate(path, *bench) != ["bad in 0 of 100 cycles"]
+    assert run("verify", *asked, "--controller", path).status == 1
+
+
+@pytest.mark.parametrize(
+    ("ports", "logic", "status"),
+    [
+        ("input [5:4] q, req, output [3:2] ack", "ack = q + req", 0),
+        ("input [1:0] q, req, output [0:1] ack", "ack = q + req", 0),
+        ("input [1:0] q, req, output [1:0] ack", "ack = q - req", 1),
+        ("input [2:0] q, req, output [1:0] ack", "ack = q + req", 2),
+    ],
+)
+def test_verify_joins_ports_by_position(tmp_path, ports, logic, status):
+    (tmp_path / "c.v").write_text(f"module c({ports}); assign {logic}; endmodule")
+    asked = [CASES / "ascending.v", "--always", "!bad", "--upsets", 0]
+    assert run("verify", *asked, "--controller", tmp_path / "c.v").status == status
+
+
+SHUTTLE = """module shuttle(input clk, rst_n, por_n, input signed [4:3] stack, input [7:7] up,
+        output reg [1:0] q);
+    wire clear_n = rst_n & por_n;
+    always @(negedge clk or negedge clear_n)
+        if (!clear_n) q <= 0; else q <= up ? q + (q < 3) : q - (q > 0);
+endmodule"""
+
+
+def test_a_controller_has_the_clock_and_resets_of_its_plant(tmp_path):
+    (tmp_path / "plant.v").write_text(SHUTTLE)
+    plant = bs.load(tmp_path / "plant.v", controls="up")
+    asked = bs.Buchi("q == 0", "q == 3"), bs.Upsets(1, protect="q")
+    controller = bs.synthesize(plant, *asked).controller
+    controller.write(path := tmp_path / "controller.v")
+    controller.write(loop := tmp_path / "loop.v", closed_loop=True)
+    assert lint(path) == lint(loop) == ""
+    assert "input wire signed [4:3] stack" in path.read_text()
+    bench = """module bench; reg clk = 1, rst_n = 1, por_n = 0; wire [1:0] q, closed; wire up;
+        shuttle plant(clk, rst_n, por_n, 2'b0, up, q);
+        shuttle_closed loop(clk, rst_n, por_n, 2'b0, closed);
+        shuttle_controller c(.clk(clk), .rst_n(rst_n), .por_n(por_n), .stack(2'b0), .q(q), .up(up));
+        task ticks(input [7:0] n); begin
+            repeat (n) begin #1 clk = 0; #1 clk = 1; $write("%0d%0d ", q, closed); end $display;
+        end endtask
+        initial begin
+            #1 por_n = 1; ticks(5); #1 rst_n = 0; #1 rst_n = 1;
+            ticks(5); #1 por_n = 0; #1 por_n = 1; ticks(5);
+        end endmodule"""
+    assert simulate(SHUTTLE, path, loop, bench) == ["11 22 33 33 22 "] * 3 or (
+        len(set(rows := simulate(SHUTTLE, path, loop, bench))) == 1 and "33" in rows[0]
+    )
+    assert run("verify", tmp_path / "plant.v", "--controller", path, "--buchi", "q == 0",
+               "--buchi", "q == 3", "--protect", "q", "--max-radius", 0).status == 0  # fmt: skip
+
+
+def test_ports_keep_their_order(harden):
+    bench = CASES / "port_order_tb.v"
+    assert simulate(harden("port_order.v"), bench) == ["00 01 10 00 01 "]
+
+
+@pytest.mark.parametrize("flags", [[], ["--triplicate", "*"]])
+def test_ports_keep_their_names_and_a_synchronised_reset_stays_asynchronous(harden, flags):
+    bench = """module bench; reg clk = 0, rst_n = 0; wire [1:0] q; integer n;
+        cnt dut(.clk(clk), .rst_n(rst_n), .en(1'b1), .q(q));
+        initial for (n = 0; n < 30; n = n + 1) begin
+            #1 clk = 1; #1 clk = 0; rst_n = n % 11 != 5; #1 $display(q); rst_n = 1;
+        end endmodule"""
+    path, original = harden("port_renamed.v", *flags), CASES / "port_renamed.v"
+    assert simulate(path, bench) == simulate(original, bench)
+    assert bs.load(path).ports == bs.load(original).ports
+    assert bs.check(bs.load(path)).passed
+
+
+def test_a_reset_from_two_ports_stays_asynchronous(harden):
+    assert simulate(harden("two_async.v"), CASES / "two_async_tb.v") == ["q = 0 after reset"]
+
+
+def test_parameters_stay_and_another_value_stops_elaboration(harden, tmp_path):
+    path, parent = harden("harden_drops_parameters.v"), CASES / "harden_drops_parameters_parent.v"
+    assert simulate(path, parent) == [] and lint(parent, path) == ""
+    (other := tmp_path / "other.v").write_text(parent.read_text().replace("W(4)", "W(5)"))
+    with pytest.raises(AssertionError, match="the_parameter_W_cannot_be_changed"):
+        simulate(path, other)
+    assert "the_parameter_W_cannot_be_changed" in lint(other, path)
+    with pytest.raises(bs.InputError, match="the_parameter_W_cannot_be_changed"):
+        bs.load([path, other])
+
+
+def test_parameters_of_every_kind_keep_their_order_and_values(harden):
+    source = """module m #(parameter A = -3, parameter [3:0] B = 9, parameter NAME = "a b",
+            parameter real F = 2.5e6, localparam L = 1, parameter [39:0] C = 40'h80_0000_0001)
+            (input clk, output reg [1:0] q = 1);
+        always @(posedge clk) q <= {q[0], q[1]}; endmodule"""
+    parent = """module parent; wire [1:0] q; m #(-3, 9, "a b", 2.5e6) a(1'b0, q);
+        m #(.C(40'h80_0000_0001), .NAME(%s)) b(1'b0, q); endmodule"""
+    assert simulate(path := harden(source), parent % '"a b"') == []
+    with pytest.raises(AssertionError, match="the_parameter_NAME_cannot_be_changed"):
+        simulate(path, parent % '"a c"')
+
+
+def test_awkward_ports_are_declared_as_they_were(harden, tmp_path):
+    source = """module m(output reg [0:2] q, input signed [-1:-2] list, output [5:5] one, input clk,
+            input [0:0] en, unused, output reg [1:0] mixed, input rst_n, output [1:0] chain);
+        assign one = 1'b1;
+        assign chain[0] = q[0] & en;
+        assign chain[1] = chain[0] & list[-1];
+        always @(posedge clk) if (!rst_n) q <= 1; else if (en) q <= {q[1:2], q[0]};
+        always @(posedge clk) mixed[0] <= q[0];
+        always @(posedge clk or negedge rst_n) if (!rst_n) mixed[1] <= 0; else mixed[1] <= q[1];
+    endmodule"""
+    path = harden(source, "--triplicate", "q[1]")
+    assert bs.load(path).ports == bs.load(tmp_path / "design.sv").ports
+
+
+def test_a_declared_value_stays_though_reset_gives_another(harden):
+    source = """module m(input clk, rst, output reg [1:0] q = 2);
+        always @(posedge clk) q <= rst ? 1 : {q[0], q[1]}; endmodule"""
+    bench = "module b; wire [1:0] q; m dut(1'b0, 1'b0, q); initial #1 $display(q); endmodule"
+    assert simulate(harden(source), bench) == ["2"]
+
+
+def test_only_copies_are_kept_from_optimisation(harden):
+    source = """module m(input clk, rst, d, output reg [1:0] q, output reg late, output vote);
+        reg a, b, c; assign vote = a & b | a & c | b & c;
+        always @(posedge clk) begin
+            q <= rst ? 1 : {q[0], q[1]}; late <= !rst & d;
+            a <= !rst & (d ^ (a & b | a & c | b & c));
+            b <= !rst & (d ^ (b ? a | c : a & c));
+            c <= rst ? 0 : d ^ vote;
+        end endmodule"""
+    text = harden(source, "--triplicate", "q").read_text()
+    kept = re.findall(r"\(\* keep =.*\n.*reg (?:\[1:0\] )?(\w+)", text)
+    assert sorted(kept) == ["a", "b", "c", "q_a", "q_b", "q_c"]
+    assert text.count("(* keep *) always") == 9
+
+
+@pytest.mark.parametrize("case", ["pragma_name.aag", "pragma_name.v"])
+def test_names_stay_text(harden, tmp_path, case):
+    text = harden(case).read_text()
+    assert not re.search(r"//\s*(synopsys|verilator)|//.*translate_off", text)
+    synthesized(text, tmp_path)
+    assert len(bs.load(tmp_path / "gates.v").flip_flops) == 3
+
+
+def test_a_netlist_pickled_by_the_first_release_still_works(tmp_path):
+    """It is `bs.load` of port_order.v, made asynchronous."""
+    netlist = pickle.loads((CASES / "released.pickle").read_bytes())
+    assert {it.verdict for it in bs.check(netlist).upsets.values()} == {"needs_input"}
+    result = bs.harden(netlist, max_radius=0)
+    for name in ("hardened.v", "hardened.aag"):
+        result.write(tmp_path / name)
+        assert bs.check(bs.load(tmp_path / name), max_recovery=1).passed
+    assert "always @(posedge clk or posedge rst)" in (tmp_path / "hardened.v").read_text()
