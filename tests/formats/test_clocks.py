@@ -192,8 +192,8 @@ def test_a_clock_that_clocks_itself_is_refused(load):
 
 
 def test_a_choice_of_clocks_and_a_clock_as_data(load):
-    source = """module m(input clk_a, clk_b, d, output reg [1:0] q = 0, output reg pick = 0, s = 0);
-        reg half = 0;
+    source = """module m(input clk_a, clk_b, d, output reg [1:0] q = 0);
+        reg half = 0, pick = 0, s = 0;
         wire g = pick ? clk_a : half;
         always @(posedge clk_b) {half, pick} <= {half ^ !d, pick ^ d};
         always @(posedge g) q <= q + 1;

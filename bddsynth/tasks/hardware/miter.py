@@ -70,6 +70,10 @@ class Miter:
                 stack += gate[0] >> 1, gate[1] >> 1
             if len(inner) > _MOST_GATES or len(border) > _MOST_LEAVES:
                 return False
+        for node in sorted(border):  # one side may spell out a cut point that the other reads
+            if (gate := gates[node]) and all(it >> 1 in border or it >> 1 in inner for it in gate):
+                inner[node] = gate
+                border.remove(node)
         tables = dict(zip(border, _columns(len(border)), strict=True)) | {0: 0}
 
         def table(lit: Lit) -> int:

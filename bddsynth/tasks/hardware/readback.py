@@ -134,7 +134,8 @@ def _aiger_flaw(meant: Netlist, draft: Path) -> str | None:
             return "it has other ports or flip-flops"
         pairings.append(dict(zip(theirs, ours, strict=True)))
         for written, name in pairings[-1].items():
-            if written != name and not (aiger_writer.UNFIT.search(name) or name in meant.auxiliary):
+            unnamed = aiger_writer.UNFIT.search(name) or name in meant.auxiliary
+            if not unnamed and not written.startswith(name):  # the reader lengthens a taken name
                 return f"'{name}' is called '{written}'"
     goal = meant.goal is not None and meant.goal.kind in ("always", "buchi")
     meant = replace(meant, clock=None, clocks=(), unknowns=frozenset(), powers_up={})

@@ -66,7 +66,7 @@ def plant_bug(monkeypatch, owner, function, old, new):
         ("on = 1'b0", "on = 1'b1", "the start value of 'on'"),
         ("q_a[1] | q_b[1]", "q_a[1] | q_a[1]", r"the output 'q\[1\]'"),  # unseen until a flip
         ("1'bz", "1'b0", "'pin' is missing"),
-        ("on ? ", "~on ? ", "the output 'pin_o"),
+        ("assign pin = ", "assign pin = ~on | ", "the output 'pin_o"),
         ("endmodule", "", "draft|end|expected"),
     ],
 )
@@ -117,7 +117,7 @@ def test_every_task_proves_what_it_writes(monkeypatch, tmp_path, task, name):
         return right(builder.finish(), **options)
 
     monkeypatch.setattr(aiger_writer, "dumps", with_an_output_inverted)
-    old, new = (" ^ ", " | ") if task in ("controller", "fsm") else (" | ", " & ")
+    old, new = {"controller": ("= u", "= ~u"), "fsm": (" ^ ", " | ")}.get(task, (" | ", " & "))
     plant_bug(
         monkeypatch, *((fsm_writer, "dumps") if task == "fsm" else (Module, "text")), old, new
     )

@@ -88,9 +88,8 @@ def test_a_controller_has_the_clock_and_resets_of_its_plant(tmp_path):
             #1 por_n = 1; ticks(5); #1 rst_n = 0; #1 rst_n = 1;
             ticks(5); #1 por_n = 0; #1 por_n = 1; ticks(5);
         end endmodule"""
-    assert simulate(SHUTTLE, path, loop, bench) == ["11 22 33 33 22 "] * 3 or (
-        len(set(rows := simulate(SHUTTLE, path, loop, bench))) == 1 and "33" in rows[0]
-    )
+    first, *later = simulate(SHUTTLE, path, loop, bench)
+    assert first.startswith("11 22 33 ") and later == [first] * 2
     assert run("verify", tmp_path / "plant.v", "--controller", path, "--buchi", "q == 0",
                "--buchi", "q == 3", "--protect", "q", "--max-radius", 0).status == 0  # fmt: skip
 
