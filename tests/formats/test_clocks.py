@@ -1,6 +1,7 @@
 """Several clocks, both edges, gated and derived clocks, and pads."""
 
 import warnings
+from itertools import pairwise
 from pathlib import Path
 from random import Random
 
@@ -75,7 +76,7 @@ def test_a_witness_on_two_clocks_replays_on_the_source(load, edge):
         assert agree(replay(netlist, [source], steps), steps)
     # The waveform has an edge of a clock just after each cycle in which it ticks.
     run = result.witnesses["ring[0]"].run
-    edges = [time for time, level in waves(as_vcd(run, netlist))["relay.clk_a"] if level == "1"]
+    edges = [time for time, high in waves(as_vcd(run, netlist))["relay.clk_a"].items() if high]
     assert edges == [10 * (n + 1) for n, it in enumerate(run.steps[:-1]) if it.values["clk_a"]]
 
 
@@ -213,7 +214,7 @@ def test_a_forwarded_clock_shows_its_enable(load, tmp_path):
 
 
 def test_synthesis_asks_for_one_clock():
-    with pytest.raises(bs.InputError, match="needs one clock.*clk_a, clk_b"):
+    with pytest.raises(bs.InputError, match=r"needs one clock.*clk_a, clk_b"):
         bs.synthesize(bs.load(CASES / "two_clocks.v", controls="send"), bs.Reach("got"))
     plant = bs.load(CASES / "triplicated_clocks.v", controls="t", tie_clocks="clk?")
     assert bs.synthesize(plant, bs.Buchi("y", "!y"), bs.Upsets(0)).realizable
@@ -228,7 +229,8 @@ def test_harden_warns_that_copies_wait_for_their_clock(load, tmp_path):
     assert bs.check(bs.load(tmp_path / "hardened.v")).passed
 
 
-PADS = """module m(input clk, rst, input [1:0] go, inout [1:0] bus, output t, output reg [1:0] seen);
+PADS = """module m(input clk, rst, input [1:0] go, inout [1:0] bus, output t,
+        output reg [1:0] seen);
     reg [1:0] on;
     assign bus[0] = on[0] ? 1'b0 : 1'bz;
     assign bus[1] = on == 1 ? seen[0] : 1'bz;
@@ -242,12 +244,10 @@ def test_a_pad_is_an_output_an_enable_and_an_input(load):
     netlist = load(PADS)
     assert {"bus[0]", "bus[1]"} <= netlist.inputs.keys()
     assert {"bus_out[1]", "bus_oe[1]", "t_out", "t_oe"} <= netlist.outputs.keys()
-    for steps in [random_run(netlist, Random(0), 60)]:
-        for now, then in zip(steps, steps[1:], strict=False):
-            it = now.values
-            assert it["bus_oe[1]"] == (it["on[0]"] != it["on[1]"])
-            assert it["t_oe"] == it["on[1]"]
-            assert not (then.values["seen[0]"] and it["on[0]"])
+    for now, then in pairwise(step.values for step in random_run(netlist, Random(0), 60)):
+        assert now["bus_oe[1]"] == (now["on[0]"] != now["on[1]"])
+        assert now["t_oe"] == now["on[1]"]
+        assert not (then["seen[0]"] and now["on[0]"])
     assert set(verdicts(bs.load(CASES / "pad_primitive.v"))) == {"oe", "sampled"}
 
 
@@ -256,7 +256,8 @@ def test_hardened_pads_float_and_read_as_before(load, tmp_path):
     bench = """module bench; reg clk = 0, rst = 1; reg [1:0] go = 0, pull = 0; wire t;
         wire [1:0] bus, seen; assign (weak0, weak1) bus = pull; m dut(clk, rst, go, bus, t, seen);
         initial repeat (60) begin
-            #1 clk = 1; #1 clk = 0; rst = 0; {go, pull} = $random; #1 $display("%b", {bus, t, seen});
+            #1 clk = 1; #1 clk = 0; rst = 0; {go, pull} = $random;
+            #1 $display("%b", {bus, t, seen});
         end endmodule"""
     hardened = proved(rewire.replicate(netlist, netlist.flip_flops), "hardened.v")
     rows = simulate(PADS, bench)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from bddsynth.formats.verilog import lint
-from bddsynth.formats.verilog.layout import Layout, Variable, references
+from bddsynth.formats.verilog.layout import Layout, Variable
 from bddsynth.formats.verilog.logic import Logic
 from bddsynth.formats.verilog.text import INDENT
 from bddsynth.model.netlist import FALSE, TRUE, Latch, Lit, Netlist, Override, Pins, leaves_of
@@ -20,11 +20,10 @@ KEEP_BLOCK = "(* keep *)"
 class Blocks:
     """`roots` are the literals that the blocks read, and `waivers` the lint rules they break."""
 
-    def __init__(self, netlist: Netlist, layout: Layout) -> None:
-        self._netlist, self._layout = netlist, layout
+    def __init__(self, netlist: Netlist, layout: Layout, inputs: Mapping[str, str]) -> None:
+        self._netlist, self._layout, self._inputs = netlist, layout, inputs
         self._latches = {latch.name: latch for latch in netlist.latches}
         self._pins = pins = {latch.name: self._pins_of(latch) for latch in netlist.latches}
-        self._inputs = references(layout.inputs)
         self._copies = lint.copies(netlist)
         events = [it.clock for it in pins.values() if it.clock is not None and not it.is_latch]
         events += (active for it in pins.values() for active, _ in it.overrides)

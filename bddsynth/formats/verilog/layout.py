@@ -43,17 +43,21 @@ class Layout:
             for name, spelt in self.spelt.items()
             if spelt != name
         ]
+        is_wired = any(pins.clock is not None for pins in netlist.pins.values())
         self.clock = netlist.clock
         self.reset: str | None = None  # the synchronous reset that is added with a clock
-        if netlist.latches and not netlist.clock and not netlist.ports:
+        if netlist.latches and not netlist.clock and not is_wired:
             self.clock = Clock(self.fresh("clk"))
             self.reset = None if netlist.resets else self.fresh("rst")
             clock_ports = [self.clock.name]
         free = {**netlist.inputs, **netlist.controls}
         inputs = [*clock_ports, *filter(None, [self.reset]), *(it.name for it in netlist.resets)]
         inputs += sorted(free.keys() - netlist.unknowns, key=free.__getitem__)
+        self._boxed = {bit for box in netlist.boxes for pin in box.pins for bit in pin.bits}
         self.renamed: dict[str, str] = {}  # the outputs whose names were taken
-        self.ports = self._declare_ports(list(dict.fromkeys(inputs)))
+        self.ports = self._declare_ports(
+            [it for it in dict.fromkeys(inputs) if it not in self._boxed]
+        )
         self.inputs = [variable for direction, variable in self.ports if direction != "output"]
         self.outputs = [variable for direction, variable in self.ports if direction != "input"]
         self.registers = self._declare_registers()
@@ -69,7 +73,7 @@ class Layout:
 
     def _declare_ports(self, inputs: list[str]) -> list[tuple[str, Variable]]:
         netlist = self._netlist
-        hidden = {name for pad in netlist.pads.values() for name in pad}
+        hidden = {name for pad in netlist.pads.values() for name in pad} | self._boxed
         outputs = [*(name for name in netlist.outputs if name not in hidden), *netlist.pads]
         present = {"input": {*inputs}, "output": {*outputs}, "inout": {*inputs, *outputs}}
         declared = [it for it in netlist.ports if present[it.direction].issuperset(it.bits)]

@@ -41,5 +41,9 @@ def guards(parameters: Mapping[str, str], fresh: Callable[[str], str]) -> Iterat
     yield "endgenerate"
 
 
+def is_literal(value: str) -> bool:
+    return any(kind.fullmatch(value) for kind in (_NUMBER, _REAL, _STRING))
+
+
 def _literal(value: str) -> str:
-    return value if any(it.fullmatch(value) for it in (_NUMBER, _REAL, _STRING)) else _UNSPELT
+    return value if is_literal(value) else _UNSPELT

@@ -6,6 +6,7 @@ from bddsynth.errors import InputError
 from bddsynth.formats.resets import NOT_A_RESET, sounds_like_reset
 from bddsynth.formats.verilog import lint, parameters
 from bddsynth.formats.verilog.blocks import Blocks
+from bddsynth.formats.verilog.boxes import Instances
 from bddsynth.formats.verilog.identifiers import comment_lines
 from bddsynth.formats.verilog.layout import Layout, Variable, references
 from bddsynth.formats.verilog.logic import Logic
@@ -28,13 +29,16 @@ class Module:
             raise InputError(f"to be written as Verilog, '{netlist.name}' needs one plain clock")
         self.layout = layout = Layout(netlist)
         self._netlist = netlist = netlist.schematic or netlist
-        self._blocks = Blocks(netlist, layout)
+        _require_declared(netlist, layout)
+        self._boxes = Instances(netlist, layout)
+        inputs = references(layout.inputs) | self._boxes.wires
+        self._blocks = Blocks(netlist, layout, inputs)
         sources = {**netlist.inputs, **netlist.controls, **{r.name: r.lit for r in netlist.resets}}
         self.unknowns = {
             name: layout.fresh(f"unknown{number}")
             for number, name in enumerate(it for it in sources if it in netlist.unknowns)
         }
-        inputs, registers = references(layout.inputs) | self.unknowns, references(layout.registers)
+        inputs, registers = inputs | self.unknowns, references(layout.registers)
         leaves = {lit: inputs[name] for name, lit in sources.items()}
         leaves |= {latch.lit: registers[latch.name] for latch in netlist.latches}
         self._registers = set(registers.values())
@@ -43,7 +47,7 @@ class Module:
         driven += (self._values(variable, netlist.outputs) for variable in layout.outputs)
         self._driven = {text: lit for values in driven for text, lit in values.items()}
         named = {lit: text for text, lit in reversed(lint.readable(netlist, driven).items())}
-        roots = [*self._driven.values(), *self._blocks.roots]
+        roots = [*self._driven.values(), *self._blocks.roots, *self._boxes.roots]
         roots += (netlist.outputs[name] for pad in netlist.pads.values() for name in pad)
         self._logic = Logic(netlist.gates, roots, leaves, named, layout.fresh)
         self.wires = self._logic.names()
@@ -76,7 +80,9 @@ class Module:
             list(parameters.guards(netlist.parameters, layout.fresh)),
             [self._blocks.declaration(variable, "reg") + ";" for variable in inner],
             [f"wire {it.range}{it.identifier};" for it in layout.wires if it.range],
+            self._boxes.declarations,
             list(self._assignments()),
+            *self._boxes.sections(self._logic),
             *self._blocks.sections(self._logic),
         ]
         for section in filter(None, sections):
@@ -109,3 +115,11 @@ class Module:
         for name, pad in netlist.pads.items():
             value, enable = (logic.operand(netlist.outputs[it]) for it in pad)
             yield f"assign {ports[name]} = {enable} ? {value} : 1'bz;"
+
+
+def _require_declared(netlist: Netlist, layout: Layout) -> None:
+    """A module with declared ports stands in for another, and so must gain none."""
+    declared = {bit for port in netlist.ports for bit in port.bits}
+    for name in references(variable for _, variable in layout.ports) if declared else ():
+        if name not in declared and name in netlist.signals:
+            raise InputError(f"'{netlist.name}' cannot be written, as '{name}' is not its port")

@@ -1,13 +1,13 @@
 """A controller's logic as hardware beside its plant."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 from bddsynth.errors import InputError
 from bddsynth.model.circuit import rewire
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.circuit.clocking import needs_schematic
-from bddsynth.model.netlist import Lit, Netlist, Override, Pins, Reset, leaves_of
+from bddsynth.model.netlist import Lit, Netlist, Override, Pins, Port, Reset, leaves_of
 from bddsynth.model.question.loop import close_netlist
 
 
@@ -34,9 +34,18 @@ def fitted(plant: Netlist, logic: Netlist, copies: int = 1, closed_loop: bool = 
     if not closed_loop:
         return _cleared_like(plant, logic, logic.flip_flops)
     closed = close_netlist(plant, logic)
-    ports = tuple(port for port in plant.ports if plant.controls.keys().isdisjoint(port.bits))
-    closed = replace(closed, ports=ports, parameters={})
+    closed = replace(closed, ports=tuple(_without_controls(plant)), parameters={})
     return _cleared_like(plant, closed, closed.flip_flops.keys() - plant.flip_flops.keys())
+
+
+def _without_controls(plant: Netlist) -> Iterator[Port]:
+    """The plant's ports. What is left of one that has some controls in it is scalars."""
+    for port in plant.ports:
+        bits = [bit for bit in port.bits if bit not in plant.controls]
+        if len(bits) == len(port.bits):
+            yield port
+        else:
+            yield from (Port(bit, port.direction, (bit,)) for bit in bits)
 
 
 def _with_resets_of(plant: Netlist, logic: Netlist) -> Netlist:

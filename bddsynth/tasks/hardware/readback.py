@@ -12,6 +12,7 @@ from bddsynth.formats import files
 from bddsynth.formats.aiger import reader as aiger_reader
 from bddsynth.formats.aiger import writer as aiger_writer
 from bddsynth.formats.text import FilePath
+from bddsynth.formats.verilog.boxes import stubs
 from bddsynth.formats.verilog.identifiers import identifier
 from bddsynth.formats.verilog.joining import joined
 from bddsynth.formats.verilog.layout import Layout, references
@@ -79,7 +80,7 @@ def _verilog_flaw(
     netlist: Netlist, module: Module, hints: Mapping[str, Lit], plant: Netlist | None, draft: Path
 ) -> str | None:
     meant, layout = netlist.schematic or netlist, module.layout
-    built = verilog_reader.read([draft], as_wired=True)
+    built = _read_verilog(draft, meant)
     if built.name != _spelt(netlist.name):
         return "the module's name differs"
     declared = [_respelt(port) for port in meant.ports], list(map(_spelt, meant.parameters))
@@ -94,12 +95,26 @@ def _verilog_flaw(
     outputs = joined((it for it in built.ports if it.direction != "input"), leaving, ascending)
     for bit, pad in built.pads.items():
         outputs |= zip(pad, meant.pads.get(outputs.get(bit, bit), ()), strict=False)
+    for box, instance in zip(meant.boxes, built.boxes, strict=False):
+        pins = {pin.name: pin.bits for pin in instance.pins}
+        for pin in box.pins:
+            side = outputs if pin.direction == "input" else inputs
+            side |= zip(pins.get(_spelt(pin.name), ()), pin.bits, strict=False)
     stored = {_plain(text): name for name, text in references(layout.registers).items()}
     unknowns = {built.nets.get(wire): name for name, wire in module.unknowns.items()}
     inputs |= {name: unknowns[lit] for name, lit in built.inputs.items() if lit in unknowns}
     built = _renamed(built, inputs, outputs, stored)
     hints = {_plain(wire): lit for wire, lit in hints.items() if _plain(wire) in built.nets}
     return logic_difference(_with_added_ports(meant, layout), built, {}, hints)
+
+
+def _read_verilog(draft: Path, meant: Netlist) -> Netlist:
+    if not meant.boxes:
+        return verilog_reader.read([draft], as_wired=True)
+    library = draft.with_name("boxes.v")
+    library.write_text(stubs(meant.boxes), encoding="utf-8")
+    modules = sorted({_spelt(box.module) for box in meant.boxes})
+    return verilog_reader.read([draft, library], blackbox=modules, as_wired=True)
 
 
 def _plain(reference: str) -> str:

@@ -83,7 +83,7 @@ def test_a_schematic_that_is_not_the_model_is_caught(monkeypatch, design):
         return builder.finish()
 
     monkeypatch.setattr(rewire, "ungated", inverted)
-    with pytest.raises(InternalError, match="not the one that was proved.*'on'"):
+    with pytest.raises(InternalError, match=r"not the one that was proved.*'on'"):
         proved(rewire.replicate(design, ["q[0]"]), "m.v")
 
 

@@ -34,7 +34,8 @@ def harden(tmp_path):
 
 def test_a_controller_has_the_ranges_of_its_plant(tmp_path):
     asked = [CASES / "ascending.v", "--control", "ack", "--always", "!bad", "--upsets", 0]
-    assert run("synth", *asked, "-o", path := tmp_path / "c.v").status == 0
+    path = tmp_path / "c.v"
+    assert run("synth", *asked, "-o", path).status == 0
     bench = [CASES / "ascending.v", CASES / "ascending_tb.v"]
     assert simulate(path, *bench) == ["bad in 0 of 100 cycles"]
     assert lint(path) == ""
@@ -134,7 +135,8 @@ def test_parameters_of_every_kind_keep_their_order_and_values(harden):
         always @(posedge clk) q <= {q[0], q[1]}; endmodule"""
     parent = """module parent; wire [1:0] q; m #(-3, 9, "a b", 2.5e6) a(1'b0, q);
         m #(.C(40'h80_0000_0001), .NAME(%s)) b(1'b0, q); endmodule"""
-    assert simulate(path := harden(source), parent % '"a b"') == []
+    path = harden(source)
+    assert simulate(path, parent % '"a b"') == []
     with pytest.raises(AssertionError, match="the_parameter_NAME_cannot_be_changed"):
         simulate(path, parent % '"a c"')
 
@@ -151,6 +153,21 @@ def test_awkward_ports_are_declared_as_they_were(harden, tmp_path):
     endmodule"""
     path = harden(source, "--triplicate", "q[1]")
     assert bs.load(path).ports == bs.load(tmp_path / "design.sv").ports
+
+
+def test_black_boxes_are_instantiated_again(tmp_path):
+    box = """module delay #(parameter INVERT = 0) (input c, input [0:1] d, output reg [0:1] q);
+        always @(posedge c) q <= INVERT ? ~d : d; endmodule"""
+    source = """module m(input clk, rst, output reg [1:0] q, output [1:0] late);
+        delay #(.INVERT(1)) u(.c(!clk), .d(q), .q(late));
+        always @(posedge clk) q <= rst ? 1 : {q[0] & late[1], q[1] | late[0]}; endmodule"""
+    bench = """module bench; reg clk = 0, rst = 1; wire [1:0] q, late; m dut(clk, rst, q, late);
+        initial repeat (9) begin #1 clk = 1; #1 clk = 0; rst = 0; #1 $display(q, late); end
+    endmodule"""
+    (tmp_path / "m.v").write_text(f"{box}\n{source}")
+    netlist = bs.load(tmp_path / "m.v", blackbox="delay")
+    bs.harden(netlist, triplicate="q").write(path := tmp_path / "hardened.v")
+    assert simulate(box, path, bench) == simulate(box, source, bench)
 
 
 def test_a_declared_value_stays_though_reset_gives_another(harden):
