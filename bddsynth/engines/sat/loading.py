@@ -22,6 +22,8 @@ def loadable(subject: Subject, invariant: Invariant, names: Sequence[str]) -> It
     free, copy = reduced(subject, invariant, prover)
     for latch in subject.latches:  # one state, with no two words alike
         free[latch.lit] = prover.signature(copy(latch.lit)) >> 300 & 1
+    # In the opposite state, a change of address or enable shows in many flip-flops at once.
+    opposite = {f.lit: free[f.lit] ^ (copy(f.lit) > TRUE) for f in subject.latches}
     ports = {lit: free[lit] for lit in subject.inputs.values()}
     roots = [subject.game.assume, *(latch.next for latch in subject.latches)]
     step = prover.copy(subject.netlist.gates, free, roots)
@@ -38,7 +40,7 @@ def loadable(subject: Subject, invariant: Invariant, names: Sequence[str]) -> It
         if FALSE not in wanted and solver.decide(wanted, _CONFLICTS):
             model = solver.model()
             inputs = {lit: model.get(leaf, False) for lit, leaf in ports.items()}
-            word = _loaded(subject, invariant, _data(subject, free, inputs), inputs)
+            word = _loaded(subject, invariant, _data(subject, opposite, inputs), inputs)
         done.update(word)
         failures[register(name)] = failures.get(register(name), 0) + (name not in word)
         yield each(word, STAYS_LEGAL)
@@ -62,7 +64,7 @@ def _data(subject: Subject, state: Mapping[Lit, Lit], inputs: Mapping[Lit, bool]
     return {
         ports[alone.bit_length() - 2]: at
         for at, lanes in enumerate(changes)
-        if (alone := lanes & ~twice) and lanes.bit_count() == 1
+        if (alone := lanes & ~twice).bit_count() == 1
     }
 
 

@@ -6,7 +6,6 @@ fences that BDDs found round small parts. A state that breaks one of these is su
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import reduce
 from operator import or_
 
 import numpy as np
@@ -14,12 +13,13 @@ import numpy as np
 from bddsynth.engines.simulation import lanes
 from bddsynth.engines.simulation.kernel import compiled
 from bddsynth.engines.simulation.stimuli import Stimuli
-from bddsynth.engines.simulation.ternary import Ternary
+from bddsynth.engines.simulation.ternary import Logic, Ternary, concrete
 from bddsynth.engines.simulation.twins import Simulator, Twins
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.netlist import FALSE, TRUE, Lit, leaves_of
 from bddsynth.model.upsets.findings import LEAVES, LOCKS_UP, STUCK, Findings, Span
 from bddsynth.model.upsets.regions import Fence
+from bddsynth.model.upsets.structure import union
 from bddsynth.model.upsets.subject import Invariant
 from bddsynth.model.upsets.trace import Trace, Values
 from bddsynth.model.verdicts import Fault
@@ -60,7 +60,7 @@ class Injection:
                 lost.append(copy(outputs["lost"]))
                 self._reads.append([own[lit] for lit in leaves_of(logic.gates, [outputs["lost"]])])
         self._illegal = compiled(builder.gates, leaves, [builder.any(broken)])
-        self._lost = compiled(builder.gates, leaves, lost)
+        self._lost = Logic(builder.gates, leaves, lost)
 
     def run(self, names: Sequence[str], cycle: int, still: bool) -> Findings:
         """Flip each of `names` in this cycle of some random runs. If `still`, the inputs are held
@@ -80,6 +80,7 @@ class Injection:
                 history.append((stimuli.last, twins.moved))
         start, flip = start if cycle <= _LONGEST else twins.good, len(history)
         twins.flip(own, twins.ones)
+        reasons = self._lost_for_good(twins.bad, twins.ones)
         found: Findings = {}
         running, inputs = twins.ones, stimuli.next()
         for after in range(1 if still else _FOLLOWED):
@@ -94,36 +95,43 @@ class Injection:
         _, looped = twins.hold(inputs, _LOOP)
         record = _Record(self._simulator, start, history, flip, cycle <= _LONGEST)
 
-        stuck = looped & self._illegal(twins.bad, twins.ones)[0]
-        lost, culprits = self._lost_for_good(twins)
+        # A run that ends outside the legal states has been outside ever since the flip.
+        [out] = self._illegal(twins.bad, twins.ones)
+        lost = out & union(mask for mask, _ in reasons)
         for site, mask in own.items():
             name = subject.latches[site].name
             if mask & lost:
                 lane = lanes.first(mask & lost)
                 trace = record.trace("locks_up", name, lane, loop if looped >> lane & 1 else None)
-                blamed = {at for where, some in culprits if where >> lane & 1 for at in some}
-                out_ = [at for at in sorted(blamed) if (twins.good[at] ^ twins.bad[at]) >> lane & 1]
-                stays_out = tuple(subject.latches[at].name for at in out_)
+                blamed = {at for where, some in reasons if where >> lane & 1 for at in some}
+                apart = [
+                    at for at in sorted(blamed) if (twins.good[at] ^ twins.bad[at]) >> lane & 1
+                ]
+                stays_out = tuple(subject.latches[at].name for at in apart)
                 found[name] = replace(LOCKS_UP, stays_out=stays_out, evidence=trace)
-            elif mask & stuck:
-                trace = record.trace("needs_input", name, lanes.first(mask & stuck), loop)
+            elif mask & out & looped:
+                trace = record.trace("needs_input", name, lanes.first(mask & out & looped), loop)
                 found[name] = replace(STUCK, evidence=trace)
         return found
 
-    def _lost_for_good(self, twins: Twins) -> tuple[int, list[tuple[int, list[int]]]]:
-        """The lanes, and for each reason the lanes that it holds in and the flip-flops it is of."""
-        reasons = list(zip(self._lost(twins.bad, twins.ones), self._reads, strict=True))
-        game = self._subject.game
-        # With these assumptions an endless fair run exists from every state.
-        if game.assume == TRUE and set(game.assume_often) <= set(game.netlist.inputs.values()):
-            zero, one, _ = self._ternary.frozen(twins.bad, twins.ones)
-            for at, to, inverted in self._equal:
-                low, high = (twins.ones, 0) if to is None else (zero[to], one[to])
-                if inverted:
-                    low, high = high, low
-                reasons.append((one[at] & low | zero[at] & high, [at] if to is None else [at, to]))
-        reasons = [reason for reason in reasons if reason[0]]
-        return reduce(or_, (mask for mask, _ in reasons), 0), reasons
+    def _lost_for_good(self, landing: list[int], ones: int) -> list[tuple[int, list[int]]]:
+        """Reasons why no inputs bring a landing back, each with its lanes and its flip-flops."""
+        game, state = self._subject.game, concrete(landing, ones)
+        lost = self._lost(state, ones).one
+        # Under other assumptions a run might come back and then end, or have no fair way on.
+        if game.assume != TRUE or not set(game.assume_often) <= set(game.netlist.inputs.values()):
+            return list(zip(lost, self._reads, strict=True))
+        for _ in range(_FOLLOWED):
+            state = self._ternary.drifted(state, ones)
+            lost = list(map(or_, lost, self._lost(state, ones).one))
+        reasons = list(zip(lost, self._reads, strict=True))
+        zero, one, _ = self._ternary.frozen(state, ones)
+        for at, to, inverted in self._equal:
+            low, high = (ones, 0) if to is None else (zero[to], one[to])
+            if inverted:
+                low, high = high, low
+            reasons.append((one[at] & low | zero[at] & high, [at] if to is None else [at, to]))
+        return [reason for reason in reasons if reason[0]]
 
 
 class _Record:

@@ -5,13 +5,13 @@ of these values holds of every run that they stand for.
 """
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property, reduce
-from operator import and_, or_
+from functools import reduce
+from operator import add, and_, or_
 from typing import NamedTuple
 
 from bddsynth.engines.simulation import lanes
 from bddsynth.engines.simulation.kernel import multiplexer
-from bddsynth.model.netlist import TRUE, cone
+from bddsynth.model.netlist import TRUE, Gate, Lit, cone
 from bddsynth.model.upsets.subject import Invariant, Subject
 
 
@@ -34,27 +34,22 @@ class Step(NamedTuple):
     masked: int  # in which all watched signals are
 
 
-class Ternary:
-    def __init__(self, subject: Subject) -> None:
-        self.subject = subject
-        self._leaves = [*(latch.lit for latch in subject.latches), *subject.inputs.values()]
-        self._next = [latch.next for latch in subject.latches]
+class Logic:
+    """Some gates, from the values of `leaves` to those of `roots`."""
 
-    @cached_property
-    def _program(self) -> list[tuple[int, int, int, tuple[int, int] | None]]:
-        subject, program = self.subject, []
-        gates = subject.netlist.gates
-        for node in cone(gates, [*self._next, subject.game.assume, *subject.watched.values()]):
-            if gate := gates[node]:
-                mux = multiplexer(gates, node)
-                program.append((2 * node, *gate, mux and (mux[1] ^ 1, mux[2] ^ 1)))
-        return program
+    def __init__(
+        self, gates: Sequence[Gate | None], leaves: Sequence[Lit], roots: Sequence[Lit]
+    ) -> None:
+        self._size, self._leaves, self._roots = 2 * len(gates), leaves, roots
+        self._program = [
+            (2 * node, *gate, (mux := multiplexer(gates, node)) and (mux[1] ^ 1, mux[2] ^ 1))
+            for node in cone(gates, roots)
+            if (gate := gates[node])
+        ]
 
-    def step(self, state: Values, inputs: Values, ones: int) -> Step:
-        size = 2 * len(self.subject.netlist.gates)
-        zero, same = [ones, *[0] * (size - 1)], [ones] * size  # by literal
-        given = zip(self._leaves, *map(list.__add__, state, inputs), strict=True)
-        for lit, low, high, equal in given:
+    def __call__(self, given: Values, ones: int) -> Values:
+        zero, same = [ones, *[0] * (self._size - 1)], [ones] * self._size  # by literal
+        for lit, low, high, equal in zip(self._leaves, *given, strict=True):
             zero[lit], zero[lit + 1] = low, high
             same[lit] = same[lit + 1] = equal
         for out, a, b, arms in self._program:
@@ -64,14 +59,25 @@ class Ternary:
             zero[out] = low
             zero[out + 1] = zero[a ^ 1] & zero[b ^ 1]
             same[out] = same[out + 1] = same[a] & same[b] | low
-        after = Values(
-            [zero[lit] for lit in self._next],
-            [zero[lit ^ 1] for lit in self._next],
-            [same[lit] for lit in self._next],
+        return Values(
+            [zero[lit] for lit in self._roots],
+            [zero[lit ^ 1] for lit in self._roots],
+            [same[lit] for lit in self._roots],
         )
-        assume = self.subject.game.assume
-        masked = everywhere((same[lit] for lit in self.subject.watched.values()), ones)
-        return Step(after, zero[assume ^ 1], same[assume], masked)
+
+
+class Ternary:
+    def __init__(self, subject: Subject) -> None:
+        self.subject, latches = subject, subject.latches
+        leaves = [*(latch.lit for latch in latches), *subject.inputs.values()]
+        roots = [*(f.next for f in latches), subject.game.assume, *subject.watched.values()]
+        self._logic = Logic(subject.netlist.gates, leaves, roots)
+
+    def step(self, state: Values, inputs: Values, ones: int) -> Step:
+        size = len(state.same)
+        zero, one, same = self._logic(Values(*map(add, state, inputs)), ones)
+        after = Values(zero[:size], one[:size], same[:size])
+        return Step(after, one[size], same[size], everywhere(same[size + 1 :], ones))
 
     def advanced(self, state: Values, inputs: Sequence[int], ones: int) -> Values:
         """One step with these inputs, and any value for each `x`. A lane in which that might
@@ -111,15 +117,22 @@ class Ternary:
                 return same, step.masked
             same = fewer
 
-    def frozen(self, state: Sequence[int], ones: int) -> Values:
-        """What is left of each lane's state whatever inputs follow, for ever."""
-        kept = Values([ones ^ bit for bit in state], list(state), [ones] * len(state))
+    def drifted(self, state: Values, ones: int) -> Values:
+        """What is sure of the next state, whatever the inputs."""
+        return self.step(state, self.any_inputs(ones), ones).state
+
+    def frozen(self, state: Values, ones: int) -> Values:
+        """What is sure of this state and of all that follow it, whatever the inputs."""
         while True:
-            after = self.step(kept, self.any_inputs(ones), ones).state
-            fewer = Values(*(list(map(and_, *pair)) for pair in zip(kept, after, strict=True)))
-            if fewer == kept:
-                return kept
-            kept = fewer
+            after = self.drifted(state, ones)
+            fewer = Values(*(list(map(and_, *pair)) for pair in zip(state, after, strict=True)))
+            if fewer == state:
+                return state
+            state = fewer
+
+
+def concrete(state: Sequence[int], ones: int) -> Values:
+    return Values([ones ^ bit for bit in state], list(state), [ones] * len(state))
 
 
 def untouched(subject: Subject, names: Sequence[str]) -> list[int]:

@@ -100,6 +100,8 @@ class Posed:
 
         read = netlist.influence([*roots, *design.assumed, alarm or TRUE, *ports.values()])
         leaves = {n: lit for n, lit in (self.own | dict(netlist.inputs)).items() if lit in read}
+        # Without these, nobody could tell a rising edge from a falling one.
+        leaves |= {it.phase: netlist.signals[it.phase] for it in self.plant.clocks if it.phase}
         self.shown = leaves | {n: lit for n, lit in (ports | chosen).items() if n not in leaves}
         self.bystanders = self._bystanders(chosen) & self.whole.place.keys()
         self.stimulus = self._stimulus()

@@ -37,7 +37,7 @@ def fence(subject: Subject, invariant: Invariant, window: Collection[str]) -> Fe
         return None
     lost = ~attractor(machine, possible)
     if lost and not machine.unconstrained:
-        lost &= machine.paths.endless(machine.often)
+        lost &= Paths(machine.moves, ~possible).endless(machine.often)
     if lost.size > _MOST_NODES:
         lost = manager.false
     builder = Builder("fence")

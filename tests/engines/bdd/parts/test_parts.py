@@ -1,0 +1,34 @@
+"""BDDs on closed parts and on windows, against the brute force."""
+
+from collections import Counter
+from random import Random
+
+from bddsynth.engines.bdd.parts.fences import fence
+from bddsynth.tasks.check import exact
+from tests.engines.upset_cases import cases
+
+
+def test_closed_parts():
+    seen = Counter()
+    for case in cases(120):
+        subject, rng = case.subject, Random(case.seed)
+        part = subject.part([subject.lits(case.names)[rng.choice(case.names)]], rng.random() < 0.3)
+        for news in exact.closed_part(case.posed, part):
+            case.confirm(news.findings, seen if len(part.latches) < len(case.names) else Counter())
+    assert seen["locks_up", True] > 5 and seen["reaches", False] > 5
+
+
+def test_fences_keep_out_only_states_that_are_illegal_or_lost():
+    seen = Counter()
+    for case in cases(120, alarms=False):
+        subject, hand = case.subject, case.hand
+        window = {*Random(case.seed).sample(case.names, 2), *subject.part([]).place}
+        if found := fence(subject, case.invariant, window):
+            for state in hand.graph:
+                values = dict(zip(case.names, state, strict=True))
+                leaves = {lit: values[name] for name, lit in found.logic.inputs.items()}
+                illegal, lost = found.logic.evaluate(leaves, found.logic.outputs.values())
+                assert not (illegal and state in hand.legal), case.seed
+                assert not lost or hand.is_locked(state), case.seed
+                seen.update(illegal=illegal, lost=lost)
+    assert min(seen.values()) > 100
