@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Callable
+from fractions import Fraction
 from typing import NamedTuple
 
 from bddsynth.errors import InputError
@@ -12,7 +13,8 @@ from bddsynth.formats.text import FilePath, excerpt, read_text
 _FAILED_CELL = re.compile(r"#(N/A|NAME\?|(DIV/0|NULL|NUM|REF|VALUE)!)")
 _UNSEEN = re.compile("[\u200b-\u200f\u2060]")
 _RULE = re.compile(r"[-=:|+\s]*(---|===)[-=:|+\s]*")
-_NUMERIC = re.compile(r"[-+]?\.?\d[\d.,/]*|0[box]\w+|\d*'[bodh]\w+", re.IGNORECASE)
+_NUMERIC = re.compile(r"[-+]?\.?\d[\d.,/]*(e[-+]?\d+)?|0[box]\w+|\d*'[bodh]\w+", re.IGNORECASE)
+_DECIMAL_COMMA = re.compile(r"(\d+),(\d{1,2}|\d{4,})")
 _STATE = re.compile(r"((present|current|from)[ _])?states?([ _]name)?|name", re.IGNORECASE)
 
 
@@ -40,6 +42,7 @@ def read(path: FilePath) -> list[Row]:
     rows = [row for row in rows if row.cells]
     if not rows:
         raise InputError("the table has no rows", path, 1)
+    _refuse_mixed_marks(rows, path)
     return rows
 
 
@@ -79,9 +82,21 @@ def by_state(
 
 
 def plain_number(cell: str) -> str:
-    """`2.0` as `2`, and `2,5` as `2.5` unless the comma could be grouping thousands."""
-    cell = re.sub(r"^\+?(\d+),(\d{1,2}|\d{4,})$", r"\1.\2", cell)
-    return re.sub(r"^\+?(\d+)(\.0{1,2})?$", r"\1", cell)
+    """`2.0` and `2E+00` as `2`, and `2,5` as `2.5` unless the comma could be grouping thousands."""
+    cell = re.sub(rf"^{_DECIMAL_COMMA.pattern}$", r"\1.\2", cell)
+    if re.fullmatch(r"\+?\d{1,15}(\.\d{0,15}|(\.\d{0,15})?[eE][-+]?\d{1,2})", cell):
+        number = Fraction(cell)
+        return str(number) if number.denominator == 1 else cell
+    return cell
+
+
+def _refuse_mixed_marks(rows: list[Row], path: FilePath) -> None:
+    cells = [(line, cell) for line, own in rows for cell in own]
+    if any(_DECIMAL_COMMA.fullmatch(cell) for _, cell in cells):
+        for line, cell in cells:
+            if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell):
+                cause = f"beside decimal commas, {cell} could be {cell.replace('.', '')}"
+                raise InputError(f"{cause}: write it with no point", path, line)
 
 
 def _cells(text: str, last: str) -> list[str]:

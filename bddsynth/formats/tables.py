@@ -24,6 +24,11 @@ def read_distances(path: FilePath, plant: Netlist) -> Distances:
     (first, heading), *rows = sheet.without_empty_columns(rows[len(list(titles)) :])
     # The corner above the rows' states may hold anything, or be left out.
     has_corner = not _is_state(heading[0], plant) or heading[0] in heading[1:]
+    # A last column with no state above it and no digit in it holds remarks.
+    size = len(heading) + (not has_corner)
+    below = "".join(cell for _, cells in rows for cell in cells[size - 1 :])
+    if not _is_state(heading[-1], plant) and not any(map(str.isdecimal, below)):
+        heading, rows = heading[:-1], [row._replace(cells=row.cells[: size - 1]) for row in rows]
     with _at(path, first):
         columns = [_state(cell, plant) for cell in heading[has_corner:]]
         if len(set(columns)) < len(columns) or not rows:
@@ -83,7 +88,8 @@ def _number(cell: str) -> int | None:
 
 
 def _is_state(cell: str, plant: Netlist) -> bool:
-    return cell in plant.states or (cell[:1].isdecimal() and " " not in cell)
+    is_number = cell[:1].isdecimal() and " " not in cell
+    return is_number or cell.lower() in map(str.lower, plant.states)
 
 
 def _is_title(row: sheet.Row, plant: Netlist) -> bool:
@@ -96,6 +102,8 @@ def _is_title(row: sheet.Row, plant: Netlist) -> bool:
 
 def _state(cell: str, plant: Netlist) -> State:
     """Always by its name if it has one, so that one state has one key."""
+    alike = [name for name in plant.states if name.lower() == cell.lower()]
+    cell = alike[0] if len(alike) == 1 else cell
     number = None if cell in plant.states else _number(cell)
     code = state_code(plant, cell if number is None else number)
     return next((name for name, other in plant.states.items() if other == code), code)

@@ -18,6 +18,7 @@ _MARKS = {
 }
 _ARCHIVES = (b"\x1f\x8b", b"PK\x03\x04", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
+_FENCED = re.compile(r"(\s*+)```[\w+-]*(\n.*\n)```\s*", re.DOTALL)
 _IMPOSTORS = {
     r"<[!?a-zA-Z]": "this is a web page (HTML), not a design; download the raw file",
     r"version https://git-lfs": "this is a Git LFS pointer, not a design; run 'git lfs pull'",
@@ -53,6 +54,8 @@ def decode(data: bytes, path: FilePath) -> str:
         text = decode_narrow(data)
     # Joined files have marks in the middle, and DOS ends a file with Ctrl-Z.
     text = re.sub(r"\r\r?\n|\r", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
+    if fenced := _FENCED.fullmatch(text):  # copied from a page or a chat
+        text = fenced[1] + fenced[2]
     if junk := _BINARY.search(text):
         raise InputError("this is binary data, not text", path, _line_at(text, junk.start()))
     start = len(text) - len(text.lstrip())

@@ -31,6 +31,7 @@ def entries(metric):
         ("Distances, 2024\n\n;;;\n;;a;b;c\n;a;0.0;1,0;1,5\n;b;1;0;0,5\n;;;\n", "utf-8"),
         ("\ta\tb\tc\na\t\t1\t1.5\nb\t\t\t0.5\n", "utf-8"),
         ("|   | b | c |\n|---|---|---|\n| a | 1 | 1.5 |\n| b | | .5 |\n", "utf-8"),
+        ("```csv\nFROM,A,B,C,Remarks\na,0,1E+00,1.5,far\nb,1,0,0.5\n```\n", "utf-8"),
         ("# upper half\n  b\tc\na 1 3/2  # far\nb - 0.5\n", "utf-16"),
     ],
 )
@@ -77,6 +78,7 @@ def test_titles_headings_and_spare_columns(file, text):
         (read_strategy, "010 1", "1: write '010' with no leading 0, or with 0b"),
         (read_strategy, "aa,1\nb,0", "1: no state named 'aa'"),
         (read_strategy, "state,action", "1: expected a state"),
+        (read_ranks, "a;0,5\nb;1.200", "2: beside decimal commas, 1.200 could be 1200"),
         (read_strategy, "9 1", "1: .* has no state 9"),
     ],
 )
