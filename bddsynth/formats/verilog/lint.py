@@ -48,7 +48,7 @@ def readable(netlist: Netlist, wires: Sequence[Mapping[str, Lit]]) -> dict[str, 
     spans = [({lit >> 1 for lit in it.values() if gates[lit >> 1]}, it) for it in vectors]
     for nodes, bits in sorted((it for it in spans if it[0]), key=lambda it: max(it[0])):
         first, below = min(nodes), set()
-        if first <= last:
+        if first <= last or len(nodes) < sum(bool(gates[lit >> 1]) for lit in bits.values()):
             continue
         stack = [part >> 1 for node in nodes for part in gates[node] or ()]
         while stack:

@@ -10,6 +10,7 @@ from bddsynth.formats.yosys.rtlil.wiring import Register, Wiring
 from bddsynth.formats.yosys.sources import Place
 from bddsynth.model import names
 from bddsynth.model.circuit.builder import Builder
+from bddsynth.model.circuit.gating import while_active
 from bddsynth.model.netlist import FALSE, TRUE, Lit, Netlist, Override, Pins, cone
 
 _MADE_UP = re.compile(r"(.*\.)?_[0-9]+_(\[[0-9]+\])?")  # how Yosys writes a net that has no name
@@ -85,7 +86,8 @@ class Design:
 
     def _pins(self, register: Register) -> Pins:
         overrides = (Override(*map(self.logic.of, control)) for control in register.controls)
-        return Pins(self.logic.of(register.clock), tuple(overrides))
+        simplified = (while_active(self.logic.builder, it) for it in overrides)
+        return Pins(self.logic.of(register.clock), tuple(simplified))
 
     def _keep_live(self) -> set[Lit]:
         """Drop the variables that hold no state, and return the leaves that the rest depends on."""

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from bddsynth.model.circuit.builder import Builder
-from bddsynth.model.netlist import FALSE, TRUE, Lit, Netlist, Pins, leaves_of
+from bddsynth.model.netlist import FALSE, TRUE, Lit, Netlist, Override, Pins, cone, leaves_of
 
 
 class Gating(NamedTuple):
@@ -60,3 +60,16 @@ def ungated(schematic: Netlist, chosen: Collection[str]) -> Netlist:
         port = next(source.inputs[name] for name in ports if source.inputs[name] in leaves)
         pins[latch.name] = Pins(port ^ (not rising), overrides)
     return builder.finish(pins=pins)
+
+
+def while_active(builder: Builder, override: Override) -> Override:
+    """The same override, with its value simplified by knowing that it is active."""
+    active, value = override
+    if value <= TRUE or active <= TRUE:
+        return override
+    image = {0: FALSE, active >> 1: TRUE ^ active & 1}
+    for node in cone(builder.gates, [value]):
+        if node not in image:
+            gate = builder.gates[node]
+            image[node] = builder.all(image[it >> 1] ^ it & 1 for it in gate) if gate else 2 * node
+    return Override(active, image[value >> 1] ^ value & 1)

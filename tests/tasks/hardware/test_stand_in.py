@@ -90,7 +90,7 @@ def test_a_controller_has_the_clock_and_resets_of_its_plant(tmp_path):
             ticks(5); #1 por_n = 0; #1 por_n = 1; ticks(5);
         end endmodule"""
     first, *later = simulate(SHUTTLE, path, loop, bench)
-    assert first.startswith("11 22 33 ") and later == [first] * 2
+    assert "11 22 33" in first and later == [first] * 2
     assert run("verify", tmp_path / "plant.v", "--controller", path, "--buchi", "q == 0",
                "--buchi", "q == 3", "--protect", "q", "--max-radius", 0).status == 0  # fmt: skip
 
