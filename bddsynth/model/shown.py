@@ -30,5 +30,13 @@ class Shown:
         return as_html(self)
 
 
+class Curve(Shown, list[_Value]):
+    """Points that can be plotted."""
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Write the plot (.svg)."""
+        write(self, path)
+
+
 class Layers(Shown, dict[_Key, _Value]):
     """How many states lie at each distance."""

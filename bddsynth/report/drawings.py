@@ -1,7 +1,7 @@
 """A run as a waveform, and a state graph, in SVG. The page that holds them gives the colours."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
@@ -16,12 +16,12 @@ _WIDEST_BINARY = 8
 _Point = tuple[float, float]
 
 
-def waveform(run: Run, plant: Netlist | None) -> str:
+def waveform(run: Run, plant: Netlist | None, only: Collection[str] | None = None) -> str:
     """Of a long run, only the cycles round the first upset."""
     first = next((cycle for cycle, step in enumerate(run.steps) if step.upset), 0)
     start = max(0, first - _BEFORE) if len(run.steps) > _MOST_CYCLES else 0
     cycles = range(start, min(len(run.steps), start + _MOST_CYCLES))
-    words = words_of(run, plant)
+    words = words_of(run, plant, only)
     rows = columns(run, cycles, plant, words, _WIDEST_BINARY)
     left = _LETTER * max(map(len, [*words, "cycle"])) + 16
     slot = max([56, *(_LETTER * len(value) + 18 for row in rows.values() for value in row)])

@@ -1,6 +1,8 @@
 """Pieces of HTML, for a page that stands alone or for a cell of a notebook."""
 
+from base64 import b64encode
 from collections.abc import Iterable, Sequence
+from hashlib import sha256
 from importlib.resources import files
 
 from bddsynth.report.plot import markup
@@ -11,10 +13,14 @@ def resource(name: str) -> str:
     return files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
-def page(title: str, body: str) -> str:
-    """A whole file, with nothing to fetch."""
+def page(title: str, body: str, script: str = "") -> str:
+    """A whole file, with nothing to fetch. The browser is told to run no script but this one."""
+    digest = b64encode(sha256(script.encode()).digest()).decode()
+    policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
+    body += script and f"\n<script>{script}</script>"
     return (
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
+        f'<meta http-equiv="Content-Security-Policy" content="{policy}">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
         f"<title>{markup(title)}</title>\n<style>\n{resource('style.css')}</style>\n</head>\n"
         f'<body class="bddsynth">\n<h1>{markup(title)}</h1>\n{body}\n</body>\n</html>\n'

@@ -10,10 +10,19 @@ from bddsynth.formats.text import FilePath
 from bddsynth.model import shown
 from bddsynth.model.machines.strategy import Entry, StrategyTable
 from bddsynth.model.run import Run
-from bddsynth.report import drawings, html, plot, trace
+from bddsynth.report import drawings, harden, html, plot, trace
+from bddsynth.report.check import data as check_data
+from bddsynth.report.check import page
+from bddsynth.report.check import text as check_text
+from bddsynth.report.check.report import Report
 from bddsynth.report.data import dumps
 from bddsynth.report.text import counted, number, table
 from bddsynth.report.vcd import as_vcd
+from bddsynth.tasks.check.result import Check
+from bddsynth.tasks.fsm.task import Encoded
+from bddsynth.tasks.harden.task import Hardening
+from bddsynth.tasks.harden.tradeoff import TradeoffPoint
+from bddsynth.tasks.repair.task import Repair
 from bddsynth.tasks.synth.controller import Controller
 from bddsynth.tasks.synth.result import Synthesis
 from bddsynth.tasks.verify.task import Verification
@@ -123,6 +132,78 @@ def _synthesis_html(result: Synthesis) -> str:
 @shown.as_html.register
 def _verification_html(result: Verification) -> str:
     return html.cell(_figures("Verification", result, "wins", "radius", "gamma", "sigma"))
+
+
+@shown.as_html.register
+def _check_html(check: Check) -> str:
+    return html.cell(page.body(Report(check)))
+
+
+@shown.write.register
+def _write_check(check: Check, path: FilePath) -> None:
+    report = Report(check)
+
+    def witness() -> str:
+        if report.run is None:
+            raise InputError("there is no witness to write", path)
+        return as_vcd(report.run, report.plant)
+
+    contents = {
+        ".html": lambda: page.as_html(report),
+        ".txt": lambda: check_text.as_text(report) + "\n",
+        ".json": lambda: dumps(check_data.as_data(report)) + "\n",
+        ".vcd": witness,
+    }
+    _write(path, contents)
+
+
+@shown.as_html.register
+def _hardening_html(result: Hardening) -> str:
+    if result.protect is None:
+        return html.cell(_figures("No protection suffices", result, "reason"))
+    listed = html.table((), [[", ".join(result.protect) or "nothing"]])
+    figures = _figures("Hardening", result, "cost", "cost_at_least", "optimal")
+    return html.cell(figures, html.section("Protect", "", listed))
+
+
+@shown.as_html.register(shown.Curve)
+def _tradeoff_html(points: list[TradeoffPoint]) -> str:
+    return html.cell(html.section("Trade-off", "", _tradeoff(points), "plot"))
+
+
+@shown.write.register(shown.Curve)
+def _write_tradeoff(points: list[TradeoffPoint], path: FilePath) -> None:
+    _write(path, {".svg": lambda: _tradeoff(points)})
+
+
+def _tradeoff(points: list[TradeoffPoint]) -> str:
+    is_priced = any(p.protect is not None and p.cost != len(p.protect) for p in points)
+    return harden.as_svg({"tradeoff": points, "priced": is_priced})
+
+
+@shown.as_html.register
+def _repair_html(result: Repair) -> str:
+    if result.reason:
+        return html.cell(_figures("No repair", result, "reason"))
+    figures = _figures("Repair", result, "passed", "gates_added", "recovery")
+    return html.cell(figures, html.section("Rules", "", html.table((), zip(result.rules))))
+
+
+@shown.as_html.register
+def _encoded_html(result: Encoded) -> str:
+    figures = [
+        "flip_flops",
+        "distance",
+        "corrected",
+        "detected",
+        "silent",
+        "recovery",
+        "radius",
+        "gates",
+    ]
+    codes = [(state, f"{code:0{result.flip_flops}b}") for state, code in result.codes.items()]
+    listed = html.section("Codes", "", html.table(("state", "code"), codes))
+    return html.cell(_figures(f"Encoding {result.name}", result, *figures), listed)
 
 
 def _figures(title: str, result: object, *attributes: str) -> str:

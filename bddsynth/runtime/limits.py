@@ -64,7 +64,7 @@ class Limits:
         while not child.wait(min(_TICK, deadline - time.monotonic())):
             if time.monotonic() >= deadline:
                 raise TimeLimitError(f"the time limit of {self.timeout:g} s was reached")
-            if self.max_memory and child.memory() > self.max_memory * _MB:
+            if self.max_memory and child.holds_over(self.max_memory * _MB):
                 raise MemoryLimitError(f"the memory limit of {self.max_memory:g} MB was reached")
 
 

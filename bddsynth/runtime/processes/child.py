@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
+_watched: list[tuple[int, Tree]] = []  # those that Ctrl-Z pauses, each with its parent's id
+
 
 class Child(Generic[T]):
     """Leaving the `with` block ends the job's processes and removes their temporary files."""
@@ -108,6 +110,10 @@ class Child(Generic[T]):
         """The resident bytes of the whole tree, less what forks share with this process."""
         return self._gauge.read()
 
+    def holds_over(self, size: float) -> bool:
+        """Whether that is above `size`, once what the tree's processes share is counted once."""
+        return self.memory() > size and self._gauge.read(exactly=True) > size
+
     @cached_property
     def _gauge(self) -> "Gauge":
         from bddsynth.runtime.processes.gauge import Gauge
@@ -145,19 +151,29 @@ class Child(Generic[T]):
 def _pausing_together(tree: Tree) -> Iterator[None]:
     """Ctrl-Z stops only the parent's process group; the worker must not run on unwatched."""
     on_main_thread = threading.current_thread() is threading.main_thread()
-    if sys.platform == "win32" or not on_main_thread or signal.getsignal(signal.SIGTSTP):
+    if sys.platform == "win32" or not on_main_thread:
         yield
         return
-
-    def pause(*_: object) -> None:
-        tree.signal(signal.SIGTSTP)
-        signal.signal(signal.SIGTSTP, signal.SIG_DFL)
-        os.kill(os.getpid(), signal.SIGTSTP)
-        signal.signal(signal.SIGTSTP, pause)
-        tree.signal(signal.SIGCONT)
-
-    signal.signal(signal.SIGTSTP, pause)
+    if signal.getsignal(signal.SIGTSTP) == signal.SIG_DFL:
+        signal.signal(signal.SIGTSTP, _pause)
+    _watched.append(entry := (os.getpid(), tree))
     try:
         yield
     finally:
-        signal.signal(signal.SIGTSTP, signal.SIG_DFL)
+        _watched.remove(entry)
+        if not _own_trees() and signal.getsignal(signal.SIGTSTP) is _pause:
+            signal.signal(signal.SIGTSTP, signal.SIG_DFL)
+
+
+def _own_trees() -> list[Tree]:
+    return [tree for parent, tree in _watched if parent == os.getpid()]
+
+
+def _pause(*_: object) -> None:
+    for tree in _own_trees():
+        tree.signal(signal.SIGTSTP)
+    signal.signal(signal.SIGTSTP, signal.SIG_DFL)
+    os.kill(os.getpid(), signal.SIGTSTP)
+    signal.signal(signal.SIGTSTP, _pause)
+    for tree in _own_trees():
+        tree.signal(signal.SIGCONT)

@@ -19,8 +19,8 @@ class Gauge:
         self._members: list[psutil.Process] = []
         self._next_census = 0.0
 
-    def read(self) -> int:
-        """Resident bytes."""
+    def read(self, exactly: bool = False) -> int:
+        """Resident bytes. Pages that members share count once only `exactly`, which is slow."""
         if time.monotonic() >= self._next_census:
             with suppress(psutil.Error):
                 root = psutil.Process(self._root)
@@ -30,5 +30,9 @@ class Gauge:
         for process in self._members:
             with suppress(psutil.Error):
                 is_fork = process.cmdline() == self._parent.cmdline()
-                total += max(0, process.memory_info().rss - self._shared * is_fork)
+                own = max(0, process.memory_info().rss - self._shared * is_fork)
+                if exactly and psutil.LINUX:
+                    with suppress(psutil.AccessDenied):
+                        own = min(own, process.memory_full_info().pss)
+                total += own
         return total

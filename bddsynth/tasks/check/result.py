@@ -1,16 +1,18 @@
 """What `check` finds."""
 
+import os
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, get_args
 
+from bddsynth.model import shown
 from bddsynth.model.numbers import Figure
 from bddsynth.model.run import Run, labelled
 from bddsynth.model.verdicts import Estimate, Fault, Flip, Witness
 
 
 @dataclass(frozen=True, repr=False)
-class Check:
+class Check(shown.Shown):
     """What `check` found. None stands for "none".
 
     Attributes:
@@ -49,6 +51,10 @@ class Check:
     def passed(self) -> bool:
         """Whether it is proved that every lock-up is harmless and every requirement is met."""
         return not self.failures and bool(self._facts.get("finished"))
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Write the report (.html, .txt or .json), or its witness (.vcd)."""
+        shown.write(self, path)
 
     def __repr__(self) -> str:
         outcome = "; ".join(self.failures) or ("passed" if self.passed else "unfinished")

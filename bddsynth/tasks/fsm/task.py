@@ -21,6 +21,7 @@ from bddsynth.model.machines.guarded import Guarded
 from bddsynth.model.machines.table import Table
 from bddsynth.model.netlist import Netlist, cone
 from bddsynth.model.numbers import Figure
+from bddsynth.model.shown import Shown
 from bddsynth.runtime import jobs, progress
 from bddsynth.runtime.limits import Limits
 from bddsynth.tasks.hardware.readback import proved
@@ -32,7 +33,7 @@ MAX_COLUMNS = 600  # inputs and state bits in one sum of products; covers recurs
 
 
 @dataclass(frozen=True, repr=False)
-class Encoded:
+class Encoded(Shown):
     """A state machine in one encoding, proved against its table.
 
     Attributes:

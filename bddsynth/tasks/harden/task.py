@@ -26,6 +26,7 @@ from bddsynth.model.question.game import Game
 from bddsynth.model.question.metrics import Metric
 from bddsynth.model.question.objectives import Objective
 from bddsynth.model.question.problem import Plant, as_netlist, pose
+from bddsynth.model.shown import Curve, Shown
 from bddsynth.runtime.limits import Limits
 from bddsynth.runtime.resident import Resident
 from bddsynth.tasks.harden.stages import Stages
@@ -42,7 +43,7 @@ if TYPE_CHECKING:
 _LOST = "the goal is lost even with no upset"
 
 
-class Hardening:
+class Hardening(Shown):
     """What `harden` found. Figures are exact: an int or a Fraction, and None for "none".
 
     Attributes:
@@ -81,15 +82,15 @@ class Hardening:
         """The flip-flops that can still lock the circuit up; None for a plant with controls."""
         return self._plan and self._work.run(Stages.lockups, self._plan)
 
-    def tradeoff(self, executor: "Executor | None" = None) -> list[TradeoffPoint]:
+    def tradeoff(self, executor: "Executor | None" = None) -> Curve[TradeoffPoint]:
         """The cheapest set for each radius, from the least radius up to where more saves nothing.
 
         Each set meets the other requirements too, if any were given. The points are independent
-        jobs for the `executor`, and the limits bound each by itself.
+        jobs for the `executor`, and the limits bound each by itself. The list's `write` plots it.
         """
         if self._plan is None:
-            return []
-        return tradeoff(self._work.work.curve(self._plan), executor, self._work.limits)
+            return Curve()
+        return Curve(tradeoff(self._work.work.curve(self._plan), executor, self._work.limits))
 
     def netlist(self) -> Netlist:
         """The design with those flip-flops replicated and voted. It is proved first to equal the

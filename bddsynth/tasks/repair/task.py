@@ -15,6 +15,7 @@ from bddsynth.model.netlist import Netlist
 from bddsynth.model.numbers import Figure
 from bddsynth.model.question.disturbances import Disturbance
 from bddsynth.model.question.problem import Plant, as_netlist
+from bddsynth.model.shown import Shown
 from bddsynth.runtime.limits import Limits
 from bddsynth.tasks.hardware.readback import proved
 from bddsynth.tasks.repair.logic import gate_count, with_rules
@@ -24,7 +25,7 @@ from bddsynth.tasks.repair.stages import Repairer
 _RADIUS_SECONDS = 15.0
 
 
-class Repair:
+class Repair(Shown):
     """What `repair` found.
 
     Attributes:
