@@ -70,7 +70,7 @@ SIGNATURES = {
 MEMBERS = {
     "Automaton": "netlist()",
     "Check": "counterexample failures flip_flops legal_states passed radius spacing unknown "
-    "upsets witnesses partial estimates at_once cautions",
+    "upsets witnesses partial estimates at_once cautions write(path)",
     "Circuit": "control(name, width=1) input(name, width=1) netlist() next(register, value) "
     "output(name, value) register(name, width=1, init=0)",
     "Controller": "gates memory_bits netlist(*, closed_loop=False, replicate=True) reset() "

@@ -191,16 +191,7 @@ def _repair_html(result: Repair) -> str:
 
 @shown.as_html.register
 def _encoded_html(result: Encoded) -> str:
-    figures = [
-        "flip_flops",
-        "distance",
-        "corrected",
-        "detected",
-        "silent",
-        "recovery",
-        "radius",
-        "gates",
-    ]
+    figures = ["flip_flops", "distance", "corrected", "detected", "recovery", "radius", "gates"]
     codes = [(state, f"{code:0{result.flip_flops}b}") for state, code in result.codes.items()]
     listed = html.section("Codes", "", html.table(("state", "code"), codes))
     return html.cell(_figures(f"Encoding {result.name}", result, *figures), listed)

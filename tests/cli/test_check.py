@@ -2,8 +2,6 @@
 
 import os
 import re
-import shutil
-import subprocess
 import time
 
 import pytest
@@ -12,6 +10,7 @@ import bddsynth as bs
 from bddsynth.engines.bdd.upsets.repeated import RepeatedUpsets
 from bddsynth.engines.bdd.upsets.witnesses import Witnesses
 from tests.cli.running import run
+from tests.report.test_page import in_browser
 
 HOSTILE = "<script>document.title='run'</script>"
 
@@ -110,16 +109,9 @@ def test_one_bad_file_loses_no_other(jobs):
 
 def test_the_page_in_a_browser(tmp_path):
     assert run("check", "held.aag", "--outputs", "--html", "page.html").status == 1
-    page = (tmp_path / "page.html").read_text(encoding="utf-8")
-    assert "<script" not in page and not re.search(r"src=|href=|url\([^#]|@import", page)
-    if not (browser := shutil.which("chromium") or shutil.which("google-chrome")):
-        pytest.skip("needs Chromium")
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
-    flags += " disable-component-update disable-sync dump-dom user-data-dir=profile"
-    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = [browser, *(f"--{flag}" for flag in flags.split()), (tmp_path / "page.html").as_uri()]
-    shown = subprocess.run(command, capture_output=True, text=True, timeout=300).stdout
+    shown = in_browser(tmp_path / "page.html")
     assert "<title>Single upsets in held</title>" in shown
-    assert re.findall("<h2>(.*?)</h2>", shown) == ["Flip-flops", "Witness", "Layers", "State graph"]
+    headings = re.findall("<h2>(.*?)</h2>", shown)
+    assert headings == ["Hierarchy", "Flip-flops", "Witness", "Layers", "State graph"]
     assert shown.count("<svg") == 3 and "<td>&lt;script&gt;document.title" in shown
     assert shown.count('class="state locks_up"') == 2

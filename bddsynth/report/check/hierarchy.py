@@ -1,6 +1,7 @@
-"""The hierarchy of a design as an icicle chart: each part under its instance, as wide as it has
-flip-flops, and coloured by what their flips can do."""
+"""The hierarchy of a design as an icicle chart: each part under its instance, coloured by what
+flips of its flip-flops can do."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -21,6 +22,7 @@ class _Part:
     path: str
     verdicts: Counter[str] = field(default_factory=Counter)
     outputs: Counter[str] = field(default_factory=Counter)
+    width: float = 0
     parts: dict[str, "_Part"] = field(default_factory=dict)
 
     @property
@@ -48,22 +50,29 @@ def icicle(name: str, rows: Iterable[Row]) -> str:
         for part in line:
             part.verdicts[row.kind] += len(row.flip_flops)
             part.outputs[reach(row)] += len(row.flip_flops)
-    return f'<div class="icicle">{_drawn(top, top.size * _NARROWEST)}</div>'
+    return f'<div class="icicle">{_drawn(top, _measure(top) * _NARROWEST)}</div>'
+
+
+def _measure(part: _Part) -> float:
+    """A register gets the root of its size, or one memory would crowd out all the control logic."""
+    part.width = sum(map(_measure, part.parts.values())) or math.sqrt(part.size)
+    return part.width
 
 
 def _drawn(part: _Part, narrowest: float) -> str:
-    parts = sorted(part.parts.values(), key=lambda it: -it.size)
-    below = [it for it in parts if it.size >= narrowest]
+    parts = sorted(part.parts.values(), key=lambda it: -it.width)
+    below = [it for it in parts if it.width >= narrowest]
     if below and (small := parts[len(below) :]):
         rest = _Part(f"{len(small)} more", part.path)
         for each in small:
+            rest.width += each.width
             rest.verdicts += each.verdicts
             rest.outputs += each.outputs
         below.append(rest if small[1:] else small[0])
     counts = [f"{count} {VERDICTS[kind][0]}" for kind, count in part.verdicts.items()]
     title = f"{part.label}: {counted(part.size, 'flip-flop')}; {', '.join(counts)}"
     return (
-        f'<div style="flex:{part.size}"><button data-path="{markup(part.path)}" '
+        f'<div style="flex:{part.width:.1f}"><button data-path="{markup(part.path)}" '
         f'title="{markup(title)}"><b>{markup(part.label)}</b>'
         f"{_bar(part.verdicts, VERDICTS)}{_bar(part.outputs, OUTPUTS)}</button>"
         f"<div>{''.join(_drawn(it, narrowest) for it in below)}</div></div>"

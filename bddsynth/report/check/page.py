@@ -58,7 +58,7 @@ def _figures(report: Report) -> str:
 def _hierarchy(report: Report) -> str:
     if report.plant is None or len(set(map(hierarchy.path_of, report.rows))) < 2:
         return ""
-    about = "Each part is as wide as it has flip-flops. Click one to list only those.<br>"
+    about = "Wider parts have more flip-flops. Click one to list only those.<br>"
     about += f"Upper bar: {' '.join(map(_tag, _among(VERDICTS, report.rows)))}"
     if reaches := _among(OUTPUTS, report.rows):
         tags = (f'<span class="tag {kind}">{OUTPUTS[kind]}</span>' for kind in reaches)
