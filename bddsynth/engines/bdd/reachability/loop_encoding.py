@@ -41,11 +41,16 @@ class LoopEncoding:
         self._systems: dict[tuple[Bdd, ...], TransitionSystem] = {}
         self._disturbed: dict[TransitionSystem, Moves] = {}
         self._inflated: dict[Fraction, dict[Lit, Bdd]] = {}
+        self._sets: dict[Lit, Bdd] = {}
+        self.sets([game.assume, *game.assume_often, *game.goal.parts])  # they share many gates
 
     def sets(self, lits: Sequence[Lit], radius: Fraction | None = None) -> list[Bdd]:
         """These sets of steps. A `radius` is needed if they read inflated predicates."""
-        inflated = {} if radius is None else self._inflated_to(radius)
-        return self.encoding.functions(lits, self._drivers | inflated)
+        if radius is not None:
+            return self.encoding.functions(lits, self._drivers | self._inflated_to(radius))
+        missing = [lit for lit in lits if lit not in self._sets]
+        self._sets |= zip(missing, self.encoding.functions(missing, self._drivers), strict=True)
+        return [self._sets[lit] for lit in lits]
 
     def goal(self, radius: Fraction | None = None) -> Goal[Bdd]:
         """The goal itself, or inflated to `radius`."""
