@@ -78,7 +78,8 @@ def _without_holds(schematic: Netlist) -> Netlist:
             elif (acts := builder.and_(active, held ^ 1)) != FALSE:
                 loads.append(Override(acts, value))
         builder.set_next(latch.lit, builder.mux(held, latch.lit, latch.next))
-        wired[latch.name] = Pins(pins.clock, tuple(loads))
+        is_stopped = pins.clock == FALSE and latch.next != latch.lit  # and so is no latch
+        wired[latch.name] = Pins(TRUE if is_stopped else pins.clock, tuple(loads))
     return builder.finish(pins=wired)
 
 

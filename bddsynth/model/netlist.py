@@ -74,7 +74,7 @@ class Pins(NamedTuple):
 
     @property
     def is_latch(self) -> bool:
-        return self.clock == FALSE and any(it.value > TRUE for it in self.overrides)
+        return self.clock == FALSE and bool(self.overrides)
 
     @property
     def lits(self) -> list[Lit]:

@@ -4,7 +4,17 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from bddsynth.model.circuit.builder import Builder
-from bddsynth.model.netlist import FALSE, TRUE, Lit, Netlist, Override, Pins, cone, leaves_of
+from bddsynth.model.netlist import (
+    FALSE,
+    TRUE,
+    Lit,
+    Netlist,
+    Override,
+    Pins,
+    cone,
+    dependents,
+    leaves_of,
+)
 
 
 class Gating(NamedTuple):
@@ -59,7 +69,14 @@ def ungated(schematic: Netlist, chosen: Collection[str]) -> Netlist:
         builder.set_next(latch.lit, builder.mux(enable, latch.next, latch.lit))
         port = next(source.inputs[name] for name in ports if source.inputs[name] in leaves)
         pins[latch.name] = Pins(port ^ (not rising), overrides)
-    return builder.finish(pins=pins)
+    read = [*source.outputs.values(), *(it.clock or FALSE for it in pins.values())]
+    idle = wires.keys() - leaves_of(builder.gates, read)
+    dead = dependents(builder.gates, idle)
+    return builder.finish(
+        latches=tuple(latch for latch in builder.latches.values() if latch.lit not in idle),
+        nets={name: lit for name, lit in source.nets.items() if lit >> 1 not in dead},
+        pins={f.name: pins[f.name] for f in source.latches if f.lit not in idle},
+    )
 
 
 def while_active(builder: Builder, override: Override) -> Override:
