@@ -11,7 +11,7 @@ from bddsynth.formats.spelling import respell
 from bddsynth.formats.text import FilePath
 from bddsynth.formats.verilog.identifiers import UNFIT
 from bddsynth.formats.verilog.joining import joined
-from bddsynth.model.circuit.clocking import needs_schematic
+from bddsynth.model.circuit.clocking import has_one_edge
 from bddsynth.model.netlist import Lit, Netlist
 
 
@@ -55,7 +55,7 @@ def _with_resets_of(plant: Netlist, path: FilePath) -> Netlist:
 def _require_same_clock(plant: Netlist, controller: Netlist) -> None:
     if not controller.latches:
         return
-    if needs_schematic(plant) or needs_schematic(controller):
+    if not has_one_edge(plant) or not has_one_edge(controller):
         raise InputError("a controller with memory and its plant must share one clock and one edge")
     if plant.clock and controller.clock and plant.clock.rising != controller.clock.rising:
         raise InputError("the controller and the plant act on different edges of the clock")

@@ -1,8 +1,9 @@
 """Logic on clock and reset pins, where a glitch acts and a model in steps sees none."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import replace
 
+from bddsynth.engines.sat.solver import Solver
 from bddsynth.errors import InputError
 from bddsynth.formats.resets import listed
 from bddsynth.model.circuit.asynchronous import substituted
@@ -20,8 +21,9 @@ def check_overrides(schematic: Netlist, levels: Mapping[str, bool]) -> list[str]
     builder = Builder("")
     leaves = {leaf: builder.leaf() for leaf in leaves_of(schematic.gates, actives)}
     leaves |= {schematic.inputs[name]: Lit(not level) for name, level in levels.items()}
+    ports = {leaves[lit] for lit in schematic.inputs.values() if lit in leaves}
     running = builder.copy(schematic.gates, leaves, actives)
-    clean = {active: _is_clean(builder, running(active)) for active in actives}
+    clean = {active: _is_clean(builder, running(active), ports) for active in actives}
     live = [(name, it) for name, it in overrides if running(it.active) != FALSE]
     for name, (active, value) in live:
         if not clean[active]:
@@ -42,7 +44,21 @@ def check_overrides(schematic: Netlist, levels: Mapping[str, bool]) -> list[str]
     ]
 
 
-def _is_clean(builder: Builder, control: Lit) -> bool:
+def _is_clean(builder: Builder, control: Lit, ports: Set[Lit]) -> bool:
+    """Whether `control` is an OR, or one port chooses between two, as a scan bypass does."""
+    leaves = {leaf: leaf for leaf in leaves_of(builder.gates, [control])}
+
+    def chooses(port: Lit) -> bool:
+        sides = (
+            builder.copy(builder.gates, leaves | {port: it}, [control]) for it in (FALSE, TRUE)
+        )
+        return all(_is_or(builder, side(control)) for side in sides)
+
+    selects = leaves.keys() & ports if leaves.keys() - ports else ()
+    return _is_or(builder, control) or any(map(chooses, selects))
+
+
+def _is_or(builder: Builder, control: Lit) -> bool:
     """Whether `control` is an OR of inputs, flip-flops and votes."""
     terms = [control]
     for term in terms:
@@ -101,25 +117,22 @@ def without_gating_latches(schematic: Netlist) -> Netlist:
 
 
 def _gates_a_clock(schematic: Netlist, name: str) -> bool:
-    """Whether every clock pin that reads this latch rises only with the edge that closes it."""
+    """Whether each clock pin that reads this latch rises only with an edge that closes it."""
     (opens, _), *others = schematic.pins[name].overrides
-    ports = [
-        it for it, lit in schematic.inputs.items() if lit in leaves_of(schematic.gates, [opens])
-    ]
+    gates, leaves = schematic.gates, leaves_of(schematic.gates, [opens])
     pins = {it.clock for it in schematic.pins.values() if it.clock}
-    pins = {pin for pin in pins if schematic.flip_flops[name] in leaves_of(schematic.gates, [pin])}
+    pins = {pin for pin in pins if schematic.flip_flops[name] in leaves_of(gates, [pin])}
+    solver = Solver(gates)
 
-    def closed_by(port: str) -> bool:
-        builder, (_, gated) = Builder(""), gatings(schematic, [[port]])
-        if not pins <= gated.keys():
+    def closes(port: str, pin: Lit) -> bool:
+        gating = gatings(schematic, [[port]])[1].get(pin)
+        if gating is None:
             return False
-        free = {leaf: builder.leaf() for leaf in leaves_of(schematic.gates, [opens])}
-        levels = ({schematic.inputs[port]: Lit(gated[pin].rising)} for pin in pins)
-        return all(
-            builder.copy(schematic.gates, free | it, [opens])(opens) == FALSE for it in levels
-        )
+        before = schematic.inputs[port] ^ gating.rising
+        return all(solver.satisfy(it) is None for it in ([before, opens ^ 1], [opens, pin]))
 
-    return bool(pins) and not others and any(map(closed_by, ports))
+    ports = [port for port, lit in schematic.inputs.items() if lit in leaves]
+    return bool(pins) and not others and any(all(closes(it, pin) for pin in pins) for it in ports)
 
 
 def of_gates(wired: Netlist, clocked: Netlist, clocks: Sequence[Clock]) -> list[str]:

@@ -150,6 +150,11 @@ endmodule"""
         ("wire g = clk & on;", True),
         ("wire g = clk | ~on;", False),
         ("reg l; always @* if (!clk) l = on; wire g = clk & l;", False),
+        (
+            "reg k, l; always @* if (!clk) k = go; wire f = clk & k;"
+            "always @* if (!f) l = on; wire g = f & l;",
+            False,
+        ),
     ],
 )
 def test_a_gated_clock_is_an_enable(load, tmp_path, gate, glitches):
@@ -165,6 +170,7 @@ def test_a_gated_clock_is_an_enable(load, tmp_path, gate, glitches):
     "gate",
     [
         "reg l; always @* if (clk) l = on; wire g = clk & l;",  # open after the edge
+        "reg l; always @* if (!clk & go) l = on; wire g = clk & l;",
         "reg l; always @* if (go) l = on; wire g = clk & l;",
     ],
 )
@@ -211,6 +217,24 @@ def test_a_forwarded_clock_shows_its_enable(load, tmp_path):
     assert bs.check(netlist, outputs=True).upsets["on"].outputs == "agree_again"
     bs.save(netlist, tmp_path / "saved.v")
     assert "assign sck = clk & on;" in (tmp_path / "saved.v").read_text()
+
+
+def test_a_reset_synchroniser_may_have_a_scan_bypass(load, tmp_path):
+    netlist = load("""module m(input clk, rst_n, scan, output reg [1:0] q); reg ready;
+        wire clear_n = scan ? rst_n : ready;
+        always @(posedge clk or negedge rst_n) if (!rst_n) ready <= 0; else ready <= 1;
+        always @(posedge clk or negedge clear_n) if (!clear_n) q <= 1; else q <= {q[0], q[1]};
+    endmodule""")
+    assert verdicts(netlist)["q[0]"][0] == "locks_up"
+    bs.harden(netlist, triplicate="*").write(tmp_path / "hardened.v")
+    assert bs.check(bs.load(tmp_path / "hardened.v")).passed
+
+
+def test_a_plant_may_forward_its_clock(load):
+    source = """module m(input clk, t, output sck, output reg q = 0); assign sck = clk;
+        always @(posedge clk) q <= q ^ t; endmodule"""
+    result = bs.synthesize(load(source, controls="t"), bs.Buchi("q", "!q"), bs.Upsets(0))
+    assert list(result.controller.netlist().inputs) == ["q"]
 
 
 def test_synthesis_asks_for_one_clock():

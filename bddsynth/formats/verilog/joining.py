@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 
-from bddsynth.errors import InputError
+from bddsynth.errors import InputError, warn
 from bddsynth.model import names
 from bddsynth.model.netlist import Port
 
@@ -21,7 +21,11 @@ def joined(
         word = [bits[port.name]] if port.name in bits else words.get(port.name, [])
         if len(word) > len(port.bits):
             part = {bits.get(bit) for bit in port.bits}
-            word = [bit for bit in word if bit in part] or word
+            whole, word = word, [bit for bit in word if bit in part] or word
+            if len(word) == len(port.bits) and word != whole[: len(word)]:
+                warn(
+                    f"connect the port '{port.name}' to that slice of the signal, not to all of it"
+                )
         if word and len(word) != len(port.bits):
             raise InputError(
                 f"the port '{port.name}' has {len(port.bits)} bits, and cannot be connected to "

@@ -39,9 +39,14 @@ def stepped(schematic: Netlist, clocks: Sequence[Clock]) -> Netlist:
     return _Steps(resolved(schematic), clocks).netlist()
 
 
+def has_one_edge(netlist: Netlist) -> bool:
+    """Whether each step is one tick of one clock."""
+    return not netlist.auxiliary and not any(clock.tick for clock in netlist.clocks)
+
+
 def needs_schematic(netlist: Netlist) -> bool:
-    """Whether a step is anything but a tick of one clock, so that `next` is no data pin."""
-    return bool(netlist.auxiliary) or any(it.tick or it.level for it in netlist.clocks)
+    """Whether the model alone does not say how to wire the circuit."""
+    return not has_one_edge(netlist) or any(clock.level for clock in netlist.clocks)
 
 
 class _Steps:

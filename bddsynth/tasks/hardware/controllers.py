@@ -6,14 +6,14 @@ from dataclasses import replace
 from bddsynth.errors import InputError
 from bddsynth.model.circuit import rewire
 from bddsynth.model.circuit.builder import Builder
-from bddsynth.model.circuit.clocking import needs_schematic
-from bddsynth.model.netlist import Lit, Netlist, Override, Pins, Port, Reset, leaves_of
+from bddsynth.model.circuit.clocking import has_one_edge
+from bddsynth.model.netlist import Clock, Lit, Netlist, Override, Pins, Port, Reset, leaves_of
 from bddsynth.model.question.loop import close_netlist
 
 
 def require_one_clock(plant: Netlist) -> None:
     """A controller would have to see which clocks tick, and no port can tell it that."""
-    if plant.controls and needs_schematic(plant):
+    if plant.controls and not has_one_edge(plant):
         ports = [clock.name for clock in plant.clocks]
         cause = "has a derived clock, uses both edges, or reads its clock as data"
         if len(ports) > 1:
@@ -24,8 +24,12 @@ def require_one_clock(plant: Netlist) -> None:
 def fitted(plant: Netlist, logic: Netlist, copies: int = 1, closed_loop: bool = False) -> Netlist:
     """`logic` with the plant's ranges, clock and resets, and `copies` of each bit of memory."""
     read = logic.influence([*logic.outputs.values(), *(latch.next for latch in logic.latches)])
-    if idle := [it for it, lit in logic.inputs.items() if it in plant.unknowns and lit not in read]:
-        logic = rewire.tie(logic, dict.fromkeys(idle, False))
+    unseen = logic.inputs.keys() & {*plant.unknowns, *(clock.level for clock in plant.clocks)}
+    for name in sorted(unseen):
+        if logic.inputs[name] in read:
+            raise InputError(f"the controller would have to read '{name}', which is no signal")
+    if unseen:
+        logic = rewire.tie(logic, dict.fromkeys(unseen, False))
     logic = replace(logic, nets={}, ascending=plant.ascending, signed=plant.signed)
     if logic.latches:
         logic = _with_resets_of(plant, logic)
@@ -54,7 +58,7 @@ def _with_resets_of(plant: Netlist, logic: Netlist) -> Netlist:
     active = builder.any(reset.lit ^ (not reset.active) for reset in resets)
     for latch in logic.latches:
         builder.set_next(latch.lit, builder.mux(active, Lit(bool(latch.init)), latch.next))
-    clock = plant.clock and plant.clock._replace(tied=())
+    clock = plant.clock and Clock(plant.clock.name, plant.clock.rising)
     return builder.finish(clock=clock, resets=resets)
 
 

@@ -21,6 +21,7 @@ from bddsynth.formats.yosys import program
 from bddsynth.formats.yosys import reader as verilog_reader
 from bddsynth.model.circuit import rewire
 from bddsynth.model.circuit.builder import Builder
+from bddsynth.model.circuit.clocking import has_one_edge
 from bddsynth.model.netlist import Lit, Netlist, Port
 from bddsynth.runtime import progress
 from bddsynth.tasks.hardware.equivalence import logic_difference
@@ -45,6 +46,8 @@ def proved(
     files.check_writable(path)
     netlist = as_built(netlist)
     if files.format_of(path) != "Verilog":
+        if not has_one_edge(netlist):
+            warn("AIGER has one clock, so the file is the model, with ticks and phases as signals")
         data = files.render(netlist, path, comment)
         _require(path, data, lambda draft: _aiger_flaw(rewire.running(netlist), draft))
         return data

@@ -7,7 +7,7 @@ from dataclasses import replace
 from bddsynth.errors import InternalError, warn
 from bddsynth.formats.glitches import without_gating_latches
 from bddsynth.model.circuit import rewire
-from bddsynth.model.circuit.clocking import needs_schematic, stepped
+from bddsynth.model.circuit.clocking import has_one_edge, stepped
 from bddsynth.model.netlist import Netlist
 from bddsynth.tasks.hardware.equivalence import logic_difference
 
@@ -45,7 +45,7 @@ def as_built(netlist: Netlist) -> Netlist:
 
 def refresh_caveat(original: Netlist, protected: Collection[str]) -> str:
     """Warn, and give a line for the file's header, if some copies miss the vote in some steps."""
-    if not needs_schematic(original) or original.clocked.keys().isdisjoint(protected):
+    if has_one_edge(original) or original.clocked.keys().isdisjoint(protected):
         return ""
     caveat = (
         "copies take their vote only when their own clock ticks, so a flipped copy stays wrong "
