@@ -49,10 +49,9 @@ def _is_clean(builder: Builder, control: Lit, ports: Set[Lit]) -> bool:
     leaves = {leaf: leaf for leaf in leaves_of(builder.gates, [control])}
 
     def chooses(port: Lit) -> bool:
-        sides = (
-            builder.copy(builder.gates, leaves | {port: it}, [control]) for it in (FALSE, TRUE)
-        )
-        return all(_is_or(builder, side(control)) for side in sides)
+        held = (leaves | {port: level} for level in (FALSE, TRUE))
+        sides = [builder.copy(builder.gates, it, [control])(control) for it in held]
+        return all(_is_or(builder, side) for side in sides)
 
     selects = leaves.keys() & ports if leaves.keys() - ports else ()
     return _is_or(builder, control) or any(map(chooses, selects))

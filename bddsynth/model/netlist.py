@@ -5,6 +5,7 @@ the constant false. Every other node is a leaf (an input, control, reset or flip
 of two earlier literals, so a pass in order of number needs no recursion.
 """
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -93,6 +94,14 @@ class Port(NamedTuple):
     bits: tuple[str, ...]  # least significant first
     bounds: tuple[int, int] | None = None  # left and right; None for a scalar
     signed: bool = False
+    part_of: str = ""  # the array, interface or record of which this is an element or a member
+
+    @property
+    def indices(self) -> list[int]:
+        """Its place in the array, if it is an element of one."""
+        place = self.name.removeprefix(self.part_of) if self.part_of else ""
+        is_element = re.fullmatch(r"(\[-?[0-9]+\])+", place)
+        return list(map(int, place[1:-1].split("]["))) if is_element else []
 
 
 class Box(NamedTuple):

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from bddsynth.formats.spelling import respell
@@ -17,6 +17,7 @@ class Variable(NamedTuple):
     identifier: str
     range: str  # such as "signed [3:0] ", or empty
     bits: dict[str, str]  # each signal's name and its Verilog, least significant first
+    dimensions: str = ""  # of a port that is an array, such as " [0:1]"
 
 
 class Layout:
@@ -77,7 +78,10 @@ class Layout:
         outputs = [*(name for name in netlist.outputs if name not in hidden), *netlist.pads]
         present = {"input": {*inputs}, "output": {*outputs}, "inout": {*inputs, *outputs}}
         declared = [it for it in netlist.ports if present[it.direction].issuperset(it.bits)]
-        ports = [(it.direction, self._as_declared(it)) for it in declared]
+        groups = (
+            list(it) for _, it in groupby(declared, lambda it: it.part_of if it.indices else it)
+        )
+        ports = [(group[0].direction, self._as_declared(group)) for group in groups]
         done = {bit for port in declared for bit in port.bits}
         ports += (("input", it) for it in self._declare(n for n in inputs if n not in done))
         rest = (name for name in outputs if name not in done)
@@ -92,14 +96,20 @@ class Layout:
             ports += (("output", it) for it in self._declare_word(spelt))
         return ports
 
-    def _as_declared(self, port: Port) -> Variable:
-        first = self.spelt[port.bits[0]]
-        name = escaped(first if port.bits == (port.name,) else names.split(first)[0])
-        self._taken.add(name.strip().removeprefix("\\"))
+    def _as_declared(self, elements: list[Port]) -> Variable:
+        """One port, or the elements of an array from right to left."""
+        port, left = elements[0], elements[-1]
         span = "signed " * port.signed + ("[{}:{}] ".format(*port.bounds) if port.bounds else "")
-        if port.bits == (port.name,):
-            return Variable(name, span, {port.name: name})
-        return Variable(name, span, {bit: f"{name}[{names.split(bit)[1]}]" for bit in port.bits})
+        spelt = self.spelt[port.bits[0]]
+        if port.indices:
+            spelt = UNFIT.sub("_", port.part_of)
+        elif port.bits != (port.name,):
+            spelt = names.split(spelt)[0]
+        self._taken.add(spelt)
+        stem = port.part_of if port.indices else port.name
+        bits = {bit: escaped(spelt) + bit.removeprefix(stem) for it in elements for bit in it.bits}
+        ends = zip(left.indices, port.indices, strict=True)
+        return Variable(escaped(spelt), span, bits, "".join(f" [{a}:{b}]" for a, b in ends))
 
     def _shadows(self, name: str) -> bool:
         """Whether an output has the name of a flip-flop, and is something else."""
@@ -112,6 +122,7 @@ class Layout:
             variable
             for direction, variable in self.ports
             if direction == "output"
+            and not variable.dimensions
             and all(bit in self._latches and bit not in self.renamed for bit in variable.bits)
             and not any(map(self._shadows, variable.bits))
             and self._move_together(list(variable.bits))

@@ -46,4 +46,11 @@ def is_literal(value: str) -> bool:
 
 
 def _literal(value: str) -> str:
+    """A small number has no size, so that lint lets a parent pass it in any width."""
+    if binary := re.fullmatch(r"([0-9]+)'(s?)b([01]+)", value):
+        width, number = int(binary[1]), int(binary[3], 2)
+        if binary[2] and number >> width - 1:
+            number -= 1 << width
+        if abs(number) < 1 << 31:
+            return str(number)
     return value if is_literal(value) else _UNSPELT

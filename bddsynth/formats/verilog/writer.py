@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from bddsynth.errors import InputError
+from bddsynth.errors import InputError, warn
 from bddsynth.formats.resets import NOT_A_RESET, sounds_like_reset
 from bddsynth.formats.verilog import lint, parameters
 from bddsynth.formats.verilog.blocks import Blocks
@@ -100,7 +100,7 @@ class Module:
         inputs = self._netlist.inputs.keys() | self._netlist.controls.keys()
         marked = direction == "input" and inputs >= variable.bits.keys() and sounds_like_reset(name)
         mark = f"(* {NOT_A_RESET} *) " * marked
-        return f"{mark}{direction} wire {variable.range}{variable.identifier}"
+        return f"{mark}{direction} wire {variable.range}{variable.identifier}{variable.dimensions}"
 
     def _assignments(self) -> Iterator[str]:
         logic, netlist = self._logic, self._netlist
@@ -119,6 +119,11 @@ class Module:
 
 def _require_declared(netlist: Netlist, layout: Layout) -> None:
     """A module with declared ports stands in for another, and so must gain none."""
+    if split := {port.part_of: None for port in netlist.ports if port.part_of and not port.indices}:
+        warn(
+            f"each member of {', '.join(split)} is written as a port of its own, "
+            "so the module needs a wrapper to stand in for the original"
+        )
     declared = {bit for port in netlist.ports for bit in port.bits}
     for name in references(variable for _, variable in layout.ports) if declared else ():
         if name not in declared and name in netlist.signals:

@@ -224,4 +224,6 @@ class Hierarchy:
 
 
 def _port(word: Vector, direction: str) -> Port:
-    return Port(word.name, direction, tuple(word.bits), word.bounds, word.signed)
+    stem = word.name.partition(".")[0].partition("[")[0]
+    whole = stem * (stem != word.name)
+    return Port(word.name, direction, tuple(word.bits), word.bounds, word.signed, whole)

@@ -44,10 +44,11 @@ def fitted(plant: Netlist, logic: Netlist, copies: int = 1, closed_loop: bool = 
 
 def _without_controls(plant: Netlist) -> Iterator[Port]:
     """The plant's ports. What is left of one that has some controls in it is scalars."""
+    driven = {it.part_of for it in plant.ports if not plant.controls.keys().isdisjoint(it.bits)}
     for port in plant.ports:
         bits = [bit for bit in port.bits if bit not in plant.controls]
         if len(bits) == len(port.bits):
-            yield port
+            yield port._replace(part_of="") if port.part_of in driven else port
         else:
             yield from (Port(bit, port.direction, (bit,)) for bit in bits)
 

@@ -130,7 +130,8 @@ def _spelt(name: str) -> str:
 
 
 def _respelt(port: Port) -> Port:
-    return port._replace(name=_spelt(port.name), bits=tuple(map(_spelt, port.bits)))
+    name, whole = _spelt(port.name), port.part_of if port.indices else ""
+    return port._replace(name=name, bits=tuple(map(_spelt, port.bits)), part_of=whole)
 
 
 def _with_added_ports(netlist: Netlist, layout: Layout) -> Netlist:

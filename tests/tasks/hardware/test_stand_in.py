@@ -155,6 +155,32 @@ def test_awkward_ports_are_declared_as_they_were(harden, tmp_path):
     assert bs.load(path).ports == bs.load(tmp_path / "design.sv").ports
 
 
+def test_arrays_structures_and_types_stay_connectable(harden, tmp_path):
+    source = """typedef struct packed { logic valid; logic [1:0] data; } item;
+        module m #(parameter type T = item, parameter bit F = 1) (input logic clk, rst, input T in,
+            input logic [1:0] pair [2], output logic grid [1:0][3:4], output logic [1:0] q [3:2]);
+        assign grid = '{'{in.valid, pair[0][0]}, '{q[2][0], F}};
+        always_ff @(posedge clk) begin
+            q[2] <= rst ? 1 : {q[2][0], q[2][1]};
+            q[3] <= rst ? 0 : pair[1] ^ in.data;
+        end endmodule"""
+    path = harden(source, "--triplicate", "q[2]")
+    assert bs.load(path).ports == bs.load(tmp_path / "design.sv").ports
+    (parent := tmp_path / "parent.sv").write_text("""module parent(input clk, input [1:0] a [2],
+            output grid [1:0][3:4], output [1:0] q [3:2]);
+        m #(.T(logic [2:0]), .F(1)) u(clk, 1'b0, 3'b0, a, grid, q); endmodule""")
+    assert lint(parent, path) == ""
+
+
+def test_an_interface_is_said_to_need_a_wrapper(tmp_path):
+    (path := tmp_path / "m.sv").write_text("""
+        interface bus; logic req, ack; modport target(input req, output ack); endinterface
+        module m(input logic clk, bus.target b); always_ff @(posedge clk) b.ack <= b.req; endmodule
+    """)
+    with pytest.warns(bs.ModelWarning, match="each member of b is written as a port"):
+        bs.harden(bs.load(path)).write(tmp_path / "hardened.sv")
+
+
 def test_black_boxes_are_instantiated_again(tmp_path):
     box = """module delay #(parameter INVERT = 0) (input c, input [0:1] d, output reg [0:1] q);
         always @(posedge c) q <= INVERT ? ~d : d; endmodule"""
