@@ -77,10 +77,11 @@ def copies(netlist: Netlist) -> set[str]:
         alike[value(latch.next)].append(latch)
     found = set()
     for pattern, group in alike.items():
+        # Logic that seldom moves looks constant, and then must be the very same.
+        is_exact = pattern in (0, -1) or len({latch.next for latch in group}) == 1
         same = defaultdict(list)
-        for latch in group if group[1:] else ():
-            # Logic that seldom moves looks constant, and then must be the very same.
-            key = {latch.next} if pattern in (0, -1) else leaves_of(gates, [latch.next])
+        for latch in group:
+            key = {latch.next} if is_exact else leaves_of(gates, [latch.next])
             same[frozenset(key)].append(latch)
         found |= {latch.name for twins in same.values() if twins[1:] for latch in twins}
     return found

@@ -97,8 +97,9 @@ class Module:
         if text in self._registers:
             return self._blocks.declaration(variable, "output reg")
         # Reading the file back must not take an ordinary input for a reset.
-        inputs = self._netlist.inputs.keys() | self._netlist.controls.keys()
-        marked = direction == "input" and inputs >= variable.bits.keys() and sounds_like_reset(name)
+        is_reset = any(reset.name in variable.bits for reset in self._netlist.resets)
+        marked = direction == "input" and sounds_like_reset(name) and not is_reset
+        marked &= name != self.layout.reset
         mark = f"(* {NOT_A_RESET} *) " * marked
         return f"{mark}{direction} wire {variable.range}{variable.identifier}{variable.dimensions}"
 
