@@ -8,7 +8,7 @@ from pathlib import Path
 
 from bddsynth.errors import InputError
 from bddsynth.formats.output import found_input
-from bddsynth.formats.text import FilePath, excerpt, read_text, warn_at
+from bddsynth.formats.text import FilePath, excerpt, read_text
 
 # A comment begins where a word could, because `rtl//a.v` is a path.
 _TOKEN = re.compile(r'//[^\n]*|#[^\n]*|/\*.*?\*/|\\\n|((?:"[^"\n]*"|\S)+)', re.DOTALL)
@@ -33,11 +33,10 @@ class FileList:
     libraries: dict[Path, str] = field(default_factory=dict)  # the VHDL library of some files
 
 
-def read(path: FilePath) -> FileList:
+def read(*paths: FilePath) -> FileList:
     reader = _Reader()
-    reader.read(Path(path), beside=False)
-    if not reader.found.files:
-        warn_at("the list names no source file", path)
+    for path in paths:
+        reader.read(Path(path), beside=False)
     reader.add_modules_from_folders()
     return reader.found
 

@@ -1,14 +1,14 @@
-"""Loading and saving by extension. A format's module is imported only when it is used."""
+"""Loading and saving by extension."""
 
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 from bddsynth.errors import InputError
-from bddsynth.formats import clocks, resets
 from bddsynth.formats import filelist as file_lists
+from bddsynth.formats import readers
 from bddsynth.formats.output import write_atomically
 from bddsynth.formats.text import FilePath, read_bytes
 from bddsynth.model import names
@@ -21,16 +21,11 @@ FORMATS = {
     ".bench": "bench",
     ".blif": "BLIF",
     ".v": "Verilog", ".sv": "Verilog", ".verilog": "Verilog",
+    ".vh": "Verilog", ".svh": "Verilog", ".vg": "Verilog", ".vm": "Verilog", ".vqm": "Verilog",
     ".vhd": "VHDL", ".vhdl": "VHDL",
+    ".json": "Yosys", ".il": "Yosys", ".rtlil": "Yosys",
     ".kiss": "KISS2", ".kiss2": "KISS2",
     ".hoa": "HOA", ".ehoa": "HOA",
-}  # fmt: skip
-_OPTIONS = {
-    "Verilog": ("top", "parameters", "defines", "include", "tie_clocks", "blackbox",
-                "liberty"),
-    "VHDL": ("top", "parameters", "tie_clocks", "blackbox", "libraries"),
-    "BLIF": ("top", "tie_clocks"),
-    "KISS2": ("encoding",),
 }  # fmt: skip
 _HDL = {"Verilog", "VHDL"}
 _WRITABLE = (".v", ".sv", ".verilog", ".aag", ".aig")
@@ -40,8 +35,15 @@ class Design(Protocol):
     def netlist(self) -> Netlist: ...
 
 
+@runtime_checkable
+class Elaboratable(Protocol):
+    """An Amaranth design."""
+
+    def elaborate(self, platform: Any) -> Any: ...
+
+
 def load(
-    path: FilePath | Sequence[FilePath] = (),
+    path: FilePath | Sequence[FilePath] | Elaboratable = (),
     *,
     controls: Names = (),
     top: str | None = None,
@@ -55,58 +57,41 @@ def load(
     liberty: FilePath | Sequence[FilePath] = (),
     filelist: FilePath | Sequence[FilePath] = (),
 ) -> Netlist:
-    """Read a circuit from AIGER, .bench, BLIF, Verilog, KISS2 or HOA, as the extension says.
+    """Read a circuit from a file, in the format that its extension says, or from Amaranth.
 
     `controls` names the inputs that the controller drives, by signal, word or pattern; inputs
-    named `controllable_*` always are controls. `top` picks a Verilog module or a BLIF model.
-    Only Verilog may span several files, and takes `parameters`, `defines`, `include` folders and
-    the name of its `reset`. `encoding` gives the states of a KISS2 table their codes.
+    named `controllable_*` always are controls. `reset` names the resets, or is "none", where the
+    usual guess is wrong. `top` picks a module, an entity or a BLIF model.
+
+    Verilog and VHDL may span several files, which a `filelist` can name. They take `parameters`,
+    `tie_clocks` and `blackbox`; Verilog also takes `defines`, `include` folders and `liberty`
+    files. `encoding` gives the states of a KISS2 table their codes.
     """
-    paths, include = _paths(path), _paths(include)
-    libraries: dict[Path, str] = {}
-    for listed in map(file_lists.read, reversed(_paths(filelist))):
-        paths = [*listed.files, *paths]
-        include += listed.include
-        defines = {**listed.defines, **(defines or {})}
-        parameters = {**listed.parameters, **(parameters or {})}
-        top = top or listed.top
-        libraries |= listed.libraries
-    if not paths:
-        raise InputError("no file to load")
-    kind = format_of(paths[0])
-    if not is_one_design(paths):
-        other = next(it for it in paths if format_of(it) != kind or kind not in _HDL)
-        if {kind, format_of(other)} == _HDL:
-            cause = "Verilog and VHDL cannot be mixed: give one, and --blackbox what it lacks"
-            raise InputError(cause, other)
-        raise InputError("only a Verilog or VHDL design can span several files", other)
+    listed = file_lists.read(*_paths(filelist))
     options = {
-        "top": top,
-        "parameters": parameters,
-        "defines": defines,
-        "include": include,
-        "reset": reset,
+        "top": top or listed.top,
+        "parameters": {**listed.parameters, **(parameters or {})},
+        "defines": {**listed.defines, **(defines or {})},
+        "include": [*_paths(include), *listed.include],
         "encoding": encoding,
         "tie_clocks": names.listed(tie_clocks),
         "blackbox": names.listed(blackbox),
         "liberty": list(map(Path, _paths(liberty))),
-        "libraries": libraries if kind == "VHDL" else None,
     }
-    # An empty list of resets says that there is none, which is not the same as saying nothing.
-    allowed = {
-        option: value
-        for option, value in options.items()
-        if value or (option == "reset" and value is not None)
-    }
-    for option, value in allowed.items():
-        if value and option not in ("reset", *_OPTIONS.get(kind, ())):
-            raise InputError(f"the option '{option}' does not apply to {kind} files", paths[0])
+    given = {option: value for option, value in options.items() if value}
+    given |= {} if reset is None else {"reset": reset}  # an empty list says that there is none
     controls = names.listed(controls)
-    netlist = rewire.with_controls(_read(kind, paths, controls, allowed), controls)
-    origin = {**allowed, "path": paths, "controls": [*netlist.controls]}
-    if origin.pop("libraries", None):  # only a list can say which library a file is in
-        origin["filelist"] = filelist
-    return replace(netlist, origin=origin)
+    if isinstance(path, Elaboratable):
+        return rewire.with_controls(readers.read("Amaranth", [path], controls, given), controls)
+    paths = [*listed.files, *_paths(path)]
+    kind = _format_of_all(paths)
+    libraries = {"libraries": listed.libraries} if kind == "VHDL" else {}
+    netlist = rewire.with_controls(readers.read(kind, paths, controls, given | libraries), controls)
+    # Only a list can say which library a file is in.
+    lists = {"filelist": filelist} if listed.libraries else {}
+    return replace(
+        netlist, origin={**given, **lists, "path": paths, "controls": [*netlist.controls]}
+    )
 
 
 def save(plant: Netlist | Design, path: FilePath) -> None:
@@ -140,6 +125,8 @@ def check_writable(path: FilePath) -> None:
 def format_of(path: FilePath) -> str:
     if _extension(path) not in FORMATS:
         read_bytes(path)  # a missing file or a folder is the likelier mistake
+        if _extension(path) in (".f", ".flist"):
+            raise InputError("this looks like a file list; give it after -f", path)
         raise InputError(f"unknown format; the name must end in one of {' '.join(FORMATS)}", path)
     return FORMATS[_extension(path)]
 
@@ -149,61 +136,18 @@ def is_one_design(paths: Sequence[FilePath]) -> bool:
     return len(paths) <= 1 or {format_of(path) for path in paths} in ({"Verilog"}, {"VHDL"})
 
 
-def _read(kind: str, paths: list[FilePath], controls: Names, options: dict[str, Any]) -> Netlist:
-    if kind == "Verilog":
-        from bddsynth.formats.yosys import reader as verilog
-
-        return verilog.read(list(map(Path, paths)), controls=controls, **options)
-    if kind == "VHDL":
-        from bddsynth.formats.vhdl import reader as vhdl
-
-        return vhdl.read(list(map(Path, paths)), controls=controls, **options)
-    netlist = _read_netlist(kind, paths[0], options)
-    # A table names the state that it starts in, and has no reset unless the user says so.
-    guess = kind not in ("KISS2", "HOA") and not _is_game(rewire.with_controls(netlist, controls))
-    try:
-        reset, tied = options.get("reset"), options.get("tie_clocks", ())
-        if netlist.pins:
-            return clocks.model(netlist, reset, controls=controls, tie_clocks=tied)
-        if tied:
-            raise InputError("there are no clocks to tie: the circuit has only one")
-        found = resets.find(netlist, reset, controls=controls, hdl=False, guess=guess)
-    except InputError as error:
-        raise InputError(error.cause, paths[0]) from None
-    return resets.apply(netlist, found)
-
-
-def _is_game(netlist: Netlist) -> bool:
-    """Whether a netlist says in full where it starts and what its environment may do."""
-    if netlist.assume or netlist.assume_often or (netlist.goal and netlist.goal.sets):
-        return True
-    if any(name.startswith("controllable") for name in netlist.controls):
-        return True
-    return bool(netlist.controls) and all(latch.init is not None for latch in netlist.latches)
-
-
-def _read_netlist(kind: str, path: FilePath, options: dict[str, Any]) -> Netlist:
-    match kind:
-        case "AIGER":
-            from bddsynth.formats.aiger import reader as aiger
-
-            return aiger.read(path)
-        case "bench":
-            from bddsynth.formats import bench
-
-            return bench.read(path)
-        case "BLIF":
-            from bddsynth.formats.blif import reader as blif
-
-            return blif.read(path, top=options.get("top"))
-        case "KISS2":
-            from bddsynth.formats.kiss2 import reader as kiss2
-
-            return kiss2.read(path).netlist(options.get("encoding", "binary"))
-        case _:
-            from bddsynth.formats.hoa import reader as hoa
-
-            return hoa.read(path)
+def _format_of_all(paths: Sequence[FilePath]) -> str:
+    if not paths:
+        raise InputError("no file to load")
+    kind = format_of(paths[0])
+    if is_one_design(paths):
+        return kind
+    other = next(it for it in paths if format_of(it) != kind or kind not in _HDL)
+    if {kind, format_of(other)} == _HDL:
+        raise InputError(
+            "Verilog and VHDL cannot be mixed: give one, and --blackbox the rest", other
+        )
+    raise InputError("only a Verilog or VHDL design can span several files", other)
 
 
 def _extension(path: FilePath) -> str:

@@ -33,7 +33,7 @@ def test_mistakes_in_calling_are_named(tmp_path):
         load_text(tmp_path, "a.txt", BENCH)
     with pytest.raises(InputError, match="the option 'top' does not apply to bench files"):
         load_text(tmp_path, "a.bench", BENCH, top="m")
-    with pytest.raises(InputError, match=r"a\.bench: only a Verilog design can span several"):
+    with pytest.raises(InputError, match=r"a\.bench: only a Verilog or VHDL design can span"):
         load(["a.v", "a.bench"])
     with pytest.raises(InputError, match="is a folder"):
         load(tmp_path)

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from bddsynth.errors import InputError
-from bddsynth.formats import sheet
 from bddsynth.formats.kiss2.conflicts import first_conflict
+from bddsynth.formats.tables import sheet
 from bddsynth.formats.text import FilePath, excerpt, read_text
 from bddsynth.model import names
 from bddsynth.model.machines.table import Row, Table

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from itertools import takewhile
 
 from bddsynth.errors import InputError
-from bddsynth.formats import sheet
+from bddsynth.formats.tables import sheet
 from bddsynth.formats.text import FilePath, excerpt
 from bddsynth.model.netlist import Netlist
 from bddsynth.model.numbers import Number, exact
