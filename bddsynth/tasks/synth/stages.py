@@ -149,14 +149,18 @@ class Synthesizer:
         return timing
 
     def _radius(self, timing: Timing) -> Fraction | None:
-        return self._games.ask(timing, lambda engine: engine.radius(self._with_recovery), _is_zero)
+        ask, recover = self._games.ask, self._with_recovery
+        # A long bound is approached through shorter ones, whose larger radii may cost far more.
+        if not timing.is_short and ask(timing, lambda engine: engine.allows(_ZERO, recover), bool):
+            return _ZERO
+        return ask(timing, lambda engine: engine.radius(recover), _is_zero)
 
     def _bound(self, timing: Timing) -> Figures:
         """The figures from fixed points alone."""
         radius = self._radius(timing)
         engine = self._games.at(timing if timing.is_short else timing.cut(1, 1))
         deferred = radius is None and engine.opt_costs_extra
-        opt = None if deferred else self.opt(timing)
+        opt = radius if deferred or radius == 0 else self.opt(timing)
         reason = None
         if radius is None and not reasons.has_requirements(self.game):
             reason = reasons.plain_reason(self.game, engine.wins_undisturbed(), opt, self.recover)

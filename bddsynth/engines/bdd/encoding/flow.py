@@ -69,6 +69,22 @@ class Flow:
         return sum(max(ends) - min(ends) for ends in spans if ends)
 
 
+def longest_counter(netlist: Netlist, leaves: Sequence[Lit]) -> list[Lit]:
+    """The flip-flops among `leaves` that look most like a counter, from the lowest bit up.
+
+    Each reads itself, and all that the one before it reads.
+    """
+    place = {leaf: at for at, leaf in enumerate(leaves)}
+    latches = [latch for latch in netlist.latches if latch.lit in place]
+    reads = _supports(netlist, [latch.next for latch in latches], place)
+    bits = [(m, f.lit) for m, f in zip(reads, latches, strict=True) if m >> place[f.lit] & 1]
+    chains: list[tuple[int, list[Lit]]] = []
+    for mask, lit in sorted(bits, key=lambda bit: bit[0].bit_count()):
+        below = max((chain for read, chain in chains if read & mask == read), key=len, default=[])
+        chains.append((mask, [*below, lit]))
+    return max((chain for _, chain in chains), key=len, default=[])
+
+
 def _terms(netlist: Netlist, roots: Sequence[Lit]) -> list[Lit]:
     """The gates under `roots`. Those that read few flip-flops tell which belong together."""
     terms: dict[Lit, None] = {}
@@ -86,10 +102,10 @@ def _terms(netlist: Netlist, roots: Sequence[Lit]) -> list[Lit]:
 
 def _supports(netlist: Netlist, lits: Sequence[Lit], place: dict[Lit, int]) -> list[int]:
     """The leaves that each literal reads, as a bit mask."""
-    masks = {0: 0}
+    masks, bits = {0: 0}, {leaf >> 1: 1 << at for leaf, at in place.items()}
     for node in cone(netlist.gates, lits):
         gate = netlist.gates[node]
-        masks[node] = masks[gate[0] >> 1] | masks[gate[1] >> 1] if gate else 1 << place[2 * node]
+        masks[node] = masks[gate[0] >> 1] | masks[gate[1] >> 1] if gate else bits.get(node, 0)
     return [masks[lit >> 1] for lit in lits]
 
 

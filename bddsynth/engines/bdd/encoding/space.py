@@ -8,15 +8,19 @@ from typing import NamedTuple
 
 from bddsynth.engines.bdd.encoding.distance import encode_distance
 from bddsynth.engines.bdd.encoding.disturbance import encode_disturbance, farthest_flip
+from bddsynth.engines.bdd.encoding.effort import Effort
+from bddsynth.engines.bdd.encoding.flow import longest_counter
 from bddsynth.engines.bdd.encoding.order import first_order
 from bddsynth.engines.bdd.encoding.transition import NextState
 from bddsynth.engines.bdd.encoding.variables import Encoding
 from bddsynth.engines.bdd.library import Bdd, Var
 from bddsynth.model.goal import Goal
-from bddsynth.model.netlist import TRUE, Latch, Lit, cone
+from bddsynth.model.netlist import TRUE, Latch, Lit, Netlist, cone
 from bddsynth.model.question import faults
 from bddsynth.model.question.game import Game
 from bddsynth.runtime import progress
+
+_LONG = 6  # bits of a timer or a counter
 
 
 class Inflated(NamedTuple):
@@ -40,6 +44,7 @@ class Space:
         leaves = cone_of_influence(game, order, [exposed])
         self.encoding = encoding = Encoding(game.netlist, leaves, paced)
         self.manager, self.initial = encoding.manager, encoding.initial
+        self.effort = Effort(self.manager)
         self.controls = [] if game.drivers else encoding.controls
         driven = [control for control in game.drivers if control in encoding.var]
         drivers = encoding.functions([game.drivers[control] for control in driven])
@@ -139,4 +144,21 @@ def cone_of_influence(game: Game, hint: Sequence[Lit], more: Sequence[Lit]) -> l
     # A flip-flop new to the hint goes beside one with the same next value, or else first.
     beside = {latch.next: place[latch.lit] for latch in netlist.latches if latch.lit in place}
     place = {latch.lit: beside.get(latch.next, -1) for latch in netlist.latches} | place
-    return sorted(leaves, key=lambda leaf: (leaf not in timer, place.get(leaf, -1)))
+    others = sorted(
+        (leaf for leaf in leaves if leaf not in timer), key=lambda it: place.get(it, -1)
+    )
+    return _with_timer(netlist, others, [leaf for leaf in leaves if leaf in timer], timer)
+
+
+def _with_timer(
+    netlist: Netlist, leaves: list[Lit], met: list[Lit], timer: Sequence[Lit]
+) -> list[Lit]:
+    """The timer goes first. But a long one may race a counter, and then their bits must pair up."""
+    counter = longest_counter(netlist, leaves) if len(timer) >= _LONG else []
+    if len(counter) < _LONG:
+        return met + leaves
+    keys = {leaf: (at, 0) for at, leaf in enumerate(leaves)}
+    sign = 1 if keys[counter[0]] < keys[counter[-1]] else -1
+    for at, bit in enumerate(timer):
+        keys[bit] = keys[counter[min(at, len(counter) - 1)]][0], sign * (at + 1)
+    return sorted(keys, key=keys.__getitem__)

@@ -19,6 +19,9 @@ class NextState(Mapping[Var, Bdd]):
     def __len__(self) -> int:
         return len(self._logic)
 
+    def __contains__(self, var: object) -> bool:
+        return var in self._logic
+
     def __iter__(self) -> Iterator[Var]:
         self.of(self._logic)  # all at once, so that they share the work on their gates
         return iter(self._logic)

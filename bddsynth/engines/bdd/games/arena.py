@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from bddsynth.engines.bdd.encoding.disturbance import OfStates
+from bddsynth.engines.bdd.encoding.effort import Effort
 from bddsynth.engines.bdd.encoding.space import Space
 from bddsynth.engines.bdd.encoding.successors import Successors, small_relation
 from bddsynth.engines.bdd.encoding.transition import NextState
+from bddsynth.engines.bdd.games.leaps import Orbits
 from bddsynth.engines.bdd.library import Bdd, Substitution, Var
 from bddsynth.model.question.game import Timer
 
@@ -33,8 +35,12 @@ class Arena:
     choices: Sequence[Var]
     moore: bool
     true: Bdd
+    effort: Effort
     idle: Bdd | None = None  # states to come back to for ever, whatever is excused
     courtesy: Courtesy | None = None
+    orbits: Orbits | None = None  # to leap along
+    # From states, the steps that end among them if they are disturbed. None where that is any step.
+    if_disturbed: Substitution | None = None
 
     @property
     def false(self) -> Bdd:
@@ -42,6 +48,7 @@ class Arena:
 
     def force(self, steps: Bdd) -> Bdd:
         """∀ inputs ∃ choices (for Moore, the other way round): an allowed step in `steps`."""
+        self.effort.spend(steps)
         steps |= self.broken
         if self.moore:
             return (self.allowed & steps).forall(self.inputs).exists(self.choices)
@@ -95,6 +102,8 @@ def build_arenas(
         choices=[*successors.primed.values()] if successors else space.controls,
         moore=space.game.moore and bool(encoding.inputs),
         true=manager.true,
+        effort=space.effort,
+        orbits=Orbits(encoding, next, into),
     )
     if space.disturbance.absent:
         return Arenas(calm, calm, next, successors)
@@ -109,10 +118,13 @@ def _timed(arenas: Arenas, space: Space, timer: Timer) -> Arenas:
     exposed, idle = space.encoding.functions([timer.exposed, timer.idle])
     cleared = dict.fromkeys(space.encoding.vars(timer.bits), False)
 
-    def into(states: Bdd) -> Bdd:
-        return arenas.calm.into(states) & (~exposed | arenas.stormy.into(states.given(cleared)))
+    def if_disturbed(states: Bdd) -> Bdd:
+        return ~exposed | arenas.stormy.into(states.given(cleared))
 
-    timed = replace(arenas, stormy=replace(arenas.stormy, into=into))
+    def into(states: Bdd) -> Bdd:
+        return arenas.calm.into(states) & if_disturbed(states)
+
+    timed = replace(arenas, stormy=replace(arenas.stormy, into=into, if_disturbed=if_disturbed))
     return timed.changed(idle=idle) if ~idle else timed
 
 

@@ -52,9 +52,16 @@ class SymbolicGame:
 
     @property
     def opt_costs_extra(self) -> bool:
-        """With no disturbance, one lost game settles the radius, and opt takes further games."""
-        space = self.solver.space
-        return space.disturbance.absent and bool(space.distance.top) and not self.is_small
+        """Where the goal is lost undisturbed, that settles the radius, and opt takes further games.
+
+        With a disturbance they get a fixed amount of work first.
+        """
+        solver = self.solver
+        if self.is_small or not solver.space.distance.top:
+            return False
+        if solver.space.disturbance.absent:
+            return True
+        return solver.is_hopeless and not solver.space.effort.suffices(self.opt)
 
     def order(self) -> list[Lit]:
         """The variable order so far, for a related game. A timer's leaves would mislead that."""

@@ -6,8 +6,12 @@ Given a `Plan`, each also records a strategy that wins, without memory, from all
 from collections.abc import Callable, Sequence
 
 from bddsynth.engines.bdd.games.arena import Arena
+from bddsynth.engines.bdd.games.leaps import Patience
 from bddsynth.engines.bdd.library import Bdd
 from bddsynth.model.goal import Goal
+
+# A plan takes a shortest way from this near, since the way that a leap takes may be a long one.
+_PLANNED_ROUNDS = 1024
 
 
 class Plan:
@@ -42,11 +46,34 @@ def stay(
     if exit or arena.idle is not None:
         region = greatest(lambda x: _lasts(arena, inside, exit, x), arena.true, needed)
     else:  # the same, without ever building the intersection
-        held = arena.restricted(inside)
-        region = greatest(lambda x: held.force(arena.into(x)), arena.true, needed)
+        region = _remain(arena.restricted(inside), arena.true, needed)
     if plan:
         plan.add(arena, region, exit | inside & arena.into(region))
     return region
+
+
+def _remain(arena: Arena, start: Bdd, needed: Bdd | None) -> Bdd:
+    """νX. start ∩ force(into(X))"""
+    patience = Patience(arena.orbits)
+
+    def step(region: Bdd) -> Bdd:
+        steps = arena.into(region)
+        kept = start & arena.force(steps)
+        if patience.runs_out():
+            lost = _driven_out(arena, region, steps, kept)
+            patience.note(bool(lost))
+            kept -= lost
+        return kept
+
+    return greatest(step, start, needed)
+
+
+def _driven_out(arena: Arena, region: Bdd, steps: Bdd, kept: Bdd) -> Bdd:
+    """A leap for the environment: states whose orbit leaves `kept`, and in which the controller
+    can leave that orbit only by losing. No disturbance is needed for that."""
+    assert arena.orbits
+    orbit = arena.orbits.through((region - kept) - arena.orbits.next.into(region))
+    return orbit.until(~arena.force(steps - orbit.steps), ~kept) if orbit else arena.false
 
 
 def _lasts(arena: Arena, inside: Bdd, exit: Bdd, region: Bdd) -> Bdd:
@@ -102,6 +129,7 @@ def attract(
 
     `known` are states already known to win.
     """
+    patience = Patience(arena.orbits, _PLANNED_ROUNDS if plan else 0)
 
     def step(closer: Bdd) -> Bdd:
         exit = target | arena.into(closer)
@@ -112,9 +140,28 @@ def attract(
             states |= stay(arena, haven, exit, plan)
         for excuse in arena.excuses:
             states |= excused(arena, excuse, exit, plan)
+        if patience.runs_out():
+            far = _led_in(arena, closer, exit, states, plan)
+            patience.note(bool(far))
+            states |= far
         return states
 
     return least(step, known or arena.false, needed)
+
+
+def _led_in(arena: Arena, closer: Bdd, exit: Bdd, won: Bdd, plan: Plan | None) -> Bdd:
+    """A leap for the controller: states whose orbit meets those `won`, and in which it can keep
+    to that orbit unless the step is an `exit`, or a disturbance takes it `closer`."""
+    assert arena.orbits
+    if arena.into is not arena.orbits.nominal and not arena.if_disturbed:
+        return arena.false
+    if not (orbit := arena.orbits.through((won - closer) & arena.orbits.next.into(closer))):
+        return arena.false
+    onward = exit | orbit.steps & (arena.if_disturbed(closer) if arena.if_disturbed else arena.true)
+    far = orbit.until(arena.force(onward), won | closer)
+    if plan:
+        plan.add(arena, far - closer, onward)
+    return far
 
 
 def recur(arena: Arena, targets: Sequence[Bdd], needed: Bdd | None = None) -> Bdd:
@@ -122,7 +169,9 @@ def recur(arena: Arena, targets: Sequence[Bdd], needed: Bdd | None = None) -> Bd
 
     def step(region: Bdd) -> Bdd:
         for target in targets:
-            region &= attract(arena, target & arena.into(region))
+            attracted = region & attract(arena, target & arena.into(region))
+            # Shed at once, in single steps, all that the environment can drive to what was lost.
+            region = region if attracted == region else _remain(arena, attracted, needed)
         if arena.idle is not None:
             region &= _lasts(arena, arena.true, arena.false, region)
         return region

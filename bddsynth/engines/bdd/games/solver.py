@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from bddsynth.engines.bdd.encoding.distance import least_level
+from bddsynth.engines.bdd.encoding.effort import least_from_both_ends
 from bddsynth.engines.bdd.encoding.space import Inflated, Space
 from bddsynth.engines.bdd.games.arena import Arena, Arenas, build_arenas
 from bddsynth.engines.bdd.games.fixpoints import Plan, attract, greatest, win
@@ -12,6 +13,8 @@ from bddsynth.engines.bdd.library import Bdd, Var
 from bddsynth.model.goal import Goal
 from bddsynth.model.numbers import figure
 from bddsynth.runtime import progress
+
+_NEAR = 2  # levels that are cheap to try, and mostly enough
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,7 @@ class Solver:
         self._arenas: dict[Sequence[tuple[Var, Bdd]], Arenas] = {}
         self._regions: dict[Inflated, Bdd] = {}
         self._levels: dict[int, Bdd] = {}
+        self._lost: set[int] = set()
 
     def arenas(self, level: int) -> Arenas:
         monitors = self.space.inflated(level).monitors
@@ -62,9 +66,10 @@ class Solver:
 
     def wins(self, level: int) -> bool:
         initial = self.space.initial
-        won = initial <= self.region(level, initial)
+        won = level not in self._lost and initial <= self.region(level, initial)
         if not won:
-            self._not_within(level, "opt_at_least", "radius_at_least")
+            self._lost.add(level)
+            self._not_within(max(self._lost), "opt_at_least", "radius_at_least")
         return won
 
     def is_plain(self, level: int) -> bool:
@@ -81,7 +86,7 @@ class Solver:
 
     def least_won_above_zero(self) -> int | None:
         top = self.space.distance.top
-        return least_level(self.wins, 1, top) if top else None
+        return least_from_both_ends(self.wins, top, self.space.effort) if top else None
 
     @cached_property
     def calm_region(self) -> Bdd:
@@ -95,10 +100,16 @@ class Solver:
             return self.won_at_zero
         return self.space.initial <= self.calm_region
 
+    @cached_property
+    def is_hopeless(self) -> bool:
+        """Whether opt is large and the goal is lost undisturbed, which is far quicker to see."""
+        near = range(min(_NEAR, self.space.distance.top) + 1)
+        return not any(map(self.wins, near)) and not self.won_when_calm
+
     def radius(self, recover: bool = False) -> int | None:
         if self.is_plain(0) and (self.won_at_zero or self.space.disturbance.absent):
             return 0 if self.won_at_zero else None
-        if self.opt is None:
+        if self.is_hopeless or self.opt is None:
             return None
         course = self.recovering if recover else self.robust
         top = self.space.distance.top
