@@ -12,7 +12,7 @@ from bddsynth.cli.options import Design, Faults, Session
 from bddsynth.cli.running import BAD_INPUT, FAILED, OUT_OF_LIMITS, PASSED, Facts, Findings, Outcome
 from bddsynth.formats import files
 from bddsynth.formats.patch.edits import NoCleanEdit
-from bddsynth.formats.patch.reading import Patch
+from bddsynth.formats.patch.file import Patch
 from bddsynth.report import figures
 from bddsynth.report import repair as report
 

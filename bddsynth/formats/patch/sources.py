@@ -152,7 +152,7 @@ def targets(left: Node) -> Iterator[Node]:
 
 def _compiled(netlist: Netlist, paths: list[str]) -> tuple[Node, Node]:
     origin = netlist.origin
-    defines = {"SYNTHESIS": None, **origin.get("defines", {})}
+    defines = {"SYNTHESIS": None, "YOSYS": None, **origin.get("defines", {})}
     settings = ast.CompilationOptions()
     settings.flags = _LENIENT
     settings.topModules = {netlist.name}

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from bddsynth.formats.patch.edits import Edits, NoCleanEdit
-from bddsynth.formats.patch.reading import Patch, read_back
+from bddsynth.formats.patch.file import Patch, read_back
 from bddsynth.formats.patch.sources import Sources
 from bddsynth.formats.patch.voting import add_copies
 from bddsynth.formats.resets import listed

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from bddsynth.engines.bdd.protection.circuit import GoalHardener
 from bddsynth.engines.bdd.protection.problem import Hardener
 from bddsynth.errors import InternalError
-from bddsynth.formats.patch.reading import Patch
+from bddsynth.formats.patch.file import Patch
 from bddsynth.model.netlist import Netlist
 from bddsynth.model.numbers import figure
 from bddsynth.runtime import progress

@@ -13,8 +13,8 @@ from bddsynth.engines.bdd.protection.problem import Hardener
 from bddsynth.engines.bdd.upsets.legal import pose_circuit
 from bddsynth.errors import InputError, LimitError
 from bddsynth.formats.files import check_writable
-from bddsynth.formats.output import planning, refuse_overwrite, write_atomically
-from bddsynth.formats.patch.reading import Patch
+from bddsynth.formats.output import refuse_overwrite, write_atomically
+from bddsynth.formats.patch.file import Patch, is_patch, write_patch
 from bddsynth.formats.text import FilePath
 from bddsynth.model import names
 from bddsynth.model.expressions.scope import Predicate, Predicates, Scope
@@ -98,9 +98,13 @@ class Hardening(Shown):
         return self._proved
 
     def write(self, path: FilePath) -> None:
-        """Write that design as Verilog (.v, .sv) or AIGER (.aag, .aig)."""
-        check_writable(path)
-        write_atomically(path, self._rendered(path))
+        """Write that design as Verilog (.v, .sv) or AIGER (.aag, .aig); or as a unified diff
+        (.diff, .patch) to the Verilog that it was loaded from."""
+        if is_patch(path):
+            write_patch(path, self._patch)
+        else:
+            check_writable(path)
+            write_atomically(path, self._rendered(path))
 
     def _rendered(self, path: FilePath) -> str | bytes:
         netlist, copies = self.netlist(), 2 * self._work.work.search.upsets + 1
@@ -234,9 +238,7 @@ def harden(
     stages = Stages(search, requirement, bound, by_default)
     result = Hardening(stages, limits)
     if patch is not None and result.protect is not None:
-        with planning([patch]):
-            diff = result._patch().diff
-        write_atomically(patch, diff)
+        write_patch(patch, result._patch)
     return result
 
 

@@ -1,7 +1,7 @@
 """A repair as a patch to the user's sources, which are read back and proved before it is given."""
 
 from bddsynth.formats.patch.edits import Edits, NoCleanEdit
-from bddsynth.formats.patch.reading import Patch, read_back
+from bddsynth.formats.patch.file import Patch, read_back
 from bddsynth.formats.patch.recovery import add_rules
 from bddsynth.formats.patch.sources import Sources
 from bddsynth.model.netlist import Netlist

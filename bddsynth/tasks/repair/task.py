@@ -4,8 +4,8 @@ from functools import cached_property
 
 from bddsynth.errors import InputError, LimitError
 from bddsynth.formats.files import check_writable
-from bddsynth.formats.output import planning, refuse_overwrite, write_atomically
-from bddsynth.formats.patch.reading import Patch
+from bddsynth.formats.output import refuse_overwrite, write_atomically
+from bddsynth.formats.patch.file import Patch, is_patch, write_patch
 from bddsynth.formats.patch.spelling import Spelling
 from bddsynth.formats.text import FilePath
 from bddsynth.model.circuit import rewire
@@ -75,9 +75,13 @@ class Repair(Shown):
         return self._repaired
 
     def write(self, path: FilePath) -> None:
-        """Write that design as Verilog (.v, .sv) or AIGER (.aag, .aig)."""
-        check_writable(path)
-        write_atomically(path, self._rendered(path))
+        """Write that design as Verilog (.v, .sv) or AIGER (.aag, .aig); or as a unified diff
+        (.diff, .patch) to the Verilog that it was loaded from."""
+        if is_patch(path):
+            write_patch(path, self._patch)
+        else:
+            check_writable(path)
+            write_atomically(path, self._rendered(path))
 
     def _rendered(self, path: FilePath) -> str | bytes:
         listed = "".join(f"\n  {rule}" for rule in self.rules)
@@ -148,7 +152,5 @@ def repair(
     refuse_overwrite([patch], netlist.origin.get("path", ()))
     result = Repair(netlist, requirement, limits)
     if patch is not None and not result.reason:
-        with planning([patch]):
-            diff = result._patch().diff
-        write_atomically(patch, diff)
+        write_patch(patch, result._patch)
     return result

@@ -13,6 +13,7 @@ from bddsynth.model.circuit.rules import Bits, Guard, Term
 
 _FIRST_TERMS = 6  # tried in turn, while guards are short
 _SHORT = 4  # terms
+LONG = 12  # terms, after which nobody reads a guard and any further term will do
 
 
 class Cover:
@@ -76,6 +77,8 @@ class Cover:
         ahead = missed
         if self._within != 1:
             ahead = Paths(machine.moves, ~machine.legal - caught).after(missed)
+        if len(guard) > LONG:
+            return [vocabulary.pattern(missed & vocabulary.illegal or ahead)]
         terms = vocabulary.terms(ahead)
         if patterns_only:
             terms = [term for term in terms if all(test.is_pattern for test in term)]
@@ -101,11 +104,16 @@ class Cover:
         return sorted(ranks, key=ranks.__getitem__)
 
     def _missed(self, guard: Bdd, landings: Bdd) -> Bdd:
-        machine, illegal = self._machine, self._trial.illegal
         landings -= guard
         if not landings or self._within == 1:
             return landings
+        moves, ahead = self._machine.moves, self._ahead
         if self._within is None:
-            return landings - illegal.before(guard, [landings])
-        unseen = Paths(machine.moves, illegal.inside - guard)
-        return landings & unseen.shifted(machine.moves.pre(illegal.inside), 1 - self._within)
+            return landings - ahead.before(guard, [landings])
+        unseen = Paths(moves, ahead.inside - guard)
+        return landings & unseen.shifted(moves.pre(ahead.inside), 1 - self._within)
+
+    @cached_property
+    def _ahead(self) -> Paths:
+        """The illegal states that the flips lead to, which are mostly few."""
+        return Paths(self._machine.moves, self._trial.illegal.after(self._wanted))

@@ -47,6 +47,10 @@ class Guards:
                 terms += self._given(context)
         return [term for term in dict.fromkeys(terms) if self._states(term) & wanted]
 
+    def pattern(self, wanted: Bdd) -> Term:
+        """One such term, quickly."""
+        return self._equalities(next(self._primes((wanted & self.illegal).exists(self._hidden))))
+
     def size(self, guard: Guard) -> tuple[int, int]:
         """How hard it is to read: its comparisons, and then the bits in them."""
         tests = [test for term in guard for test in term]

@@ -7,12 +7,13 @@ load every register with its start value.
 """
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import islice
 
 from bddsynth.engines.bdd.library import Bdd
 from bddsynth.engines.bdd.reachability.machine import Machine
-from bddsynth.engines.bdd.repair.cover import Cover
+from bddsynth.engines.bdd.repair.cover import LONG, Cover
+from bddsynth.engines.bdd.repair.shifts import Shifts
 from bddsynth.engines.bdd.repair.trial import Trial
 from bddsynth.model.circuit import rules as model
 from bddsynth.model.circuit.rules import Guard, Rule
@@ -25,6 +26,8 @@ _SINGLES = 4  # registers that are tried alone
 _OTHER_VALUES = 3  # tried beside the start value
 _SMALL = 16  # flip-flops; up to here, the radius decides between equally short rules
 _GATES_A_BIT = 2  # a dearer rule on a shift register gives way to rules on single bits
+
+_Guarded = tuple[Guard, Bdd]  # a guard, and the states in which it holds
 
 
 def find_rules(
@@ -59,7 +62,6 @@ class _Search:
         }
         reads = model.fan_in(netlist)
         self._reads = {word: reads[word] & self._words.keys() for word in self._words}
-        self._states: dict[Guard, Bdd] = {}
         self._bitwise: set[Guard] = set()  # of the rules that were split to save gates
 
     def rules(self) -> list[Rule] | None:
@@ -76,7 +78,7 @@ class _Search:
             _log.info(
                 "%d rules leave %d bad states", len(trial.rules), self._machine.count(trial.bad)
             )
-        return self._fewest(list(trial.rules))
+        return list(self._fewest(trial).rules)
 
     def _at_fault(self, trial: Trial) -> list[str]:
         """The failing register that is furthest upstream. Single bits in a loop count as one."""
@@ -89,57 +91,68 @@ class _Search:
         return [word for word in loop if len(self._words[word]) == 1]
 
     def _cured(self, trial: Trial, focus: list[str]) -> Trial | None:
-        bits = [bit for word in focus for bit in self._words[word]]
-        wanted = self._machine.manager.any(trial.failing[it] for it in bits if it in trial.failing)
-        near = dict.fromkeys([*model.upstream(self._reads, focus), *self._words])
-        words = [self._words[word] for word in near]
-        options: list[Trial] = []
+        register = {bit: self._var[bit] for word in focus for bit in self._words[word]}
+        wanted = self._machine.manager.any(filter(None, map(trial.failing.get, register)))
+        near = list(dict.fromkeys([*model.upstream(self._reads, focus), *self._words]))
+        shifts = Shifts(trial, register)
+        guarded: list[_Guarded] = []
         for within in dict.fromkeys([trial.max_recovery, 1]):
-            cover = Cover(trial, wanted, within, words)
-            guards = cover.guards()
-            read = [word for word in near if self._words[word] in cover.words]
-            for guard in guards:
-                if (
-                    options
-                    and cover.vocabulary.size(guard)[0] > cover.vocabulary.size(guards[0])[0]
-                ):
-                    break
-                self._states[guard] = cover.vocabulary.states(guard)
-                options += self._loading(
-                    trial, wanted, guard, [*dict.fromkeys(focus + read)], [*near]
-                )
-            if options:
-                best = self._best(trial, wanted, options)
-                return self._bit_by_bit(trial, wanted, cover, bits, best.rules[-1]) or best
+            cover = Cover(trial, wanted, within, [self._words[word] for word in near])
+            guarded = [(guard, cover.vocabulary.states(guard)) for guard in cover.guards()]
+            read = (word for word in near if self._words[word] in cover.words)
+            involved = list(dict.fromkeys([*focus, *read]))
+            options: list[Trial] = []
+            whole = focus if shifts.shift else []
+            sizes = [cover.vocabulary.size(guard)[0] for guard, _ in guarded]
+            for guard, size in zip(guarded, sizes, strict=True):
+                if not options or size == sizes[0]:
+                    options += self._loading(trial, wanted, guard, involved, near, whole)
+            if not options:
+                continue
+            best = self._best(trial, wanted, options, shifts.shift)
+            if shifts.shift and model.gates(best.rules[-1:]) > _GATES_A_BIT * len(register):
+                cheap = shifts.bit_by_bit(cover, wanted)
+                if cheap and model.gates(cheap.rules) < model.gates(best.rules):
+                    self._bitwise.update(rule.guard for rule in cheap.rules[len(trial.rules) :])
+                    return cheap
+            return best
         # Under an alarm, the last resort may make other flips fail; but each guard is new.
-        if not guards or any(rule.guard == guards[0] for rule in trial.rules):
+        if not guarded or guarded[0][1] in trial.guards:
             return None
-        return self._plus(trial, Rule(guards[0], self._starts))
+        return _plus(trial, guarded[0], self._starts)
 
     def _loading(
-        self, trial: Trial, wanted: Bdd, guard: Guard, involved: list[str], every: list[str]
+        self,
+        trial: Trial,
+        wanted: Bdd,
+        guard: _Guarded,
+        involved: list[str],
+        every: list[str],
+        whole: list[str],
     ) -> list[Trial]:
-        """A rule with this guard that loads as few registers as will do, if there is one."""
+        """A rule with this guard that loads as few registers as will do, if there is one. Bits
+        that make one `whole` shift register are tried together first."""
 
-        def attempt(words: Sequence[str], invert: bool = False) -> Trial | None:
-            bits = (bit for word, own in self._words.items() if word in words for bit in own)
-            loads = {bit: self._starts[bit] ^ invert for bit in bits}
-            after = self._plus(trial, Rule(guard, loads))
-            return after if _cures(trial, after, wanted) else None
+        def attempt(words: Collection[str], invert: bool = False) -> Trial | None:
+            loads = {bit: value ^ invert for bit, value in self._start_values(words).items()}
+            after = _plus(trial, guard, loads)
+            return after if after.cures(trial, wanted) else None
 
+        if found := whole and attempt(whole):
+            return [found]
         for word in involved[:_SINGLES]:
             if found := attempt([word]) or (len(self._words[word]) == 1 and attempt([word], True)):
                 return [found]
         for words in (involved, every):
             if found := attempt(words):
-                for word in words[::-1]:
+                for word in words[::-1] if len(guard[0]) <= LONG else ():
                     fewer = [other for other in words if other != word]
                     if fewer and (better := attempt(fewer)):
                         words, found = fewer, better
                 return [found]
         return []
 
-    def _best(self, trial: Trial, wanted: Bdd, options: list[Trial]) -> Trial:
+    def _best(self, trial: Trial, wanted: Bdd, options: list[Trial], shifts: bool) -> Trial:
         def plainness(option: Trial) -> tuple[int, bool, int]:
             rule = option.rules[-1]
             return len(rule.loads), option.waits(wanted), len(rule.reads)
@@ -149,15 +162,22 @@ class _Search:
         if len(self._var) > _SMALL:
             return min(equals, key=lambda option: option.recovery)
         best = min(equals, key=lambda option: (option.radius, option.recovery))
-        # The start value is the safe choice, so another must stray less to displace it.
-        guard, loads = best.rules[-1]
-        for values in islice(self._legal_values(list(loads)), _OTHER_VALUES):
-            other = self._plus(trial, Rule(guard, values))
-            if _cures(trial, other, wanted) and plainness(other) <= least:
+        netlist = self._machine.encoding.netlist
+        if (netlist.constants or netlist.states) and not shifts:
+            return best  # named states mean something, and only the first is safe to enter
+        guard = best.rules[-1].guard, best.guards[-1]
+        for values in islice(self._other_values(list(best.rules[-1].loads)), _OTHER_VALUES):
+            other = _plus(trial, guard, values)
+            if other.cures(trial, wanted) and plainness(other) <= least:
                 best = min(best, other, key=lambda option: option.radius)
         return best
 
-    def _legal_values(self, bits: list[str]) -> Iterator[dict[str, bool]]:
+    def _start_values(self, words: Collection[str]) -> dict[str, bool]:
+        bits = (bit for word, own in self._words.items() if word in words for bit in own)
+        return {bit: self._starts[bit] for bit in bits}
+
+    def _other_values(self, bits: list[str]) -> Iterator[dict[str, bool]]:
+        """Those that `bits` have in legal states."""
         manager, variables = self._machine.manager, [self._var[bit] for bit in bits]
         rest = self._machine.legal - manager.cube({self._var[it]: self._starts[it] for it in bits})
         while rest:
@@ -165,75 +185,29 @@ class _Search:
             yield {bit: values[self._var[bit]] for bit in bits}
             rest -= manager.cube(values)
 
-    def _bit_by_bit(
-        self, trial: Trial, wanted: Bdd, cover: Cover, register: list[str], whole: Rule
-    ) -> Trial | None:
-        """A shift register passes a correction along, so each term need only load one bit."""
-        variables = {self._var[bit]: bit for bit in register}
-        sources = {
-            bit: (self._machine.next[var].support & variables.keys()) - {var}
-            for var, bit in variables.items()
-        }
-        shifts = len(sources) > 2 and all(len(read) == 1 for read in sources.values())
-        if not shifts or model.gates([whole]) <= _GATES_A_BIT * len(register):
-            return None
-        found = []
-        for guard in cover.guards(patterns_only=True):
-            after = trial
-            for term in guard:
-                self._states[(term,)] = cover.vocabulary.states((term,))
-                seen = [bit for test in term for bit in test.bits][:2]
-                fed = [bit for it in seen for bit in sources if self._var[it] in sources[bit]]
-                bits = dict.fromkeys(bit for bit in fed + seen if bit in sources)
-                tries = (Rule((term,), {bit: value}) for bit in bits for value in (False, True))
-                made = [self._plus(after, rule) for rule in tries]
-                after = min([after, *made], key=lambda it: self._merit(trial, it))
-            if _cures(trial, after, wanted):
-                found.append(after)
-        best = min(found, key=lambda it: (len(it.rules), model.gates(it.rules)), default=None)
-        if best is None or model.gates(best.rules) >= model.gates([*trial.rules, whole]):
-            return None
-        self._bitwise.update(rule.guard for rule in best.rules[len(trial.rules) :])
-        return best
-
-    def _merit(self, before: Trial, after: Trial) -> tuple[bool, int, int, bool]:
-        loads = (load for rule in after.rules for load in rule.loads.items())
-        unusual = any(value != self._starts[bit] for bit, value in loads)
-        return (
-            not after.bad <= before.bad,
-            self._machine.count(after.bad),
-            len(after.rules),
-            unusual,
-        )
-
-    def _fewest(self, rules: list[Rule]) -> list[Rule]:
+    def _fewest(self, trial: Trial) -> Trial:
         """Drop the rules that later ones made needless, and join those on the same registers."""
-        for after in range(len(rules) - 1, 0, -1):
-            place = len(rules) - 1 - after
-            attempts = self._without(rules, place)
-            rules = next((it for it in attempts if not self._plus(self._plain, *it).bad), rules)
-        return rules
+        for later in range(len(trial.rules) - 1, 0, -1):
+            attempts = map(self._plain.plus, self._without(trial, len(trial.rules) - 1 - later))
+            trial = next((it for it in attempts if not it.bad), trial)
+        return trial
 
-    def _without(self, rules: list[Rule], place: int) -> Iterator[list[Rule]]:
-        rule, fewer = rules[place], rules[:place] + rules[place + 1 :]
+    def _without(self, trial: Trial, place: int) -> Iterator[list[tuple[Rule, Bdd]]]:
+        fewer = list(zip(trial.rules, trial.guards, strict=True))
+        rule, states = fewer.pop(place)
         yield fewer
-        for at, other in enumerate(fewer[place:], place):
-            own = {*rule.reads, *rule.loads}
-            related = not own.isdisjoint([*other.reads, *other.loads])
+        for at, (other, others) in enumerate(fewer[place:], place):
+            related = not {*rule.reads, *rule.loads}.isdisjoint([*other.reads, *other.loads])
             if not related or self._bitwise & {rule.guard, other.guard}:
                 continue
             guard = tuple(dict.fromkeys(rule.guard + other.guard))
-            self._states[guard] = self._states[rule.guard] | self._states[other.guard]
             loaded = {*rule.loads, *other.loads}
             at_fault = filter(self._plain.failing.get, rule.reads + other.reads)
             for bits in (loaded.union(at_fault), loaded):
-                words = (word for word in self._words.values() if not bits.isdisjoint(word))
-                loads = {bit: self._starts[bit] for word in words for bit in word}
-                yield [*fewer[:at], Rule(guard, loads), *fewer[at + 1 :]]
-
-    def _plus(self, trial: Trial, *rules: Rule) -> Trial:
-        return trial.plus([(rule, self._states[rule.guard]) for rule in rules])
+                words = [word for word, own in self._words.items() if not bits.isdisjoint(own)]
+                joined = Rule(guard, self._start_values(words)), states | others
+                yield [*fewer[:at], joined, *fewer[at + 1 :]]
 
 
-def _cures(before: Trial, after: Trial, wanted: Bdd) -> bool:
-    return after.bad <= before.bad - wanted
+def _plus(trial: Trial, guard: _Guarded, loads: Mapping[str, bool]) -> Trial:
+    return trial.plus([(Rule(guard[0], loads), guard[1])])

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -26,6 +27,7 @@ class Trial:
     max_recovery: int | None
     ticks: Mapping[str, Bdd]  # the steps on which each flip-flop is clocked
     rules: tuple[Rule, ...] = ()
+    guards: tuple[Bdd, ...] = ()  # for each rule, the states in which it acts
 
     def plus(self, rules: Sequence[tuple[Rule, Bdd]]) -> "Trial":
         """With further rules, each beside the states in which its guard holds."""
@@ -36,18 +38,26 @@ class Trial:
                 var = machine.encoding.var[lits[name]]
                 fires = guard & self.ticks[name]
                 next[var] = next[var] | fires if value else next[var] - fires
-        added = (*self.rules, *(rule for rule, _ in rules))
-        changed = machine.with_next(next)
-        return Trial(changed, self.exposed, self.alarm, self.max_recovery, self.ticks, added)
+        return replace(
+            self,
+            machine=machine.with_next(next),
+            rules=(*self.rules, *(rule for rule, _ in rules)),
+            guards=(*self.guards, *(guard for _, guard in rules)),
+        )
+
+    def cures(self, before: "Trial", wanted: Bdd) -> bool:
+        """Whether `wanted` fails no more, and nothing fails that did not `before`."""
+        return self.bad <= before.bad - wanted
 
     @cached_property
     def illegal(self) -> Paths:
-        return self._flips.recovery.illegal
+        return Paths(self.machine.moves, ~self.machine.legal)
 
     @cached_property
     def failing(self) -> dict[str, Bdd]:
         """For each flip-flop, where its flips land if they lock up or are too slow."""
-        flips, illegal = self._flips, self.illegal
+        flips = self._flips
+        illegal = flips.recovery.illegal
         if self.max_recovery is None:
             return {name: flips.recovery.locking(to) for name, to in flips.undetected.items()}
         slow = illegal.shifted(illegal.inside, -self.max_recovery)
@@ -77,4 +87,11 @@ class Trial:
 
     @cached_property
     def _flips(self) -> Flips:
-        return Flips(self.machine, self.exposed, self.alarm)
+        """Only on the states that single flips lead to. Among all the illegal ones, a rule that
+        clears one error at a time makes fixed points explode."""
+        machine = self.machine
+        bits = machine.encoding.vars(self.exposed.values())
+        landings = machine.manager.any(machine.legal.exists([bit]) for bit in bits)
+        near = copy(machine)
+        near.moves = machine.moves.taking(machine.legal | self.illegal.after(landings))
+        return Flips(near, self.exposed, self.alarm)

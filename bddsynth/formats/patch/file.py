@@ -1,12 +1,15 @@
-"""Reading edited sources as the originals were read."""
+"""A patch: reading the edited sources as the originals were read, and writing the diff."""
 
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from bddsynth.errors import InputError
+from bddsynth.errors import InputError, warn
 from bddsynth.formats.files import load
+from bddsynth.formats.output import found_input, planning, write_atomically
 from bddsynth.formats.patch.edits import Edits, NoCleanEdit, mirrored
+from bddsynth.formats.text import FilePath
 from bddsynth.model.netlist import Netlist
 from bddsynth.runtime import progress
 
@@ -16,10 +19,24 @@ class Patch(NamedTuple):
     remarks: tuple[str, ...] = ()
 
 
+def is_patch(path: FilePath) -> bool:
+    return Path(path).suffix.lower() in (".diff", ".patch")
+
+
+def write_patch(path: FilePath, make: Callable[[], Patch]) -> None:
+    with planning([path]):
+        patch = make()
+    write_atomically(path, patch.diff)
+    for remark in patch.remarks:
+        warn(remark)
+
+
 def read_back(netlist: Netlist, edits: Edits, files: list[Path]) -> Netlist:
     """`files` are the sources and all that they include."""
     progress.doing("reading the patched sources")
     origin = dict(netlist.origin)
+    for file in files:
+        found_input(file)
     with edits.applied(files) as folder, warnings.catch_warnings(action="ignore"):
         # Data files, as for $readmemh, are still found in the original folders.
         folders = [*origin.get("include", ()), *(Path(it).parent for it in origin["path"])]
