@@ -122,8 +122,10 @@ def _layers(layers: Mapping[Any, int]) -> str:
 @shown.as_html.register
 def _synthesis_html(result: Synthesis) -> str:
     if not result.realizable:
-        return html.cell(_figures("Unrealizable", result, "reason"))
-    figures = _figures("Synthesis", result, "radius", "gamma", "sigma", "optimal")
+        run = result.counterexample() if result._is_run_cheap else None
+        return html.cell(_figures("Unrealizable", result, "reason"), _waveform(run) if run else "")
+    bounds = [name for name in ("spacing", "recovery") if getattr(result, name) is not None]
+    figures = _figures("Synthesis", result, "radius", *bounds, "gamma", "sigma", "optimal")
     if len(result._plant.latches) > _FEW_FLIP_FLOPS:
         return html.cell(figures)
     return html.cell(figures, _layers(result.layers), _graph(result.controller))
@@ -199,4 +201,5 @@ def _encoded_html(result: Encoded) -> str:
 
 def _figures(title: str, result: object, *attributes: str) -> str:
     rows = [(name, number(getattr(result, name))) for name in attributes]
+    rows += [("caution", caution) for caution in getattr(result, "cautions", ())]
     return html.section(title, "", html.table((), rows))

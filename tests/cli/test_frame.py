@@ -10,6 +10,7 @@ import click
 import psutil
 import pytest
 
+import bddsynth as bs
 from bddsynth import cli
 from bddsynth.cli import options, running
 from bddsynth.runtime import progress
@@ -36,8 +37,9 @@ def test_every_listed_command_has_help():
 
 
 def test_the_version_is_the_packages():
-    version = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
-    assert run("--version") == (0, f"bddsynth {version}\n", "")
+    setup = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]
+    assert setup["dynamic"]["version"] == {"attr": "bddsynth.__version__"}
+    assert run("--version") == (0, f"bddsynth {bs.__version__}\n", "")
 
 
 def test_a_wrong_command_gets_a_suggestion():
