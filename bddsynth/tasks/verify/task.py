@@ -85,7 +85,8 @@ class Verification(Shown):
 
     def radius_at(self, spacing: int) -> Figure | None:
         """The radius when disturbed steps are at least `spacing` apart."""
-        return figure(self._loop.run(_ask, _checked(spacing), "radius"))
+        radius: Fraction | None = self._loop.run(_ask, _checked(spacing), "radius")
+        return figure(radius)
 
     def counterexample(self, radius: Number = 0, spacing: int = 1) -> Run | None:
         """A run that defeats the controller at this radius and spacing, or failing that, one that

@@ -141,7 +141,7 @@ class Proof:
         """Drop the moves from all other words, which in a sparse code are most of the work."""
         machine, manager = self._machine, self._manager
         primed, steps = machine.moves.primed, words
-        for bit, after in reversed(self._next.items()):
+        for bit, after in reversed([*self._next.items()]):
             steps &= ~manager.var(primed[bit]) ^ after & words
         machine.moves = Image(manager, primed, [steps.exists(self._inputs)])
 

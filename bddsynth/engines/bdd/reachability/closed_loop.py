@@ -81,7 +81,8 @@ class ClosedLoop:
 
     def keeps_rules(self, disturbed: bool = True) -> bool:
         """Whether the game's `must` holds at every step."""
-        way = Violation.of_safety(self._loop.manager, *self._loop.sets([self.game.must]))
+        [rules] = self._loop.sets([self.game.must])
+        way = Violation.of_safety(self._loop.manager, rules)
         return (self._at(_ZERO) if disturbed else self._calm).first([way]) is None
 
     def recovers(self) -> bool:
@@ -191,7 +192,8 @@ class ClosedLoop:
 
     def _late(self, loop: LoopEncoding, steps: int) -> Violation:
         assert self.game.always is not None
-        return Violation.of_safety(loop.manager, *loop.sets([self.game.always]), steps)
+        [always] = loop.sets([self.game.always])
+        return Violation.of_safety(loop.manager, always, steps)
 
     def _reachable_at_most(self) -> Bdd:
         """Outside the states that keep an inflated goal, a controller's logic is arbitrary and
