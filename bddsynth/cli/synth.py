@@ -105,7 +105,7 @@ def _work(request: _Request) -> Outcome:
     from bddsynth.tasks.verify.task import verify
 
     plant, found = request.design.load(), Findings()
-    found.add(**figures.about(plant), cautions=list(plant.cautions))
+    found.add(**figures.about(plant), cautions=list(plant.cautions), cycle=plant.cycle)
     problem = arguments(plant, request.goal, request.faults, request.moore, request.requirements)
     if not plant.controls:
         note("the design has no controls, so there is nothing to choose; --control names them")

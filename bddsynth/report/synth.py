@@ -28,8 +28,9 @@ _MEANINGS = {
 
 
 def as_data(facts: Facts, asked: Sequence[str]) -> dict[str, object]:
+    cycle = ["cycle"] if facts.get("cycle") else []
     run = {"counterexample": facts.get("counterexample")}
-    return figures.as_data(facts, (*_ALWAYS, *asked)) | run
+    return figures.as_data(facts, (*_ALWAYS, *cycle, *asked)) | run
 
 
 def as_text(facts: Facts, written: Sequence[str] = ()) -> str:
@@ -40,6 +41,7 @@ def as_text(facts: Facts, written: Sequence[str] = ()) -> str:
         _run(facts),
         _layers(facts),
         _caveats(facts),
+        [printable(facts["cycle"])] if facts.get("cycle") else [],
         [f"Wrote {printable(path)}" for path in written],
     )
 

@@ -11,6 +11,7 @@ from bddsynth.model.netlist import TRUE, Lit
 from bddsynth.model.numbers import figure
 from bddsynth.model.question.faults import Flips
 from bddsynth.model.question.game import Game
+from bddsynth.model.question.problem import with_visits_remembered
 from bddsynth.model.question.timing import ENOUGH, Timing, least
 from bddsynth.runtime import progress
 from bddsynth.tasks.synth.games import Engine, Games
@@ -18,7 +19,7 @@ from bddsynth.tasks.synth.games import Engine, Games
 
 class Reason(NamedTuple):
     text: str
-    lost: Game | None = None  # a safety game that may be lost too, and then has a run to show it
+    lost: Game | None = None  # a game in which a run may show it
 
 
 def has_requirements(game: Game) -> bool:
@@ -120,7 +121,7 @@ def no_least_spacing(game: Game, radius: Fraction) -> Reason:
     return Reason(
         f"no spacing{bound} brings the radius to 0: "
         f"with {what}s {apart} apart it is still {figure(radius)}",
-        _safety(game, game.goal.safe),
+        with_visits_remembered(game),
     )
 
 

@@ -65,7 +65,8 @@ class Synthesis(Shown):
     def counterexample(self) -> Run | None:
         """A run that shows the `reason`, if there is a short one.
 
-        The controller in it holds out for as long as any can, and fails in the last step.
+        The controller in it holds out for as long as any can. In the last step a requirement
+        fails, or can no longer be met.
         """
         lost = None if self.realizable else self._reason.lost
         run = lost and self._ask("counterexample", lost)

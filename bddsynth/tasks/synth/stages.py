@@ -10,7 +10,7 @@ from bddsynth.engines.bdd.games.engine import SymbolicGame
 from bddsynth.engines.bdd.games.unknowns import avoiding_unknowns
 from bddsynth.engines.bdd.reachability.assumptions import warn_if_vacuous
 from bddsynth.errors import InternalError
-from bddsynth.model.netlist import TRUE, Netlist
+from bddsynth.model.netlist import Netlist
 from bddsynth.model.numbers import figure
 from bddsynth.model.question.game import Game
 from bddsynth.model.question.timing import Timing, least
@@ -92,7 +92,7 @@ class Synthesizer:
             radius = self._radius(timing) if "spacing" in self.least else None
         if radius is not None:
             return reasons.no_least_spacing(self.game, radius)
-        return reasons.Diagnosis(self._games, self._engine, self._with_recovery).reason(timing)
+        return reasons.Diagnosis(self._games, self._engine, self.recover).reason(timing)
 
     def counterexample(self, lost: Game) -> Run | None:
         progress.doing("finding a run that no controller survives")
@@ -121,23 +121,13 @@ class Synthesizer:
 
     @property
     def _decides_recovery(self) -> bool:
-        """Whether the fixed point for recovery is exact. Hard rules hold throughout anyway."""
-        kind = self.game.goal.kind
-        return kind in ("reach", "always") or (kind == "buchi" and self._is_all_liveness)
-
-    @property
-    def _is_all_liveness(self) -> bool:
-        return TRUE in (self.game.goal.safe, self.game.unruled[0] if self.game.rules else None)
-
-    @property
-    def _with_recovery(self) -> bool:
-        """Whether that fixed point is wanted, and is at least a lower bound on the radius."""
-        return self.recover and (self._decides_recovery or self._is_all_liveness)
+        """Whether the fixed point for recovery is exact. Otherwise it is a lower bound."""
+        return self.game.goal.kind in ("reach", "always", "buchi")
 
     def _least_timing(self) -> Timing | None:
         def allows(timing: Timing) -> bool:
             radius = _ZERO if "spacing" in self.least else None
-            return self._games.at(timing).allows(radius, self._with_recovery)
+            return self._games.at(timing).allows(radius, self.recover)
 
         if self.least and not self._games.at(Timing()).wins_undisturbed():
             return None
@@ -149,7 +139,7 @@ class Synthesizer:
         return timing
 
     def _radius(self, timing: Timing) -> Fraction | None:
-        ask, recover = self._games.ask, self._with_recovery
+        ask, recover = self._games.ask, self.recover
         # A long bound is approached through shorter ones, whose larger radii may cost far more.
         if not timing.is_short and ask(timing, lambda engine: engine.allows(_ZERO, recover), bool):
             return _ZERO

@@ -120,9 +120,8 @@ def check_blocking(seed, kind):
         assert blocks(close_game(game, result.controller.netlist())) == result.blocks
     if not result.blocks:
         return
-    if kind in ("reach", "always", "buchi", "generalized"):
-        assert result._verified.must_block
-    if result._verified.must_block and not game.monitors:
+    assert result._verified.must_block
+    if not game.monitors:
         for loop in (close_game(game, random_controller(n, game)) for n in range(12)):
             assert engine.radius(loop) != result.radius or blocks(loop)
 

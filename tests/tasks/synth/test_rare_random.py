@@ -32,8 +32,7 @@ def check_figures_and_controller(seed, kind):
         loop = close_game(game, result.controller.netlist())
         assert engine.radius(loop) == result.radius
         assert engine.recovers(loop) == result.recovers
-    is_exact = kind == "always" or (kind in ("reach", "buchi") and "always" not in problem)
-    if is_exact:
+    if game.goal.kind in ("reach", "always", "buchi"):
         recovering = engine.solve(game, recover=True).radius
         assert bs.synthesize(**problem, recover=True).radius == recovering
         if not game.assume_often and not problem["assume"]:

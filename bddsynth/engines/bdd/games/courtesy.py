@@ -7,13 +7,14 @@ That is no use in hardware. Here the same game is played without such moves.
 from dataclasses import replace
 from enum import Enum
 
-from bddsynth.engines.bdd.games.arena import Arena, Arenas, Courtesy
+from bddsynth.engines.bdd.games.arena import Arena, Courtesy
 from bddsynth.engines.bdd.games.fixpoints import recur
-from bddsynth.engines.bdd.games.solver import Solver
+from bddsynth.engines.bdd.games.solver import Narrowed, Solver
 from bddsynth.engines.bdd.games.strategy import Phase
-from bddsynth.engines.bdd.library import Bdd
+from bddsynth.model import names
+from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.goal import Goal
-from bddsynth.model.netlist import Lit
+from bddsynth.model.netlist import FALSE, Lit
 from bddsynth.model.question.game import Game
 from bddsynth.model.question.problem import with_visits_remembered
 
@@ -27,41 +28,27 @@ class Manners(Enum):
     ANY = "wins by any means"
 
 
-class CourteousSolver(Solver):
-    """Solves the game of `base` in the same variables. If `strict`, no move may block."""
+def courteous(base: Solver) -> Solver:
+    """The game of `base` in which no move blocks, and every excuse has a way out."""
+    calm = base.arenas(0).calm
+    courtesy = _courtesy(calm)
+    polite = courtesy.steps | ~calm.allowed.and_exists(courtesy.steps, calm.choices)
+    return Narrowed(base, polite, courtesy)
 
-    def __init__(self, base: Solver, strict: bool) -> None:
-        super().__init__(base.space)
-        self._base, self._strict = base, strict
-        self._made: dict[int, Arenas] = {}
 
-    def arenas(self, level: int) -> Arenas:
-        if level not in self._made:
-            arenas = self._base.arenas(level)
-            calm = arenas.calm
-            live = _live(calm)
-            viable = calm.into(live) - calm.broken
-            if self._strict:
-                polite = viable | ~calm.allowed.and_exists(viable, calm.choices)
-                courtesy = Courtesy(live, viable, calm.into)
-                self._made[level] = arenas.changed(allowed=calm.allowed & polite, courtesy=courtesy)
-            else:
-                self._made[level] = arenas.changed(allowed=self._considerate(level, viable))
-        return self._made[level]
-
-    def _considerate(self, level: int, viable: Bdd) -> Bdd:
-        """The moves that are `viable` wherever one such keeps the game won."""
-        base = self._base
-        arena, goal = base.arenas(level).stormy, self.space.inflated(level).goal
-        keeping = goal.safe & arena.into(base.region(level))
-        if goal.kind == "reach":
-            keeping |= goal.sets[0]
-        winning = arena.restricted(keeping).allowed
-        good = winning & viable
-        if arena.moore:
-            polite = winning & (viable | ~good.exists(arena.choices))
-            good = polite.forall(arena.inputs)
-        return arena.allowed & (good | ~good.exists(arena.choices))
+def considerate(base: Solver, level: int) -> Solver:
+    """The game in which a move may block only if none that does not keeps `level` won."""
+    arena, goal = base.arenas(level).stormy, base.space.inflated(level).goal
+    viable = _courtesy(base.arenas(level).calm).steps
+    keeping = goal.safe & arena.into(base.region(level))
+    if goal.kind == "reach":
+        keeping |= goal.sets[0]
+    winning = arena.restricted(keeping).allowed
+    good = winning & viable
+    if arena.moore:
+        polite = winning & (viable | ~good.exists(arena.choices))
+        good = polite.forall(arena.inputs)
+    return Narrowed(base, good | ~good.exists(arena.choices))
 
 
 def obliging(game: Game) -> Game:
@@ -71,12 +58,44 @@ def obliging(game: Game) -> Game:
     controller must then leave a way to each, and goes on doing so after a reach goal is met.
     """
     game = with_visits_remembered(game)
+    if not game.assume_often:
+        return game
+    if game.goal.kind in ("persist", "parity"):
+        return _in_rounds(game)
 
     def extended(goal: Goal[Lit]) -> Goal[Lit]:
-        sets = tuple(dict.fromkeys([*goal.sets, *game.assume_often]))
-        return Goal("buchi", sets, goal.safe) if sets and goal.kind in ("always", "buchi") else goal
+        return Goal("buchi", tuple(dict.fromkeys([*goal.sets, *game.assume_often])), goal.safe)
 
     return replace(game, goal=extended(game.goal), relaxed=extended(game.relaxed))
+
+
+def _in_rounds(game: Game) -> Game:
+    """Even colours count only at the end of a round in which every assumption has been met."""
+    builder, taken = Builder(game.netlist), [*game.netlist.signals]
+    seen: dict[Lit, Lit] = {}  # each monitor bit, with its value if the round goes on
+
+    def so_far(steps: Lit) -> Lit:
+        taken.append(names.unused("seen", taken))
+        bit = builder.latch(taken[-1])
+        seen[bit] = builder.or_(bit, steps)
+        return seen[bit]
+
+    first, *others = game.assume_often
+    ends = builder.all([first, *map(so_far, others)])
+
+    def delayed(goal: Goal[Lit]) -> Goal[Lit]:
+        if goal.kind == "persist":
+            return Goal("parity", (FALSE, goal.sets[0] ^ 1, ends), goal.safe)
+        sets = (
+            steps if colour % 2 or steps == FALSE else builder.and_(ends, so_far(steps))
+            for colour, steps in enumerate(goal.sets)
+        )
+        return Goal("parity", tuple(sets), goal.safe)
+
+    goal, relaxed = delayed(game.goal), delayed(game.relaxed)
+    for bit, value in seen.items():
+        builder.set_next(bit, builder.and_(value, ends ^ 1))
+    return replace(game, netlist=builder.finish(), goal=goal, relaxed=relaxed)
 
 
 def completed(phase: Phase, arena: Arena) -> Phase:
@@ -84,8 +103,8 @@ def completed(phase: Phase, arena: Arena) -> Phase:
     return replace(phase, moves=phase.moves | arena.allowed - arena.can_move(phase.moves))
 
 
-def _live(calm: Arena) -> Bdd:
-    """The states from which both players together can meet the assumptions for ever."""
+def _courtesy(calm: Arena) -> Courtesy:
+    """A state is live if both players together can meet the assumptions from it for ever."""
     together = replace(
         calm,
         allowed=calm.allowed - calm.broken,
@@ -96,4 +115,5 @@ def _live(calm: Arena) -> Bdd:
         moore=False,
         idle=None,
     )
-    return recur(together, [~excuse for excuse in calm.excuses] or [calm.true])
+    live = recur(together, [~excuse for excuse in calm.excuses] or [calm.true])
+    return Courtesy(live, calm.into(live) - calm.broken, calm.into)

@@ -1,8 +1,9 @@
-"""A run that shows a safety game to be lost: the controller holds out as long as any can."""
+"""A run that shows a game to be lost: the controller holds out as long as any can."""
 
 from bddsynth.engines.bdd.encoding.space import Space
-from bddsynth.engines.bdd.games.arena import build_arenas
-from bddsynth.engines.bdd.library import Var
+from bddsynth.engines.bdd.games.arena import Arenas, build_arenas
+from bddsynth.engines.bdd.games.fixpoints import win
+from bddsynth.engines.bdd.library import Bdd, Var
 from bddsynth.model.run import Run, Step
 
 Values = dict[Var, bool]
@@ -11,14 +12,22 @@ LONGEST_RUN = 64  # steps; a longer run explains nothing
 
 
 def best_resistance(space: Space) -> Run | None:
-    """None if the inflated goal's `safe` can be kept at radius 0, at least for a long time."""
+    """A short run at radius 0 in which `safe` fails, or else one that disturbances bring to where
+    the goal is lost without any more of them. None if the controller can avoid both."""
     goal, monitors = space.inflated(0)
     arenas = build_arenas(space, monitors, composed=True)
+    if (run := _fall(space, arenas, goal.safe)) or goal.kind == "always":
+        return run
+    hopeful = win(arenas.calm, goal)
+    return _fall(space, arenas, goal.safe & hopeful) if space.initial <= hopeful else None
+
+
+def _fall(space: Space, arenas: Arenas, safe: Bdd) -> Run | None:
     arena, encoding = arenas.stormy, space.encoding
     lasting = [arena.true]  # the states that can last 0, 1, 2, … steps
     holding = [arena.true]  # the steps that make them last so long
     while space.initial <= lasting[-1]:
-        holding.append(goal.safe & arena.into(lasting[-1]) | arena.broken)
+        holding.append(safe & arena.into(lasting[-1]) | arena.broken)
         lasting.append(arena.force(holding[-1]))
         if lasting[-1] == lasting[-2] or len(lasting) > LONGEST_RUN:
             return None

@@ -9,7 +9,7 @@ from bddsynth.engines.bdd.controllers.extract import extract
 from bddsynth.engines.bdd.encoding.distance import least_level
 from bddsynth.engines.bdd.encoding.space import Space
 from bddsynth.engines.bdd.games import forgetting
-from bddsynth.engines.bdd.games.courtesy import CourteousSolver, Manners, completed, obliging
+from bddsynth.engines.bdd.games.courtesy import Manners, completed, considerate, courteous, obliging
 from bddsynth.engines.bdd.games.defeat import LONGEST_RUN, best_resistance
 from bddsynth.engines.bdd.games.search import searched
 from bddsynth.engines.bdd.games.solver import Solver
@@ -95,9 +95,9 @@ class SymbolicGame:
         self, radius: Fraction | None, recover: bool, manners: Manners = Manners.ANY
     ) -> bool:
         """Whether a controller of this radius exists; of any, if that is None."""
-        solver = self._solvers(manners)
-        distance = solver.space.distance
+        distance = self.solver.space.distance
         level = distance.top if radius is None else distance.level(radius)
+        solver = self._solver_for(manners, level)
         with progress.aside():
             if not solver.wins(level):
                 return False
@@ -133,8 +133,8 @@ class SymbolicGame:
         self, radius: Fraction, recover: bool, manners: Manners, memoryless: bool
     ) -> Iterator[Candidate]:
         """Controllers for a radius that the game `allows`, best first."""
-        solver = self._solvers(manners)
-        level = solver.space.distance.level(radius)
+        level = self.solver.space.distance.level(radius)
+        solver = self._solver_for(manners, level)
         arena, spare = solver.arenas(level).calm, list(forgetting.hardest_values(solver.space))
         for number, strategy in enumerate(strategies(solver, level, recover)):
             if manners != Manners.ANY:
@@ -150,22 +150,29 @@ class SymbolicGame:
         return extract(self.solver.space, self.solver.arenas(0), shortest_path(self.solver))
 
     def best_resistance(self) -> Run | None:
-        """For a safety game: a short run that every controller loses, if there is one."""
+        """A short run that every controller loses at radius 0, if there is one."""
         # Within so short a run, a bound of its length cannot be told from any longer one.
         timing = Timing.of(self._game).cut(LONGEST_RUN, LONGEST_RUN)
         return best_resistance(Space(with_timer(timing.put(self._game))))
 
-    def _solvers(self, manners: Manners) -> Solver:
-        if manners not in self._mannered:
-            base = self.solver
-            if manners == Manners.OBLIGING:
-                base = SymbolicGame(obliging(self._game), self.order()).solver
-            self._mannered[manners] = CourteousSolver(base, manners != Manners.CONSIDERATE)
-        return self._mannered[manners]
+    def _solver_for(self, manners: Manners, level: int) -> Solver:
+        match manners:
+            case Manners.COURTEOUS:
+                return self._courteous
+            case Manners.OBLIGING:
+                return self._obliging
+            case Manners.CONSIDERATE:
+                return considerate(self.solver, level)
+            case Manners.ANY:
+                return self.solver
 
     @cached_property
-    def _mannered(self) -> dict[Manners, Solver]:
-        return {Manners.ANY: self.solver}
+    def _courteous(self) -> Solver:
+        return courteous(self.solver)
+
+    @cached_property
+    def _obliging(self) -> Solver:
+        return SymbolicGame(obliging(self._game), self.order())._courteous
 
     def _built(self, solver: Solver, level: int, strategy: Strategy, sure: bool) -> Candidate:
         space, arenas = solver.space, solver.arenas(level)

@@ -11,7 +11,8 @@ from dataclasses import replace
 from bddsynth.engines.bdd.encoding.space import Space
 from bddsynth.engines.bdd.games.arena import Arena
 from bddsynth.engines.bdd.games.fixpoints import plans
-from bddsynth.engines.bdd.games.solver import Solver, regain
+from bddsynth.engines.bdd.games.recovery import regain
+from bddsynth.engines.bdd.games.solver import Solver
 from bddsynth.engines.bdd.games.strategy import Phase, Strategy, in_turn, split
 from bddsynth.engines.bdd.library import Bdd, Var
 
@@ -74,13 +75,13 @@ def _hopeful(solver: Solver, level: int, safe: Bdd) -> Iterator[Strategy]:
     goal, calm = solver.space.goal, solver.arenas(level).calm
     held = replace(calm, allowed=calm.allowed & safe)
     made = plans(held, goal)
+    regain(held, goal, made[0].region, made)
     for plan in made:
-        regain(held, goal, plan.region, plan)
         plan.add(held, held.true, held.true)
     if len(made) > 1:
         for part in split(goal):
             (plan,) = plans(held, part)
-            regain(held, part, plan.region, plan)
+            regain(held, part, plan.region, [plan])
             held = held.restricted(plan.moves | ~plan.region)
         yield [Phase(held.allowed, held.false, 0)]
     yield in_turn(made, goal, 0, 0)

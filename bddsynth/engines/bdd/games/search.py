@@ -8,9 +8,9 @@ is solved again. With no limit on the rounds, this would miss no such strategy.
 from collections.abc import Iterator
 from dataclasses import replace
 
-from bddsynth.engines.bdd.games.arena import Arena, Arenas
+from bddsynth.engines.bdd.games.arena import Arena
 from bddsynth.engines.bdd.games.forgetting import hardest_values
-from bddsynth.engines.bdd.games.solver import Solver
+from bddsynth.engines.bdd.games.solver import Narrowed, Solver
 from bddsynth.engines.bdd.games.strategy import Phase, Strategy, strategies
 from bddsynth.engines.bdd.library import Bdd, Var
 from bddsynth.runtime import progress
@@ -18,18 +18,6 @@ from bddsynth.runtime import progress
 # A state at a time suits only small games.
 _MOST_VARIABLES = 16
 _MOST_ROUNDS = 100
-
-
-class _Narrowed(Solver):
-    """The game of `base`, with only these `moves`."""
-
-    def __init__(self, base: Solver, moves: Bdd) -> None:
-        super().__init__(base.space)
-        self._base, self._moves = base, moves
-
-    def arenas(self, level: int) -> Arenas:
-        arenas = self._base.arenas(level)
-        return arenas.changed(allowed=arenas.calm.allowed & self._moves)
 
 
 def searched(solver: Solver, level: int, recover: bool, phases: bool) -> Iterator[Strategy]:
@@ -45,7 +33,7 @@ def searched(solver: Solver, level: int, recover: bool, phases: bool) -> Iterato
         if not stack:
             return
         moves = stack.pop()
-        narrowed = _Narrowed(solver, moves)
+        narrowed = Narrowed(solver, moves)
         with progress.aside():
             won = narrowed.wins(level) and next(strategies(narrowed, level, recover), None)
         if not won:

@@ -7,8 +7,9 @@ from functools import cached_property
 from bddsynth.engines.bdd.encoding.distance import least_level
 from bddsynth.engines.bdd.encoding.effort import least_from_both_ends
 from bddsynth.engines.bdd.encoding.space import Inflated, Space
-from bddsynth.engines.bdd.games.arena import Arena, Arenas, build_arenas
-from bddsynth.engines.bdd.games.fixpoints import Plan, attract, greatest, win
+from bddsynth.engines.bdd.games.arena import Arena, Arenas, Courtesy, build_arenas
+from bddsynth.engines.bdd.games.fixpoints import attract, greatest, win
+from bddsynth.engines.bdd.games.recovery import regain
 from bddsynth.engines.bdd.library import Bdd, Var
 from bddsynth.model.goal import Goal
 from bddsynth.model.numbers import figure
@@ -212,9 +213,14 @@ class Solver:
         progress.proved(**dict.fromkeys(facts, bound))
 
 
-def regain(arena: Arena, goal: Goal[Bdd], won: Bdd, plan: Plan | None = None) -> Bdd:
-    """Where `goal`, won from `won`, is won from some step on: `safe` may first fail for a while."""
-    if goal.safe == arena.true:
-        return won
-    havens = [goal.safe] if goal.kind == "always" else []
-    return attract(arena, arena.false, havens, plan, known=won)
+class Narrowed(Solver):
+    """The game of `base`, in the same variables, with only these `moves`."""
+
+    def __init__(self, base: Solver, moves: Bdd, courtesy: Courtesy | None = None) -> None:
+        super().__init__(base.space)
+        self._base, self._moves, self._courtesy = base, moves, courtesy
+
+    def arenas(self, level: int) -> Arenas:
+        arenas = self._base.arenas(level)
+        courtesy = self._courtesy or arenas.calm.courtesy
+        return arenas.changed(allowed=arenas.calm.allowed & self._moves, courtesy=courtesy)

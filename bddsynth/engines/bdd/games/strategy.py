@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 from bddsynth.engines.bdd.games.arena import Arenas
 from bddsynth.engines.bdd.games.fixpoints import Plan, plans
-from bddsynth.engines.bdd.games.solver import Course, Solver, regain
+from bddsynth.engines.bdd.games.recovery import regain
+from bddsynth.engines.bdd.games.solver import Course, Solver
 from bddsynth.engines.bdd.library import Bdd
 from bddsynth.model.goal import Goal
 from bddsynth.runtime import progress
@@ -69,8 +70,7 @@ def split(goal: Goal[Bdd]) -> list[Goal[Bdd]]:
 
 def _regaining(arenas: Arenas, goal: Goal[Bdd]) -> list[Plan]:
     made = plans(arenas.calm, goal)
-    for plan in made:
-        regain(arenas.calm, goal, plan.region, plan)
+    regain(arenas.calm, goal, made[0].region, made)
     return made
 
 
@@ -91,7 +91,7 @@ def _memoryless(
             if not space.initial <= plan.region:
                 return
             if not task.stormy:
-                regained = regain(held.calm, task.goal, plan.region, plan)
+                regained = regain(held.calm, task.goal, plan.region, [plan])
                 kept = None if kept is None else kept & regained
             held = held.restricted(plan.moves | ~plan.region)
         if kept == region:
