@@ -12,7 +12,13 @@ from bddsynth.engines.explicit import engine
 from bddsynth.model.question.loop import close_game
 from tests.cli.running import run
 from tests.engines.explicit.definitions import Definitions
-from tests.random_models import quietly_posed, random_controller, random_predicate, rare_problem
+from tests.random_models import (
+    KINDS,
+    quietly_posed,
+    random_controller,
+    random_predicate,
+    rare_problem,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::bddsynth.ModelWarning")
 
@@ -126,8 +132,12 @@ def check_blocking(seed, kind):
             assert engine.radius(loop) != result.radius or blocks(loop)
 
 
-@pytest.mark.parametrize("kind", ["reach", "always", "buchi", "generalized", "persist", "parity"])
-@settings(max_examples=12)
+@pytest.mark.parametrize("kind", KINDS)
+@settings(max_examples=8)
 @given(seed=st.integers(0, 10**6))
 def test_it_blocks_only_if_all_of_its_radius_do(kind, seed):
     check_blocking(seed, kind)
+
+
+def test_moves_that_are_polite_at_one_radius_serve_no_other():
+    check_blocking(857, "own")

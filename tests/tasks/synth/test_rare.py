@@ -137,6 +137,28 @@ def test_a_rule_at_odds_with_the_goal_and_one_that_needs_rarer_upsets():
     assert result.counterexample()["q"] == [0, 1, 1]
 
 
+@ENGINES
+def test_recovery_from_a_fault_that_shows_only_when_it_is_used(engine):
+    """A spoilt word is wrong once, when the environment reads it, and that may be never."""
+    plant = bs.Circuit()
+    spoilt, read, fix = plant.register("spoilt"), plant.input("read"), plant.control("fix")
+    plant.next(spoilt, spoilt & ~(read & fix))
+    asked = {"always": "!(spoilt && read)", "recover": True, "engine": engine}
+    result = bs.synthesize(plant, bs.Buchi("!fix"), **asked)
+    assert (result.radius, result.recovers, result.optimal) == (1, True, True)
+
+
+@ENGINES
+def test_a_run_to_a_lock_up_shows_why_no_spacing_will_do(engine):
+    plant = bs.Circuit()
+    ring = plant.register("ring", 3, init=1)
+    plant.next(ring, bs.mux(plant.control("turn"), bs.concat(ring[:2], ring[2]), ring))
+    result = bs.synthesize(plant, bs.Buchi("ring == 4"), least="spacing", engine=engine)
+    assert result.reason == "no spacing brings the radius to 0: with upsets far apart it is still 1"
+    run = result.counterexample()
+    assert len(run.steps) == 2 and run["ring"][1].bit_count() != 1
+
+
 def test_a_rule_outlasts_a_reach_goal():
     plant = bs.Circuit()
     q = plant.register("q", 2)
