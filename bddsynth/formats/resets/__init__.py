@@ -165,15 +165,13 @@ def _asynchronous(
 
 
 def _taken_by_effect(ports: Collection[str]) -> str:
-    return f"{_quoted(ports)} is taken as a reset for what it does; --reset none leaves it free"
+    quoted = " and ".join(f"'{word}'" for word in names.words(ports))
+    return f"only the logic suggests taking {quoted} as a reset (--reset none frees it)"
 
 
 def _left_free(ports: Collection[str]) -> str:
-    return f"{_quoted(ports)} may be a reset, yet counts as a way back; name it with --reset if so"
-
-
-def _quoted(ports: Collection[str]) -> str:
-    return " and ".join(f"'{word}'" for word in names.words(ports))
+    quoted = " or ".join(f"'{word}'" for word in names.words(ports))
+    return f"{quoted} may be a reset, yet counts as a way back (--reset names one)"
 
 
 def _level(high: bool) -> str:

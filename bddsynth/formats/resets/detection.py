@@ -8,7 +8,8 @@ from bddsynth.formats.resets import forcing, naming
 from bddsynth.formats.resets.naming import Sound
 from bddsynth.model.netlist import Lit, Netlist
 
-_MOST_TRIED = 12  # inputs with no telling name, whose effect is worked out exactly
+# Of inputs with no telling name, whose effect is worked out exactly. So many could share the state.
+_MOST_TRIED = 6
 
 
 class Detector:
@@ -49,7 +50,10 @@ class Detector:
         latches = [latch for latch in netlist.latches if latch.lit in state]
         counts = forcing.survey(netlist, list(named), latches)
         lead = {lit: count - counts[lit ^ 1] for lit, count in counts.items()}
-        tried = sorted((lit for lit in lead if lead[lit] > 0), key=lambda lit: -lead[lit])
+        tried = sorted(
+            (lit for lit in lead if lead[lit] * _MOST_TRIED >= len(state)),
+            key=lambda lit: -lead[lit],
+        )
         effects = {}
         for lit in tried[:_MOST_TRIED]:
             name, level = named[lit & ~1], not lit & 1

@@ -84,13 +84,14 @@ def survey(netlist: Netlist, inputs: Sequence[Lit], latches: Sequence[Latch]) ->
     for place, lit in enumerate(inputs):
         high = (1 << block) - 1 << 2 * block * place
         leaves[lit] = (source.getrandbits(width) | high) & ~(high << block)
-    counts = dict.fromkeys(literals, 0)
+    lowest = ((1 << width) - 1) // ((1 << block) - 1)  # the first lane of every block
+    inner = lowest * ((1 << block - 1) - 1)  # all but the last
+    varying = 0  # a count in each block
     for lanes in _sample(netlist.gates, [latch.next for latch in latches], leaves, width):
-        changes = lanes ^ lanes >> 1
-        for lit in literals:
-            counts[lit] += not changes & (1 << block - 1) - 1
-            changes >>= block
-    return counts
+        # Adding carries into a block's last lane exactly if two lanes of the block differ.
+        varying += ((lanes ^ lanes >> 1) & inner) + inner >> block - 1 & lowest
+    counts = (varying >> block * place & (1 << block) - 1 for place in range(len(literals)))
+    return {lit: len(latches) - count for lit, count in zip(literals, counts, strict=True)}
 
 
 def with_feedback(netlist: Netlist) -> set[Lit]:
