@@ -152,7 +152,7 @@ def test_recovery_from_a_fault_that_shows_only_when_it_is_used(engine):
 def test_a_run_to_a_lock_up_shows_why_no_spacing_will_do(engine):
     plant = bs.Circuit()
     ring = plant.register("ring", 3, init=1)
-    plant.next(ring, bs.mux(plant.control("turn"), bs.concat(ring[:2], ring[2]), ring))
+    plant.next(ring, bs.mux(plant.control("turn"), (ring << 1 | ring >> 2) & 7, ring))
     result = bs.synthesize(plant, bs.Buchi("ring == 4"), least="spacing", engine=engine)
     assert result.reason == "no spacing brings the radius to 0: with upsets far apart it is still 1"
     run = result.counterexample()
