@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bddsynth.engines.simulation import lanes
+from bddsynth.engines.simulation.recording import LOOP
 from bddsynth.engines.simulation.stimuli import Stimuli
 from bddsynth.engines.simulation.twins import Simulator, Twins
 from bddsynth.model.upsets.findings import REACHES, STAYS_WRONG, Findings, each
@@ -18,7 +19,6 @@ from bddsynth.model.upsets.findings import REACHES, STAYS_WRONG, Findings, each
 _RESTARTED = 1 / 16  # of the lanes, in each epoch
 _FOLLOWED = 1 / 2  # of the lanes may go on with a flip of an earlier epoch
 _MUTATIONS = [0, 0.05, 0.2, 0.5, 1]  # the shares of its input words that a lane may change
-_LOOP = 4  # steps with the inputs held: enough for a pair that rests, or follows a clock's phase
 _KEPT = 128  # states handed on
 
 
@@ -82,7 +82,7 @@ class Search:
             reached |= wrong
             lasting |= wrong & looped
             if self._untimed and cycle == min(3, length - 1):
-                wrong, resting = twins.hold(self._stimuli.last, _LOOP)
+                wrong, resting = twins.hold(self._stimuli.last, LOOP)
                 looped |= resting
                 reached |= wrong
                 lasting |= wrong & looped

@@ -1,9 +1,11 @@
-"""What BDDs learn of a small part of a circuit, in a form that simulation of the whole can use."""
+"""What BDDs learn of a small part of a circuit, in a form that other engines can use."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from bddsynth.model.netlist import Netlist
+from bddsynth.model.circuit.builder import Builder
+from bddsynth.model.netlist import FALSE, Lit, Netlist, leaves_of
+from bddsynth.model.upsets.subject import Invariant, Subject
 
 
 class Home(NamedTuple):
@@ -19,3 +21,32 @@ class Fence(NamedTuple):
     circuit is in no legal state. Where `lost` does, it can run for ever and will not reach one."""
 
     logic: Netlist
+
+
+class Fences:
+    """All that is known of the legal states, as gates over `leaves`, one for each latch."""
+
+    def __init__(self, subject: Subject, invariant: Invariant, fences: Iterable[Fence]) -> None:
+        builder = Builder("fences")
+        self.gates = builder.gates
+        self.leaves = leaves = [builder.leaf() for _ in subject.latches]
+        place = {latch.lit: at for at, latch in enumerate(subject.latches)}
+        # A flip-flop's place, that of its equal or None for false, and whether it is the inverse.
+        self.equal = [
+            (place[lit], place.get(to & ~1), to & 1)
+            for lit, to in subject.within(invariant).items()
+        ]
+        broken = [
+            builder.xor(leaves[at], (FALSE if to is None else leaves[to]) ^ inverted)
+            for at, to, inverted in self.equal
+        ]
+        self.lost: dict[Lit, list[int]] = {}  # each with the places that it reads
+        for (logic,) in fences:
+            if logic.inputs.keys() <= subject.place.keys():
+                own = {lit: subject.place[name] for name, lit in logic.inputs.items()}
+                illegal, lost = logic.outputs["illegal"], logic.outputs["lost"]
+                copy = builder.copy(logic.gates, {k: leaves[own[k]] for k in own}, [illegal, lost])
+                broken.append(copy(illegal))
+                if lost != FALSE:
+                    self.lost[copy(lost)] = [own[lit] for lit in leaves_of(logic.gates, [lost])]
+        self.illegal = builder.any(broken)

@@ -17,6 +17,7 @@ from bddsynth.engines.simulation.search import Search
 from bddsynth.engines.simulation.ternary import Ternary
 from bddsynth.engines.simulation.twins import Simulator
 from bddsynth.model.upsets.findings import CAN_RETURN, MASKED, each
+from bddsynth.model.upsets.regions import Fences
 from bddsynth.model.upsets.structure import members
 from bddsynth.tasks.check.question import Posed, Question
 from tests.engines.upset_cases import cases
@@ -81,7 +82,9 @@ def test_injection_with_fences_and_without():
         window = {*rng.sample(case.names, len(case.names) - 1), *subject.part([]).place}
         fences = list(filter(None, [fence(subject, case.invariant, window)]))
         for given, seen in zip([[], fences], counts, strict=True):
-            engine = injection.Injection(Simulator(subject), case.invariant, given, 0)
+            engine = injection.Injection(
+                Simulator(subject), Fences(subject, case.invariant, given), 0
+            )
             found = engine.run(case.names, rng.randrange(4), still=rng.random() < 0.3)
             case.confirm(found, seen)
             for trace in filter(None, (finding.evidence for finding in found.values())):
@@ -97,7 +100,11 @@ def test_a_trace_that_is_no_run_is_an_internal_error():
     circuit.output("y", circuit.register("r"))
     posed = Posed(Question(circuit))
     simulator, [q, r] = Simulator(posed.whole), posed.own.values()
-    trace = injection.Injection(simulator, {q: 0}, [], 0).run(["q"], 2, True)["q"].evidence
+    trace = (
+        injection.Injection(simulator, Fences(posed.whole, {q: 0}, []), 0)
+        .run(["q"], 2, True)["q"]
+        .evidence
+    )
     assert replay.witness(posed.whole, trace, posed.shown).run["q"][:4] == [0, 0, 1, 1]
     for wrong in replace(trace, start={q: False, r: True}), replace(trace, loop=0):
         with pytest.raises(bs.InternalError, match="did not replay"):

@@ -5,17 +5,23 @@ a closed part, or by a run that ends beyond a fence.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import cycle, islice
 
 from bddsynth.engines.bdd.parts.fences import fence
 from bddsynth.engines.bdd.parts.homes import home
+from bddsynth.engines.sat.ancestry import Ancestry
 from bddsynth.engines.sat.induction import Induction
 from bddsynth.engines.sat.loading import loadable
 from bddsynth.engines.simulation.flushing import Flushing
 from bddsynth.engines.simulation.injection import Injection
+from bddsynth.engines.simulation.suspects import resting, suspects
+from bddsynth.engines.simulation.twins import Simulator
+from bddsynth.model.names import words as words_of
 from bddsynth.model.upsets import parts
-from bddsynth.model.upsets.findings import CAN_RETURN, STUCK, each
+from bddsynth.model.upsets.findings import CAN_RETURN, LEAVES, STUCK, each
+from bddsynth.model.upsets.regions import Fences
 from bddsynth.model.upsets.subject import Invariant, Subject
 from bddsynth.tasks.check import exact
 from bddsynth.tasks.check.methods.first_look import gathered
@@ -44,6 +50,7 @@ class Lockups(Planner):
                 plans[f"injection{where}"] = self._injection(scope)
         if self.posed.whole.alarm is None:
             plans["BDDs on windows"] = self._windows()
+            plans["states with no past"] = self._ancestry()
         return plans | {"BDDs for a home": self._homes()}
 
     @property
@@ -89,7 +96,7 @@ class Lockups(Planner):
             part = parts.control(self._scopes[0], size)
             if self._doubtful and part and part.latches not in tried:
                 tried.add(part.latches)
-                yield Job(partial(_home, part), seconds)
+                yield Job(partial(_home, part, self.invariant), seconds)
 
     def _closed_parts(self) -> Plan:
         posed, whole = self.posed, self.posed.whole
@@ -125,15 +132,43 @@ class Lockups(Planner):
             if not names:
                 return
             inject = partial(
-                Injection,
-                self.simulator(scope),
-                self.invariant,
-                self.lemmas("fence"),
-                next(self.seeds),
+                Injection, self.simulator(scope), self._fences(scope), next(self.seeds)
             )
             moments = list(islice(cycles, 3))
             work = partial(_inject, self.posed, scope, inject, names, moments, seconds)
             yield Job(work, patiently(seconds))
+
+    def _ancestry(self) -> Plan:
+        whole = self.posed.whole
+        for seconds in growing(4, 8):
+            if not (names := self._unproved):
+                return
+            simulator, fences = self.simulator(whole), self._fences(whole)
+            work = partial(_orphans, simulator, fences, names, next(self.seeds), seconds)
+            yield Job(work, patiently(seconds))
+
+    def _fences(self, scope: Subject) -> Fences:
+        return Fences(scope, self.invariant, self.lemmas("fence"))
+
+
+def _orphans(
+    simulator: Simulator, fences: Fences, names: list[str], seed: int, seconds: float
+) -> Iterator[News]:
+    """A state that shows one bit of a word to be stuck mostly does so for the others too."""
+    subject, left = simulator.subject, dict.fromkeys(names)
+    ancestry = Ancestry(subject, fences)
+    words = {name: bits for bits in words_of(names).values() for name in bits}
+    for suspect in filter(None, within(seconds, suspects(simulator, left, seed))):
+        if ancestry.has_none(suspect.state, subject.place[suspect.name]):
+            others = (name for name in words[suspect.name] if name in left)
+            lost = [
+                name for name in others if ancestry.has_none(suspect.state, subject.place[name])
+            ]
+            found = each(lost, LEAVES)
+            for name, trace in resting(simulator, suspect, lost or [suspect.name]).items():
+                found[name] = replace(STUCK, evidence=trace)
+                del left[name]
+            yield News(found)
 
 
 def _merge(posed: Posed, scope: Subject, invariant: Invariant, names: list[str]) -> Iterator[News]:
@@ -153,8 +188,9 @@ def _flush(
         yield News(exact.lifted(posed, scope, each(names, CAN_RETURN)))
 
 
-def _home(part: Subject) -> Iterator[News]:
+def _home(part: Subject, invariant: Invariant) -> Iterator[News]:
     yield News(lemmas={("home", len(part.latches)): home(part)})
+    yield from _fence(part, invariant, [frozenset(part.place)])
 
 
 def _fence(subject: Subject, invariant: Invariant, windows: list[frozenset[str]]) -> Iterator[News]:

@@ -1,0 +1,48 @@
+"""Runs whose inputs are kept, so that any lane can be made into a trace."""
+
+from bddsynth.engines.simulation.twins import Simulator, Twins
+from bddsynth.model.upsets.trace import Trace, Values
+from bddsynth.model.verdicts import Fault
+
+LOOP = 4  # steps with the inputs held: enough for a circuit that rests, or follows a clock's phase
+
+
+class Recording(Twins):
+    def __init__(self, simulator: Simulator, good: list[int], width: int) -> None:
+        super().__init__(simulator, good, width)
+        self._subject = simulator.subject
+        self._start, self._is_initial = good, True
+        self._history: list[tuple[list[int], int]] = []
+
+    @property
+    def now(self) -> int:
+        return len(self._history)
+
+    def step(self, inputs: list[int]) -> int:
+        wrong = super().step(inputs)
+        self._history.append((inputs, self.moved))
+        return wrong
+
+    def forget(self) -> None:
+        """Traces start from here."""
+        self._start, self._is_initial, self._history = self.good, False, []
+
+    def trace(
+        self, fault: Fault, name: str, lane: int, flip: int, loop: int | None = None
+    ) -> Trace:
+        """The lane up to now. `flip` and `loop` are moments, and it leaves out steps not taken."""
+        subject, bit = self._subject, 1 << lane
+        taken = [at for at, (_, moved) in enumerate(self._history) if moved & bit]
+
+        def values(inputs: list[int]) -> Values:
+            ports = zip(subject.inputs.values(), inputs, strict=True)
+            return frozenset(lit for lit, signal in ports if signal & bit)
+
+        def cycle(moment: int) -> int:
+            return sum(at < moment for at in taken)
+
+        start = {f.lit: bool(it & bit) for f, it in zip(subject.latches, self._start, strict=True)}
+        inputs = tuple(values(self._history[at][0]) for at in taken)
+        return Trace(
+            fault, name, cycle(flip), start, inputs, loop and cycle(loop), self._is_initial
+        )
