@@ -36,6 +36,7 @@ class Flushing:
         same = untouched(subject, self._names)
         if home:
             same, _ = self._ternary.spread(invariant, self._names)
+        if home and not home.is_shared:
             # After a flip in the home's own part the twin is elsewhere. Any legal state at home
             # will do in its place, but all that is known of such a one is its constants.
             inside = sum(1 << lane for lane, name in enumerate(self._names) if name in home.state)

@@ -1,75 +1,51 @@
-"""A search for runs in which a flip reaches an output.
+"""Searches for runs in which a flip reaches an output."""
 
-Lanes evolve. After each epoch, those in rare states, and those whose difference has spread to
-where it is seldom seen, are copied over the rest. That leads to states which plain random inputs
-would take for ever to find.
-"""
-
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bddsynth.engines.simulation import lanes
+from bddsynth.engines.simulation.population import Population, weighed
 from bddsynth.engines.simulation.recording import LOOP
-from bddsynth.engines.simulation.stimuli import Stimuli
-from bddsynth.engines.simulation.twins import Simulator, Twins
+from bddsynth.engines.simulation.twins import Twins
 from bddsynth.model.upsets.findings import REACHES, STAYS_WRONG, Findings, each
+from bddsynth.model.upsets.structure import members
+from bddsynth.model.upsets.subject import registers
 
-_RESTARTED = 1 / 16  # of the lanes, in each epoch
-_FOLLOWED = 1 / 2  # of the lanes may go on with a flip of an earlier epoch
-_MUTATIONS = [0, 0.05, 0.2, 0.5, 1]  # the shares of its input words that a lane may change
-_KEPT = 128  # states handed on
+_REPLAYED = 8192  # lanes for telling which flip of a group it was
 
 
 class Search:
-    """For the flip-flops `unseen` any wrong output is wanted. For those `untimed` it is one after
-    a loop, which shows that outputs can be wrong however long after the flip.
+    """Each lane has a flip-flop of its own. Lanes whose difference has spread to where it is seldom
+    seen are favoured.
 
-    Lanes start in initial states, and in the legal states that are the columns of `known`.
+    For the flip-flops `unseen` any wrong output is wanted. For those `untimed` it is one after a
+    loop, which shows that outputs can be wrong however long after the flip.
     """
 
     def __init__(
-        self,
-        simulator: Simulator,
-        unseen: Collection[str],
-        untimed: Collection[str],
-        width: int,
-        seed: int,
-        known: lanes.Matrix | None = None,
+        self, population: Population, unseen: Collection[str], untimed: Collection[str]
     ) -> None:
-        self._simulator, self._width = simulator, width
-        self._rng = rng = np.random.default_rng(seed)
-        subject = simulator.subject
+        self._population, self._subject = population, population.simulator.subject
         self._unseen, self._untimed = (
-            {subject.place[name] for name in names} for names in (unseen, untimed)
+            {self._subject.place[name] for name in names} for names in (unseen, untimed)
         )
-        self._stimuli = Stimuli(subject.inputs, width, rng)
-        self._good = simulator.initial(width, rng)
-        if known is not None:
-            count = width - width // 4
-            self._good[:, :count] = known[:, rng.integers(known.shape[1], size=count)]
-        self._diff = np.zeros_like(self._good)
-        self._looped = np.zeros(width, np.bool_)
+        self._diff = np.zeros_like(population.states)
+        self._looped = np.zeros(population.width, np.bool_)
         self._sites = self._fresh_sites()
-        # How often each flip-flop was found at 1, and found different, in so many lanes.
-        self._high, self._differed = np.zeros((2, len(subject.latches)), np.float32)
-        self._seen = 0
+        self._differed = np.zeros(len(self._diff), np.float32)  # how often each was found to
 
-    def epochs(self, lengths: Iterator[int]) -> Iterator[Findings]:
+    def epochs(self, lengths: Iterable[int]) -> Iterator[Findings]:
         for length in lengths:
             if not self._unseen and not self._untimed:
                 return
             yield self._epoch(length)
             self._select()
 
-    def rare_states(self) -> lanes.Matrix:
-        """Some legal states, for other searches to go on from."""
-        return self._good[:, self._drawn(self._rarity(), _KEPT)]
-
     def _epoch(self, length: int) -> Findings:
-        twins = Twins(self._simulator, lanes.packed(self._good), self._width)
-        twins.bad = lanes.packed(self._good ^ self._diff)
+        population, width = self._population, self._population.width
+        twins = Twins(population.simulator, lanes.packed(population.states), width)
+        twins.bad = lanes.packed(population.states ^ self._diff)
         sites = lanes.shared_out(self._sites.tolist())
         [looped] = lanes.packed(self._looped[None])
         reached = lasting = 0
@@ -78,67 +54,97 @@ class Search:
             apart = twins.apart
             looped &= apart
             twins.flip(sites, twins.ones ^ apart)
-            wrong = twins.step(self._stimuli.next())
+            wrong = twins.step(population.stimuli.next())
             reached |= wrong
             lasting |= wrong & looped
             if self._untimed and cycle == min(3, length - 1):
-                wrong, resting = twins.hold(self._stimuli.last, LOOP)
+                wrong, resting = twins.hold(population.stimuli.last, LOOP)
                 looped |= resting
                 reached |= wrong
                 lasting |= wrong & looped
-        self._good = lanes.unpacked(twins.good, self._width)
-        self._diff = lanes.unpacked(twins.bad, self._width) ^ self._good
-        [self._looped] = lanes.unpacked([looped], self._width)
+        population.states = lanes.unpacked(twins.good, width)
+        self._diff = lanes.unpacked(twins.bad, width) ^ population.states
+        [self._looped] = lanes.unpacked([looped], width)
         seen = {site for site in self._unseen if sites.get(site, 0) & reached}
         timed = {site for site in self._untimed if sites.get(site, 0) & lasting}
         self._unseen -= seen
         self._untimed -= timed
-        latches = self._simulator.subject.latches
-        return each((latches[site].name for site in sorted(seen)), REACHES) | each(
-            (latches[site].name for site in sorted(timed)), STAYS_WRONG
-        )
+        names = list(self._subject.place)
+        found = each((names[site] for site in seen), REACHES)
+        return found | each((names[site] for site in timed), STAYS_WRONG)
 
     def _select(self) -> None:
-        rng, width = self._rng, self._width
-        self._seen += width
-        self._high += self._good.sum(axis=1)
-        parents, sites = self._drawn(self._rarity(), width), self._fresh_sites()
+        population = self._population
         alive = self._diff & np.isin(self._sites, list(self._unseen or self._untimed))
         self._differed += alive.sum(axis=1)
-        spread = _weighed(1 / (1 + self._differed), alive)
-        followed = min(int(width * _FOLLOWED), 4 * np.count_nonzero(spread))
-        if followed:
-            parents[:followed] = self._drawn(spread, followed)
-            sites[:followed] = self._sites[parents[:followed]]
-        self._good, self._diff = (it.take(parents, axis=1) for it in (self._good, self._diff))
-        self._looped, self._sites = self._looped[parents], sites
-        self._diff[:, followed:] = self._looped[followed:] = False
-        restarted = int(width * _RESTARTED)
-        self._good[:, width - restarted :] = self._simulator.initial(restarted, rng)
-        self._stimuli.inherit(parents)
-        self._stimuli.renew(rng.choice(_MUTATIONS, width))
-
-    def _rarity(self) -> NDArray[np.float64]:
-        high, low = 1 / (1 + self._high), 1 / (1 + self._seen - self._high)
-        # Leaving out values that no lane has keeps rounding errors small.
-        high, low = high * self._good.any(axis=1), low * ~self._good.all(axis=1)
-        rarity = _weighed(high, self._good) + _weighed(low, ~self._good)
-        excess: NDArray[np.float64] = rarity - 0.98 * rarity.min() + 1e-12
-        return excess
-
-    def _drawn(self, weights: NDArray[np.float64], count: int) -> lanes.Indices:
-        return self._rng.choice(self._width, count, p=weights / weights.sum())
+        spread = weighed(1 / (1 + self._differed), alive)
+        count = min(population.width // 2, 4 * int(np.count_nonzero(spread)))
+        followed = population.drawn(spread, count) if count else np.zeros(0, np.intp)
+        parents, sites = population.breed(followed), self._fresh_sites()
+        sites[:count] = self._sites[followed]
+        self._diff, self._looped = self._diff.take(parents, axis=1), self._looped[parents]
+        self._diff[:, count:] = self._looped[count:] = False
+        self._sites = sites
 
     def _fresh_sites(self) -> lanes.Indices:
         """Those that are wanted only for a loop get a quarter of the lanes."""
-        unseen, untimed = sorted(self._unseen), sorted(self._untimed)
-        sites = np.resize(self._rng.permutation(unseen or untimed or [0]), self._width)
+        unseen, untimed, rng = sorted(self._unseen), sorted(self._untimed), self._population.rng
+        sites = np.resize(rng.permutation(unseen or untimed or [0]), self._population.width)
         if unseen and untimed:
-            sites[::4] = self._rng.choice(untimed, len(sites[::4]))
-        return self._rng.permutation(sites)
+            sites[::4] = rng.choice(untimed, len(sites[::4]))
+        return rng.permutation(sites)
 
 
-def _weighed(weights: NDArray[np.float32], matrix: lanes.Matrix) -> NDArray[np.float64]:
-    """The sum of the weights in each column. `einsum` copies nothing and needs no BLAS."""
-    sums: NDArray[np.float64] = np.einsum("i,ij->j", weights, matrix).astype(np.float64)
-    return sums
+class GroupSearch:
+    """Group testing, for memories: one bit among thousands is seldom the one that is read.
+
+    So each lane flips all that is `unseen` of a register. That proves nothing, but a lane with a
+    wrong output is then played again for each bit alone.
+    """
+
+    def __init__(self, population: Population, unseen: Collection[str]) -> None:
+        self._population, self._subject = population, population.simulator.subject
+        self._unseen = list(unseen)
+
+    def epochs(self, lengths: Iterable[int]) -> Iterator[Findings]:
+        population, place = self._population, self._subject.place
+        width, rng = population.width, population.rng
+        for length in lengths:
+            if not (groups := list(registers(self._unseen).values())):
+                return
+            shares = np.sqrt([len(group) for group in groups])
+            owners = rng.choice(len(groups), width, p=shares / shares.sum()).tolist()
+            start = population.states
+            twins = Twins(population.simulator, lanes.packed(start), width)
+            for group, mask in lanes.shared_out(owners).items():
+                twins.flip(dict.fromkeys(map(place.__getitem__, groups[group]), mask), mask)
+            history, wrong = [], 0
+            for _ in range(length):
+                history.append(population.stimuli.next())
+                wrong |= twins.step(history[-1])
+            population.states = lanes.unpacked(twins.good, width)
+
+            cases: list[tuple[int, str]] = []
+            for lane in rng.permutation(list(members(wrong))).tolist():
+                if not cases or len(cases) + len(groups[owners[lane]]) <= _REPLAYED:
+                    cases += ((lane, name) for name in groups[owners[lane]])
+            confirmed = self._replayed(start, history, cases) if cases else []
+            found = each((name for _, name in confirmed), REACHES)
+            self._unseen = [name for name in self._unseen if name not in found]
+            yield found
+            # What showed one word is likely to show the next.
+            fruitful = sorted({lane for lane, _ in confirmed})
+            population.breed(np.resize(fruitful, min(width // 4, 64 * len(fruitful))))
+
+    def _replayed(
+        self, start: lanes.Matrix, history: list[list[int]], cases: list[tuple[int, str]]
+    ) -> list[tuple[int, str]]:
+        """Those cases, each a lane and a flip-flop, in which an output is wrong."""
+        population, origins = self._population, [lane for lane, _ in cases]
+        twins = Twins(population.simulator, lanes.packed(start.take(origins, axis=1)), len(cases))
+        twins.flip(lanes.shared_out(self._subject.place[name] for _, name in cases), twins.ones)
+        wrong = 0
+        for inputs in history:
+            matrix = lanes.unpacked(inputs, population.width).take(origins, axis=1)
+            wrong |= twins.step(lanes.packed(matrix))
+        return [cases[lane] for lane in members(wrong)]

@@ -10,10 +10,14 @@ from bddsynth.model.upsets.subject import Invariant, Subject
 
 class Home(NamedTuple):
     """A legal `state` of a part that is closed under fan-in. Inputs can steer the part there from
-    any legal state, and also after a flip, unless it is of one of the `strays`."""
+    any legal state, and also after a flip, unless it is of one of the `strays`.
+
+    If it `is_shared`, one input sequence leads there from every state, and the part can be any.
+    """
 
     state: Mapping[str, bool]
-    strays: frozenset[str]
+    strays: frozenset[str] = frozenset()
+    is_shared: bool = False
 
 
 class Fence(NamedTuple):

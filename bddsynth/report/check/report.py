@@ -54,7 +54,8 @@ class Report:
 
     @property
     def conclusion(self) -> str:
-        return "; ".join([self._outcome, *(f"but {caution}" for caution in self.check.cautions)])
+        link = "but" if self.check.passed else "also,"
+        return "; ".join([self._outcome, *(f"{link} {caution}" for caution in self.check.cautions)])
 
     @cached_property
     def headlines(self) -> list[tuple[str, str]]:
@@ -64,7 +65,7 @@ class Report:
         kinds = {name: kind_of(flip) for name, flip in flips.items()}
         groups = {
             "can hang": [name for name in flips if kinds[name] == "locks_up"],
-            "may hang": [name for name in flips if kinds[name] == "undecided"],
+            "hang undecided": [name for name in flips if kinds[name] == "undecided"],
         }
         if self.facts.get("watched"):
             masked = "masked" + " if flipped alone" * (self.facts["upsets_at_once"] > 1)
@@ -72,7 +73,7 @@ class Report:
             groups |= {
                 "can leave outputs wrong": [name for name in reaching if name in lasting],
                 "can corrupt outputs": [name for name in reaching if name not in lasting],
-                "may corrupt outputs": self._where(lambda flip: flip.reaches_output is None),
+                "outputs undecided": self._where(lambda flip: flip.reaches_output is None),
                 masked: self._where(lambda flip: flip.reaches_output is False),
             }
         lines = [
@@ -80,7 +81,7 @@ class Report:
             for heading, own in groups.items()
             if own
         ]
-        if flips and not groups["can hang"] and not groups["may hang"]:
+        if flips and not groups["can hang"] and not groups["hang undecided"]:
             lines.insert(0, ("can hang", "none"))
         return lines + self._unprotected + self._at_once
 

@@ -112,6 +112,13 @@ class Ledger:
         return True if True in answers else None if None in answers else False
 
     @property
+    def is_settled(self) -> bool:
+        """Whether it is known if the check passes, with no more help from BDDs on the whole."""
+        question = self.posed.question
+        needs_whole = question.objective or question.max_radius is not None or self.posed.upsets > 1
+        return bool(self.failures) or (self.is_judged and not needs_whole)
+
+    @property
     def is_explained(self) -> bool:
         """Whether it is known what stays out in some lock-up, if there is any."""
         locking = [found for found in self.findings.values() if found.harmful]

@@ -1,8 +1,7 @@
 """The engines side by side, each settling what it can.
 
-BDDs on the whole circuit answer everything if they finish, so they run from the start. Beside them
-a first look at every flip-flop is followed by short jobs of the other methods. The method that has
-had the least time goes next, and time in which it settled something counts for less.
+BDDs on the whole circuit answer everything if they finish, so they run from the start. Beside them,
+a first look at every flip-flop is followed by short jobs of the other methods.
 """
 
 import logging
@@ -10,9 +9,8 @@ import math
 import os
 import time
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from bddsynth.errors import MemoryLimitError, TimeLimitError
@@ -20,12 +18,13 @@ from bddsynth.runtime import progress
 from bddsynth.tasks.check import exact
 from bddsynth.tasks.check.ledger import FIRST_LOOK, WHOLE, Ledger
 from bddsynth.tasks.check.methods.first_look import estimated, first_look
-from bddsynth.tasks.check.methods.plan import Plan
 from bddsynth.tasks.check.question import Posed
 from bddsynth.tasks.check.workers import Job, Local, News, Remote, Worker
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
+
+    from bddsynth.tasks.check.schedule import Schedule
 
 _log = logging.getLogger(__name__)
 
@@ -33,9 +32,9 @@ _TINY = 12, 24, 3000  # flip-flops, those and inputs, and gates: BDDs are sure t
 _LARGE = 400  # flip-flops; BDDs seldom hold more
 _HEAD_START = 2.0  # seconds in which the whole has a core to itself
 _PATIENCE = 30.0  # seconds that it has to find the legal states, once the outcome is known
-_IDLE = 20.0  # seconds without news after which the other methods are not waited for
-_USEFUL = 0.35  # what a second counts for if it settled something
-_FULL = 0.8  # of the memory limit, at which the largest job is ended
+_LULL = 6.0  # seconds without news, after which details are not waited for
+_IDLE = 20.0  # and after which nothing is
+_FULL = 0.8  # of the memory, at which the largest job is ended
 
 
 @dataclass(frozen=True)
@@ -59,28 +58,29 @@ class _Turn:
 
 
 class Portfolio:
+    """`about` has facts for reports that no engine finds."""
+
     def __init__(self, posed: Posed, means: Means, about: dict[str, Any]) -> None:
-        self.ledger, self._posed, self._means = Ledger(posed), posed, means
-        self._about = about
+        self.ledger, self._posed, self._means, self._about = Ledger(posed), posed, means, about
         self._began = self._last_news = time.monotonic()
         self._next_report = self._next_gauge = 0.0
-        self._is_stale = True
+        self._is_stale = False
         self._turns: list[_Turn] = []
-        self._plans: dict[str, Plan] | None = None
-        self._spent: dict[str, float] = {}
 
-    def run(self, enough: Callable[[Ledger], bool] | None = None) -> dict[str, Any]:
+    def run(self, enough: Callable[[Ledger], bool] = lambda ledger: False) -> dict[str, Any]:
         """The facts, once no more are to be had, or there are `enough`."""
-        posed = self._posed
+        posed, means = self._posed, self._means
         progress.proved(**self._about, **self.ledger.facts())
-        if _is_tiny(posed) and not (self._means.enforced and self._means.timeout):
+        if _is_tiny(posed) and not (means.enforced and (means.timeout or means.max_memory)):
             self._here(FIRST_LOOK, estimated(posed))
             self._here(WHOLE, exact.whole(posed, compare=True))
         else:
-            with ExitStack() as cleanup:
-                cleanup.callback(lambda: [turn.worker.close() for turn in self._turns])
-                self._side_by_side(enough or (lambda _: False))
-        is_done = "whole" in self.ledger.lemmas or self._is_settled
+            try:
+                self._side_by_side(enough)
+            finally:
+                for turn in self._turns:
+                    turn.worker.close()
+        is_done = "whole" in self.ledger.lemmas or self.ledger.is_settled
         facts = self._about | self.ledger.facts() | {"finished": is_done}
         progress.proved(**facts)
         return facts
@@ -89,29 +89,35 @@ class Portfolio:
     def _elapsed(self) -> float:
         return time.monotonic() - self._began
 
+    @cached_property
+    def _schedule(self) -> "Schedule":
+        from bddsynth.tasks.check.schedule import Schedule
+
+        return Schedule(self.ledger)
+
     def _here(self, source: str, work: Iterable[News]) -> None:
-        for news in work:
+        for news in filter(None, work):
             self.ledger.record(source, news)
             progress.proved(**self.ledger.facts())
 
     def _side_by_side(self, enough: Callable[[Ledger], bool]) -> None:
-        posed = self._posed
+        posed, known = self._posed, self.ledger.known
         whole = self._start(WHOLE, Job(partial(exact.whole, posed, posed.compared)))
         look = self._start(FIRST_LOOK, Job(partial(first_look, posed)))
-        if not posed.whole.exposed:
-            look.close()
         while True:
             self._listen()
-            if whole.finished and (look.is_over or (posed.compared and self._knows("estimates"))):
+            if whole.finished and (look.is_over or (posed.compared and "estimates" in known)):
                 return
+            self._fill()
+            if time.monotonic() < self._next_report:
+                continue
             if enough(self.ledger) or (look.is_over and self._is_over(whole)):
                 return
-            if self._elapsed > self._patience / 2 and self._is_hopeless:
-                whole.give_way()
-            self._mind_limits()
-            if "witnessed" not in self.ledger.lemmas or posed.compared:
-                self._fill()
             self._report(whole)
+            self._mind_limits()
+            is_hopeless = posed.flip_flops > _LARGE and "legal_states" not in known
+            if is_hopeless and self._elapsed > _PATIENCE / 4:
+                whole.give_way()
 
     def _start(self, method: str, job: Job) -> Local:
         worker = Local(job)
@@ -123,131 +129,96 @@ class Portfolio:
             time.sleep(0.02)
         for turn in list(self._turns):
             for news in turn.worker.news():
-                gained = self.ledger.record(turn.method, news)
-                turn.gained += gained
                 self._is_stale = True
-                if gained:
+                if gained := self.ledger.record(turn.method, news):
+                    turn.gained += gained
                     self._last_news = time.monotonic()
             if turn.worker.is_over:
                 seconds = time.monotonic() - turn.began
                 _log.info("%s: %d answers in %.1f s", turn.method, turn.gained, seconds)
-                cost = seconds * (_USEFUL if turn.gained else 1)
-                self._spent[turn.method] = self._spent.get(turn.method, 0) + cost
                 self._turns.remove(turn)
+                if turn.method not in (WHOLE, FIRST_LOOK):
+                    self._schedule.charge(turn.method, seconds, turn.gained)
 
     def _fill(self) -> None:
-        """Give each free place to the method whose turn it is."""
-        means = self._means
-        if "invariant" not in self.ledger.lemmas:
+        """Give a free place to the method whose turn it is."""
+        means, lemmas = self._means, self.ledger.lemmas
+        if "invariant" not in lemmas or ("witnessed" in lemmas and not self._posed.compared):
             return
-        places = means.jobs or _cores()
-        if self._elapsed < _HEAD_START:
-            places -= 1
         busy = [turn.method for turn in self._turns if turn.method != WHOLE]
-        if len(busy) >= places:
-            return
-        if self._plans is None:
-            self._plans = _plans(self.ledger)
-        for method in sorted(self._plans, key=lambda it: (busy.count(it), self._spent.get(it, 0))):
-            try:
-                job = next(self._plans[method])
-            except StopIteration:
-                del self._plans[method]
-                continue
-            if job and means.executor:
+        # Once it has the legal states, the whole is likely to finish, and is worth a core.
+        is_favoured = self._elapsed < _HEAD_START or (
+            "legal_states" in self.ledger.known and len(busy) < len(self._turns)
+        )
+        places = means.jobs or _cores()
+        if is_favoured and not means.executor:
+            places = max(places - 1, self._elapsed >= _HEAD_START)
+        if len(busy) < places and (turn := self._schedule.next(busy)):
+            method, job = turn
+            if means.executor:
                 self._turns.append(_Turn(method, Remote(job, means.executor, means.max_memory)))
-            elif job:
+            else:
                 self._start(method, job)
-            if job:
-                return
 
     def _mind_limits(self) -> None:
         """One job that outgrows the memory must not take the others with it."""
-        timeout = self._means.timeout
-        if self._means.enforced and timeout and self._elapsed > timeout:
+        means = self._means
+        if means.enforced and self._elapsed > (means.timeout or math.inf):
             progress.proved(**self.ledger.facts())
-            raise TimeLimitError(f"the time limit of {timeout:g} s was reached")
+            raise TimeLimitError(f"the time limit of {means.timeout:g} s was reached")
         if time.monotonic() < self._next_gauge or self._elapsed < _HEAD_START:
             return
         import psutil
 
         self._next_gauge = time.monotonic() + 0.25
-        limit = (self._means.max_memory or math.inf) * 2**20
+        limit = min((means.max_memory or math.inf) * 2**20, psutil.virtual_memory().total)
         sizes = [(turn.worker.memory(), turn) for turn in self._turns]
         used = sum(size for size, _ in sizes) + psutil.Process().memory_info().rss
-        is_shared = len(sizes) > 1 or (sizes and self._means.enforced)
-        if is_shared and used > _FULL * min(limit, psutil.virtual_memory().total):
+        if len(sizes) > (not means.enforced) and used > _FULL * limit:
             _, turn = max(sizes, key=lambda pair: pair[0])
             _log.info("%s: out of memory", turn.method)
             turn.worker.close()
 
     def _report(self, whole: Local) -> None:
-        now = time.monotonic()
-        if now < self._next_report:
-            return
-        if self._is_stale:
-            progress.proved(**self.ledger.facts())
+        now, ledger = time.monotonic(), self.ledger
+        if self._is_stale or self._elapsed % 1 < 0.2:  # a reader may have waited for a quiet moment
+            progress.proved(**ledger.facts() if self._is_stale else {"elapsed": self._elapsed})
         self._is_stale = False
-        self._next_report = now + max(0.1, 8 * (time.monotonic() - now))
-        left = f"lock-up undecided for {len(self.ledger.unsettled(self._posed.whole))}"
-        if self._posed.compared:
-            left += f", outputs for {len(self.ledger.unseen)}"
-        is_alone = "witnessed" in self.ledger.lemmas and not self._posed.compared
-        progress.relay(whole.activity if is_alone else f"{whole.activity}; {left}")
-
-    def _knows(self, fact: str) -> bool:
-        return fact in self.ledger.known
-
-    @property
-    def _is_hopeless(self) -> bool:
-        return self._posed.flip_flops > _LARGE and not self._knows("legal_states")
-
-    @property
-    def _patience(self) -> float:
-        seconds = _PATIENCE / (2 if self._posed.flip_flops > _LARGE else 1)
-        timeout = self._means.timeout or 0
-        if self._posed.question.verdicts_only and self.ledger.has_all_verdicts:
-            return min(seconds / 3, timeout / 2 or math.inf)
-        return max(seconds, timeout / 2)
-
-    @property
-    def _is_settled(self) -> bool:
-        """Whether it is known if the check passes, with no help from BDDs on the whole."""
-        question = self._posed.question
-        needs_whole = (
-            question.objective or question.max_radius is not None or self._posed.upsets > 1
-        )
-        return bool(self.ledger.failures) or (self.ledger.is_judged and not needs_whole)
+        left = f"; lock-up undecided for {len(ledger.unsettled(self._posed.whole))}"
+        left += f", outputs for {len(ledger.unseen)}" * self._posed.compared
+        is_alone = "witnessed" in ledger.lemmas and not self._posed.compared
+        progress.relay(whole.activity + left * (not is_alone))
+        self._next_report = now + max(0.1, 10 * (time.monotonic() - now))
 
     def _is_over(self, whole: Local) -> bool:
         """Whether to stop without the whole. Raises if that has run out of memory in vain."""
-        ledger, question = self.ledger, self._posed.question
-        is_idle = time.monotonic() - self._last_news > _IDLE or self._plans == {}
-        is_idle |= "invariant" not in ledger.lemmas
+        ledger, posed = self.ledger, self._posed
         if ledger.is_trivial:
             return True
-        if not whole.is_over:
-            if self._elapsed < self._patience:
-                return False
-            if self._knows("legal_states") and not (
-                question.verdicts_only and ledger.has_all_verdicts
-            ):
-                return False
-        is_answered = not (self._posed.compared and ledger.unseen)
-        if is_answered and self._is_settled and (ledger.is_judged or is_idle):
-            return True
-        if whole.is_over and is_idle:
+        has_all = posed.question.verdicts_only and ledger.has_all_verdicts
+        patience, timeout = _PATIENCE / (1 + (posed.flip_flops > _LARGE)), self._means.timeout
+        if has_all:
+            patience = min(patience / 3, (timeout or math.inf) / 2)
+        elif "legal_states" in ledger.known:
+            patience = math.inf
+        else:
+            patience = max(patience, (timeout or 0) / 2)
+        if not whole.is_over and self._elapsed < patience:
+            return False
+        quiet = time.monotonic() - self._last_news
+        if "invariant" not in ledger.lemmas or (
+            self._schedule.is_exhausted and not self._turns[1:]
+        ):
+            quiet = math.inf
+        if ledger.is_settled and not (posed.compared and ledger.unseen):
+            is_late = self._elapsed > 0.8 * (timeout or math.inf)
+            wait = _IDLE if not ledger.is_judged else 0 if is_late or has_all else _LULL
+            if quiet >= wait:
+                return True
+        if whole.is_over and quiet > _IDLE:
             progress.proved(**ledger.facts())
             raise MemoryLimitError("memory ran out for BDDs on the whole circuit")
         return False
-
-
-def _plans(ledger: Ledger) -> dict[str, Plan]:
-    from bddsynth.tasks.check.methods.lockups import Lockups
-    from bddsynth.tasks.check.methods.outputs import Outputs
-
-    lockups = Lockups(ledger).plans()
-    return (Outputs(ledger).plans() if ledger.posed.compared else {}) | lockups
 
 
 def _is_tiny(posed: Posed) -> bool:

@@ -13,7 +13,8 @@ from bddsynth.engines.bdd.parts.homes import home
 from bddsynth.engines.simulation import flushing, injection, replay
 from bddsynth.engines.simulation.estimates import trials
 from bddsynth.engines.simulation.kernel import compiled
-from bddsynth.engines.simulation.search import Search
+from bddsynth.engines.simulation.population import Population
+from bddsynth.engines.simulation.search import GroupSearch, Search
 from bddsynth.engines.simulation.ternary import Ternary
 from bddsynth.engines.simulation.twins import Simulator
 from bddsynth.model.upsets.findings import CAN_RETURN, MASKED, each
@@ -43,16 +44,20 @@ def test_compiled_gates_agree_with_the_netlist():
 
 
 def test_wrong_outputs():
-    seen, reaching = Counter(), 0
+    seen, grouped, reaching = Counter(), Counter(), 0
     for case in cases():
         simulator, found = Simulator(case.subject), {}
         case.confirm(trials(simulator).findings, Counter())
-        for findings in Search(simulator, case.names, case.names, 128, 0).epochs(repeat(12, 3)):
+        for findings in GroupSearch(Population(simulator, 64, 0), case.names).epochs([8]):
+            case.confirm(findings, grouped)
+        search = Search(Population(simulator, 128, 0), case.names, case.names)
+        for findings in search.epochs(repeat(12, 3)):
             case.confirm(findings, Counter())
             found |= findings
         case.confirm(found, seen)
         reaching += sum(truth.reaches_output for truth in case.truth.values())
     assert seen["reaches", True] >= 0.95 * reaching and seen["can_stay_wrong"] > 20
+    assert grouped["reaches", True] > reaching / 2
 
 
 def test_flips_that_constants_keep_from_the_outputs():

@@ -7,6 +7,7 @@ from bddsynth.engines.sat.correspondence import correspondence
 from bddsynth.engines.sat.induction import Induction
 from bddsynth.engines.simulation import lanes
 from bddsynth.engines.simulation.estimates import trials
+from bddsynth.engines.simulation.population import Population
 from bddsynth.engines.simulation.remedies import remedies
 from bddsynth.engines.simulation.search import Search
 from bddsynth.engines.simulation.ternary import Ternary
@@ -34,6 +35,8 @@ def estimated(posed: Posed) -> Iterator[News]:
 
 
 def first_look(posed: Posed) -> Iterator[News]:
+    if not posed.whole.exposed:
+        return
     whole, observed, simulator = posed.whole, posed.observed, Simulator(posed.whole)
     known = each(observed.exposed, Finding())
 
@@ -70,7 +73,7 @@ def first_look(posed: Posed) -> Iterator[News]:
     progress.doing("searching for wrong outputs")
     untimed = [n for n, it in known.items() if "can_stay_wrong" in it.effects]
     simulator = simulator if observed is whole else Simulator(observed)
-    search = Search(simulator, reaching(None), untimed, _LANES, 0, states)
+    search = Search(Population(simulator, _LANES, 0, states), reaching(None), untimed)
     epochs = min(max(_SIMULATED // (_EPOCH * gates), _FEWEST_EPOCHS), _MOST_EPOCHS)
     yield from map(noted, search.epochs(repeat(_EPOCH, epochs)))
     confined = induction.confined(reaching(None), reaching(True))

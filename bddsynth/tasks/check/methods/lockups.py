@@ -14,14 +14,17 @@ from bddsynth.engines.bdd.parts.homes import home
 from bddsynth.engines.sat.ancestry import Ancestry
 from bddsynth.engines.sat.induction import Induction
 from bddsynth.engines.sat.loading import loadable
+from bddsynth.engines.sat.synchronising import forced
+from bddsynth.engines.simulation.converging import converging
 from bddsynth.engines.simulation.flushing import Flushing
 from bddsynth.engines.simulation.injection import Injection
 from bddsynth.engines.simulation.suspects import resting, suspects
 from bddsynth.engines.simulation.twins import Simulator
 from bddsynth.model.names import words as words_of
+from bddsynth.model.netlist import FALSE, TRUE
 from bddsynth.model.upsets import parts
 from bddsynth.model.upsets.findings import CAN_RETURN, LEAVES, STUCK, each
-from bddsynth.model.upsets.regions import Fences
+from bddsynth.model.upsets.regions import Fences, Home
 from bddsynth.model.upsets.subject import Invariant, Subject
 from bddsynth.tasks.check import exact
 from bddsynth.tasks.check.methods.first_look import gathered
@@ -35,23 +38,39 @@ _WORK = 10**9
 _CLOSED = [(32, 2), (100, 4), (200, 8), (100, 20), (400, 60)]
 _WINDOWS = [(10, 0.4), (24, 1), (48, 2), (64, 10)]
 _HOMES = [(24, 2), (48, 3), (100, 5), (200, 20)]
+_UNROLLABLE = 15_000  # gates
+_SEQUENCES = [8, 32, 128]  # cycles
 _BATCH = 4.0  # seconds of windows in one job
 _FLIP_CYCLES = [0, 3, 12, 40, 120, 7, 300, 25, 1000, 70, 5000]
 
 
 class Lockups(Planner):
     def plans(self) -> dict[str, Plan]:
-        plans = {"loading": self._loading(), "BDDs on closed parts": self._closed_parts()}
+        """Each new home, and each new trap, adds a plan."""
+        whole = self.posed.whole
+        plans = {"BDDs for a home": self._homes(), "loading": self._loading()}
+        traps = sum(found.logic.outputs["lost"] != FALSE for found in self.lemmas("fence"))
         for scope in self._scopes:
-            where = "" if scope is self.posed.whole else " of the core"
-            plans[f"flushing{where}"] = self._flushing(scope)
+            where = "" if scope is whole else " in the core"
+            for number, start in enumerate(self.lemmas("home"), 1):
+                if start.state.keys() <= scope.place.keys():
+                    plans[f"flushing from home {number}{where}"] = self._flushing(scope, start)
+            plans[f"flushing{where}"] = self._flushing(scope, None)
             plans[f"induction{where}"] = self._induction(scope)
-            if scope.alarm is None:
+            if whole.alarm is None:
                 plans[f"injection{where}"] = self._injection(scope)
-        if self.posed.whole.alarm is None:
+                if traps:
+                    plans[f"injection{where}, {traps} traps"] = islice(self._injection(scope), 1)
+        plans["BDDs on closed parts"] = self._closed_parts()
+        plans["synchronising"] = self._synchronising()
+        if whole.alarm is None:
             plans["BDDs on windows"] = self._windows()
             plans["states with no past"] = self._ancestry()
-        return plans | {"BDDs for a home": self._homes()}
+        return plans
+
+    @property
+    def is_open(self) -> bool:
+        return bool(self._doubtful)
 
     @property
     def _scopes(self) -> list[Subject]:
@@ -78,17 +97,24 @@ class Lockups(Planner):
         if names := self.ledger.where(lambda it: "stays_legal" in it.verdicts and not it.verdict):
             yield Job(partial(_load, self.posed.whole, self.invariant, names), 20)
 
-    def _flushing(self, scope: Subject) -> Plan:
-        """Each home is tried as soon as it is known. Then all take turns, with longer sequences."""
-        tries: dict[int, int] = {}
-        while names := self.ledger.unsettled(scope):
-            homes = [it for it in self.lemmas("home") if it.state.keys() <= scope.place.keys()]
-            start = min([*homes[::-1], None], key=lambda it: tries.get(id(it), 0))
-            turn = tries[id(start)] = tries.get(id(start), 0) + 1
-            seconds, longest = min(1.5 * turn, 8), 128 << min(turn, 6)
+    def _flushing(self, scope: Subject, start: Home | None) -> Plan:
+        for turn, seconds in enumerate(growing(0.7 + len(scope.netlist.gates) / 10_000, 8)):
+            if not (names := self.ledger.unsettled(scope)):
+                return
             flush = partial(Flushing, scope, self.invariant, names, next(self.seeds), start)
-            work = partial(_flush, self.posed, scope, flush, longest, seconds)
+            work = partial(_flush, self.posed, scope, flush, 256 << min(turn, 5), seconds)
             yield Job(work, patiently(seconds))
+
+    def _synchronising(self) -> Plan:
+        scope = self._scopes[0]
+        if scope.game.assume == TRUE and len(scope.netlist.gates) <= _UNROLLABLE:
+            for seconds in growing(2.5, 8):
+                if not self.ledger.unsettled(scope):
+                    return
+                shared = (it.state for it in self.lemmas("home") if it.is_shared)
+                known, seed = dict(max(shared, key=len, default={})), next(self.seeds)
+                work = partial(_synchronise, self.simulator(scope), known, seed, seconds)
+                yield Job(work, patiently(seconds))
 
     def _homes(self) -> Plan:
         tried = set()
@@ -143,6 +169,8 @@ class Lockups(Planner):
         for seconds in growing(4, 8):
             if not (names := self._unproved):
                 return
+            if self._doubtful:  # it decides no lock-up
+                seconds = 0.5
             simulator, fences = self.simulator(whole), self._fences(whole)
             work = partial(_orphans, simulator, fences, names, next(self.seeds), seconds)
             yield Job(work, patiently(seconds))
@@ -191,6 +219,20 @@ def _flush(
 def _home(part: Subject, invariant: Invariant) -> Iterator[News]:
     yield News(lemmas={("home", len(part.latches)): home(part)})
     yield from _fence(part, invariant, [frozenset(part.place)])
+
+
+def _synchronise(
+    simulator: Simulator, known: dict[str, bool], seed: int, seconds: float
+) -> Iterator[News]:
+    subject, before = simulator.subject, len(known)
+    for turn, length in within(seconds, enumerate(cycle(_SEQUENCES))):
+        sequence, guessed = converging(simulator, known, length, seed << 20 | turn)
+        if sequence:
+            known = max(known, forced(subject, known, sequence, guessed), key=len)
+        if len(known) == len(subject.latches):
+            break
+    if len(known) > before:
+        yield News(lemmas={("home", "shared", seed): Home(known, is_shared=True)})
 
 
 def _fence(subject: Subject, invariant: Invariant, windows: list[frozenset[str]]) -> Iterator[News]:

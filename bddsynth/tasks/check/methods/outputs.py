@@ -2,9 +2,9 @@
 no, and `pdr` and BDDs either."""
 
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
-from itertools import repeat
+from itertools import cycle
 from random import Random
 
 import numpy as np
@@ -14,8 +14,9 @@ from bddsynth.engines.abc.twin import Twin
 from bddsynth.engines.sat.bounded import BoundedSearch
 from bddsynth.engines.sat.induction import Induction
 from bddsynth.engines.simulation import lanes
+from bddsynth.engines.simulation.population import Population
 from bddsynth.engines.simulation.replay import exposed_by
-from bddsynth.engines.simulation.search import Search
+from bddsynth.engines.simulation.search import GroupSearch, Search
 from bddsynth.engines.simulation.twins import Simulator
 from bddsynth.formats.aiger.writer import dumps
 from bddsynth.formats.yosys.program import abc
@@ -26,6 +27,10 @@ from bddsynth.tasks.check import exact
 from bddsynth.tasks.check.methods.plan import Plan, Planner, growing, patiently
 from bddsynth.tasks.check.workers import Job, News, within
 
+Searcher = Callable[[Population], Search | GroupSearch]
+
+_GROUP = 8  # bits
+_HORIZONS = [24, 96]  # cycles
 _WIDE = 4096, 24  # lanes, and cycles in an epoch
 _DEEP = 240, 400
 _CONFLICTS = 5000
@@ -39,27 +44,48 @@ class Outputs(Planner):
         return {
             "wide simulation": self._simulation("wide", *_WIDE),
             "induction on the damage": self._induction(),
-            "pdr": self._pdr(),
+            "group simulation": self._groups(),
             "bounded search": self._bounded(),
             "deep simulation": self._simulation("deep", *_DEEP),
+            "pdr": self._pdr(),
             "BDDs on the outputs' cone": self._cone(),
         }
+
+    @property
+    def is_open(self) -> bool:
+        return bool(self.ledger.unseen)
 
     @property
     def _states(self) -> lanes.Matrix:
         return np.concatenate(self.lemmas("states"), axis=1)
 
     def _simulation(self, kind: str, width: int, epoch: int) -> Plan:
-        for turn, seconds in enumerate(growing(1.5, 5)):
+        for turn, seconds in enumerate(growing(1.5, 4)):
             unseen = self.ledger.unseen
             untimed = self.ledger.where(lambda it: it.reaches_output and it.effect is None)
-            if not unseen and (not untimed or turn > 2):
+            if not unseen and (not untimed or kind != "wide"):
                 return
-            if unseen and turn % 3:
-                untimed = []
-            simulator, seed = self.simulator(self.posed.observed), next(self.seeds)
-            search = partial(Search, simulator, unseen, untimed, width, seed, self._states)
-            yield Job(partial(_simulate, search, kind, epoch, seconds), patiently(seconds))
+            search = partial(Search, unseen=unseen, untimed=[] if unseen and turn % 3 else untimed)
+            yield self._searching(kind, width, search, [epoch], seconds)
+
+    def _groups(self) -> Plan:
+        for turn, seconds in enumerate(growing(2.5, 5)):
+            groups = registers(self.ledger.unseen).values()
+            if not (names := [name for bits in groups if len(bits) >= _GROUP for name in bits]):
+                return
+            lengths = _HORIZONS[turn % 2 :]
+            yield self._searching(
+                "groups", 2048, partial(GroupSearch, unseen=names), lengths, seconds
+            )
+
+    def _searching(
+        self, kind: str, width: int, search: Searcher, lengths: Sequence[int], seconds: float
+    ) -> Job:
+        simulator, seed = self.simulator(self.posed.observed), next(self.seeds)
+        population = partial(Population, simulator, width, seed, self._states)
+        return Job(
+            partial(_simulate, population, search, kind, lengths, seconds), patiently(seconds)
+        )
 
     def _induction(self) -> Plan:
         for seconds in (3, 12):
@@ -87,7 +113,7 @@ class Outputs(Planner):
         if (program := abc()) is None:
             return
         subject = self.posed.observed
-        for seconds in growing(0.5, 30):
+        for seconds in growing(0.5 + len(subject.netlist.gates) / 10_000, 30):
             if not (unseen := self.ledger.unseen):
                 return
             groups = deque([unseen, *registers(unseen).values()])
@@ -109,10 +135,16 @@ class Outputs(Planner):
                     yield Job(partial(exact.closed_part, self.posed, part), seconds)
 
 
-def _simulate(make: "partial[Search]", kind: str, epoch: int, seconds: float) -> Iterator[News]:
-    search = make()
-    yield from map(News, within(seconds, search.epochs(repeat(epoch))))
-    yield News(lemmas={("states", kind): search.rare_states()})
+def _simulate(
+    start: Callable[[], Population],
+    search: Searcher,
+    kind: str,
+    lengths: Sequence[int],
+    seconds: float,
+) -> Iterator[News]:
+    population = start()
+    yield from map(News, within(seconds, search(population).epochs(cycle(lengths))))
+    yield News(lemmas={("states", kind): population.rare_states()})
 
 
 def _confine(

@@ -1,5 +1,6 @@
 """What the methods share."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import count
@@ -10,17 +11,25 @@ from bddsynth.model.upsets.subject import Invariant, Subject
 from bddsynth.tasks.check.ledger import Ledger
 from bddsynth.tasks.check.workers import Job
 
-# A method's jobs, each made when its turn comes. None means that it has nothing to do just now.
-Plan = Iterator[Job | None]
+Plan = Iterator[Job]  # a method's jobs, each made when its turn comes
 
 _PATIENCE = 4  # a job that watches its own processor time is ended after so many times as long
 
 
-class Planner:
+class Planner(ABC):
     def __init__(self, ledger: Ledger) -> None:
         self.ledger, self.posed = ledger, ledger.posed
         self._simulators: dict[int, Simulator] = {}
         self.seeds = count(1)
+
+    @abstractmethod
+    def plans(self) -> dict[str, Plan]:
+        """By method, the likeliest first. It is asked again as lemmas come in."""
+
+    @property
+    @abstractmethod
+    def is_open(self) -> bool:
+        """Whether its main question is still undecided for some flip-flop."""
 
     @cached_property
     def invariant(self) -> Invariant:

@@ -1,0 +1,68 @@
+"""Lanes that evolve: after each epoch, those in rare states are copied over the rest.
+
+That leads to legal states which plain random inputs would take for ever to find.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bddsynth.engines.simulation import lanes
+from bddsynth.engines.simulation.stimuli import Stimuli
+from bddsynth.engines.simulation.twins import Simulator
+
+Weights = NDArray[np.float64]
+
+_RESTARTED = 1 / 16  # of the lanes, in each epoch
+_MUTATIONS = [0, 0.05, 0.2, 0.5, 1]  # the shares of its input words that a lane may change
+_KEPT = 128  # states handed on
+
+
+class Population:
+    """Lanes start in initial states, and in the legal states that are the columns of `known`."""
+
+    def __init__(
+        self, simulator: Simulator, width: int, seed: int, known: lanes.Matrix | None = None
+    ) -> None:
+        self.simulator, self.width = simulator, width
+        self.rng = rng = np.random.default_rng(seed)
+        self.stimuli = Stimuli(simulator.subject.inputs, width, rng)
+        self.states = simulator.initial(width, rng)
+        if known is not None:
+            count = width - width // 4
+            self.states[:, :count] = known[:, rng.integers(known.shape[1], size=count)]
+        self._high = np.zeros(len(self.states), np.float32)  # how often each was found at 1
+        self._seen = 0
+
+    def drawn(self, weights: Weights, count: int) -> lanes.Indices:
+        return self.rng.choice(self.width, count, p=weights / weights.sum())
+
+    def rare_states(self) -> lanes.Matrix:
+        """For other searches to go on from."""
+        return self.states[:, self.drawn(self._rarity(), _KEPT)]
+
+    def breed(self, favoured: lanes.Indices) -> lanes.Indices:
+        """The first lanes go on from those `favoured`, up to half. Gives each one's parent."""
+        self._seen += self.width
+        self._high += self.states.sum(axis=1)
+        parents = self.drawn(self._rarity(), self.width)
+        parents[: len(favoured)] = favoured
+        self.states = self.states.take(parents, axis=1)
+        restarted = int(self.width * _RESTARTED)
+        self.states[:, self.width - restarted :] = self.simulator.initial(restarted, self.rng)
+        self.stimuli.inherit(parents)
+        self.stimuli.renew(self.rng.choice(_MUTATIONS, self.width))
+        return parents
+
+    def _rarity(self) -> Weights:
+        high, low = 1 / (1 + self._high), 1 / (1 + self._seen - self._high)
+        # Leaving out values that no lane has keeps rounding errors small.
+        high, low = high * self.states.any(axis=1), low * ~self.states.all(axis=1)
+        rarity = weighed(high - low, self.states) + low.sum(dtype=np.float64)
+        excess: Weights = rarity - rarity.min() + 0.02 * abs(rarity.min()) + 1e-12
+        return excess
+
+
+def weighed(weights: NDArray[np.float32], matrix: lanes.Matrix) -> Weights:
+    """The sum of the weights in each column. `einsum` copies nothing and needs no BLAS."""
+    sums: Weights = np.einsum("i,ij->j", weights, matrix).astype(np.float64)
+    return sums
