@@ -13,7 +13,7 @@ from bddsynth.formats.slang.layout import Vector
 from bddsynth.formats.slang.tree import Node, Tree
 from bddsynth.model.netlist import Constant, Port
 
-_DIRECTIONS = {"In": "input", "Out": "output", "InOut": "inout"}
+DIRECTIONS = {"In": "input", "Out": "output", "InOut": "inout"}
 
 
 @dataclass
@@ -53,7 +53,7 @@ class Declarations:
                 prefix, members = f"{port.name}.", port.connection[1] or ()
             for member in members:
                 if member.kind.name in ("Port", "ModportPort") and member.name:
-                    name, direction = prefix + member.name, _DIRECTIONS[member.direction.name]
+                    name, direction = prefix + member.name, DIRECTIONS[member.direction.name]
                     for it in layout.vectors(name, member.type):
                         whole, bits = port.name * (it.name != port.name), tuple(it.bits)
                         yield name, Port(it.name, direction, bits, it.bounds, it.signed, whole)
@@ -61,7 +61,7 @@ class Declarations:
     def parameters(self) -> dict[str, str]:
         """Those of the top that a parent may set, each with its value as Verilog."""
         own = self._tree.top.body.parameters
-        return {it.name: _spelt(it) for it in own if not it.isLocalParam}
+        return {it.name: spelt(it) for it in own if not it.isLocalParam}
 
     def assigned_by(self, left: Node) -> Iterator[Variable]:
         """The variables on the left of an assignment."""
@@ -135,7 +135,8 @@ class Declarations:
             variable.nonblocking |= assignment.isNonBlocking
 
 
-def _spelt(parameter: Node) -> str:
+def spelt(parameter: Node) -> str:
+    """Its value as Verilog; empty if that cannot be written."""
     if parameter.kind.name == "TypeParameter":
         type_ = parameter.targetType.type.canonicalType
         if not type_.isIntegral:

@@ -1,57 +1,76 @@
 """Black boxes. What one drives is a free input, and what it reads counts as an output."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 
 from bddsynth.errors import warn
-from bddsynth.formats.slang.declarations import Declarations
-from bddsynth.formats.yosys.rtlil.wiring import Wiring
-from bddsynth.model.netlist import TRUE, Lit, Port
+from bddsynth.formats.slang import layout
+from bddsynth.formats.slang.declarations import DIRECTIONS, Declarations, spelt
+from bddsynth.formats.yosys.rtlil.wiring import Wiring, Word
+from bddsynth.model.netlist import TRUE, Box, Lit, Port
 
-# By the path of an instance, the names of its ports, each with whether it can only be an input.
-Pins = Mapping[str, Sequence[tuple[str, bool]]]
+UNKNOWN = "unknown"  # the direction of a pin of a module that has no source
 
 
-def pins(declared: Declarations, modules: Collection[str]) -> Pins:
-    """A stub, which we write for a module that has no source, has inputs alone."""
-    found = {}
-    for path, instance in declared.instances.items():
-        if instance.definition.name in modules:
-            ports = [it for it in instance.body.portList if it.kind.name == "Port"]
-            is_stub = all(it.direction.name == "In" for it in ports)
-            found[path] = [(it.name, it.direction.name == "In" and not is_stub) for it in ports]
+def declared(design: Declarations, modules: Collection[str], stubs: Collection[str]) -> list[Box]:
+    """The instances of `modules`, whose pins have no bits yet."""
+    found = []
+    for path, instance in design.instances.items():
+        if (module := instance.definition.name) in modules:
+            pins = []
+            for connection in instance.portConnections:
+                port = connection.port
+                if connection.expression and port.kind.name == "Port":
+                    direction = UNKNOWN if module in stubs else DIRECTIONS[port.direction.name]
+                    shape, *more = layout.vectors(port.name, port.type)
+                    bounds = (port.type.bitstreamWidth - 1, 0) if more else shape.bounds
+                    pins.append(Port(port.name, direction, (), bounds, shape.signed))
+            given = (it for it in instance.body.parameters if it.isOverridden)
+            found.append(Box(path[:-1], module, {it.name: spelt(it) for it in given}, tuple(pins)))
     return found
 
 
-def opened(wiring: Wiring, boxes: Pins) -> Wiring:
-    """Make ports of the pins of emptied modules. A box drives the nets that nothing else does."""
-    outside = {wire for port, wires in wiring.ports if port.direction != "output" for wire in wires}
-    outside |= {register.wire for register in wiring.registers}
-    for path, ports in boxes.items():
-        for name, only_reads in ports:
-            for place, pin in enumerate(wiring.variables.get(path + name, ())):
-                label = wiring.labels.get(pin)
-                bit = label.name if label and label.scope == path else f"{path}{name}[{place}]"
-                net = _undriven(wiring, pin, outside)
-                if net is None:
-                    wiring.ports.append((Port(bit, "output", (bit,)), [pin]))
-                elif not only_reads:
-                    wiring.drivers.pop(net, None)
-                    wiring.ports.append((Port(bit, "input", (bit,)), [net]))
-                    outside.add(net)
-    if boxes:
-        shown = ", ".join(path[:-1] for path in list(boxes)[:6]) + ", ..." * (len(boxes) > 6)
-        caution = (
-            f"a black box may drive any value at any time, which makes more states legal ({shown})"
+def opened(wiring: Wiring, boxes: Sequence[Box]) -> Wiring:
+    """Make ports of the pins of emptied modules."""
+    driven = {wire for port, wires in wiring.ports if port.direction != "output" for wire in wires}
+    driven |= {register.wire for register in wiring.registers}
+    # Known outputs come first. A pin of unknown direction drives its net if nothing else does.
+    pins = [(box, pin) for box in boxes for pin in box.pins]
+    connected = {
+        (box.name, pin.name): _connect(wiring, f"{box.name}.{pin.name}", pin, driven)
+        for box, pin in sorted(pins, key=lambda it: it[1].direction != "output")
+    }
+    for box in boxes:
+        wiring.boxes.append(
+            box._replace(pins=tuple(connected[box.name, it.name] for it in box.pins))
         )
+    if boxes:
+        shown = ", ".join(box.name for box in boxes[:6]) + ", ..." * (len(boxes) > 6)
+        caution = f"a black box may drive any value, which makes more states legal ({shown})"
         wiring.cautions.append(caution)
         warn(caution)
     return wiring
 
 
-def _undriven(wiring: Wiring, wire: Lit, outside: Collection[Lit]) -> Lit | None:
+def _connect(wiring: Wiring, name: str, pin: Port, driven: set[Lit]) -> Port:
+    wires: Word = wiring.variables[name]
+    bits = tuple(layout.Vector(name, pin.bounds, pin.signed).bits)
+    nets = [_undriven(wiring, wire, driven) for wire in wires]
+    if pin.direction == "input" or nets[0] is None:
+        wiring.ports.append((Port(name, "output", bits, pin.bounds, pin.signed), wires))
+        return pin._replace(direction="input", bits=bits)
+    free = [(bit, net) for bit, net in zip(bits, nets, strict=True) if net is not None]
+    for bit, net in free:
+        wiring.drivers.pop(net, None)
+        wiring.ports.append((Port(bit, "input", (bit,)), [net]))
+        driven.add(net)
+    bounds = pin.bounds if len(free) == len(bits) else (len(free) - 1, 0)
+    return pin._replace(direction="output", bits=tuple(bit for bit, _ in free), bounds=bounds)
+
+
+def _undriven(wiring: Wiring, wire: Lit, driven: Collection[Lit]) -> Lit | None:
     """The net that `wire` is joined to, unless that has a driver other than an x."""
     seen = set()
-    while wire > TRUE and not wire & 1 and wire not in outside and wire not in seen:
+    while wire > TRUE and not wire & 1 and wire not in driven and wire not in seen:
         seen.add(wire)
         if wiring.builder.gates[wire >> 1] or wire in wiring.initial:
             return None

@@ -8,6 +8,7 @@ from bddsynth.formats.yosys.ports import Ports
 from bddsynth.formats.yosys.rtlil.logic import Logic
 from bddsynth.formats.yosys.rtlil.wiring import Register, Wiring
 from bddsynth.formats.yosys.sources import Place
+from bddsynth.formats.yosys.unknowns import masked, reached
 from bddsynth.model import names
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.circuit.gating import while_active
@@ -37,13 +38,15 @@ class Design:
     def schematic(self) -> Netlist:
         logic, builder = self.logic, Builder(self.wiring.name)
         leaves = {leaf: builder.input(name) for name, leaf in self.inputs.items()}
-        unknowns = [leaf for leaf in logic.unknowns if leaf in self._live]
+        nets = {label.name: logic.of(wire) for wire, label in self.wiring.labels.items()}
+        idle = self._idle_unknowns(nets)
+        leaves |= dict.fromkeys(idle, FALSE)
+        unknowns = [leaf for leaf in logic.unknowns if leaf in self._live and leaf not in idle]
         stem = names.unused("x$", [label.name for label in self.wiring.labels.values()])
         leaves |= {leaf: builder.input(f"{stem}[{n}]") for n, leaf in enumerate(unknowns)}
         starts = self._declared()
         leaves |= {leaf: builder.latch(name, starts.get(leaf)) for leaf, name in self.names.items()}
 
-        nets = {label.name: logic.of(wire) for wire, label in self.wiring.labels.items()}
         image = self._copy(builder, leaves)
         for leaf in self.names:
             builder.set_next(leaves[leaf], image[self.next[leaf]])
@@ -57,6 +60,7 @@ class Design:
             parameters=self.wiring.parameters,
             pins=pins,
             is_hdl=True,
+            boxes=tuple(self.wiring.boxes),
             cautions=tuple(self.wiring.cautions),
             sources={name: (str(file), line) for name, (file, line) in places.items() if line},
             unknowns=frozenset(builder.inputs.keys() - self.inputs.keys()),
@@ -66,12 +70,24 @@ class Design:
             notes=self._notes([logic.unknowns[leaf] for leaf in unknowns]),
         )
 
+    def _roots(self) -> list[Lit]:
+        roots = [*self.outputs.values(), *(self.next[leaf] for leaf in self.names)]
+        return roots + [lit for leaf in self.names for lit in self.pins[leaf].lits]
+
+    def _idle_unknowns(self, nets: dict[str, Lit]) -> set[Lit]:
+        """Each x that no output or flip-flop depends on. A net that may show one leaves `nets`."""
+        gates = self.logic.builder.gates
+        idle = masked(gates, self.logic.unknowns.keys() & self._live, self._roots())
+        shown = idle - masked(gates, idle, list(nets.values()))
+        lost = set(reached(gates, shown, list(nets.values())))
+        for name in [name for name, lit in nets.items() if lit in lost]:
+            del nets[name]
+        return idle
+
     def _copy(self, builder: Builder, leaves: Mapping[Lit, Lit]) -> dict[Lit, Lit]:
         """Rebuild all that depends on `leaves` alone; dead faults are left out."""
         gates = self.logic.builder.gates
-        roots = [*self.outputs.values(), *(self.next[leaf] for leaf in self.names)]
-        roots += [lit for leaf in self.names for lit in self.pins[leaf].lits]
-        roots += map(self.logic.of, self.wiring.labels)
+        roots = [*self._roots(), *map(self.logic.of, self.wiring.labels)]
         image = {FALSE: FALSE, TRUE: TRUE}
         for node in cone(gates, roots):
             gate, lit = gates[node], 2 * node

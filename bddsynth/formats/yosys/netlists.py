@@ -12,12 +12,12 @@ from bddsynth.formats.yosys.design import Design
 from bddsynth.formats.yosys.frontends.verilog import choose_top
 from bddsynth.formats.yosys.rtlil import syntax as rtlil
 from bddsynth.formats.yosys.rtlil.instances import Hierarchy
-from bddsynth.formats.yosys.rtlil.naming import Outlined
+from bddsynth.formats.yosys.rtlil.naming import Outlined, port
 from bddsynth.formats.yosys.rtlil.syntax import Module
 from bddsynth.formats.yosys.rtlil.wiring import Wiring
 from bddsynth.formats.yosys.sources import Sources
 from bddsynth.model import names
-from bddsynth.model.netlist import Netlist
+from bddsynth.model.netlist import Box, Netlist
 
 EXTENSIONS = (".json", ".il", ".rtlil")
 
@@ -51,12 +51,12 @@ def schematic(
         modules |= {key: _emptied(modules[key]) for key in meant}
     naming = Outlined(Wiring(sources), {}, keeps_z=True)
     flat = Hierarchy(modules, modules[key], naming).flattened()
-    pins = {
-        path: [(it.name[1:], it.direction == "input") for it in module.wires.values()]
-        for path, module in naming.instances.items()
+    found = [
+        Box(at[:-1], module.name, {}, tuple(map(port, module.wires.values())))
+        for at, module in naming.instances.items()
         if module.name in blackbox
-    }
-    return Design(boxes.opened(flat, pins)).schematic()
+    ]
+    return Design(boxes.opened(flat, found)).schematic()
 
 
 def _run(sources: Sources, script: list[str]) -> dict[str, Module]:

@@ -20,7 +20,7 @@ from bddsynth.formats.yosys.frontends import slang, verilog
 from bddsynth.formats.yosys.rtlil.instances import Hierarchy
 from bddsynth.formats.yosys.sources import Sources
 from bddsynth.model import names
-from bddsynth.model.netlist import Netlist
+from bddsynth.model.netlist import Box, Netlist
 
 _log = logging.getLogger(__name__)
 _TOO_OLD = (
@@ -35,7 +35,7 @@ class Elaboration:
     ) -> None:
         self._sources, self._top = sources, top
         self._parameters = {name: sources.literal(name, it) for name, it in parameters.items()}
-        self._pins: boxes.Pins = {}
+        self._boxes: list[Box] = []
         self._systemverilog = False
         self._tree = plain = self._compile()
         if plain.syntax_error:  # people keep SystemVerilog in .v files too
@@ -47,12 +47,12 @@ class Elaboration:
             self._check_options()
 
     def schematic(self, blackbox: Collection[str], liberty: Sequence[Path]) -> Netlist:
-        self._complete(blackbox, liberty)
+        stubs = self._complete(blackbox, liberty)
         tree, sources = self._tree, self._sources
         if hazard := hazards.in_both(tree):
             raise sources.error(*hazard)
         if blackbox and tree.top:
-            self._pins = boxes.pins(Declarations(tree), blackbox)
+            self._boxes = boxes.declared(Declarations(tree), blackbox, stubs)
         if tree.error or not tree.top:
             return self._instead_of(sources.error(*tree.error or ("no module can be the top", "")))
         try:
@@ -99,7 +99,7 @@ class Elaboration:
 
     def _lowered(self, design: Hierarchy, front_end: str) -> Netlist:
         _log.info("%s elaborated %s", front_end, design.top.name)
-        return Design(boxes.opened(design.flattened(), self._pins)).schematic()
+        return Design(boxes.opened(design.flattened(), self._boxes)).schematic()
 
     def _compile(self) -> Tree:
         folder, files = self._sources.folder, self._sources.files
@@ -115,8 +115,8 @@ class Elaboration:
             if stray := sorted(self._parameters.keys() - known):
                 raise names.unknown(stray[0], known, f"parameter of {self._top}")
 
-    def _complete(self, blackbox: Collection[str], liberty: Sequence[Path]) -> None:
-        """Empty the black boxes, and supply the modules that the user's files lack."""
+    def _complete(self, blackbox: Collection[str], liberty: Sequence[Path]) -> Collection[str]:
+        """Empty the black boxes and supply missing modules. Returns those that are stubs."""
         sources = self._sources
         if self._empty(blackbox):
             self._tree = self._compile()
@@ -126,8 +126,8 @@ class Elaboration:
             self._tree = self._compile()
             if self._empty(set(blackbox) & sources.library):
                 self._tree = self._compile()
-        if stubs := [it for name, it in self._tree.missing().items() if name in blackbox]:
-            sources.add("bddsynth_boxes.v", "".join(map(rewriting.stub, stubs)))
+        if stubs := {name: it for name, it in self._tree.missing().items() if name in blackbox}:
+            sources.add("bddsynth_boxes.v", "".join(map(rewriting.stub, stubs.values())))
             self._tree = self._compile()
         for name in blackbox:
             if name not in self._tree.modules:
@@ -136,6 +136,7 @@ class Elaboration:
                 )
             if name == self._top:
                 raise InputError(f"the top module '{name}' cannot be a black box", sources.first)
+        return stubs
 
     def _empty(self, modules: Collection[str]) -> bool:
         tree = self._tree

@@ -83,10 +83,10 @@ class Declared(Naming):
         wiring, declared = self.wiring, self._declared
         wiring.constants, wiring.parameters = declared.constants, declared.parameters()
         remaining = {}
-        for name, port in declared.ports():
+        for name, it in declared.ports():
             if name not in remaining:
                 remaining[name] = iter(wiring.variables[name])
-            wiring.ports.append((port, [next(remaining[name]) for _ in port.bits]))
+            wiring.ports.append((it, [next(remaining[name]) for _ in it.bits]))
 
     def is_undriven(self, name: str) -> bool:
         return name in self._declared.variables and not self._declared.variables[name].assigned
@@ -127,9 +127,7 @@ class Outlined(Naming):
         wiring = self.wiring
         for wire in sorted(top.wires.values(), key=lambda it: it.position):
             if wire.direction and wire.bits:
-                it = _vector(wire.name[1:], wire)
-                port = Port(it.name, wire.direction, tuple(it.bits), it.bounds, it.signed)
-                wiring.ports.append((port, wiring.variables[it.name]))
+                wiring.ports.append((port(wire), wiring.variables[wire.name[1:]]))
         given = (name for name in self._outline(top).parameters if name in top.parameters)
         wiring.parameters = {name: top.parameters[name].replace("'", "'b") for name in given}
 
@@ -152,6 +150,12 @@ class Outlined(Naming):
 def full_name(path: str, name: str) -> str:
     """That of a wire of read_slang's, which numbers the blocks that have no name."""
     return path + re.sub(r"(?<![^.])\$[0-9]+\.", "", name.removeprefix("\\"))
+
+
+def port(wire: Wire) -> Port:
+    assert wire.direction
+    it = _vector(wire.name[1:], wire)
+    return Port(it.name, wire.direction, tuple(it.bits), it.bounds, it.signed)
 
 
 def _declared(name: str) -> str:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from bddsynth.errors import InputError
 from bddsynth.formats.yosys.sources import Place, Sources
 from bddsynth.model.circuit.builder import Builder
-from bddsynth.model.netlist import TRUE, Constant, Lit, Port
+from bddsynth.model.netlist import TRUE, Box, Constant, Lit, Port
 
 Word = list[Lit]
 
@@ -60,6 +60,7 @@ class Wiring:
         self.procedural: dict[Lit, str] = {}  # wires of unclocked processes, with their `src`
         self.scratch: set[Lit] = set()  # variables that are state only if their old value is read
         self.cells: dict[str, str] = {}  # the `src` of each instance of a library cell, by path
+        self.boxes: list[Box] = []
         self.cautions: list[str] = []
 
     def drive(self, wires: Word, values: Word) -> None:
