@@ -120,7 +120,8 @@ class Module:
         return f"$signed({{1'b0, {self._bits(width)}}}) + {low}" if low else self._bits(width)
 
     def _any_index(self):
-        return self._pick(self._bits(3), f"$signed({self._bits(self._pick(2, 3))})")
+        """With no leading 0, Icarus 11 takes 3'b111 for -1 where an array has that address."""
+        return self._pick(f"{{1'b0, {self._bits(3)}}}", f"$signed({self._bits(self._pick(2, 3))})")
 
     def _select(self, signal, index=None):
         index = index or self._index
@@ -128,6 +129,8 @@ class Module:
         starts = signal.width - width + 1
         low = signal.low + self._random.randrange(starts)
         ends = [low + width - 1, low][:: 1 if signal.left >= signal.right else -1]
+        if signal.signed and starts == 1:  # Icarus 11 lets `+:` keep the sign of a whole signal
+            return f"[{ends[0]}:{ends[1]}]"
         return self._pick(
             f"[{low}]",
             f"[{ends[0]}:{ends[1]}]",
@@ -365,9 +368,9 @@ def in_model(module, steps, netlist):
     return trace
 
 
-def mismatch(seed, folder):
+def mismatch(seed, folder, size=3):
     """The first difference between Icarus and our model on this seed's module, if there is one."""
-    module = Module(seed, unknowns=seed % 5 == 0)
+    module = Module(seed, unknowns=seed % 5 == 0, size=size)
     (folder / "m.v").write_text(module.text)
     steps = stimulus(module, seed)
     with warnings.catch_warnings():

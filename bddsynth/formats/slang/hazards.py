@@ -25,17 +25,38 @@ def has_signed_address(tree: Tree) -> bool:
 
 
 def in_both(tree: Tree) -> Finding | None:
+    """Whatever needs signals of several strengths, which read_slang takes for plain drivers."""
     found: list[Finding] = []
 
-    def gate(node: Node) -> None:
-        if node.driveStrength != (None, None) and node.primitiveType.name[:4] != "pull":
-            found.append(Finding("drive strengths are not supported", tree.source(node)))
+    def report(what: str, node: Node) -> None:
+        cause = f"{what} is not supported: describe the cell with `always` and `assign`"
+        found.append(Finding(cause, tree.source(node)))
 
-    def statement(node: Node) -> None:
-        found.append(Finding("force and procedural assign are not supported", tree.source(node)))
+    def gate(node: Node) -> None:
+        primitive = node.primitiveType
+        if primitive.primitiveKind.name == "UserDefined":
+            report(f"the user-defined primitive '{primitive.name}'", node)
+        elif "pull" in primitive.name or "tran" in primitive.name:
+            report(f"the switch-level primitive '{primitive.name}'", node)
+        else:
+            driver(node)
+
+    def driver(node: Node) -> None:
+        if any(it and it.name != "Strong" for it in node.driveStrength):
+            report("a drive strength", node)
+
+    def net(node: Node) -> None:
+        if node.netType.name in ("trireg", "tri0", "tri1"):
+            report(f"the switch-level net '{node.name}', a {node.netType.name},", node)
+        driver(node)
 
     tree.visit(
-        {ast.SymbolKind.PrimitiveInstance: gate, ast.StatementKind.ProceduralAssign: statement}
+        {
+            ast.SymbolKind.PrimitiveInstance: gate,
+            ast.SymbolKind.ContinuousAssign: driver,
+            ast.SymbolKind.Net: net,
+            ast.StatementKind.ProceduralAssign: lambda it: report("force or assign in a block", it),
+        }
     )
     return next(iter(found), None)
 

@@ -56,7 +56,8 @@ def stub(instances: Sequence[Node]) -> str:
 
 
 def for_synthesis(tree: Tree) -> list[Edit]:
-    """read_slang stops at most system tasks, and passes over `// synopsys full_case`."""
+    """read_slang stops at most system tasks and at `<=` in an `initial` block, and it passes
+    over `// synopsys full_case`."""
     edits = []
 
     def drop_task(statement: Node, spared: Collection[str] = ()) -> None:
@@ -72,6 +73,7 @@ def for_synthesis(tree: Tree) -> list[Edit]:
         # A design that checks its parameters and stops is still refused.
         spare_stops = {ast.StatementKind.ExpressionStatement: lambda it: drop_task(it, _STOPS)}
         block.body.visit(lookup_table=spare_stops)
+        edits.extend(_blocking(tree, block.body))
         return ast.VisitAction.Skip
 
     def spell_pragmas(case: Node) -> None:
@@ -175,6 +177,20 @@ def resets_repeated(
 
     tree.visit({ast.SymbolKind.ProceduralBlock: repeat})
     return edits, next(iter(stuck), None)
+
+
+def _blocking(tree: Tree, body: Node) -> list[Edit]:
+    """Turn `<=` into `=`, which is the same if no variable that it assigns is named elsewhere."""
+    assignments: list[Node] = []
+    named: list[Node] = []
+    kinds = ast.ExpressionKind
+    body.visit(lookup_table={kinds.Assignment: assignments.append, kinds.NamedValue: named.append})
+    delayed = [it for it in assignments if it.isNonBlocking]
+    assigned = [it.left.getSymbolReference() for it in delayed]
+    if sum(it.symbol in assigned for it in named) > len(delayed):
+        return []
+    spans = (tree.span(it.syntax.operatorToken) for it in delayed)
+    return [span._replace(text="=") for span in spans if span]
 
 
 def _is_initial(block: Node) -> bool:

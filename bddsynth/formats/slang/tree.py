@@ -117,11 +117,9 @@ class Tree:
 
     def span(self, node: Node) -> Edit | None:
         """The edit that deletes a piece of syntax; None if a macro made it."""
-        manager, start, end = (
-            self._driver.sourceManager,
-            node.sourceRange.start,
-            node.sourceRange.end,
-        )
+        manager = self._driver.sourceManager
+        extent = node.range if isinstance(node, pyslang.parsing.Token) else node.sourceRange
+        start, end = extent.start, extent.end
         if not manager.isFileLoc(start) or start.buffer != end.buffer:
             return None
         return Edit(Path(manager.getFullPath(start.buffer)).name, start.offset, end.offset)
