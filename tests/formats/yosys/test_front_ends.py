@@ -1,0 +1,233 @@
+"""What either of Yosys's front ends misreads or refuses is read rightly, or refused by its line."""
+
+import logging
+import shutil
+from pathlib import Path
+
+import pytest
+
+import bddsynth as bs
+from tests import random_verilog
+from tests.formats.verilog_support import agrees_with_icarus, starts, step
+from tests.model.support import refusal
+
+pytestmark = pytest.mark.filterwarnings("ignore::bddsynth.ModelWarning")
+
+CASES = Path(__file__).parents[2] / "cases" / "verilog"
+# read_slang refuses a set beside a reset, so this sends a design to read_verilog.
+SET_AND_RESET = """reg both; always @(posedge clk or posedge d[2] or posedge d[3])
+    if (d[2]) both <= 0; else if (d[3]) both <= 1; else both <= d[0];"""
+
+
+def module(body):
+    return f"module m(input clk, rst, input [3:0] d, output [3:0] y);\n{body}\nendmodule\n"
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_random_modules_agree_with_icarus(seed, tmp_path):
+    assert random_verilog.mismatch(seed, tmp_path) is None
+
+
+@pytest.mark.parametrize(
+    ("name", "flip_flops"),
+    [
+        ("array_alias.v", "f[0] f[1]"),
+        ("array_from_1.v", "r[1] r[2] r[3]"),
+        ("array_from_1_refused.v", "t[1] t[2] t[3]"),
+        ("case_equality.v", "q[0] q[1]"),
+        ("casez_parameter.v", "q[0] q[1]"),
+        ("default_first.v", "mem[0][0] mem[0][1] mem[1][0] mem[1][1]"),
+        ("synth_refuses_dead_x.v", "served[0] served[1] served[2]"),
+    ],
+)
+def test_cases(name, flip_flops):
+    netlist = bs.load(CASES / name)
+    assert list(netlist.flip_flops) == flip_flops.split()
+    assert not netlist.unknowns
+    assert agrees_with_icarus(netlist, CASES / name, trials=60) == 0
+
+
+def test_eight_constructs_that_read_verilog_misreads():
+    assert agrees_with_icarus(bs.load(CASES / "front_end.v"), CASES / "front_end.v") > 0
+
+
+@pytest.mark.parametrize("name", ["case_equality.v", "casez_parameter.v"])
+def test_a_trap_is_not_hidden(name):
+    assert not bs.check(bs.load(CASES / name)).passed
+
+
+def test_a_missing_include_is_not_found_among_our_own_files():
+    design = CASES / "missing_include" / "rtl" / "cnt.v"
+    assert "cnt.v:1: cannot find 'defines.v'" in refusal(bs.load, design)
+    assert not bs.check(bs.load(design, include=design.parents[1] / "inc")).passed
+
+
+@pytest.mark.parametrize("name", ["x_note_wrong_line.v", "dead_z.v"])
+def test_the_note_has_the_line_of_the_x(name):
+    assert any(f"({name}:3)" in note for note in bs.load(CASES / name).notes)
+
+
+def test_a_masked_x_does_not_stop_synthesis():
+    plant = bs.load(CASES / "synth_refuses_dead_x.v", controls="pick")
+    assert bs.synthesize(plant, bs.Reach("done")).realizable
+
+
+def test_an_x_that_shows_in_one_state_of_millions_stays(read_verilog):
+    netlist = read_verilog(
+        """module m(input [39:0] d, output y, z); wire [2:0] w = d[2:0]; wire raw = w[d[4:3]];
+        assign y = d == 40'h123456789a ? 1'bx : 0, z = d[4:3] < 3 && raw; endmodule"""
+    )
+    assert netlist.influence(netlist.outputs.values()) >= {netlist.inputs["x$[0]"]}
+    assert len(netlist.unknowns) == 1
+    assert "raw" not in netlist.nets  # it would show the x that is gone
+
+
+def test_packages_and_packed_arrays(caplog):
+    caplog.set_level(logging.INFO, "bddsynth")
+    lock = bs.load(CASES / "sv_package_import_refused.sv")
+    assert "read_slang elaborated lock" in caplog.text
+    assert lock.sources["st_q[4]"] == (str(CASES / "sv_package_import_refused.sv"), 10)
+    assert lock.constants["Dead"].value == 0b11011
+    assert step(lock, {})[1] == {f"st_q[{n}]": bool(0b11011 >> n & 1) for n in range(5)}
+    after = step(bs.load(CASES / "indexed_write.sv"), {"we": 1, "at[1]": 1, "d[1]": 1})[1]
+    assert [name for name, value in after.items() if value] == ["store[5]"]
+
+
+def test_names_in_systemverilog(read_verilog):
+    netlist = read_verilog(
+        """interface bus; logic [1:0] data; modport source(output data); endinterface
+        module stage(input clk, d, bus.source out); always_ff @(posedge clk) out.data <= d;
+        endmodule
+        module m(input clk, d, input [1:0] lanes [2:3]);
+            struct {logic a; logic [0:1] b;} s; logic grid [1:0][1:2]; bus link();
+            stage u(clk, d, link);
+            always_ff @(posedge clk) begin : named
+                logic held; held <= d; s <= '{d, lanes[3]}; grid[d][1 + held] <= d;
+            end
+        endmodule""",
+        "design.sv",
+    )
+    grid = "grid[0][1] grid[0][2] grid[1][1] grid[1][2]"
+    names = f"{grid} link.data[0] link.data[1] named.held s.a s.b[0] s.b[1]"
+    assert sorted(netlist.flip_flops) == names.split()
+    after = step(netlist, {"d": 1, "lanes[3][1]": 1})[1]
+    assert {it for it in after if after[it]} == {
+        "grid[1][1]", "link.data[0]", "named.held", "s.a", "s.b[0]"
+    }  # fmt: skip
+
+
+MISREAD_BY_SLANG = {
+    "bit that only the reset assigns": """reg [1:0] q; assign y = q;
+        always @(posedge clk or posedge rst) if (rst) q <= 1; // one
+        else q[1] <= d[0];""",
+    "signed address": """reg [1:0] r [0:3]; always @(posedge clk) r[d[1:0]] <= d[3:2];
+        assign y = r[$signed(d[1:0])];""",
+    "<= at the start": """reg [1:0] r [1:2]; integer i; assign y = r[d[0] + 1];
+        initial for (i = 1; i < 3; i = i + 1) r[i] <= i;""",
+    "system tasks": """reg q; assign y = q;
+        always @(posedge clk) if (d[0]) q <= d[1]; else $fflush;""",
+    "supply nets": "supply1 high; supply0 low; assign y = {high, low, d[1:0]};",
+    "= beside <=": "reg q; assign y = q; always @(posedge clk) if (rst) q = 0; else q <= d[0];",
+    "keywords as names": "wire logic_, do = d[0]; assign y = do;",
+}
+
+
+@pytest.mark.parametrize("suffix", [".v", ".sv"])
+@pytest.mark.parametrize("name", MISREAD_BY_SLANG)
+def test_what_read_slang_alone_misreads_or_refuses(read_verilog, name, suffix):
+    text = module(MISREAD_BY_SLANG[name])
+    if name == "keywords as names" and suffix == ".sv":
+        assert "design.sv:2: expected" in refusal(read_verilog, text, "design.sv")
+        return
+    netlist = read_verilog(text, "design" + suffix)
+    assert bool(agrees_with_icarus(netlist, text, trials=40, standard="2005")) == ("signed" in name)
+    if "only the reset" in name:
+        assert starts(netlist) == {"q[0]": True, "q[1]": False}
+
+
+@pytest.mark.parametrize(
+    "driver",
+    [
+        "wire w = d[0] ? d[1] : 'z; assign pad = w;",
+        "logic w; always_comb if (d[0]) w = d[1]; else w = 1'bz; assign pad = w;",
+        "localparam OFF = 1'bz; assign pad = !d[0] ? OFF : d[1];",
+        "bufif1 (pad, d[1], d[0]);",
+    ],
+)
+def test_a_z_stays_a_z(read_verilog, driver):
+    text = f"module m(input [1:0] d, inout pad, output y); {driver} assign y = pad; endmodule"
+    netlist = read_verilog(text, "design.sv")
+    assert not netlist.unknowns
+    assert step(netlist, {"pad": 1})[0] == {"pad_out": False, "pad_oe": False, "y": True}
+    assert step(netlist, {"pad": 1, "d[0]": 1})[0] == {"pad_out": False, "pad_oe": True, "y": False}
+
+
+@pytest.mark.parametrize(
+    "case",
+    ["unique case (d[1:0])", "priority case (d[1:0])", "case (d[1:0]) // synopsys full_case"],
+)
+def test_a_broken_promise_is_an_x(read_verilog, case):
+    body = f"logic r; assign y = r; always @* {case}\n 0: r = 0; 1, 2: r = 1; endcase"
+    netlist = read_verilog(module(body), "design.sv")
+    [x] = netlist.unknowns
+    assert [step(netlist, {"d[0]": 1, "d[1]": both, x: 0})[0]["y[0]"] for both in (0, 1)] == [1, 0]
+    assert step(netlist, {"d[0]": 1, "d[1]": 1, x: 1})[0]["y[0]"]
+
+
+def test_a_register_that_a_parameter_switches_off_stays(read_verilog):
+    body = "localparam ON = 0; reg q; always @(posedge clk) if (ON && d[0]) q <= 1; assign y = d;"
+    assert list(read_verilog(module(body)).flip_flops) == ["q"]
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "reg [0:3] u [0:1]; always @(posedge clk) u[d[3]][0:1] <= d[1:0];",
+        "reg [3:0] v [0:1]; always @(posedge clk) v[d[3]][3:0] <= $signed(d[1:0]);",
+        "reg [3:0] p; always @(posedge clk) p[d[3] -: 3] <= 3'b110;",
+        "reg [3:0] q; always @(posedge clk) q[d[3] +: 3] <= $signed(d[1:0]);",
+        "wire [3:0] w = 2'sb10 ** d[0];",
+        "function f(input [1:0] a); casez (a) 2'b1?: f = 1; default: f = 0; endcase endfunction",
+        "reg l; always @* case (d) -2'sd1: l = 1; default: l = 0; endcase",
+        "reg r [0:3]; always @(posedge clk) r[$signed(d[1:0])] <= 1;",
+        "(* mem2reg *) reg f [0:1]; always @(posedge clk) f[d[1:0]] <= 1;",
+        "reg l; always @* casez (2'b10) 2'b1?: l = d[0]; default: l = 0; endcase",
+    ],
+)
+def test_what_neither_front_end_reads_rightly_is_refused(read_verilog, tmp_path, body):
+    message = refusal(read_verilog, module(f"{body}\n{SET_AND_RESET} assign y = 0;"))
+    assert "design.v:3: multiple asynchronous loads" in message
+    assert message.endswith(f"({tmp_path / 'design.v'}:2)")
+
+
+def test_verilog_that_is_not_standard_is_read_with_a_caution(read_verilog):
+    netlist = read_verilog("module m(input a,\n output y,); assign y = !a; endmodule")
+    assert netlist.outputs["y"] == netlist.inputs["a"] ^ 1
+    assert "not standard Verilog" in netlist.cautions[0]
+
+
+@pytest.mark.parametrize(
+    ("body", "cause"),
+    [
+        ("tri1 w; assign y = w;", "the switch-level net 'w', a tri1, is not supported"),
+        ("pullup (y[0]);", "the switch-level primitive 'pullup' is not supported"),
+        ("assign (weak0, weak1) y = d;", "a drive strength is not supported"),
+        ('initial if (1) $fatal(1, "wrong width");', "$fatal"),
+    ],
+)
+def test_refusals(read_verilog, body, cause):
+    message = refusal(read_verilog, module(body), "design.sv")
+    assert "design.sv:2: " in message
+    assert cause in message
+
+
+def test_an_old_yosys_says_when_it_is_too_old(monkeypatch):
+    program = shutil.which("yosys") or pytest.skip("needs Yosys on PATH")
+    monkeypatch.setenv("BDDSYNTH_YOSYS", program)
+    assert list(bs.load(CASES / "case_equality.v").flip_flops) == ["q[0]", "q[1]"]
+    for name in ("sv_package_import_refused.sv", "array_alias.v"):
+        try:
+            assert bs.load(CASES / name).latches
+        except bs.InputError as error:
+            assert error.line
+            assert "too old" in error.cause

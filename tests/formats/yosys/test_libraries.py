@@ -1,0 +1,142 @@
+"""Vendors' cells, Liberty files, black boxes, and Yosys's own netlist formats."""
+
+import random
+from pathlib import Path
+
+import pytest
+
+import bddsynth as bs
+from bddsynth.formats.yosys import program
+from tests.formats.verilog_support import starts, step
+from tests.model.support import refusal
+
+pytestmark = pytest.mark.filterwarnings("ignore::bddsynth.ModelWarning")
+
+CASES = Path(__file__).parents[2] / "cases" / "hardware"
+COUNTER = """module m(input clk, rst, en, input [1:0] d, output [2:0] y, output z);
+    reg [2:0] count; reg seen;
+    always @(posedge clk) if (rst) count <= 0; else if (en) count <= count + d;
+    always @(posedge clk or posedge rst) if (rst) seen <= 0; else seen <= count > 4;
+    assign y = ~count, z = seen ^ en;
+endmodule"""
+LIBERTY = """library(cells) {
+  cell(BUF) { area: 1; pin(A) { direction: input; } pin(Y) { direction: output; function: "A"; } }
+  cell(INV) { area: 1; pin(A) { direction: input; } pin(Y) { direction: output; function: "!A"; } }
+  cell(NAND) { area: 2; pin(A) { direction: input; } pin(B) { direction: input; }
+    pin(Y) { direction: output; function: "!(A&B)"; } }
+  cell(FLOP) { area: 9; ff(IQ, IQN) { clocked_on: "C"; next_state: "D"; clear: "!RN"; }
+    pin(C) { direction: input; clock: true; } pin(D) { direction: input; }
+    pin(RN) { direction: input; } pin(Q) { direction: output; function: "IQ"; } }
+}"""
+
+
+def made(folder, text, *script):
+    """The files that a script of Yosys's makes of `text`."""
+    (folder / "rtl.v").write_text(text)
+    (folder / "cells.lib").write_text(LIBERTY)
+    program.run(["read_verilog rtl.v", *script], folder)
+    return bs.load(folder / "rtl.v")
+
+
+def assert_same_traces(netlist, original):
+    chance = random.Random(0)
+    steps = [{name: chance.getrandbits(1) for name in original.inputs} for _ in range(60)]
+
+    def trace(it):
+        state = starts(it)
+        for inputs in steps:
+            outputs, state = step(it, state | inputs)
+            yield outputs
+
+    assert len(netlist.flip_flops) == len(original.flip_flops)
+    assert not netlist.unknowns
+    assert list(trace(netlist)) == list(trace(original))
+
+
+@pytest.mark.parametrize("family", ["xilinx", "ice40", "lattice -family ecp5"])
+def test_a_vendor_netlist_behaves_like_its_source(tmp_path, family):
+    writes = ["write_verilog -noattr gates.v", "write_json gates.json"]
+    original = made(tmp_path, COUNTER, f"synth_{family} -top m", *writes)
+    for name in ("gates.v", "gates.json"):
+        netlist = bs.load(tmp_path / name)
+        assert_same_traces(netlist, original)
+        assert list(netlist.flip_flops) == list(original.flip_flops)
+
+
+def test_a_pad(tmp_path):
+    netlist = bs.load(CASES / "pad_primitive.v")
+    assert step(netlist, {"pin": 1})[1]["sampled"]
+    assert not step(netlist, {"pin": 1, "oe": 1})[1]["sampled"]
+
+
+def test_liberty(tmp_path):
+    mapping = ["synth -noabc", "dfflibmap -liberty cells.lib", "abc -liberty cells.lib", "clean"]
+    original = made(tmp_path, COUNTER, *mapping, "write_verilog gates.v", "write_json gates.json")
+    for name in ("gates.v", "gates.json"):
+        assert "is not defined" in refusal(bs.load, tmp_path / name)
+        netlist = bs.load(tmp_path / name, liberty=tmp_path / "cells.lib")
+        assert_same_traces(netlist, original)
+        assert sorted(netlist.flip_flops) == sorted(original.flip_flops)
+    (tmp_path / "cells.lib").write_text(LIBERTY.replace("area: 2;", "area: 2 (;"))
+    message = refusal(lambda: bs.load(tmp_path / "gates.v", liberty=tmp_path / "cells.lib"))
+    assert "cells.lib:4" in message
+
+
+RICH = """module part(input clk, input signed [2:0] a, b, output reg [2:0] y = 1);
+    always @(posedge clk) case (a[1:0]) 0: y <= a * b; 1: y <= a >>> b[1:0]; 2: y <= a < b; endcase
+endmodule
+module m(input clk, en, input [2:0] a, b, output [2:0] y, z);
+    reg [2:0] mem [0:1]; reg [2:0] late = 0; initial begin mem[0] = 1; mem[1] = 2; end
+    always @(posedge clk) begin if (en) mem[a[0]] <= b - y; late <= mem[b[0]] + a + b; end
+    part u(clk, a, b, y);
+    assign z = late;
+endmodule"""
+
+
+@pytest.mark.parametrize(
+    ("passes", "name"),
+    [
+        ("hierarchy -top m", "n.il"),
+        ("prep -top m", "n.json"),
+        ("synth -top m -run :fine", "n.rtlil"),
+        ("synth -top m -flatten", "n.json"),
+        ("synth -top m -lut 3", "n.json"),
+    ],
+)
+def test_json_and_rtlil(tmp_path, passes, name):
+    original = made(tmp_path, RICH, passes, f"write_{'json' if 'json' in name else 'rtlil'} {name}")
+    netlist = bs.load(tmp_path / name)
+    assert_same_traces(netlist, original)
+    assert netlist.sources["late[0]"] == ("rtl.v", 6)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"), [("n.json", '{"modules": {'), ("n.json", "[1]"), ("n.il", "module\n")]
+)
+def test_a_broken_netlist(tmp_path, name, text):
+    (tmp_path / name).write_text(text)
+    assert refusal(bs.load, tmp_path / name).startswith(str(tmp_path / name))
+
+
+USER = """module m(input clk, rst, input [1:0] d, output reg [1:0] q);
+    wire [1:0] w; core #(.W(2)) u(.i(~d), .o(w));
+    always @(posedge clk) q <= rst ? 0 : w;
+endmodule
+"""
+CORE = """module core #(parameter W = 1) (input [W-1:0] i, output reg [W-1:0] o);
+    always #5 o = $random; analogue inner(i);
+endmodule"""
+
+
+@pytest.mark.parametrize("core", ["", CORE])
+def test_a_black_box(read_verilog, core):
+    assert "is not defined: give its file, or use --blackbox" in refusal(read_verilog, USER + core)
+    with pytest.warns(bs.ModelWarning, match=r"a black box may drive any value.*\(u\)"):
+        netlist = read_verilog(USER + core, blackbox=["core"])
+    outputs, after = step(netlist, {"u.o[1]": 1, "d[0]": 1})
+    assert after == {"q[0]": False, "q[1]": True}
+    assert (outputs["u.i[0]"], outputs["u.i[1]"]) == (False, True)
+    [box] = netlist.boxes
+    assert (box.name, box.module, box.parameters) == ("u", "core", {"W": "2"})
+    assert [it.direction for it in box.pins] == ["input", "output"]
+    assert "no module named 'cor'" in refusal(lambda: read_verilog(USER + core, blackbox=["cor"]))
