@@ -70,8 +70,8 @@ class Declarations:
             symbol = left.symbol
             if symbol.kind.name == "ModportPort" and symbol.explicitConnection:
                 yield from self.assigned_by(symbol.explicitConnection)
-            elif symbol in self._by_symbol:
-                yield self._by_symbol[symbol]
+            elif variable := self._by_symbol.get(getattr(symbol, "internalSymbol", symbol)):
+                yield variable
         elif kind in ("ElementSelect", "RangeSelect", "MemberAccess"):
             yield from self.assigned_by(left.value)
         elif kind in ("Concatenation", "Streaming"):

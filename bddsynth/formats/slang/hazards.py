@@ -42,7 +42,8 @@ def in_both(tree: Tree) -> Finding | None:
             driver(node)
 
     def driver(node: Node) -> None:
-        if any(it and it.name != "Strong" for it in node.driveStrength):
+        strength = getattr(node.syntax and node.syntax.parent, "strength", None)
+        if strength and str(strength).count("strong") < 2:
             report("a drive strength", node)
 
     def net(node: Node) -> None:

@@ -13,15 +13,18 @@ Node = Any  # a symbol, type, expression, statement or piece of syntax
 _OPTIONS = [
     "--single-unit",
     "--compat=all",
+    # That makes warnings of these too, but they would leave the meaning to a guess.
     "-Werror=unknown-sys-name",
+    "-Werror=duplicate-definition",
+    "-Werror=redefinition",
+    "-Werror=redefinition-different-type",
+    "-Werror=range-select-reversed",
+    "-Werror=undefined-param-override",
     "--allow-toplevel-iface-ports",
     "--disable-instance-caching",
     "--timescale=1ns/1ns",
     "--max-constexpr-steps=10000000",
     "-DYOSYS",  # as its other front end does, so that both read the same text
-    "-Wno-index-oob",
-    "-Wno-range-oob",
-    "-Wno-range-width-oob",
 ]
 # What read_slang adds by itself.
 _IMPLIED = ["-DSYNTHESIS=1"] + [

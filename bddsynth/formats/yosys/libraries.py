@@ -12,7 +12,6 @@ from bddsynth.formats.text import read_text
 from bddsynth.formats.yosys import program
 from bddsynth.formats.yosys.rtlil.wiring import Wiring
 from bddsynth.formats.yosys.sources import Sources
-from bddsynth.model.netlist import Lit
 
 _log = logging.getLogger(__name__)
 
@@ -77,18 +76,25 @@ def hide_insides(wiring: Wiring) -> None:
             owners[wire] = cell
     if not owners:
         return
-    loads: dict[Lit, list[Lit]] = {}
-    for wire, drivers in wiring.drivers.items():
-        loads.setdefault(drivers[0], []).append(wire)
+    loads = wiring.loads()
+    # Yosys names a net by a number, or after the cell that it leads to.
+    made_up = re.compile(
+        "|".join([r"\$|\b_[0-9]+_\b", *(f"_{re.escape(it)}_" for it in wiring.sources.library)])
+    )
     inside = {wire: wiring.labels.pop(wire) for wire in owners}
     for register in wiring.registers:
         if (wire := register.wire) in owners:
             register.source = wiring.cells[owners[wire]]
+            if re.search(r"\._[0-9]+_$", inside[wire].name):
+                wiring.scratch.add(wire)
             joined = [wire]
             for net in joined:
                 joined += [it for it in loads.get(net, ()) if it not in joined]
             own = inside[wire]._replace(source=register.source)
-            wiring.labels[wire] = next(filter(None, map(wiring.labels.get, joined)), own)
+            nets = filter(None, map(wiring.labels.get, joined))
+            wiring.labels[wire] = min(
+                nets, key=lambda it: bool(made_up.search(it.name)), default=own
+            )
 
 
 def _from_liberty(sources: Sources, paths: Sequence[Path]) -> dict[str, str]:
@@ -108,8 +114,16 @@ def _from_liberty(sources: Sources, paths: Sequence[Path]) -> dict[str, str]:
             raise InputError(cause, path, int(line[1]) if line else None) from None
         if not (own := definitions([sources.folder / "bddsynth_cells.v"])):
             raise InputError("the Liberty file defines no cell with a function", path)
-        cells |= own
+        cells |= {name: _with_one_flip_flop(text) for name, text in own.items()}
     return cells
+
+
+def _with_one_flip_flop(cell: str) -> str:
+    """Yosys gives a cell's inverted output a flip-flop of its own, which the silicon lacks."""
+    registers = sorted(re.findall(r"\breg (\w+);", cell), key=lambda it: it.startswith("_"))
+    if len(registers) != 2 or not re.fullmatch("_[0-9]+_", registers[1]):
+        return cell
+    return re.sub(rf"(assign \w+ = ~?){registers[1]};", rf"\g<1>{registers[0]};", cell)
 
 
 def _files(family: str) -> list[Path]:

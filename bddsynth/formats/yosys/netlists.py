@@ -21,7 +21,8 @@ from bddsynth.model.netlist import Box, Netlist
 
 EXTENSIONS = (".json", ".il", ".rtlil")
 
-_COMPOUND = "t:$alu t:$fa t:$lcu t:$macc t:$macc_v2 t:$lut t:$sop"  # which have no x of their own
+_MEMORIES = ["memory_unpack t:$mem t:$mem_v2 %u %m", "memory_nordff t:$memrd* r:CLK_ENABLE>0 %i %m"]
+_COMPOUND = "t:$alu t:$fa t:$lcu t:$macc t:$macc_v2 t:$lut t:$sop"  # some made of others
 
 
 def schematic(
@@ -31,17 +32,15 @@ def schematic(
     sources.from_yosys = True
     sources.write("bddsynth_netlist", read_text(path))
     read = f"read_{'json' if path.suffix.lower() == '.json' else 'rtlil'} bddsynth_netlist"
-    lower = ["proc_clean", "proc_arst", "memory_unpack", "memory_nordff", f"techmap {_COMPOUND}"]
+    lower = ["proc_clean", "proc_arst", *_MEMORIES, *[f"techmap {_COMPOUND}"] * 3]
     modules = _run(sources, [read, *lower])
     own = {
         key: it for key, it in modules.items() if not {"blackbox", "whitebox"} & {*it.attributes}
     }
     key = _top(sources, own, top)
     kinds = {cell.kind for module in own.values() for cell in module.cells} - own.keys()
-    cells = {kind[1:] for kind in kinds if kind[0] == "\\"} - {*blackbox}
-    if cells := cells | {kind for kind in kinds if kind.startswith("$_")}:
+    if cells := {kind[1:] for kind in kinds if kind[0] == "\\"} - {*blackbox}:
         sources.write("bddsynth_library.sv", libraries.models(sources, cells, (), liberty))
-        # Gates are looked up by their name. Other cells have parameters, which `hierarchy` sets.
         models = "read_verilog -sv -noblackbox -overwrite bddsynth_library.sv"
         modules = _run(sources, [read, models, "hierarchy", *lower])
     for name in blackbox:
@@ -51,12 +50,30 @@ def schematic(
         modules |= {key: _emptied(modules[key]) for key in meant}
     naming = Outlined(Wiring(sources), {}, keeps_z=True)
     flat = Hierarchy(modules, modules[key], naming).flattened()
+    if path.suffix.lower() == ".json":
+        _name_by_alias(flat)
     found = [
         Box(at[:-1], module.name, {}, tuple(map(port, module.wires.values())))
         for at, module in naming.instances.items()
         if module.name in blackbox
     ]
     return Design(boxes.opened(flat, found)).schematic()
+
+
+def _name_by_alias(wiring: Wiring) -> None:
+    """JSON does not say which name of a net is the register's. That of a port is least likely."""
+    ports = {wire for _, wires in wiring.ports for wire in wires}
+    loads = wiring.loads()
+    for register in wiring.registers:
+        own = wiring.labels.get(register.wire)
+        same = (it for it in loads.get(register.wire, ()) if it in wiring.labels)
+        others = [it for it in same if own and wiring.labels[it].scope == own.scope]
+        if others and register.wire not in wiring.tagged:
+            best = min(
+                [register.wire, *others], key=lambda it: (it not in wiring.tagged, it in ports)
+            )
+            labels = wiring.labels
+            labels[register.wire], labels[best] = labels[best], labels[register.wire]
 
 
 def _run(sources: Sources, script: list[str]) -> dict[str, Module]:

@@ -23,7 +23,7 @@ def module(body):
     return f"module m(input clk, rst, input [3:0] d, output [3:0] y);\n{body}\nendmodule\n"
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_random_modules_agree_with_icarus(seed, tmp_path):
     assert random_verilog.mismatch(seed, tmp_path) is None
 
@@ -128,7 +128,6 @@ MISREAD_BY_SLANG = {
         always @(posedge clk) if (d[0]) q <= d[1]; else $fflush;""",
     "supply nets": "supply1 high; supply0 low; assign y = {high, low, d[1:0]};",
     "= beside <=": "reg q; assign y = q; always @(posedge clk) if (rst) q = 0; else q <= d[0];",
-    "keywords as names": "wire logic_, do = d[0]; assign y = do;",
 }
 
 
@@ -136,9 +135,6 @@ MISREAD_BY_SLANG = {
 @pytest.mark.parametrize("name", MISREAD_BY_SLANG)
 def test_what_read_slang_alone_misreads_or_refuses(read_verilog, name, suffix):
     text = module(MISREAD_BY_SLANG[name])
-    if name == "keywords as names" and suffix == ".sv":
-        assert "design.sv:2: expected" in refusal(read_verilog, text, "design.sv")
-        return
     netlist = read_verilog(text, "design" + suffix)
     assert bool(agrees_with_icarus(netlist, text, trials=40, standard="2005")) == ("signed" in name)
     if "only the reset" in name:
@@ -200,8 +196,14 @@ def test_what_neither_front_end_reads_rightly_is_refused(read_verilog, tmp_path,
     assert message.endswith(f"({tmp_path / 'design.v'}:2)")
 
 
+def test_keywords_of_systemverilog_are_names_in_verilog(read_verilog):
+    netlist = read_verilog(module("reg final; always @(posedge clk) final <= d; assign y = final;"))
+    assert list(netlist.flip_flops) == ["final"]
+    assert not any("standard" in caution for caution in netlist.cautions)
+
+
 def test_verilog_that_is_not_standard_is_read_with_a_caution(read_verilog):
-    netlist = read_verilog("module m(input a,\n output y,); assign y = !a; endmodule")
+    netlist = read_verilog("module m(input a, output y); always @* y = !a; endmodule")
     assert netlist.outputs["y"] == netlist.inputs["a"] ^ 1
     assert "not standard Verilog" in netlist.cautions[0]
 

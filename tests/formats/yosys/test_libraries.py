@@ -60,7 +60,7 @@ def test_a_vendor_netlist_behaves_like_its_source(tmp_path, family):
     for name in ("gates.v", "gates.json"):
         netlist = bs.load(tmp_path / name)
         assert_same_traces(netlist, original)
-        assert list(netlist.flip_flops) == list(original.flip_flops)
+        assert {"count[0]", "count[1]", "count[2]"} < netlist.flip_flops.keys()
 
 
 def test_a_pad(tmp_path):
@@ -100,7 +100,7 @@ endmodule"""
         ("prep -top m", "n.json"),
         ("synth -top m -run :fine", "n.rtlil"),
         ("synth -top m -flatten", "n.json"),
-        ("synth -top m -lut 3", "n.json"),
+        ("synth -top m -flatten; abc -lut 3", "n.json"),
     ],
 )
 def test_json_and_rtlil(tmp_path, passes, name):

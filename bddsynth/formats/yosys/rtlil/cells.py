@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from itertools import zip_longest
 
+from bddsynth.formats.yosys.rtlil import gates
 from bddsynth.formats.yosys.rtlil.syntax import Cell
 from bddsynth.formats.yosys.rtlil.wiring import Word
 from bddsynth.model.circuit.arithmetic import (
@@ -31,6 +32,8 @@ def operate(
     kind, width, unknown = cell.kind, len(ports.get("Y", ())), partial(constant, "x")
     signed = bool(cell.number("A_SIGNED")), bool(cell.number("B_SIGNED"))
     a, b = ports.get("A", []), ports.get("B", [])
+    if kind.startswith("$_"):
+        return gates.operate(builder, kind, ports, constant)
     if "S" in ports:
         return _route(builder, kind, a, b, ports["S"], unknown)
     if kind == "$tribuf":

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from bddsynth.formats.resets import NOT_A_RESET
 from bddsynth.formats.slang.rewriting import FLOATING
-from bddsynth.formats.yosys.rtlil import branches, cells, storage
+from bddsynth.formats.yosys.rtlil import branches, cells, gates, storage
 from bddsynth.formats.yosys.rtlil import syntax as rtlil
 from bddsynth.formats.yosys.rtlil.memories import Words, Write
 from bddsynth.formats.yosys.rtlil.naming import Naming, full_name
@@ -75,14 +75,14 @@ class _Instance:
         # Of two initial values for a memory word, the later counts.
         for cell in sorted(self.module.cells, key=lambda cell: cell.number("PRIORITY")):
             source = cell.attributes.get("src", "")
-            if module := self.modules.get(cell.kind) or self.modules.get("\\" + cell.kind):
+            if module := self.modules.get(cell.kind):
                 children.append(self._child(cell, module, source))
             elif cell.kind == "$buf":
                 self._connect(cell.ports["\\Y"], cell.ports["\\A"], source)
             elif cell.kind.startswith("$memwr"):
                 writes.append(cell)
             elif cell.kind not in _NOT_HARDWARE:
-                self._cell(cell, source)
+                self._cell(gates.widened(cell), source)
         self._write_ports(writes)
         return children
 

@@ -68,6 +68,13 @@ class Wiring:
             if wire > TRUE:
                 self.drivers.setdefault(wire, []).append(value)
 
+    def loads(self) -> dict[Lit, Word]:
+        """For each literal, the wires that it drives."""
+        found: dict[Lit, Word] = {}
+        for wire, drivers in self.drivers.items():
+            found.setdefault(drivers[0], []).append(wire)
+        return found
+
     def constant(self, digit: str, source: str) -> Lit:
         """Each x or z is a leaf of its own."""
         if digit in "01":
