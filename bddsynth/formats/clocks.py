@@ -87,7 +87,7 @@ def _in_reset(live: Netlist, gated: Mapping[Lit, Gating], stopped: Collection[Li
     """The circuit as resets see it: they are held until every clock that runs has ticked."""
     builder = Builder(live)
     for latch in live.latches:
-        pin, overrides = live.pins[latch.name]
+        pin, overrides = live.pins[latch.name].clock or FALSE, live.pins[latch.name].overrides
         runs = gated[pin].enable if pin in gated else Lit(pin not in (FALSE, TRUE, *stopped))
         if runs != TRUE:
             idle = overridden(builder, overrides, latch.lit)

@@ -16,7 +16,7 @@ def joined(
     """
     bits = {spelling: name for name, spelling in spelt.items()}
     words = {names.split(spelt[it[0]])[0]: it for it in names.words(spelt, ascending).values()}
-    found = {}
+    found: dict[str, str] = {}
     for port in ports:
         word = [bits[port.name]] if port.name in bits else words.get(port.name, [])
         if len(word) > len(port.bits):

@@ -58,7 +58,10 @@ def _reading_pads(schematic: Netlist) -> Netlist:
     drivers = [lit for pair in pads.values() for lit in pair]
     for _ in range(1 + len(pads.keys() & leaves_of(schematic.gates, drivers))):  # pad to pad
         translate = builder.copy(schematic.gates, read, drivers)
-        read |= {leaf: builder.mux(*map(translate, pair), leaf) for leaf, pair in pads.items()}
+        read |= {
+            leaf: builder.mux(translate(enable), translate(value), leaf)
+            for leaf, (enable, value) in pads.items()
+        }
     return substituted(builder, schematic, read)
 
 
