@@ -18,22 +18,27 @@ def as_built(netlist: Netlist) -> Netlist:
     They differ once one is flipped: in `rewire.replicate`'s model a copy takes the vote in every
     step, and in hardware only when its clock ticks.
     """
-    schematic = netlist.schematic
-    if schematic is None:
+    if netlist.schematic is None:
         return netlist
-    built = stepped(without_gating_latches(schematic), schematic.clocks)
-    count, copies = len(netlist.flip_flops), defaultdict(list)
-    for latch in netlist.latches[:count]:
+    built, copies = remodelled(netlist, netlist.schematic), defaultdict(list)
+    for latch in netlist.latches[: len(netlist.flip_flops)]:
         wiring = netlist.pins.get(latch.name), netlist.powers_up.get(latch.name)
         copies[latch[2:], wiring].append(latch.name)  # all but the name and the literal
-    # An auxiliary latch is named after a flip-flop, which may have become copies since.
-    added = zip(built.latches[count:], netlist.latches[count:], strict=False)
-    latches = (*built.latches[:count], *(f._replace(name=old.name) for f, old in added))
-    built = replace(built, latches=latches, auxiliary=netlist.auxiliary)
     if flaw := logic_difference(netlist, built, {it[0]: it for it in copies.values()}, {}):
         raise InternalError(f"the circuit to be written is not the one that was proved: {flaw}")
+    return built
+
+
+def remodelled(netlist: Netlist, schematic: Netlist) -> Netlist:
+    """`netlist` as it would be if it were wired as `schematic`, which has the same flip-flops."""
+    built = stepped(without_gating_latches(schematic), schematic.clocks)
+    # An auxiliary latch is named after a flip-flop, which may have become copies since.
+    count = len(netlist.flip_flops)
+    added = zip(built.latches[count:], netlist.latches[count:], strict=True)
     built = replace(
         built,
+        latches=(*built.latches[:count], *(f._replace(name=old.name) for f, old in added)),
+        auxiliary=netlist.auxiliary,
         clocks=netlist.clocks,
         cycle=netlist.cycle,
         notes=netlist.notes,
