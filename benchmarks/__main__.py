@@ -21,7 +21,16 @@ from benchmarks.cases import Peer
 from benchmarks.report import Report, Target, targets
 from benchmarks.subjects import TOYS
 
-_SUITES = ("scaling", "syntcomp", "controllers", "check", "backends", "startup")
+_SUITES = (
+    "scaling",
+    "variants",
+    "circuits",
+    "syntcomp",
+    "controllers",
+    "check",
+    "backends",
+    "startup",
+)
 _POSITIVE = click.FloatRange(0, min_open=True)
 
 
@@ -47,7 +56,7 @@ def _peers(_context: click.Context, _option: click.Parameter, texts: tuple[str, 
     "--data",
     type=click.Path(exists=True, file_okay=False, resolve_path=True, path_type=Path),
     metavar="FOLDER",
-    help="The public data, with syntcomp/ and iscas89/.",
+    help="The public data, with syntcomp/, iscas89/ and itc99/.",
 )
 @click.option(
     "--peer",

@@ -1,5 +1,6 @@
 """One run of the benchmarks: its settings, what it has measured, and whether the answers agree."""
 
+import math
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -34,11 +35,17 @@ class Bench:
     def limit(self, default: float) -> float:
         return self.timeout or (_QUICK_TIMEOUT if self.quick else default)
 
-    def run(self, case: Case, timeout: float, repeats: int = 1) -> Measurement:
-        """The run of median time. A case that two suites share is measured once."""
+    def run(
+        self, case: Case, timeout: float, repeats: int = 1, if_under: float = math.inf
+    ) -> Measurement:
+        """The run of median time. A case that two suites share is measured once.
+
+        It is repeated only if its solving takes under `if_under` seconds.
+        """
         if case not in self.measured:
             runs = [self._once(case, timeout)]
-            while len(runs) < repeats and runs[-1].done and not self.quick:
+            brief = runs[0].facts.get("solving", 0) < if_under
+            while len(runs) < repeats and runs[-1].done and brief and not self.quick:
                 runs.append(self._once(case, timeout))
             runs.sort(key=lambda run: run.facts.get("solving", run.wall))
             self.measured[case] = run = runs[len(runs) // 2]

@@ -86,6 +86,13 @@ def circuits(bench: Bench) -> dict[str, Path]:
     return {file.stem: file for file in files if bench.wants(file.stem)}
 
 
+def sequential(bench: Bench) -> dict[str, Path]:
+    """The circuits of ISCAS'89 and ITC'99, by name."""
+    patterns = ("iscas89/bench/*.bench", "itc99/*.bench")
+    files = (file for each in patterns if bench.data for file in sorted(bench.data.glob(each)))
+    return {file.stem: file for file in files if bench.wants(file.stem)}
+
+
 def _wanted(bench: Bench, family: Family, among: tuple[int, ...]) -> Iterator[int]:
     for size in among:
         if bench.wants(family.subject(size)):

@@ -1,14 +1,24 @@
-"""The same problem as someone else might have written it."""
+"""Problems that we did not pick: ours as someone else might have written them, and theirs."""
 
 from collections import Counter
 from collections.abc import Mapping
 from random import Random
 from typing import Any
 
+import bddsynth as bs
 from bddsynth.model import names
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.netlist import FALSE, Lit, Netlist, cone
 from bddsynth.model.question.problem import as_netlist
+
+
+def homing(circuit: Netlist) -> dict[str, Any]:
+    """With every input a control, return to the start state again and again, despite upsets."""
+    builder = Builder(circuit)
+    home = names.unused("home", circuit.signals)
+    builder.outputs[home] = builder.all(f.lit ^ (not f.init) for f in circuit.latches)
+    plant = builder.finish(inputs={}, controls={**circuit.inputs, **circuit.controls})
+    return {"plant": plant, "objective": bs.Buchi(home), "disturbance": bs.Upsets(1)}
 
 
 def shuffled(problem: Mapping[str, Any], seed: int) -> dict[str, Any]:

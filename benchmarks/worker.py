@@ -15,13 +15,29 @@ from typing import Any
 import bddsynth as bs
 from bddsynth.engines.bdd.library import Manager
 from bddsynth.runtime import progress
+from benchmarks import variants
 
 _peaks: list[int] = []  # of the managers that are gone
 
 
-def family(name: str, size: int, engine: str = "bdd", controller: bool = False) -> None:
-    problem = import_module(f"models.{name}").problem(size)
+def family(
+    name: str,
+    size: int,
+    engine: str = "bdd",
+    controller: bool = False,
+    seed: int | None = None,
+    **constants: int,
+) -> None:
+    problem = import_module(f"models.{name}").problem(size, **constants)
+    problem = problem if seed is None else variants.shuffled(problem, seed)
     _synthesize(problem, engine, controller, ("realizable", "opt", "radius"))
+
+
+def homing(file: str, engine: str = "bdd", least: str | None = None) -> None:
+    problem = variants.homing(bs.load(file))
+    _tell(flip_flops=len(problem["plant"].latches))
+    problem |= {"least": least} if least else {}
+    _synthesize(problem, engine, engine == "bdd", ("realizable", "radius", "spacing"))
 
 
 def game(file: str, controller: bool = False) -> None:
@@ -38,13 +54,13 @@ def circuit(file: str) -> None:
     _tell_nodes()
 
 
-def tuned_scrubber(size: int) -> None:
+def tuned_scrubber(size: int, rotation: int = 1) -> None:
     """opt alone, by a vector iteration written for this one plant: a check on the baseline."""
     import numpy as np
 
     with _timing("solving"):
         states = np.arange(1 << size, dtype=np.int32)
-        rotated = (states << 1 | states >> size - 1) & states[-1]
+        rotated = (states << rotation | states >> size - rotation) & states[-1]
         masks = [~(1 << a | 1 << b) for a in range(size) for b in range(a + 1)]
         opt = np.zeros(len(states), np.uint8)
         for place in range(size):
@@ -117,7 +133,7 @@ def _tell(**facts: object) -> None:
 
 
 def main(job: str, arguments: str) -> None:
-    jobs: list[Callable[..., None]] = [family, game, circuit, tuned_scrubber]
+    jobs: list[Callable[..., None]] = [family, homing, game, circuit, tuned_scrubber]
     try:
         {each.__name__: each for each in jobs}[job](**json.loads(arguments))
     except (bs.MemoryLimitError, MemoryError):

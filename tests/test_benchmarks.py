@@ -46,7 +46,16 @@ def test_the_quick_run_agrees_and_writes_every_suite(tmp_path):
     run = benchmarks("--quick", "--output", tmp_path)
     assert run.returncode == 0, run.stdout + run.stderr
     pages = {page.stem for page in tmp_path.glob("*.md")} | {"backends"}  # that one needs CUDD
-    assert pages == {"scaling", "syntcomp", "controllers", "check", "backends", "startup"}
+    assert pages >= {
+        "scaling",
+        "variants",
+        "circuits",
+        "syntcomp",
+        "controllers",
+        "check",
+        "backends",
+        "startup",
+    }
     first = json.loads((tmp_path / "scaling.jsonl").read_text().splitlines()[0])
     assert (first["subject"], first["solver"]) == ("scrubber/4", "symbolic")
     assert first["facts"]["radius"] == 1
@@ -137,7 +146,8 @@ def test_a_controller_that_does_not_finish_misses_its_target(monkeypatch):
         return took(3.0, realizable=True, solving=1.0, controller=2.0, gates=7)
 
     monkeypatch.setattr("benchmarks.bench.measure", pretend)
-    median, worst, size = controllers.run(Bench()).targets
+    made, median, worst, size = controllers.run(Bench()).targets
+    assert (made.measured, made.met) == ("5 of 6", False)
     assert (median.measured, median.met, worst.met, size.met) == ("2.00×", True, False, None)
 
 

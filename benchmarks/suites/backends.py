@@ -4,11 +4,11 @@ from statistics import geometric_mean
 
 from benchmarks import cases, subjects
 from benchmarks.bench import Bench, has_cudd
-from benchmarks.report import Report, seconds, table, timing, usage
+from benchmarks.report import Report, ratio_target, seconds, table, timing, usage
 
 _BACKENDS = {"CUDD": "cudd", "OxiDD": "oxidd"}
 _TIMEOUT = 10
-_GAMES = 10
+_GAMES = 27
 
 
 def run(bench: Bench) -> Report | None:
@@ -51,4 +51,5 @@ def run(bench: Bench) -> Report | None:
         f"{bench.limit(_TIMEOUT):g} s for each. CUDD counts live nodes, and OxiDD all that it has "
         "not yet collected.",
         [summary, table(("case", *heads), rows)],
+        [ratio_target("OxiDD", "cases solved / CUDD's", solved[1] / max(solved[0], 1), "≥", 0.9)],
     )

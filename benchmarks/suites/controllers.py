@@ -21,7 +21,8 @@ from benchmarks.report import (
 )
 from benchmarks.suites import syntcomp
 
-_TIMEOUT = 20
+_TIMEOUT = 30
+_WIDE = 200  # stations of the token ring, with two flip-flops each
 _NOTICEABLE = 0.5  # seconds
 
 Runs = dict[str, Measurement]  # by subject
@@ -29,7 +30,9 @@ Runs = dict[str, Measurement]  # by subject
 
 def run(bench: Bench) -> Report | None:
     ours: Runs = {}
-    for family, size in subjects.samples(bench):
+    wide = subjects.TOKEN_RING, _WIDE
+    wanted = not bench.quick and bench.wants(subjects.TOKEN_RING.subject(_WIDE))
+    for family, size in [*subjects.samples(bench), *[wide] * wanted]:
         case = family.case(size, "with controller", controller=True)
         ours[case.subject] = bench.run(case, _TIMEOUT)
     peers = [peer for peer in bench.peers if peer.writes_controllers]
@@ -59,17 +62,26 @@ def run(bench: Bench) -> Report | None:
     sizes = [_size_target(name, ours, runs) for name, runs in theirs.items()]
     return Report(
         "Controllers",
-        "One size of each family, and each realizable game that bddsynth solves in "
+        "One size of each family, a wide token ring, and each realizable game solved in "
         f"{bench.limit(syntcomp.TIMEOUT):g} s. *Controller* is the time to extract and verify, and "
         f"size is in two-input AND gates. A case has {bench.limit(_TIMEOUT):g} s. Peers run "
         "only where bddsynth gave a controller.",
         [table((*heads, *(f"{name} gates" for name in theirs)), rows)],
-        [*_time_targets(ours), *(sizes or [Target("controller size", "no larger than a peer's")])],
+        [
+            _all_made(ours),
+            *_time_targets(ours),
+            *(sizes or [Target("controller size", "no larger than a peer's")]),
+        ],
     )
 
 
 def _gates(run: Measurement | None) -> object:
     return run and (run.facts.get("gates") if run.done else run.status)
+
+
+def _all_made(ours: Runs) -> Target:
+    made = sum(run.done for run in ours.values())
+    return Target("controllers", "one for every case", f"{made} of {len(ours)}", made == len(ours))
 
 
 def _time_targets(ours: Runs) -> Iterator[Target]:

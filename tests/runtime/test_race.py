@@ -1,10 +1,13 @@
 import os
+import sys
 import time
+from functools import partial
 
 import psutil
 import pytest
 
 from bddsynth.errors import InputError, MemoryLimitError
+from bddsynth.runtime import progress
 from bddsynth.runtime.processes.race import Contender, race
 
 
@@ -36,3 +39,27 @@ def test_one_that_runs_out_of_memory_drops_out():
 def test_any_other_error_ends_the_race():
     with pytest.raises(InputError, match="no"):
         race([Contender(forever), Contender(refusing)])
+
+
+def slow_answer():
+    time.sleep(0.3)
+    return "slow"
+
+
+def test_an_answer_can_be_held_back_for_a_preferred_one():
+    assert race([Contender(slow_answer), Contender(str, counts_from=600)]) == "slow"
+    assert race([Contender(forever), Contender(str, counts_from=0.1)]) == ""
+    assert race([Contender(out_of_memory), Contender(str, counts_from=600)]) == ""
+
+
+def getting_to(headway, seconds):
+    progress.proved(headway=headway)
+    time.sleep(seconds)
+    return headway
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the count of cores is replaced")
+def test_the_one_with_least_headway_is_culled(monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 1})
+    ways = [(5, 600), (1, 2.0), (3, 2.3)]
+    assert race([Contender(partial(getting_to, *way)) for way in ways], culls=[1]) == 3

@@ -52,7 +52,7 @@ def _translate(text: str) -> tuple[str, dict[str, str]]:
         return spot.formula.ap(name)
 
     try:
-        automaton = spot.translate(convert(formula), "parity", "deterministic")
+        automaton = _automaton(spot, convert(formula))
     except RuntimeError as error:
         cause = str(error).partition("\n")[0]
         raise InputError(f"Spot cannot translate the formula {excerpt(text)}: {cause}") from None
@@ -60,3 +60,13 @@ def _translate(text: str) -> tuple[str, dict[str, str]]:
     components = spot.scc_info(automaton)
     components.determine_unknown_acceptance()
     return spot.scc_filter_states(automaton, True, components).to_str("hoa"), propositions
+
+
+def _automaton(spot: Any, formula: Any) -> Any:
+    """Generalized Büchi where that will do: a controller can often serve each set in turn, and
+    need not follow the automaton at all. Otherwise parity."""
+    if formula.is_syntactic_recurrence():
+        automaton = spot.translate(formula, "generic", "deterministic")
+        if automaton.num_sets() > 1 and automaton.acc().is_generalized_buchi():
+            return automaton
+    return spot.translate(formula, "parity", "deterministic")

@@ -24,6 +24,7 @@ from bddsynth.model.question.loop import close_game, with_drivers_assumed
 from bddsynth.model.question.timing import Timing, least, settle
 from bddsynth.runtime import progress
 from bddsynth.tasks.synth.controller import Controller
+from bddsynth.tasks.synth.rewriting import rewritten
 
 _log = logging.getLogger(__name__)
 
@@ -89,7 +90,7 @@ def controller_of(plant: Netlist, game: Game, logic: Netlist) -> Controller:
     upsets = game.fault.count if isinstance(game.fault, Flips) else 1
     if unknowns := game.netlist.unknowns & logic.inputs.keys():
         logic = rewire.tie(logic, dict.fromkeys(unknowns, False))
-    return Controller(plant, logic, copies=2 * upsets + 1)
+    return Controller(plant, rewritten(logic), copies=2 * upsets + 1)
 
 
 @dataclass(frozen=True)

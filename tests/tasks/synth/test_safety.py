@@ -7,12 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bddsynth as bs
-from bddsynth.engines.bdd.encoding.order import declared_order, interleaved_order
+from bddsynth.engines.bdd.games import safety
 from bddsynth.engines.explicit import engine
 from bddsynth.model.question.loop import close_game
 from bddsynth.model.question.problem import pose
 from bddsynth.model.question.reduce import reduced
-from bddsynth.tasks.synth import safety
 
 pytestmark = pytest.mark.filterwarnings("ignore::bddsynth.ModelWarning")
 
@@ -53,8 +52,8 @@ def test_every_way_gives_the_explicit_verdict(backend, seed):
     game, result = pose(**problem), bs.synthesize(**problem)
     expected = engine.solve(game)
     assert (result.opt, result.radius) == (expected.opt, expected.radius)
-    for ordering, coarse in ((declared_order, False), (interleaved_order, True)):
-        assert safety._is_won(reduced(game).game, ordering, coarse) == result.realizable
+    for way in (safety.DECLARED, safety.FLOWING, safety.COARSE):
+        assert (safety.solution(reduced(game).game, way) is not None) == result.realizable
     if result.realizable:
         assert engine.radius(close_game(game, result.controller.netlist())) == 0
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 from bddsynth.engines.bdd.encoding.components import components
@@ -63,6 +63,16 @@ class _Solved(NamedTuple):
     witnesses: dict[Var, Bdd]  # values of the hidden variables that work wherever any do
 
 
+class _Part:
+    """A function, and the hidden variables that it reads. Equal functions share one of these."""
+
+    __slots__ = ("cofactors", "function", "reads")
+
+    def __init__(self, function: Bdd, reads: frozenset[Var]) -> None:
+        self.function, self.reads = function, reads
+        self.cofactors: dict[Var, tuple[_Part, _Part]] = {}
+
+
 class _Expansion:
     """∃ hidden. ⋀ parts, without ever building the conjunction.
 
@@ -71,68 +81,82 @@ class _Expansion:
     """
 
     def __init__(self, manager: Manager, parts: Sequence[Bdd], hidden: Collection[Var]) -> None:
-        self.manager, self._parts, self._hidden = manager, parts, frozenset(hidden)
-        self._reading: dict[Bdd, frozenset[Var]] = {}
-        self._known: dict[tuple[Bdd, ...], _Solved] = {}
+        self.manager, self._functions, self._hidden = manager, parts, frozenset(hidden)
+        self._parts: dict[Bdd, _Part] = {}
+        self._known: dict[tuple[_Part, ...], _Solved] = {}
         self._budget = _COFACTORS_A_PART * len(parts)
         self._witnessing = False
 
     def relation(self) -> Bdd:
-        try:
-            return self._all(self._parts, 0).relation
-        finally:
-            self._known.clear()
-            self._reading.clear()
+        return self._solved().relation
 
     @cached_property
     def witnesses(self) -> dict[Var, Bdd]:
         self._witnessing = True
-        return self._all(self._parts, 0).witnesses
+        return self._solved().witnesses
 
-    def _all(self, parts: Sequence[Bdd], depth: int) -> _Solved:
-        solved = [self._group(tuple(group), depth) for group in components(parts, self._reads)]
-        blocks = [relation for relation, _ in solved] or [self.manager.true]
+    def _solved(self) -> _Solved:
+        try:
+            return self._all(list(map(self._part, self._functions)), 0)
+        finally:
+            self._known.clear()
+            self._parts.clear()
+
+    def _all(self, parts: Sequence[_Part], depth: int) -> _Solved:
+        free = [part.function for part in parts if not part.reads]
+        tied = [part for part in parts if part.reads]
+        groups = components(tied, lambda part: part.reads)
+        solved = [self._group(tuple(group), depth) for group in groups]
+        blocks = [*free, *(relation for relation, _ in solved)] or [self.manager.true]
         while len(blocks) > 1:
-            pairs = (blocks[at : at + 2] for at in range(0, len(blocks), 2))
-            blocks = [self._checked(self.manager.all(pair)) for pair in pairs]
+            pairs = [self._checked(a & b) for a, b in zip(blocks[::2], blocks[1::2], strict=False)]
+            blocks = pairs + blocks[2 * len(pairs) :]
         return _Solved(blocks[0], {var: f for _, some in solved for var, f in some.items()})
 
-    def _group(self, parts: tuple[Bdd, ...], depth: int) -> _Solved:
-        if not self._reads(parts[0]):
-            return _Solved(parts[0], {})
-        if parts not in self._known:
-            self._budget -= len(parts)
-            if not self._witnessing and (self._budget < 0 or depth > _DEEPEST):
-                raise _TooLargeError
-            readers = Counter(var for part in parts for var in self._reads(part))
-            var = min(readers, key=lambda var: (-readers[var], self._scatter[var], var))
-            low, high = (self._all(self._given(parts, var, v), depth + 1) for v in (False, True))
-            witnesses, false = {}, self.manager.false
-            for other in sorted(readers) if self._witnessing else ():
-                if_high = self.manager.true if other == var else high.witnesses.get(other, false)
-                witnesses[other] = low.relation.ite(low.witnesses.get(other, false), if_high)
-            relation = self._checked(low.relation | high.relation)
-            self._known[parts] = _Solved(
-                relation, {var: value.restrict(relation) for var, value in witnesses.items()}
-            )
+    def _group(self, parts: tuple[_Part, ...], depth: int) -> _Solved:
+        if parts in self._known:
+            return self._known[parts]
+        if len(parts) == 1 and not self._witnessing:
+            return _Solved(parts[0].function.exists(parts[0].reads), {})
+        self._budget -= len(parts)
+        if not self._witnessing and (self._budget < 0 or depth > _DEEPEST):
+            raise _TooLargeError
+        readers = Counter(chain.from_iterable(part.reads for part in parts))
+        var = min(readers, key=lambda var: (-readers[var], self._scatter[var], var))
+        halves = zip(*(self._cofactors(part, var) for part in parts), strict=True)
+        low, high = (self._all(half, depth + 1) for half in halves)
+        witnesses, false = {}, self.manager.false
+        for other in sorted(readers) if self._witnessing else ():
+            if_high = self.manager.true if other == var else high.witnesses.get(other, false)
+            witnesses[other] = low.relation.ite(low.witnesses.get(other, false), if_high)
+        relation = self._checked(low.relation | high.relation)
+        self._known[parts] = _Solved(
+            relation, {var: value.restrict(relation) for var, value in witnesses.items()}
+        )
         return self._known[parts]
 
     @cached_property
     def _scatter(self) -> dict[Var, int]:
         """How often, along the order, the parts that a variable frees give way to the others."""
         freed: dict[Var, list[bool]] = {var: [] for var in self._hidden}
-        for part in self._parts:
-            for var in (read := self._reads(part)):
-                freed[var].append(len(self._reads(part.given({var: True}))) < len(read) - 1)
+        for part in map(self._part, self._functions):
+            for var in part.reads:
+                high = self._part(part.function.given({var: True}))
+                freed[var].append(len(high.reads) < len(part.reads) - 1)
         return {var: sum(a != b for a, b in pairwise(marks)) for var, marks in freed.items()}
 
-    def _given(self, parts: Sequence[Bdd], var: Var, value: bool) -> list[Bdd]:
-        return [part.given({var: value}) if var in self._reads(part) else part for part in parts]
+    def _cofactors(self, part: _Part, var: Var) -> tuple[_Part, _Part]:
+        if var not in part.reads:
+            return part, part
+        if var not in part.cofactors:
+            low, high = (part.function.given({var: value}) for value in (False, True))
+            part.cofactors[var] = self._part(low), self._part(high)
+        return part.cofactors[var]
 
-    def _reads(self, part: Bdd) -> frozenset[Var]:
-        if part not in self._reading:
-            self._reading[part] = self._hidden & part.support
-        return self._reading[part]
+    def _part(self, function: Bdd) -> _Part:
+        if (part := self._parts.get(function)) is None:
+            part = self._parts[function] = _Part(function, self._hidden & function.support)
+        return part
 
     def _checked(self, block: Bdd) -> Bdd:
         size = block.size

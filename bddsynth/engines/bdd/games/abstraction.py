@@ -6,8 +6,8 @@ from bddsynth.engines.bdd.library import Bdd, Manager, Var
 _Path = tuple[Var, ...] | None
 
 
-def stays_safe(manager: Manager, arena: Arena, safe: Bdd, initial: Bdd) -> bool:
-    """Whether `initial` ⊆ νX. force(safe ∩ into(X)), found by a coarser descent to the same X.
+def safe_region(manager: Manager, arena: Arena, safe: Bdd, initial: Bdd) -> Bdd:
+    """νX. force(safe ∩ into(X)), by a coarser descent; or nothing, if that lacks some `initial`.
 
     Hidden flip-flops are given the benefit of the doubt, so X never loses a winning state. When
     X stops shrinking and is not yet a fixed point, a few that would shrink it are revealed.
@@ -15,11 +15,11 @@ def stays_safe(manager: Manager, arena: Arena, safe: Bdd, initial: Bdd) -> bool:
     held, region, visible = arena.restricted(safe), arena.true, set[Var]()
     while initial <= (kept := held.force(held.into(region))):
         if region <= kept:
-            return True
+            return region
         if region <= kept.exists(kept.support - visible):
             visible.update(_fewest_hidden(manager, region - kept, visible))
         region &= kept.exists(kept.support - visible)
-    return False
+    return arena.false
 
 
 def _fewest_hidden(manager: Manager, states: Bdd, visible: set[Var]) -> tuple[Var, ...]:

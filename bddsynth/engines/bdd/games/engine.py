@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from bddsynth.engines.bdd.controllers.extract import extract
+from bddsynth.engines.bdd.controllers.trackers import untracked
 from bddsynth.engines.bdd.encoding.distance import least_level
 from bddsynth.engines.bdd.encoding.space import Space
 from bddsynth.engines.bdd.games import forgetting
@@ -139,6 +140,9 @@ class SymbolicGame:
         for number, strategy in enumerate(strategies(solver, level, recover)):
             if manners != Manners.ANY:
                 strategy = [completed(phase, arena) for phase in strategy]
+            blind = untracked(solver.space, solver.arenas(level), strategy)
+            if blind and (len(blind) == 1 or not memoryless):
+                yield self._built(solver, level, blind, False)
             has_memory = len(strategy) > 1 or forgetting.reads(strategy, spare)
             if has_memory and (spare or memoryless):
                 for option in _leaner(solver, level, strategy, recover, memoryless, not number):

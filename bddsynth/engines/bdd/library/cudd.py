@@ -104,6 +104,9 @@ class Cudd:
         return lambda node: let(definitions, node)
 
     def cofactor(self, node: Node, values: Mapping[Var, bool]) -> Node:
+        if len(values) == 1:  # restricting to one literal is exact, and dd is far quicker at it
+            ((var, value),) = values.items()
+            return dd.cudd.restrict(node, self._bdd.var(var) if value else ~self._bdd.var(var))
         return self._bdd.let({var: bool(value) for var, value in values.items()}, node)
 
     def restrict(self, node: Node, care: Node) -> Node:

@@ -1,0 +1,81 @@
+"""Undisturbed safety games, which are simply won or lost, in several ways.
+
+Which first order and method will do well cannot be foreseen, and matters many times over.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from itertools import count
+from typing import NamedTuple
+
+from bddsynth.engines.bdd.controllers.extract import extract
+from bddsynth.engines.bdd.encoding import order
+from bddsynth.engines.bdd.encoding.space import Space
+from bddsynth.engines.bdd.games.abstraction import safe_region
+from bddsynth.engines.bdd.games.arena import build_arenas
+from bddsynth.engines.bdd.games.fixpoints import plans, stay
+from bddsynth.engines.bdd.games.strategy import in_turn
+from bddsynth.engines.bdd.library import Bdd
+from bddsynth.model.circuit.builder import Builder
+from bddsynth.model.netlist import Lit, Netlist
+from bddsynth.model.question.game import Game
+from bddsynth.runtime import progress
+
+
+class Way(NamedTuple):
+    """Only the default way repeats exactly. The others let CUDD sift within an operation."""
+
+    ordering: Callable[[Netlist, Sequence[Lit]], list[Lit]] | None = None
+    coarse: bool = False  # by lazy abstraction
+
+
+DEFAULT = Way()
+COARSE = Way(order.interleaved_order, coarse=True)
+FLOWING = Way(order.flow_order)
+DECLARED = Way(order.declared_order)
+INPUTS_FIRST = Way(order.inputs_first_order)
+
+
+class Solution(NamedTuple):
+    """States that the controller can keep to, as gates added to the game's, and a good order."""
+
+    netlist: Netlist
+    region: Lit
+    order: Sequence[Lit]
+
+
+def roots(game: Game) -> list[Lit]:
+    return [game.goal.safe, game.assume, *game.assume_often]
+
+
+def solution(game: Game, way: Way = DEFAULT) -> Solution | None:
+    """None if the game is lost. Each round of the fixed point is reported as `headway`."""
+    first = way.ordering(game.netlist, roots(game)) if way.ordering else ()
+    space = Space(game, first, paced=way == DEFAULT)
+    arena, safe, initial = build_arenas(space, ()).calm, space.goal.safe, space.initial
+    progress.doing("solving the game")
+    if way.coarse:
+        region = safe_region(space.manager, arena, safe, initial)
+    else:
+        rounds = count()
+
+        def into(states: Bdd) -> Bdd:
+            progress.proved(headway=next(rounds))
+            return arena.into(states)
+
+        region = stay(replace(arena, into=into), safe, arena.false, needed=initial)
+    if not initial <= region:
+        return None
+    builder = Builder(game.netlist)
+    (gate,) = space.encoding.gates([region], builder)
+    return Solution(builder.finish(), gate, space.encoding.order())
+
+
+def controller(game: Game, solved: Solution, settled: Mapping[Lit, Lit]) -> Netlist:
+    """Logic that keeps to the region. `settled` gives some controls logic in place of a choice."""
+    space = Space(replace(game, netlist=solved.netlist), solved.order)
+    space.manager.keep_order()
+    arenas = build_arenas(space, ())
+    (region,) = space.encoding.functions([solved.region])
+    strategy = in_turn(plans(arenas.calm, space.goal, region), space.goal, 0, 0)
+    return extract(space, arenas, strategy, settled)
