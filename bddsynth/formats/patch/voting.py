@@ -71,9 +71,10 @@ class _Voted:
         kind, initializer = self._type(), self.variable.syntax.initializer
         start = f" = {self._text(initializer.expr)}" if initializer else ""
         yield f"// {self.name} is the vote of these copies. The attributes keep them apart."
-        yield KEEP_REGISTER
+        words = "(* mem2reg *) " * bool(self._dimensions)  # flip-flops, and no RAM
+        yield words + KEEP_REGISTER
         yield f"{kind} {', '.join(copy + self._dimensions + start for copy in self.copies)};"
-        yield f"{kind} {self.load}{self._dimensions};"
+        yield f"{words}{kind} {self.load}{self._dimensions};"
 
     def vote(self) -> str:
         groups = combinations(self.copies, len(self.copies) // 2 + 1)

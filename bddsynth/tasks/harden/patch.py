@@ -18,6 +18,7 @@ from bddsynth.runtime import progress
 from bddsynth.tasks.harden.triplication import triplicated
 from bddsynth.tasks.hardware.equivalence import difference
 from bddsynth.tasks.hardware.schematics import refresh_caveat
+from bddsynth.tasks.repair.unknowns import paired
 
 
 def patch(plant: Netlist, protect: Sequence[str], upsets: int) -> Patch:
@@ -32,7 +33,7 @@ def patch(plant: Netlist, protect: Sequence[str], upsets: int) -> Patch:
     progress.doing("proving the patch")
     labels = rewire.copy_names(plant, copies.keys(), count)
     new = {it: own for name in copies for it, own in zip(copies[name], labels[name], strict=True)}
-    if flaw := difference(meant, _renamed(patched, new)):
+    if flaw := difference(meant, paired(meant, _renamed(patched, new))):
         raise NoCleanEdit(f"the edited sources would not equal the original: {flaw}")
     refresh_caveat(plant, copies)
     if more := copies.keys() - set(protect):

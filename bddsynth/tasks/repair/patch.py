@@ -10,6 +10,7 @@ from bddsynth.tasks.hardware.equivalence import difference
 from bddsynth.tasks.repair.logic import with_rules
 from bddsynth.tasks.repair.proof import difference_outside
 from bddsynth.tasks.repair.stages import Found, Repairer
+from bddsynth.tasks.repair.unknowns import paired
 
 
 def patch(plant: Netlist, repairer: Repairer, found: Found) -> Patch:
@@ -22,7 +23,7 @@ def patch(plant: Netlist, repairer: Repairer, found: Found) -> Patch:
     if copied:
         edits.remarks.append("Every instance of an edited module gets its rules.")
     diff = edits.diff()
-    patched = read_back(plant, edits, sources.files)
+    patched = paired(plant, read_back(plant, edits, sources.files))
     progress.doing("proving the patch")
     if flaw := difference_outside(plant, patched, [*found.rules, *copied]):
         raise NoCleanEdit(f"the edited sources would not equal the original: {flaw}")

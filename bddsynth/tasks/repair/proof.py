@@ -10,7 +10,7 @@ from bddsynth.model.circuit.rules import GuardBuilder, Rule
 from bddsynth.model.netlist import Netlist
 from bddsynth.model.question.game import Game
 from bddsynth.runtime import progress
-from bddsynth.tasks.hardware.equivalence import difference
+from bddsynth.tasks.hardware.equivalence import difference, logic_difference
 from bddsynth.tasks.repair.parts import Part
 
 
@@ -39,16 +39,21 @@ def difference_outside(original: Netlist, changed: Netlist, rules: Sequence[Rule
     """How the two differ in some state where no guard holds; None if they do not."""
     if odd := original.flip_flops.keys() ^ changed.flip_flops.keys():
         return f"it differs in the flip-flop '{min(odd)}'"
-    return difference(_blanked(original, rules), _blanked(changed, rules))
+    ours, theirs = _blanked(original, rules), _blanked(changed, rules)
+    flaw = difference(ours, theirs)
+    if flaw or not original.schematic:
+        return flaw
+    # That compared the wiring. But there a guard may see a register halfway through a step, under
+    # a derived clock or an asynchronous reset, and only whole steps are known to be legal.
+    return logic_difference(ours, theirs, {}, {})
 
 
 def _blanked(netlist: Netlist, rules: Sequence[Rule]) -> Netlist:
-    """With what the rules load cleared wherever their guards hold, so that it cannot differ."""
+    """With every flip-flop cleared wherever a guard holds, so that it cannot differ there."""
     builder = Builder(netlist)
     guards = GuardBuilder(builder, netlist.flip_flops).guards([rule.guard for rule in rules])
-    for rule, guard in zip(rules, guards, strict=True):
-        for lit in map(netlist.flip_flops.__getitem__, rule.loads):
-            builder.set_next(lit, builder.and_(guard ^ 1, builder.latches[lit].next))
-    return replace(
-        builder.finish(), schematic=netlist.schematic and _blanked(netlist.schematic, rules)
-    )
+    idle = builder.any(guards) ^ 1
+    for latch in netlist.latches:
+        builder.set_next(latch.lit, builder.and_(idle, latch.next))
+    schematic = netlist.schematic and _blanked(netlist.schematic, rules)
+    return replace(builder.finish(), schematic=schematic)

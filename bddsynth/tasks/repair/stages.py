@@ -18,7 +18,7 @@ from bddsynth.runtime import progress
 from bddsynth.runtime.limits import Limits
 from bddsynth.tasks.repair.logic import with_rules
 from bddsynth.tasks.repair.parts import Part
-from bddsynth.tasks.repair.proof import never_fires
+from bddsynth.tasks.repair.proof import difference_outside, never_fires
 from bddsynth.tasks.repair.requirement import Judgement, Requirement
 
 _log = logging.getLogger(__name__)
@@ -158,4 +158,12 @@ class Repairer:
 
     def _judge(self, rules: tuple[Rule, ...]) -> Judgement:
         progress.doing("checking the repaired design")
-        return self.requirement.judge(with_rules(self._plant, rules), hurry=True)
+        repaired = with_rules(self._plant, rules)
+        if flaw := difference_outside(self._plant, repaired, rules):
+            if not self._plant.schematic:
+                raise InternalError(f"the repaired design failed its proof: {flaw}")
+            raise InputError(
+                "a rule would see its registers halfway through a step, under a derived clock or "
+                "an asynchronous reset from within the design; use harden"
+            )
+        return self.requirement.judge(repaired, hurry=True)
