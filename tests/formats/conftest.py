@@ -4,11 +4,6 @@ from bddsynth.formats.yosys import reader as verilog_reader
 
 
 @pytest.fixture
-def each_yosys():
-    """The default Yosys is always there. BDDSYNTH_YOSYS runs the tests on another."""
-
-
-@pytest.fixture
 def read_verilog(tmp_path):
     """Read Verilog text, saved as `name` in the test's folder."""
 

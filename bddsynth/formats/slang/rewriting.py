@@ -28,7 +28,7 @@ _DECLARATION = re.compile(
 
 def emptied(tree: Tree, module: Node) -> Iterator[Edit]:
     """Leave a module nothing but its declarations, so that nothing drives its outputs."""
-    for member in module.syntax.members:
+    for member in (*module.syntax.attributes, *module.syntax.members):
         if not _DECLARATION.fullmatch(member.kind.name):
             yield from filter(None, [tree.span(member)])
 

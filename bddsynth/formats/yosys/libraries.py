@@ -38,6 +38,7 @@ _FAMILIES = [
 _OWN_GATES = "simcells.v"
 _PORTS_ONLY = "xilinx/cells_xtra.v lattice/cells_bb_ecp5.v lattice/cells_bb_nexus.v"
 _NAME = re.compile(r"\\(\S+)|([A-Za-z_][\w$]*)")
+_LOGIC = re.compile(r"\b(assign|always\w*|initial|buf|not)\b|\.\w+\s*\(|\bwire\b[^;,]*=")
 _LENIENT = "-ignore_miss_func -ignore_miss_dir -ignore_miss_data_latch -nooverwrite"
 
 
@@ -52,17 +53,19 @@ def models(
     found = _with_parts(_from_liberty(sources, liberty), wanted)
     rest = set(wanted) - found.keys()
     if gates := {name for name in rest if name.startswith("$")}:
-        found |= _with_parts(_read(_OWN_GATES), gates)
+        found |= _with_parts(definitions(_files(_OWN_GATES)), gates)
     # An ASIC's cell must never be taken for an FPGA's of the same name.
     if (cells := rest - gates) and not liberty:
         family = max(_FAMILIES, key=lambda it: len(cells & _declared(it)))
         if cells & _declared(family):
             _log.info("taking cells from Yosys's %s", family)
-            found |= _with_parts(_read(family), cells)
+            found |= _with_parts(definitions(_files(family)), cells)
             sources.notes.append(f"Vendor cells behave as in Yosys's {family.split()[0]}.")
         if boxes := cells.intersection(blackbox) - found.keys():
-            found |= _with_parts(_read(_PORTS_ONLY), boxes)
-    found = {name: text for name, text in found.items() if name not in defined}
+            found |= _with_parts(definitions(_files(_PORTS_ONLY)), boxes)
+    # Where Yosys knows no more than a cell's ports, the user must ask for a black box.
+    hollow = {name for name in rest & found.keys() if not _LOGIC.search(found[name])} - {*blackbox}
+    found = {name: found[name] for name in sorted(found.keys() - hollow - {*defined})}
     sources.library.update(found)
     return "\n".join(found.values())
 
@@ -138,11 +141,6 @@ def _declared(family: str) -> set[str]:
         included = (path.parent / it for it in re.findall(r'`include "(.*)"', text))
         texts += [it.read_text("utf-8") for it in included if it.is_file()]
     return {name for text in texts for name in re.findall(r"\bmodule\s+(\w+)", text)}
-
-
-def _read(family: str) -> dict[str, str]:
-    """A model with no logic in it is left to be a black box."""
-    return definitions(_files(family))
 
 
 def _with_parts(library: dict[str, str], wanted: Iterable[str]) -> dict[str, str]:

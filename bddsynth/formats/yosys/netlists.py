@@ -22,6 +22,7 @@ from bddsynth.model.netlist import Box, Netlist
 EXTENSIONS = (".json", ".il", ".rtlil")
 
 _MEMORIES = ["memory_unpack t:$mem t:$mem_v2 %u %m", "memory_nordff t:$memrd* r:CLK_ENABLE>0 %i %m"]
+_DERIVED_BOXES = "delete =A:blackbox =A:whitebox %u =A:hdlname %i"  # `hierarchy` would reuse them
 _COMPOUND = "t:$alu t:$fa t:$lcu t:$macc t:$macc_v2 t:$lut t:$sop"  # some made of others
 
 
@@ -42,7 +43,7 @@ def schematic(
     if cells := {kind[1:] for kind in kinds if kind[0] == "\\"} - {*blackbox}:
         sources.write("bddsynth_library.sv", libraries.models(sources, cells, (), liberty))
         models = "read_verilog -sv -noblackbox -overwrite bddsynth_library.sv"
-        modules = _run(sources, [read, models, "hierarchy", *lower])
+        modules = _run(sources, [read, _DERIVED_BOXES, models, "hierarchy", *lower])
     for name in blackbox:
         if not (meant := [key for key, it in modules.items() if it.name == name]):
             known = [it.name for it in modules.values()]

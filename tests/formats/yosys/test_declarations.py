@@ -52,7 +52,7 @@ def test_signed_words_and_named_constants(read_verilog, tmp_path):
     assert evaluator(bs.load(tmp_path / "again.v"), "level < 0")(level=8) == 1
 
 
-def test_an_input_that_sounds_like_a_reset_reads_back_as_an_input(each_yosys, tmp_path):
+def test_an_input_that_sounds_like_a_reset_reads_back_as_an_input(tmp_path):
     circuit = bs.Circuit("counter")
     q = circuit.register("q", 2)
     circuit.next(q, bs.mux(circuit.input("rst") | circuit.input("reset_n"), 0, q + 1))

@@ -196,6 +196,17 @@ def test_what_neither_front_end_reads_rightly_is_refused(read_verilog, tmp_path,
     assert message.endswith(f"({tmp_path / 'design.v'}:2)")
 
 
+def test_a_flip_flop_made_of_switches(read_verilog):
+    text = (CASES / "iscas_switch_level_dff.v").read_text()
+    netlist = read_verilog(text)
+    assert netlist.clock.rising
+    after = [step(netlist, {"F0.out": q, "T": t})[1]["F0.out"] for q in (0, 1) for t in (0, 1)]
+    assert after == [False, True, True, False]
+    assert not read_verilog(text.replace("nmos", "pmos")).clock.rising
+    both_open = text.replace("data, low", "data, clock")
+    assert ":3: the switch-level net 'mid'" in refusal(read_verilog, both_open)
+
+
 def test_keywords_of_systemverilog_are_names_in_verilog(read_verilog):
     netlist = read_verilog(module("reg final; always @(posedge clk) final <= d; assign y = final;"))
     assert list(netlist.flip_flops) == ["final"]

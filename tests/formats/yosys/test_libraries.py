@@ -69,6 +69,12 @@ def test_a_pad(tmp_path):
     assert not step(netlist, {"pin": 1, "oe": 1})[1]["sampled"]
 
 
+def test_a_cell_of_which_yosys_knows_only_the_ports(read_verilog):
+    text = "module m(input a, output y);\nSB_HFOSC u(.CLKHFEN(a), .CLKHF(y)); endmodule"
+    assert ":2: module 'SB_HFOSC' is not defined" in refusal(read_verilog, text)
+    assert list(read_verilog(text, blackbox=["SB_HFOSC"]).inputs) == ["a", "u.CLKHF"]
+
+
 def test_liberty(tmp_path):
     mapping = ["synth -noabc", "dfflibmap -liberty cells.lib", "abc -liberty cells.lib", "clean"]
     original = made(tmp_path, COUNTER, *mapping, "write_verilog gates.v", "write_json gates.json")
@@ -77,9 +83,9 @@ def test_liberty(tmp_path):
         netlist = bs.load(tmp_path / name, liberty=tmp_path / "cells.lib")
         assert_same_traces(netlist, original)
         assert sorted(netlist.flip_flops) == sorted(original.flip_flops)
-    (tmp_path / "cells.lib").write_text(LIBERTY.replace("area: 2;", "area: 2 (;"))
+    (tmp_path / "cells.lib").write_text(LIBERTY[:150])
     message = refusal(lambda: bs.load(tmp_path / "gates.v", liberty=tmp_path / "cells.lib"))
-    assert "cells.lib:4" in message
+    assert message.startswith(str(tmp_path / "cells.lib"))
 
 
 RICH = """module part(input clk, input signed [2:0] a, b, output reg [2:0] y = 1);
@@ -128,7 +134,7 @@ CORE = """module core #(parameter W = 1) (input [W-1:0] i, output reg [W-1:0] o)
 endmodule"""
 
 
-@pytest.mark.parametrize("core", ["", CORE])
+@pytest.mark.parametrize("core", ["", CORE, "(* blackbox *) " + CORE])
 def test_a_black_box(read_verilog, core):
     assert "is not defined: give its file, or use --blackbox" in refusal(read_verilog, USER + core)
     with pytest.warns(bs.ModelWarning, match=r"a black box may drive any value.*\(u\)"):

@@ -26,7 +26,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:no initial value")
         ("fsm_alarm", "0000"),
     ],
 )
-def test_models(each_yosys, model, start):
+def test_models(model, start):
     netlist = verilog_reader.read([MODELS / f"{model}.v"])
     assert "".join(str(int(latch.init)) for latch in netlist.latches) == start
     assert netlist.clock == Clock("clk")

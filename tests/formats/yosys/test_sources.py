@@ -60,7 +60,7 @@ def test_the_top_module(read_verilog):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "latin-1"])
-def test_files_as_people_save_them(each_yosys, tmp_path, encoding):
+def test_files_as_people_save_them(tmp_path, encoding):
     files = {
         'mes désigns/top; stat "#.V': '// é\n`include "width.vh"\n`include "../shared.vh"\n'
         "module top(input clk); part u(clk); endmodule",

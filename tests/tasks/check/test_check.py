@@ -13,7 +13,6 @@ import bddsynth as bs
 from bddsynth.engines.bdd.reachability import paths
 from bddsynth.engines.bdd.reachability.machine import Machine
 from bddsynth.engines.bdd.upsets.legal import pose_circuit
-from tests.formats.conftest import each_yosys  # noqa: F401
 from tests.icarus import simulate
 
 MODELS = Path(__file__).parents[3] / "models"
@@ -40,7 +39,6 @@ def counter(bits, last):
     return circuit
 
 
-@pytest.mark.usefixtures("each_yosys")
 @pytest.mark.parametrize(
     ("name", "legal", "flips", "radius", "spacing"),
     [

@@ -11,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from bddsynth.errors import InputError
-from bddsynth.formats.slang import hazards, rewriting
+from bddsynth.formats.slang import hazards, rewriting, switches
 from bddsynth.formats.slang.declarations import Declarations
 from bddsynth.formats.slang.tree import Finding, Tree
 from bddsynth.formats.yosys import boxes, libraries, program
@@ -130,6 +130,8 @@ class Elaboration:
         """Empty the black boxes and supply missing modules. Returns those that are stubs."""
         sources = self._sources
         if self._empty(blackbox):
+            self._tree = self._compile()
+        if self._tree.apply(switches.as_flip_flops(self._tree)):
             self._tree = self._compile()
         if missing := self._tree.missing():
             text = libraries.models(sources, missing, blackbox, liberty, self._tree.modules)

@@ -9,10 +9,12 @@ from bddsynth.formats.yosys.rtlil.syntax import Cell
 from bddsynth.formats.yosys.rtlil.wiring import Word
 from bddsynth.model.circuit.arithmetic import (
     add,
+    divide,
     equal,
     invert,
     less,
     multiply,
+    negate,
     resize,
     select,
     shift_left,
@@ -136,7 +138,7 @@ def _arithmetic(
         case "$not":
             return invert(a)
         case "$neg":
-            return _negate(builder, TRUE, a)
+            return negate(builder, a)
         case "$and":
             return list(map(builder.and_, a, b))
         case "$or":
@@ -152,7 +154,7 @@ def _arithmetic(
         case "$mul":
             return multiply(builder, a, b)
         case "$div" | "$mod" | "$divfloor" | "$modfloor":
-            quotient, rest = _divide(builder, a, b, signed)
+            quotient, rest = divide(builder, a, b, signed)
             if signed and kind.endswith("floor"):
                 down = builder.and_(builder.xor(a[-1], b[-1]), builder.any(rest))
                 quotient = add(builder, quotient, [down] * len(a))
@@ -160,24 +162,6 @@ def _arithmetic(
             result = rest if kind.startswith("$mod") else quotient
             return select(builder, builder.any(b), result, [unknown() for _ in result])
     return None
-
-
-def _negate(builder: Builder, when: Lit, word: Word) -> Word:
-    return add(builder, [builder.xor(when, bit) for bit in word], [FALSE] * len(word), when)
-
-
-def _divide(builder: Builder, a: Word, b: Word, signed: bool) -> tuple[Word, Word]:
-    """The quotient, rounded toward zero, and the remainder."""
-    signs = (a[-1], b[-1]) if signed else (FALSE, FALSE)
-    a, b = _negate(builder, signs[0], a), _negate(builder, signs[1], b)
-    quotient: Word = []
-    rest = [FALSE] * len(b)
-    for bit in reversed(a):
-        rest = [bit, *rest]
-        *reduced, short = subtract(builder, [*rest, FALSE], [*b, FALSE, FALSE])
-        rest = select(builder, short, rest, reduced)[:-1]
-        quotient.insert(0, short ^ 1)
-    return _negate(builder, builder.xor(*signs), quotient), _negate(builder, signs[0], rest)
 
 
 def _power(builder: Builder, a: Word, b: Word, signed: tuple[bool, bool], unknown: Unknown) -> Word:
