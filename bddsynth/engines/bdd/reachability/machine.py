@@ -211,8 +211,13 @@ class Machine(TransitionSystem):
 
     @cached_property
     def determined(self) -> Bdd:
-        """The steps on which no `x` has any effect."""
-        parts = [self.assume, *self.next.values()]
+        """The steps on which no `x` has any bearing on whether the circuit is or becomes legal."""
+        parts, read = [self.assume], self.legal.support | self.assume.support
+        relevant: set[Var] = set()
+        while new := read.intersection(self.next) - relevant:
+            relevant |= new
+            parts += (self.next[var] for var in sorted(new))
+            read = read.union(*(self.next[var].support for var in new))
         return self.manager.all(f.forall(self.unknowns) | ~f.exists(self.unknowns) for f in parts)
 
     def forced(self, states: Bdd) -> Bdd:

@@ -71,7 +71,9 @@ class Paths:
         if within is None:
             within = self.inside if self._endless is None else self._endless
         states, before = within & self.inside, None
-        while states != before:
+        for rounds in count(1):
+            if states == before:
+                break
             taken = 0
             for _, _, fewer in islice(self._lasting(states), _LEAP_EVERY):
                 states = fewer
@@ -83,6 +85,17 @@ class Paths:
                 before = None
             for moves in needed:
                 states = self._closure(moves.pre(states) & states, False, states)
+            if often and rounds % _LEAP_EVERY == 0:
+                states = self._beyond_counts(states, often)
+        return states
+
+    def _beyond_counts(self, states: Bdd, often: Sequence[Bdd]) -> Bdd:
+        """Where fairness is what makes a counter advance, as with a clock or an enable, each round
+        drops only one of its values. This drops all that can only count on until they leave."""
+        for counting in self._counts:
+            holds, breaks = counting.holds_and_breaks
+            resting = Paths(holds, states).endless(often)
+            states = self._closure(resting | breaks.pre(states) & states, False, states)
         return states
 
     def longest(self, starts: Sequence[Bdd]) -> tuple[list[int | None], Bdd]:

@@ -35,7 +35,11 @@ class Walk:
 
     def step(self, steps: Bdd, *targets: Bdd) -> None:
         """Take one of `steps` into the first of `targets` that can be entered."""
-        moves = (self._calm(steps, target) or self._struck(steps, target) for target in targets)
+        idle = dict.fromkeys(
+            self._system.inputs, False
+        )  # the least inputs, and mostly they will do
+        usual = idle, self._system.successor(self.states[-1] | idle)
+        moves = (self._calm(steps, to, usual) or self._struck(steps, to) for to in targets)
         inputs, state = next(filter(None, moves))
         self.inputs.append(inputs)
         self.states.append(state)
@@ -81,12 +85,11 @@ class Walk:
                 self.approach(paths, visited, steps)
         return laps.get(self.here)
 
-    def _calm(self, steps: Bdd, target: Bdd) -> Move | None:
+    def _calm(self, steps: Bdd, target: Bdd, usual: Move) -> Move | None:
         system, state = self._system, self.states[-1]
         if not (allowed := (steps & system.assume).given(state)):
             return None
-        inputs = dict.fromkeys(system.inputs, False)  # the least, and mostly they will do
-        following = system.successor(state | inputs)
+        inputs, following = usual
         if allowed.given(inputs) and target.given(following):
             return inputs, following
         if not inputs:

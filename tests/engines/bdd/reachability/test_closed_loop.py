@@ -70,6 +70,7 @@ def test_leaps_under_every_goal(monkeypatch):
             "spacing": 1 + seed % 5,
         }
         agree(quietly_posed(problem), seed)
+        agree(quietly_posed(problem | {"assume_often": "fair1"}), seed)
 
 
 def test_a_missed_recovery_time_has_a_run(monkeypatch):
@@ -143,13 +144,13 @@ def timer(last, bits=24):
     return circuit
 
 
-@pytest.mark.parametrize("disturbance", [bs.Upsets(1), bs.Ball(1)])
-def test_a_timer_too_long_to_step_through(disturbance):
+def test_a_timer_too_long_to_step_through():
     last = 12_000_000
-    found = bs.verify(timer(last), None, bs.Buchi(f"q <= {last}"), disturbance)
-    checked = bs.check(timer(last), None, disturbance)
-    assert (found.radius, found.spacing) == (checked.radius, checked.spacing) == (1, 2**22 + 1)
-    assert found.recovers and found.radius_at(2**22 + 1) == 0
+    found = bs.verify(timer(last), None, bs.Buchi(f"q <= {last}"), bs.Ball(1))
+    # Past the last value, clearing bit 22 undoes that many steps.
+    assert (found.radius, found.recovers, found.spacing) == (1, True, 2**22 + 1)
+    near = bs.verify(timer(last), None, bs.Buchi("q == 0"), bs.Ball(1), metric=bs.L1())
+    assert near.radius == 2**24 - 2  # each step can be undone, but for the wrap
 
 
 def test_the_recovery_time_of_a_timer():

@@ -100,3 +100,15 @@ def test_words_that_are_compared_are_interleaved():
     analysis = UpsetAnalysis(game, game.netlist.flip_flops)
     assert analysis.legal_states == 2**40  # the two counts stay equal
     assert analysis._machine.manager.peak_nodes < 2**18
+
+
+def test_a_long_count_behind_an_enable_and_beside_unknown_data():
+    circuit = bs.Circuit("timer")
+    q = circuit.register("q", 24)
+    circuit.next(q, bs.mux(circuit.input("enable"), bs.mux(q == 12_000_000, 0, q + 1), q))
+    circuit.next(circuit.register("data"), circuit.input("x"))
+    plant = replace(circuit.netlist(), unknowns=frozenset("x"))
+    for fair, verdict in (((), "needs_input"), ("enable", "recovers")):
+        game = pose_circuit(plant, assume_often=fair)
+        verdicts = UpsetAnalysis(game, game.netlist.flip_flops).single.verdicts
+        assert verdicts["q[23]"] == Flip(verdict, None)

@@ -6,7 +6,7 @@ from itertools import chain, groupby
 
 from bddsynth.engines.bdd.encoding.variables import Encoding
 from bddsynth.engines.bdd.library import Bdd, Manager, Substitution, Var
-from bddsynth.engines.bdd.reachability.image import Moves, Registers
+from bddsynth.engines.bdd.reachability.image import Moves, Registers, unchanged
 from bddsynth.model import names
 
 _FEWEST_BITS = 6
@@ -85,7 +85,17 @@ class Count:
         # The states from which they can count while every other flip-flop waits.
         self.waiting = moves.taking(ticks & manager.all(held)).pre(manager.true)
         # A count cannot go on forever without wrapping, so every endless path has these moves.
-        self.pauses = moves.taking(~ticks | manager.cube(dict.fromkeys(registers[0], sign > 0)))
+        self._pausing = ~ticks | manager.cube(dict.fromkeys(registers[0], sign > 0))
+        self.pauses = moves.taking(self._pausing)
+
+    @cached_property
+    def holds_and_breaks(self) -> tuple[Moves, Moves]:
+        """The `pauses` that leave the registers as they are, and the others. Every endless path
+        either keeps to the first from some step on, or takes the second again and again."""
+        moves = self._moves
+        bits = {bit: moves.primed[bit] for bits in self._registers for bit in bits}
+        held = unchanged(moves.manager, bits)
+        return moves.taking(held), moves.taking(self._pausing - held)
 
     def closure(self, states: Bdd, forwards: bool) -> Bdd:
         """With all that any number of waiting moves lead to, or come from."""
