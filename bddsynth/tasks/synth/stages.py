@@ -10,7 +10,7 @@ from bddsynth.engines.bdd.games.engine import SymbolicGame
 from bddsynth.engines.bdd.games.unknowns import avoiding_unknowns
 from bddsynth.engines.bdd.reachability.assumptions import warn_if_vacuous
 from bddsynth.errors import InternalError
-from bddsynth.model.netlist import Netlist
+from bddsynth.model.netlist import TRUE, Netlist
 from bddsynth.model.numbers import figure
 from bddsynth.model.question.game import Game
 from bddsynth.model.question.timing import Timing, least
@@ -92,7 +92,7 @@ class Synthesizer:
             radius = self._radius(timing) if "spacing" in self.least else None
         if radius is not None:
             return reasons.no_least_spacing(self.game, radius)
-        return reasons.Diagnosis(self._games, self._engine, self.recover).reason(timing)
+        return reasons.Diagnosis(self._games, self._engine, self._with_recovery).reason(timing)
 
     def counterexample(self, lost: Game) -> Run | None:
         progress.doing("finding a run that no controller survives")
@@ -121,13 +121,19 @@ class Synthesizer:
 
     @property
     def _decides_recovery(self) -> bool:
-        """Whether the fixed point for recovery is exact. Otherwise it is a lower bound."""
+        """Whether the fixed point for recovery is exact."""
         return self.game.goal.kind in ("reach", "always", "buchi")
+
+    @property
+    def _with_recovery(self) -> bool:
+        """Whether that fixed point is wanted, and is at least a lower bound on the radius."""
+        goal = self.game.goal
+        return self.recover and (goal.kind != "parity" or goal.safe == TRUE)
 
     def _least_timing(self) -> Timing | None:
         def allows(timing: Timing) -> bool:
             radius = _ZERO if "spacing" in self.least else None
-            return self._games.at(timing).allows(radius, self.recover)
+            return self._games.at(timing).allows(radius, self._with_recovery)
 
         if self.least and not self._games.at(Timing()).wins_undisturbed():
             return None
@@ -139,7 +145,7 @@ class Synthesizer:
         return timing
 
     def _radius(self, timing: Timing) -> Fraction | None:
-        ask, recover = self._games.ask, self.recover
+        ask, recover = self._games.ask, self._with_recovery
         # A long bound is approached through shorter ones, whose larger radii may cost far more.
         if not timing.is_short and ask(timing, lambda engine: engine.allows(_ZERO, recover), bool):
             return _ZERO

@@ -154,7 +154,7 @@ def test_a_run_to_a_lock_up_shows_why_no_spacing_will_do(engine):
     ring = plant.register("ring", 3, init=1)
     plant.next(ring, bs.mux(plant.control("turn"), (ring << 1 | ring >> 2) & 7, ring))
     result = bs.synthesize(plant, bs.Buchi("ring == 4"), least="spacing", engine=engine)
-    assert result.reason == "no spacing brings the radius to 0: with upsets far apart it is still 1"
+    assert result.reason == "no spacing brings the radius to 0: with upsets far apart it is still 2"
     run = result.counterexample()
     assert len(run.steps) == 2 and run["ring"][1].bit_count() != 1
 

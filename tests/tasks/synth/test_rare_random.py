@@ -28,8 +28,8 @@ def check_figures_and_controller(seed, kind):
         assert result.reason == bs.synthesize(**problem, engine="explicit").reason
         check_run(game, result.counterexample())
         return
-    if result.memory_bits <= 2:
-        loop = close_game(game, result.controller.netlist())
+    loop = close_game(game, result.controller.netlist())
+    if len(loop.netlist.latches) <= 7:
         assert engine.radius(loop) == result.radius
         assert engine.recovers(loop) == result.recovers
     if game.goal.kind in ("reach", "always", "buchi"):

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from bddsynth.engines.bdd.games.arena import Arena
-from bddsynth.engines.bdd.games.fixpoints import Plan, attract, least, parity, recur
+from bddsynth.engines.bdd.games.fixpoints import Plan, attract, least, recur
 from bddsynth.engines.bdd.library import Bdd
 from bddsynth.model.goal import Goal
 
@@ -11,7 +11,8 @@ from bddsynth.model.goal import Goal
 def regain(arena: Arena, goal: Goal[Bdd], won: Bdd, made: Sequence[Plan] = ()) -> Bdd:
     """The states that can do so, given those that have `won` the goal as it is.
 
-    The plans `made` for those, one for each Büchi set or else just one, are extended.
+    The plans `made` for those, one for each Büchi set or else just one, are extended. For parity it
+    finds only the states that can force play back to `won`: the rest would take two more colours.
     """
     if goal.safe == arena.true:
         return won
@@ -20,7 +21,7 @@ def regain(arena: Arena, goal: Goal[Bdd], won: Bdd, made: Sequence[Plan] = ()) -
         case "buchi":
             return least(lambda states: _one_lapse_more(arena, goal, states, made), won)
         case "parity":
-            return parity(arena, [arena.false, ~goal.safe, *goal.sets], plan)
+            return attract(arena, arena.false, plan=plan, known=won)
         case _:
             haven = goal.safe & goal.sets[0] if goal.sets else goal.safe
             return attract(arena, arena.false, [haven], plan, known=won)

@@ -18,6 +18,7 @@ from bddsynth.runtime import progress
 # A state at a time suits only small games.
 _MOST_VARIABLES = 16
 _MOST_ROUNDS = 100
+_MOST_PARITY_ROUNDS = 10  # each costs a fixed point for every colour, one inside the other
 
 
 def searched(solver: Solver, level: int, recover: bool, phases: bool) -> Iterator[Strategy]:
@@ -29,7 +30,7 @@ def searched(solver: Solver, level: int, recover: bool, phases: bool) -> Iterato
     seen = [var for var in encoding.state if var not in memory]
     seen += [] if arena.moore else arena.inputs
     stack = [arena.true]
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MOST_PARITY_ROUNDS if solver.space.goal.kind == "parity" else _MOST_ROUNDS):
         if not stack:
             return
         moves = stack.pop()
