@@ -129,8 +129,6 @@ class Module:
         starts = signal.width - width + 1
         low = signal.low + self._random.randrange(starts)
         ends = [low + width - 1, low][:: 1 if signal.left >= signal.right else -1]
-        if signal.signed and starts == 1:  # Icarus 11 lets `+:` keep the sign of a whole signal
-            return f"[{ends[0]}:{ends[1]}]"
         return self._pick(
             f"[{low}]",
             f"[{ends[0]}:{ends[1]}]",
@@ -149,6 +147,11 @@ class Module:
         signal = self._random.choice(self._readable)
         return signal.name + self._select(signal) * self._maybe(0.3)
 
+    def _amount(self):
+        """Icarus 11 shifts by a negative amount if that is a select of a signed signal."""
+        amount = self._pick(self._bits(2), self._operand)
+        return f"{{{amount}}}" if amount.endswith("]") else amount
+
     def _expression(self, depth):
         if depth == 0 or self._maybe(0.1):
             return self._operand()
@@ -157,7 +160,7 @@ class Module:
         return pick(
             *[f"({a} {pick('+', '+', '-', '-', '*', '&', '|', '^', '~^')} {b})"] * 4,
             *[f"({a} {pick('<', '<=', '>', '>=', '==', '!=', '===', '!==', '&&', '||')} {b})"] * 2,
-            *[f"({a} {pick('<<', '>>', '>>>', '<<<')} {pick(self._bits(2), self._operand)})"] * 2,
+            *[f"({a} {pick('<<', '>>', '>>>', '<<<')} {self._amount()})"] * 2,
             f"({pick('~', '-', '+', '!', '&', '|', '^', '~&', '~|', '~^')}({a}))",
             f"({self._operand()} ? {a} : {b})",
             pick(f"{{{a}, {b}}}", f"{{2{{{a}}}}}"),

@@ -39,11 +39,14 @@ class Declarations:
         self.constants: dict[str, Constant] = {}
         self.instances: dict[str, Node] = {}  # by path, which ends in a dot
         self._by_symbol: dict[Node, Variable] = {}
+        self._switched_off: list[Node] = []  # assigned in generate blocks that are not taken
         self._walk(tree.top.body, "", "")
         for port in tree.top.body.portList:
             if port.kind.name == "InterfacePort" and port.connection[0]:
                 self._member(port.connection[0], port.name, "")
         tree.visit({ast.ExpressionKind.Assignment: self._note_assignment})
+        for symbol in self._by_symbol.keys() & self._switched_off:
+            self._by_symbol[symbol].assigned = True
 
     def ports(self) -> Iterator[tuple[str, Port]]:
         """The top's ports in order, each after its variable. An array is one for each element."""
@@ -94,6 +97,9 @@ class Declarations:
                     self._walk(member, f"{path}{member.name}." if member.name else path, scope)
                 case "GenerateBlock" if not member.isUninstantiated:
                     self._walk(member, f"{path}{member.externalName}.", scope)
+                case "GenerateBlock":
+                    for name in re.findall(r"\bassign\s+(\w+)", str(member.syntax)):
+                        self._switched_off.append(member.parentScope.lookupName(name))
                 case "GenerateBlockArray":
                     for it in member.entries:
                         self._walk(it, f"{path}{member.externalName}[{int(it.arrayIndex)}].", scope)

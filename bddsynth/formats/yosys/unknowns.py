@@ -8,7 +8,7 @@ from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.netlist import FALSE, Gate, Lit, cone, leaves_of
 
 _LANES = 1 << 14
-_ROUNDS = 30
+_WORK = 60_000  # rounds times gates
 _CONFLICTS = 20_000
 
 
@@ -21,6 +21,8 @@ def masked(
     gives up, all that the roots are wired to stay, which is sound.
     """
     roots = reached(gates, unknowns, roots)
+    if not roots:
+        return set(unknowns)
     leaves = sorted(leaves_of(gates, roots))
     unwired = set(unknowns).difference(leaves)
     nodes, chance = cone(gates, roots), random.Random(0)
@@ -29,7 +31,7 @@ def masked(
     builder = Builder("")
     solver, copies = Solver(builder.gates), {leaf: builder.leaf() for leaf in leaves}
     one = builder.copy(gates, copies, roots)
-    for _ in range(_ROUNDS):
+    for _ in range(min(100, 2 + _WORK // (len(nodes) + 1))):
         # In each lane one suspect is inverted.
         flips = {it: _lanes(number, len(suspects)) for number, it in enumerate(suspects)}
         flipped = values | {it: values[it] ^ lanes for it, lanes in flips.items()}

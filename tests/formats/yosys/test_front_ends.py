@@ -170,6 +170,12 @@ def test_a_broken_promise_is_an_x(read_verilog, case):
     assert step(netlist, {"d[0]": 1, "d[1]": 1, x: 1})[0]["y[0]"]
 
 
+@pytest.mark.parametrize("driver", ["assign w[0] = d;", "if (0) begin assign w = d; end"])
+def test_what_parameters_leave_undriven_is_an_x(read_verilog, driver):
+    netlist = read_verilog(module(f"wire [1:0] w; {driver} assign y = w[1];"))
+    assert netlist.outputs["y[0]"] == netlist.inputs["x$[0]"]
+
+
 def test_a_register_that_a_parameter_switches_off_stays(read_verilog):
     body = "localparam ON = 0; reg q; always @(posedge clk) if (ON && d[0]) q <= 1; assign y = d;"
     assert list(read_verilog(module(body)).flip_flops) == ["q"]

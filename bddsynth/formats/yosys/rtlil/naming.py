@@ -87,6 +87,14 @@ class Declared(Naming):
             if name not in remaining:
                 remaining[name] = iter(wiring.variables[name])
             wiring.ports.append((it, [next(remaining[name]) for _ in it.bits]))
+        taken = {it.wire for it in wiring.registers} | wiring.drivers.keys() | wiring.initial.keys()
+        taken |= {lit for it, lits in wiring.ports if it.direction != "output" for lit in lits}
+        # Parameters often leave a part of a net, or all of it, without a driver. That is no slip.
+        for name, lits in wiring.variables.items():
+            if (variable := declared.variables[name]).assigned:
+                for lit in (it for it in lits if it not in taken):
+                    wiring.drive([lit], [wiring.constant("x", variable.source)])
+                    taken.add(lit)
 
     def is_undriven(self, name: str) -> bool:
         return name in self._declared.variables and not self._declared.variables[name].assigned
