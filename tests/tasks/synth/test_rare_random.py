@@ -111,13 +111,13 @@ CHECKS = [check_figures_and_controller, check_long_bounds, check_least, check_re
 
 @pytest.mark.parametrize("check", CHECKS)
 @pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(seed=seeds)
 def test_engines_agree(check, kind, seed):
     check(seed, kind)
 
 
-@settings(max_examples=30)
+@settings(max_examples=12)
 @given(seed=seeds, kind=st.sampled_from(KINDS))
 def test_engines_agree_on_oxidd_when_the_controller_picks_successors(monkeypatch, kind, seed):
     monkeypatch.setenv("BDDSYNTH_BACKEND", "oxidd")

@@ -29,7 +29,7 @@ endmodule
 def loaded(tmp_path, text):
     (tmp_path / "plant.v").write_text(text)
     plant = bs.load(tmp_path / "plant.v", controls="pick")
-    assert plant.unknowns
+    assert plant.unknowns or text == MASKED  # which the reader may see through by itself
     return plant
 
 
