@@ -51,15 +51,16 @@ class Declarations:
     def ports(self) -> Iterator[tuple[str, Port]]:
         """The top's ports in order, each after its variable. An array is one for each element."""
         for port in self._tree.top.body.portList:
-            prefix, members = "", [port]
+            members = [(port.name, port)]
             if port.kind.name == "InterfacePort":
-                prefix, members = f"{port.name}.", port.connection[1] or ()
-            for member in members:
+                own = re.compile(rf"{re.escape(port.name)}(\[-?[0-9]+\])*\.")
+                paths, modport = filter(own.fullmatch, self.instances), port.connection[1] or ()
+                members = [(path + it.name, it) for path in paths for it in modport]
+            for name, member in members:
                 if member.kind.name in ("Port", "ModportPort") and member.name:
-                    name, direction = prefix + member.name, DIRECTIONS[member.direction.name]
+                    direction = DIRECTIONS[member.direction.name]
                     for it in layout.vectors(name, member.type):
-                        whole, bits = port.name * (it.name != port.name), tuple(it.bits)
-                        yield name, Port(it.name, direction, bits, it.bounds, it.signed, whole)
+                        yield name, Port(it.name, direction, tuple(it.bits), it.bounds, it.signed)
 
     def parameters(self) -> dict[str, str]:
         """Those of the top that a parent may set, each with its value as Verilog."""

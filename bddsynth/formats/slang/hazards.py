@@ -153,9 +153,16 @@ class _Guard:
     def _case(self, case: Node) -> None:
         if case.condition.name != "Normal" and not self._varies(case.expr):
             self._report("wildcards that are matched with a constant", case)
+        if case.defaultCase and case.syntax.items[-1].kind.name != "DefaultCaseItem":
+            case.visit(lookup_table={ast.ExpressionKind.Assignment: self._after_default})
         for label in (it for item in case.items for it in item.expressions):
             if label.kind.name == "UnaryOp" and label.op.name in ("Minus", "BitwiseNot"):
                 self._report("a label of a case that depends on its width", label)
+
+    def _after_default(self, assignment: Node) -> None:
+        target = assignment.left.getSymbolReference()
+        if target and target.type.isUnpackedArray:
+            self._report("a write to an array in a case whose default is not last", assignment)
 
     def _function(self, function: Node) -> None:
         def case(it: Node) -> None:

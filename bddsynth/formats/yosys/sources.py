@@ -106,6 +106,9 @@ class Sources:
         cause = _UNDEFINED.sub(
             r"module '\1' is not defined: give its file, or use --blackbox", cause
         )
+        cause = re.sub(
+            r"unroll limit of (\d+) .*", r"this loop has not ended after \1 rounds", cause
+        )
         cause = re.sub(_STAGED, lambda it: self._originals.get(it[0], self.first).name, cause)
         file, number = self.place(source)
         if file and re.search(r"unexpected (end of file|\$end)", cause):

@@ -188,6 +188,7 @@ def test_a_register_that_a_parameter_switches_off_stays(read_verilog):
         "reg [3:0] v [0:1]; always @(posedge clk) v[d[3]][3:0] <= $signed(d[1:0]);",
         "reg [3:0] p; always @(posedge clk) p[d[3] -: 3] <= 3'b110;",
         "reg [3:0] q; always @(posedge clk) q[d[3] +: 3] <= $signed(d[1:0]);",
+        "reg r [0:1]; always @(posedge clk) case (d) default: r[0] <= 0; 1: r[1] <= 1; endcase",
         "wire [3:0] w = 2'sb10 ** d[0];",
         "function f(input [1:0] a); casez (a) 2'b1?: f = 1; default: f = 0; endcase endfunction",
         "reg l; always @* case (d) -2'sd1: l = 1; default: l = 0; endcase",

@@ -117,7 +117,8 @@ class Elaboration:
         tree, sources = self._tree, self._sources
         if self._top is not None and self._top not in tree.modules:
             raise InputError(names.unknown(self._top, tree.modules, "module").cause, sources.first)
-        if self._top and not tree.tops:
+        # slang takes a dot in the name for a library, which leaves that top to read_verilog.
+        if self._top and not tree.tops and "." not in self._top:
             cause = f"a parameter of '{self._top}' has no default: give it a value with --parameter"
             raise sources.error(cause, tree.source(tree.modules[self._top]))
         if tree.tops or not tree.modules:

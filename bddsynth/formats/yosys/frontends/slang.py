@@ -12,7 +12,7 @@ from bddsynth.formats.yosys.rtlil.naming import Declared, full_name
 from bddsynth.formats.yosys.rtlil.wiring import Wiring
 from bddsynth.formats.yosys.sources import Sources
 
-_READ = "read_slang -j 1 --no-proc --ignore-assertions --ignore-timing --unroll-limit 100000"
+_READ = "read_slang -j 1 --no-proc --ignore-assertions --ignore-timing --unroll-limit 20000"
 
 
 def elaborate(

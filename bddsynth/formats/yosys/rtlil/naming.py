@@ -84,6 +84,9 @@ class Declared(Naming):
         wiring.constants, wiring.parameters = declared.constants, declared.parameters()
         remaining = {}
         for name, it in declared.ports():
+            if name not in wiring.variables:
+                cause = f"the port '{name}' is not a plain signal, which is not supported"
+                raise wiring.error(cause, top.attributes.get("src", ""))
             if name not in remaining:
                 remaining[name] = iter(wiring.variables[name])
             wiring.ports.append((it, [next(remaining[name]) for _ in it.bits]))
