@@ -11,7 +11,8 @@ class Ports:
 
     def __init__(self, logic: Logic) -> None:
         self._logic, self._wiring = logic, logic.wiring
-        self.declared = tuple(port for port, _ in self._wiring.ports)
+        boxed = {bit for box in self._wiring.boxes for pin in box.pins for bit in pin.bits}
+        self.declared = tuple(it for it, _ in self._wiring.ports if boxed.isdisjoint(it.bits))
         self.inputs: dict[str, Lit] = {}
         self.pads: dict[str, Pad] = {}
         self._outputs: dict[str, Lit] = {}

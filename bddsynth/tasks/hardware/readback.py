@@ -99,6 +99,8 @@ def _verilog_flaw(
     for bit, pad in built.pads.items():
         outputs |= zip(pad, meant.pads.get(outputs.get(bit, bit), ()), strict=False)
     for box, instance in zip(meant.boxes, built.boxes, strict=False):
+        if (instance.module, len(instance.parameters)) != (_spelt(box.module), len(box.parameters)):
+            return f"the black box '{box.name}' differs"
         pins = {pin.name: pin.bits for pin in instance.pins}
         for pin in box.pins:
             side = outputs if pin.direction == "input" else inputs
