@@ -40,6 +40,7 @@ class Judgement(NamedTuple):
     failing: tuple[str, ...]  # flip-flops that are proved to miss the requirement
     undecided: tuple[str, ...]
     masked: frozenset[str]  # those of which no flip is seen at an output, where that is known
+    seen: frozenset[str]  # those of which some flip is
     recovery: int | None  # the most cycles that a flip lasts; None if unbounded or not known
     has_verdicts: bool  # for every flip-flop, so that `recovery` is known
     is_small: bool  # BDDs could hold all the legal states
@@ -105,6 +106,7 @@ class Requirement:
             tuple(name for name, fails in answers.items() if fails),
             tuple(name for name, fails in answers.items() if fails is None),
             frozenset(name for name, it in findings.items() if it.reaches_output is False),
+            frozenset(name for name, it in findings.items() if it.reaches_output),
             max(known, default=0) if ledger.has_all_verdicts and known == lasting else None,
             ledger.has_all_verdicts,
             "legal_states" in ledger.known,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from bddsynth.engines.bdd.repair.search import find_rules
 from bddsynth.engines.bdd.upsets.verdicts import some
-from bddsynth.errors import InputError, InternalError, TimeLimitError
+from bddsynth.errors import InputError, InternalError, TimeLimitError, warn
 from bddsynth.model.circuit.rules import Rule, fan_in, registers, upstream
 from bddsynth.model.netlist import TRUE, Netlist
 from bddsynth.model.upsets.subject import Subject
@@ -48,6 +48,11 @@ class Repairer:
         progress.doing("proving that the rules leave the legal states alone")
         if not all(self.is_idle(rule, found.parts) for rule in found.rules):
             raise InternalError("a recovery rule acts in a legal state")
+        if exposed := sorted(found.before.masked & found.after.seen):
+            warn(
+                f"a flip of {some(exposed)} was masked, and with the rules it reaches an output; "
+                "harden would keep it masked"
+            )
         return found
 
     def is_idle(self, rule: Rule, parts: Iterable[Collection[str]]) -> bool:
