@@ -57,7 +57,8 @@ class Edits:
         lead = self.lead(span)
         text = "".join(f"{indent}{line}\n" for line in lines)
         if lead.strip():
-            self.before(span, f"\n{text}{self.indent(span)}")
+            gap = span._replace(start=span.start - len(lead) + len(lead.rstrip()), end=span.start)
+            self.replace(gap, f"\n{text}{self.indent(span)}")
         else:
             self.before(span._replace(start=span.start - len(lead)), text)
 

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -44,7 +45,8 @@ def read_back(netlist: Netlist, edits: Edits, files: list[Path]) -> Netlist:
         origin["include"] = [*filter(Path.is_dir, copies), *dict.fromkeys(folders)]
         origin["path"] = [mirrored(folder, it) for it in origin["path"]]
         try:
-            return load(**origin)
+            # No edit touches a parameter, but Yosys's two front ends list different ones.
+            return replace(load(**origin), parameters=netlist.parameters)
         except InputError as error:
             cause = str(error).replace(str(folder), "")
             raise NoCleanEdit(f"the edited sources would not load ({cause})") from None

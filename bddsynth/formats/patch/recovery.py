@@ -62,6 +62,15 @@ def identifier(symbol: Node) -> str:
     return text + " " * text.startswith("\\")
 
 
+def untyped(target: str, kind: Node) -> str:
+    """`target` as it takes a plain vector. An enum needs a cast, which Icarus lacks, or this."""
+    if not kind.isEnum:
+        return target
+    return (
+        f"{{{target}[$bits({target})-1:1], {target}[0]}}" if kind.bitWidth > 1 else f"{{{target}}}"
+    )
+
+
 def _by_block(
     sources: Sources, edits: Edits, rule: Rule
 ) -> Iterable[tuple[Clocked, dict[str, bool]]]:
@@ -142,17 +151,28 @@ class _LocalSpelling(Spelling):
         return identifier(variable) + selectors
 
     def target(self, word: str, named: bool) -> str:
-        """A concatenation takes a plain number, which an enum would refuse."""
-        is_enum = self._sources.variable(word)[0].type.isEnum
-        return f"{{{self.register(word)}}}" if is_enum and not named else self.register(word)
+        kind = self._sources.variable(word)[0].type
+        return self.register(word) if named else untyped(self.register(word), kind)
 
     def part(self, word: str, left: int | None, right: int | None) -> str:
         variable, selectors = self._sources.variable(word)
         kind = variable.type.canonicalType
-        if not selectors and kind.isPackedArray and kind.elementType.bitWidth > 1:
+        width = kind.elementType.bitWidth if kind.isPackedArray and not selectors else 1
+        if width == 1 or left is None or right is None:
+            return super().part(word, left, right)
+        # The bits of a packed array of words are numbered straight through.
+        inner, pieces = kind.elementType.canonicalType, []
+        if not kind.fixedRange.isDescending or not inner.fixedRange.isDescending:
             cause = f"the rule needs single bits of the packed array '{word}'"
             raise self._sources.refusal(cause, variable)
-        return super().part(word, left, right)
+        for at in range(left // width, right // width - 1, -1):
+            high, low = min(left - at * width, width - 1), max(right - at * width, 0)
+            bits = f"[{high + inner.fixedRange.lower}:{low + inner.fixedRange.lower}]"
+            whole = high - low + 1 == width
+            pieces.append(
+                f"{self.register(word)}[{at + kind.fixedRange.lower}]{bits * (not whole)}"
+            )
+        return f"{{{', '.join(pieces)}}}" if pieces[1:] else pieces[0]
 
     def constant(self, word: str, value: int) -> str | None:
         variable, selectors = self._sources.variable(word)

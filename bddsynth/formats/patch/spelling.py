@@ -61,7 +61,7 @@ class Spelling:
         elif test.operator == "several":
             yield f"({left} & ({left} - {width}'d1)) != {width}'d0"
         elif test.operator == "parity":
-            yield f"(^{left})" if test.value else f"(~^{left})"
+            yield f"^{left}" if test.value else f"~^{left}"
         elif test.operator in ("<", ">"):
             yield f"{left} {test.operator} {width}'d{test.value}"
         elif test.operator == "!=" and width > 1:

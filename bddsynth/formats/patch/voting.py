@@ -13,7 +13,7 @@ from pyslang import ast, parsing, syntax
 
 from bddsynth.formats.patch.blocks import Clocked, is_initial
 from bddsynth.formats.patch.edits import Edits, Span
-from bddsynth.formats.patch.recovery import identifier
+from bddsynth.formats.patch.recovery import identifier, untyped
 from bddsynth.formats.patch.sources import Node, Sources, Write, targets, within
 from bddsynth.formats.verilog.blocks import KEEP_BLOCK, KEEP_REGISTER
 from bddsynth.model.netlist import Netlist
@@ -81,9 +81,7 @@ class _Voted:
         at = "[@]" * bool(self._dimensions)
         value = " | ".join(f"({' & '.join(copy + at for copy in group)})" for group in groups)
         kind = self.variable.type
-        # A concatenation takes a plain vector, which an enum would refuse.
-        is_enum = (kind.arrayElementType if at else kind).isEnum
-        target = f"{{{self.name}{at}}}" if is_enum else self.name + at
+        target = untyped(self.name + at, kind.arrayElementType if at else kind)
         return f"always @* {self._each(f'{target} = {value};', 'vote')}"
 
     def fetch(self) -> str:
@@ -142,10 +140,15 @@ def _rewrite(sources: Sources, edits: Edits, group: Sequence[_Voted]) -> None:
         kept = [] if _is_inside(statement, clocked.span) else [edits.text(statement)]
         edits.replace(statement, f"begin {' '.join(kept + copies)} end")
     indent = edits.indent(clocked.span)
-    edits.lines_before(clocked.span, [voted.vote() for voted in group], indent)
+    # The block may be all that a generate branch has.
+    is_alone = not hasattr(clocked.block.syntax.parent, "members")
+    votes = [*["begin"] * is_alone, *(voted.vote() for voted in group)]
+    edits.lines_before(clocked.span, votes, indent)
     edits.before(clocked.span, f"{KEEP_BLOCK} ")
     stores = [line for voted in group for line in voted.store()]
     clocked.surround(clocked.running, [voted.fetch() for voted in group], stores)
+    if is_alone:
+        edits.lines_after(clocked.span, ["end  // of the generate branch"], indent)
 
 
 def _declare(sources: Sources, edits: Edits, voted: _Voted) -> None:

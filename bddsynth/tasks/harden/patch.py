@@ -27,11 +27,12 @@ def patch(plant: Netlist, protect: Sequence[str], upsets: int) -> Patch:
     if missed := [name for name in protect if name not in copies]:
         place = plant.sources.get(missed[0], (None, None))
         raise NoCleanEdit(f"no statement in the sources assigns '{missed[0]}'", *place)
+    meant = triplicated(plant, copies.keys(), upsets)
+    labels = rewire.copy_names(plant, copies.keys(), count)
+    _refuse_gated(plant, meant, labels)
     diff = edits.diff()
     patched = read_back(plant, edits, sources.files)
-    meant = triplicated(plant, copies.keys(), upsets)
     progress.doing("proving the patch")
-    labels = rewire.copy_names(plant, copies.keys(), count)
     new = {it: own for name in copies for it, own in zip(copies[name], labels[name], strict=True)}
     if flaw := difference(meant, paired(meant, _renamed(patched, new))):
         raise NoCleanEdit(f"the edited sources would not equal the original: {flaw}")
@@ -40,6 +41,20 @@ def patch(plant: Netlist, protect: Sequence[str], upsets: int) -> Patch:
         remark = "The patch takes whole registers, in every instance of their modules"
         return Patch(diff, (f"{remark}, and so protects {len(more)} more: {listed(more, plant)}.",))
     return Patch(diff)
+
+
+def _refuse_gated(plant: Netlist, meant: Netlist, labels: Mapping[str, Sequence[str]]) -> None:
+    """`meant` moves copies from a gated clock to an enable, which a patch does not."""
+    if plant.schematic and meant.schematic:
+        for name, (copy, *_) in labels.items():
+            if _is_logic(plant.schematic, name) and not _is_logic(meant.schematic, copy):
+                cause = f"'{name}' has a gated clock, so a flipped copy could stay wrong; use -o"
+                raise NoCleanEdit(cause, *plant.sources.get(name, (None, None)))
+
+
+def _is_logic(schematic: Netlist, name: str) -> bool:
+    """Whether gates drive the clock pin of that flip-flop."""
+    return bool(schematic.gates[(schematic.pins[name].clock or 0) >> 1])
 
 
 def _renamed(netlist: Netlist, new: Mapping[str, str]) -> Netlist:

@@ -136,15 +136,20 @@ class _Search:
         def attempt(words: Collection[str], invert: bool = False) -> Trial | None:
             loads = {bit: value ^ invert for bit, value in self._start_values(words).items()}
             after = _plus(trial, guard, loads)
-            return after if after.cures(trial, wanted) else None
+            is_worse = prompt and after.waits(wanted)
+            return after if after.cures(trial, wanted) and not is_worse else None
 
+        prompt = False
         if found := whole and attempt(whole):
             return [found]
+        # Loading less is no gain if the circuit must then wait for the right inputs.
+        generous = attempt(involved)
+        prompt = bool(generous and not generous.waits(wanted))
         for word in involved[:_SINGLES]:
             if found := attempt([word]) or (len(self._words[word]) == 1 and attempt([word], True)):
                 return [found]
         for words in (involved, every):
-            if found := attempt(words):
+            if found := generous if words is involved else attempt(words):
                 for word in words[::-1] if len(guard[0]) <= LONG else ():
                     fewer = [other for other in words if other != word]
                     if fewer and (better := attempt(fewer)):
@@ -153,9 +158,9 @@ class _Search:
         return []
 
     def _best(self, trial: Trial, wanted: Bdd, options: list[Trial], shifts: bool) -> Trial:
-        def plainness(option: Trial) -> tuple[int, bool, int]:
+        def plainness(option: Trial) -> tuple[bool, int, int]:
             rule = option.rules[-1]
-            return len(rule.loads), option.waits(wanted), len(rule.reads)
+            return option.waits(wanted), len(rule.loads), len(rule.reads)
 
         least = min(map(plainness, options))
         equals = [option for option in options if plainness(option) == least]
