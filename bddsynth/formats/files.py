@@ -78,7 +78,7 @@ def load(
         "blackbox": names.listed(blackbox),
         "liberty": list(map(Path, _paths(liberty))),
     }
-    given = {option: value for option, value in options.items() if value}
+    given: dict[str, Any] = {option: value for option, value in options.items() if value}
     given |= {} if reset is None else {"reset": reset}  # an empty list says that there is none
     controls = names.listed(controls)
     if isinstance(path, Elaboratable):

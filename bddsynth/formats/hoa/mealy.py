@@ -27,7 +27,8 @@ def machine(automaton: Netlist, states: int, driven: Collection[str]) -> Netlist
     solver = Solver(builder.gates)
     solver.require(*(builder.equals(state, code) for code in range(states)))
     inputs = {name: lit for name, lit in propositions.items() if name not in outputs}
-    stem, unknowns = names.unused("x$", propositions), {}
+    stem = names.unused("x$", propositions)
+    unknowns: dict[str, Lit] = {}
     chosen = {lit: lit for lit in (*inputs.values(), *state)}
     for lit, relation in zip(outputs.values(), reversed(relations[:-1]), strict=True):
         low, high = (_at(builder, relation, chosen | {lit: it}) for it in (FALSE, TRUE))

@@ -96,7 +96,7 @@ def survey(netlist: Netlist, inputs: Sequence[Lit], latches: Sequence[Latch]) ->
 
 def with_feedback(netlist: Netlist) -> set[Lit]:
     """The flip-flops on a loop or behind one. The others forget their start within a few cycles."""
-    feeds = {latch.lit >> 1: (latch.next,) for latch in netlist.latches}
+    feeds: dict[int, Sequence[Lit]] = {latch.lit >> 1: (latch.next,) for latch in netlist.latches}
     users: list[list[int]] = [[] for _ in netlist.gates]
     waiting = []
     for node, gate in enumerate(netlist.gates):

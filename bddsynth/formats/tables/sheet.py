@@ -25,7 +25,7 @@ class Row(NamedTuple):
 
 def read(path: FilePath) -> list[Row]:
     """The rows that hold something."""
-    lines = {}
+    lines: dict[int, str] = {}
     for line, text in enumerate(_UNSEEN.sub("", read_text(path)).split("\n"), 1):
         text, mark, comment = text.partition("#")
         if failed := _FAILED_CELL.match(mark + comment):

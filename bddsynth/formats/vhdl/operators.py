@@ -78,13 +78,14 @@ def _numeric(
 
 def constant(kind: str, numbers: Sequence[int], width: int) -> str | None:
     """The bits of a constant gate as 0, 1, z and x; None if it is no constant."""
+    masks: list[int] = []
     match kind:
         case "const_X" | "const_Z" | "const_0" | "const_1":
             return kind[-1].lower() * width
         case "const_SB32":
-            values, masks = [numbers[0] - (numbers[0] >> 31 << 32)], []
+            values = [numbers[0] - (numbers[0] >> 31 << 32)]
         case "const_UB32" | "const_bit":
-            values, masks = list(numbers), []
+            values = list(numbers)
         case "const_UL32" | "const_log":
             values, masks = list(numbers[::2]), list(numbers[1::2])
         case _:

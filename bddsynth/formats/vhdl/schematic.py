@@ -33,7 +33,8 @@ class Schematic:
         design, builder = self._design, self._builder
         builder.outputs = {name: self._of(lit) for name, lit in design.outputs.items()}
         live, wired = self._live()
-        pins, sources = {}, {}
+        pins: dict[str, Pins] = {}
+        sources: dict[str, tuple[str, int]] = {}
         for leaf in sorted(wired):
             wire = design.wires[self._stored[leaf]]
             name = wire.name or "state"

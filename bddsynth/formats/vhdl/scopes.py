@@ -41,13 +41,13 @@ class Scope:
         found = (home.find(path[-1], _STORAGE) for home in homes)
         node = next((it for it in found if it and place.startswith(it.place + ":")), None)
         name = scope.prefix + self.spell(path[-1], place)
-        words = self._words(name, node and declarations.type_of(node), width, place)
+        words = self._words(name, declarations.type_of(node) if node else None, width, place)
         return words, bool(node and node.kind != "variable")
 
     def port(self, path: Sequence[str], width: int) -> list[Vector]:
         """The words of a port, or of the field of one that `path` leads to."""
         node = self.node and self.node.find(path[0], ["port"])
-        kind, place = node and declarations.type_of(node), node.place if node else ""
+        kind, place = (declarations.type_of(node), node.place) if node else (None, "")
         for field in path[1:]:
             kind = kind.get(field) if isinstance(kind, dict) else None
         name = self.prefix + ".".join(self.spell(step, place) for step in path)
