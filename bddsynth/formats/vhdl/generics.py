@@ -71,7 +71,7 @@ def _value(name: str, given: object, kind: str) -> str:
     elif kind.startswith("real"):
         value = re.sub(r"^(-?\d+)(?=$|[eE])", r"\1.0", value)
     elif re.match(r"\w*(vector|signed)\b", kind) and isinstance(given, str):
-        value = re.sub(r"^[01]+$", r'"\g<0>"', value)
+        value = re.sub(r"^[01]+$", r'"\g<0>"', re.sub(r"^0x(\w+)$", r'x"\1"', value))
     bare = _QUOTED.sub("0", value)
     while (shorter := re.sub(r"\([^()]*\)", "0", bare, count=1)) != bare and ";" not in bare:
         bare = shorter

@@ -23,6 +23,10 @@ _INSTALL = (
 _log = logging.getLogger(__name__)
 
 
+def version(source: Path) -> str:
+    return _run([_program(source), "--version"], Path()).stdout.partition("\n")[0]
+
+
 def elaborate(sources: Sources, top: str, folder: Path) -> tuple[str, str]:
     """The netlist of `top`, and its run-time type information, which is empty if it fails."""
     program = _program(sources.paths[0])
@@ -42,12 +46,11 @@ def elaborate(sources: Sources, top: str, folder: Path) -> tuple[str, str]:
             start = [top, "--dump-rti", "--stop-time=0fs", "--stop-delta=1"]
             return done.stdout, _run([program, "-r", *options, work, *start], folder).stdout
         failures.append(_explain(done.stderr + done.stdout[:2000], sources))
-    # The standard under which GHDL got further is the one that was meant.
-    raise max(failures, key=lambda it: (it.line is None, _rank(it, sources), it.line or 0))
-
-
-def _rank(error: InputError, sources: Sources) -> int:
-    return sources.paths.index(Path(error.file or ""))
+    # A file that only VHDL-93 can parse is meant as that.
+    parses = (_run([program, "-i", f"--std={it}", *sources.files], folder) for it in _STANDARDS)
+    raise next(
+        (it for it, done in zip(failures, parses, strict=True) if not done.returncode), failures[0]
+    )
 
 
 def _program(source: Path) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
+from bddsynth.formats.vhdl import errata
 from bddsynth.formats.vhdl.declarations import Vector
 from bddsynth.formats.vhdl.dump import Gate, Module, steps
 from bddsynth.formats.vhdl.logic import Logic, Unsupported, Word
@@ -116,6 +117,9 @@ class Hierarchy:
         logic = Logic(self.design, module, self._joins)
         logic.words |= zip((net.number for net in module.ports.outputs), inputs, strict=True)
         storage = [gate for gate in module.gates if gate.kind in _STORAGE]
+        for gate in [it for it in storage if it.name.endswith(errata.ALWAYS)]:
+            logic.words[gate.outputs[0].number] = [Bit(TRUE)]
+            storage.remove(gate)
         for gate in storage:
             self._declare(gate, scope, logic)
         pins = [

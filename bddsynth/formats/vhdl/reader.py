@@ -7,7 +7,7 @@ from pathlib import Path
 
 from bddsynth.errors import InputError, warn
 from bddsynth.formats import clocks
-from bddsynth.formats.vhdl import declarations, dump, ghdl
+from bddsynth.formats.vhdl import declarations, dump, errata, ghdl
 from bddsynth.formats.vhdl.hierarchy import flatten
 from bddsynth.formats.vhdl.logic import Unsupported
 from bddsynth.formats.vhdl.schematic import Schematic
@@ -33,11 +33,14 @@ def read(
     progress.doing("reading VHDL")
     sources = Sources(paths, libraries or {})
     top = sources.top(top)
+    is_old = errata.applies(ghdl.version(paths[0]))
     with tempfile.TemporaryDirectory(prefix="bddsynth-") as folder:
-        sources.stage(Path(folder), top, parameters or {})
+        sources.stage(Path(folder), top, parameters or {}, guard=is_old)
         gates, types = ghdl.elaborate(sources, top, Path(folder))
     try:
-        schematic = _schematic(sources, top, gates, types, [name.lower() for name in blackbox])
+        modules = dump.parse(gates)
+        schematic = _schematic(sources, top, modules, types, [name.lower() for name in blackbox])
+        schematic = _guarded(schematic, sources, modules) if is_old else schematic
         return clocks.model(schematic, reset, controls=controls, tie_clocks=tie_clocks)
     except Unsupported as error:
         raise InputError(error.args[0], *sources.locate(error.args[1])) from None
@@ -45,7 +48,27 @@ def read(
         raise error if error.file else InputError(error.cause, paths[0]) from None
 
 
-def _schematic(sources: Sources, top: str, gates: str, types: str, blackbox: list[str]) -> Netlist:
+def _guarded(schematic: Netlist, sources: Sources, modules: list[dump.Module]) -> Netlist:
+    if place := sources.misread(modules):
+        raise Unsupported(
+            "GHDL 2 misreads a subprogram's variable that is given a constant and then changed "
+            "in part: assign its parts one by one, or use a newer GHDL",
+            place,
+        )
+    if (place := errata.doubtful_zero(modules, sources.line_at)) is None:
+        return schematic
+    file, line = sources.locate(place)
+    caution = (
+        f"GHDL 2 reads a wide constant as 0 if only its top 32 bits are set: "
+        f"check the one at {file.name}:{line}"
+    )
+    warn(caution)
+    return replace(schematic, cautions=(*schematic.cautions, caution))
+
+
+def _schematic(
+    sources: Sources, top: str, modules: list[dump.Module], types: str, blackbox: list[str]
+) -> Netlist:
     units = declarations.parse(types).children
     scope = Scope(next((it for it in units if it.kind == "architecture"), None), sources.spell)
     if scope.node is None:
@@ -53,7 +76,7 @@ def _schematic(sources: Sources, top: str, gates: str, types: str, blackbox: lis
             "GHDL cannot simulate the design, so its types are not known: bits are numbered "
             "from 0 at the right, and registers that nothing reads are left out"
         )
-    flat = flatten(dump.parse(gates), scope, blackbox)
+    flat = flatten(modules, scope, blackbox)
     for name in set(blackbox) - {box.module for box in flat.boxes}:
         raise names.unknown(name, sources.entities, "instance of an entity")
     cautions = [

@@ -11,7 +11,8 @@ from pathlib import Path
 from bddsynth.errors import InputError
 from bddsynth.formats.output import found_input
 from bddsynth.formats.text import read_bytes, read_text
-from bddsynth.formats.vhdl import generics
+from bddsynth.formats.vhdl import errata, generics
+from bddsynth.formats.vhdl.dump import Module
 from bddsynth.model import names
 
 _FLAGS = re.IGNORECASE | re.DOTALL
@@ -70,6 +71,10 @@ class Sources:
         match = re.search(r"bddsynth_file(\d+)\.vhd:(\d+)", text)
         return (self.paths[int(match[1])], int(match[2])) if match else (self.paths[0], None)
 
+    def line_at(self, place: str) -> str:
+        path, line = self.locate(place)
+        return self._texts[self.paths.index(path)].split("\n")[line - 1] if line else ""
+
     def top(self, chosen: str | None) -> str:
         entities = self.entities
         if not entities:
@@ -87,10 +92,11 @@ class Sources:
             raise InputError(cause, self.paths[0])
         return candidates[0]
 
-    def stage(self, folder: Path, top: str, parameters: Mapping[str, object]) -> None:
+    def stage(self, folder: Path, top: str, parameters: Mapping[str, object], guard: bool) -> None:
+        """Write the copies. With `guard`, they also step round the `errata`."""
         for number, (path, file) in enumerate(zip(self.paths, self.files, strict=True)):
             text, code = self._texts[number], self._code[number]
-            edits = self._library_edits(code)
+            edits = [*self._library_edits(code), *(errata.edits(code) if guard else ())]
             if number == self.entities[top]:
                 edits += generics.edits(text, code, top, parameters, path)
             for start, end, new in sorted(edits, reverse=True):
@@ -98,6 +104,11 @@ class Sources:
             text = _TEXT.sub(lambda it: _blank(it) if it[0][0] in "-/" else it[0], text)
             (folder / file).write_text(text + "\n", "latin-1", "replace", "\n")
             _copy_data_files(text, path.parent, folder)
+
+    def misread(self, modules: Sequence[Module]) -> str | None:
+        """The place of a variable that the `errata` leave unguarded, if there is one."""
+        files = zip(self.files, self._texts, self._code, strict=True)
+        return next(filter(None, (errata.misread_variable(modules, *it) for it in files)), None)
 
     def _library_edits(self, code: str) -> list[tuple[int, int, str]]:
         """A library that no file was put in is `work`, if the units used from it are there."""

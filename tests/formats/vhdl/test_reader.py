@@ -41,7 +41,7 @@ def test_when_others_brings_the_stepper_back():
     assert {(it.verdict, it.cycles) for it in upsets.values()} == {("recovers", 1)}
 
 
-@pytest.mark.parametrize("name", ["stepper", "operators", "storage"])
+@pytest.mark.parametrize("name", ["stepper", "operators", "storage", "defaults"])
 def test_agrees_with_ghdl(name, tmp_path):
     netlist = bs.load(CASES / f"{name}.vhd")
     assert agrees_with_ghdl(netlist, tmp_path, library="parts") < 0.01
@@ -198,6 +198,23 @@ def test_a_field_that_only_reset_assigns_is_a_constant(read):
     netlist = read(entity("clk, rst : in std_logic; y : out std_logic", body, types))
     assert list(netlist.flip_flops) == ["r.used"]
     assert netlist.outputs["y"] == netlist.flip_flops["r.used"]
+
+
+def test_what_ghdl_2_gets_wrong_is_never_taken_in_silence(read):
+    ports = "a : in std_logic; y : out std_logic_vector(3 downto 0)"
+    function = """function f (a : std_logic) return std_logic_vector is
+        variable v : std_logic_vector(3 downto 0) := "0011";
+        begin if a = '1' then v(3) := a; end if; return v; end;"""
+    try:
+        outputs, _ = step(read(entity(ports, "y <= f(a);", function)), {"a": 0})
+        assert list(outputs.values()) == [True, True, False, False]
+    except bs.InputError as error:
+        assert error.line == 4 and "GHDL 2 misreads" in error.cause
+    assert read(entity(ports, "y <= f(a);", function.replace('"0011"', "(others => '1')")))
+
+    body = """y <= x"8000000000000000" when a = '1' else (others => a);"""
+    wide = read(entity(ports.replace("3", "63"), body))
+    assert step(wide, {"a": 1})[0]["y[63]"] or "design.vhd:4" in wide.cautions[0]
 
 
 BOXED = entity(
