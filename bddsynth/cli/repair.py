@@ -111,10 +111,7 @@ def _work(request: _Request) -> Outcome:
         monitor=request.monitor,
         only=request.only,
     )
-    keys = "passed reason rules gates_added failing undecided recovery recovery_before"
-    facts = {key: getattr(result, key) for key in keys.split()}
-    found.add(**facts, places=result._places(), triplication=result._triplication())
-    found.add(timed=(result._found.before.has_verdicts, result._found.after.has_verdicts))
+    found.add(**result._facts())
     if result.reason:
         return request.outcome(found)
     if request.output is not None:

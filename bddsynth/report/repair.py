@@ -53,7 +53,11 @@ def _figures(facts: Facts) -> list[str]:
         return "no bound" if facts["timed"][key == "recovery"] else "not known"
 
     voted = facts["triplication"]
-    before = "locks up" if facts["max_recovery"] is None else recovery("recovery_before")
+    before = (
+        "locks up"
+        if facts["failing"] and facts["max_recovery"] is None
+        else recovery("recovery_before")
+    )
     rows: list[list[object]] = [
         ["", "before", "repaired", "triplicated"],
         ["AND gates added", "", facts["gates_added"], voted["gates_added"]],

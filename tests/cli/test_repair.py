@@ -62,6 +62,17 @@ def test_a_masked_flip_that_comes_to_show():
     assert "was masked" in run("repair", ROOT / "models/toggle_unvoted.v").err
 
 
+def test_a_rule_that_a_reset_can_set_off():
+    text = """module top (input clk, input rst, output y);
+      reg a = 0, b = 0;
+      assign y = a ^ b;
+      always @(posedge clk) begin a <= !rst && !a; b <= %s!b; end
+    endmodule"""
+    for reset, warned in (("", True), ("!rst && ", False)):
+        Path("top.v").write_text(text % reset)
+        assert ("may then act with no flip" in run("repair", "top.v").err) == warned
+
+
 def test_a_state_machine_in_a_large_design():
     Path("top.v").write_text(LARGE)
     ran = run("repair", "top.v", "--json", "--no-radius", "--timeout", 200)

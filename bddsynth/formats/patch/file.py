@@ -20,6 +20,9 @@ class Patch(NamedTuple):
     remarks: tuple[str, ...] = ()
 
 
+EMPTY = Patch(b"", ("Nothing needs changing, so the patch is empty.",))
+
+
 def is_patch(path: FilePath) -> bool:
     return Path(path).suffix.lower() in (".diff", ".patch")
 

@@ -14,7 +14,7 @@ from bddsynth.engines.bdd.upsets.legal import pose_circuit
 from bddsynth.errors import InputError, LimitError
 from bddsynth.formats.files import check_writable
 from bddsynth.formats.output import refuse_overwrite, write_atomically
-from bddsynth.formats.patch.file import Patch, is_patch, write_patch
+from bddsynth.formats.patch.file import EMPTY, Patch, is_patch, write_patch
 from bddsynth.formats.text import FilePath
 from bddsynth.model import names
 from bddsynth.model.expressions.scope import Predicate, Predicates, Scope
@@ -117,7 +117,7 @@ class Hardening(Shown):
     def _patch(self) -> Patch:
         self.netlist()
         if not self._plan or not self.protect:
-            return Patch(b"")
+            return EMPTY
         return self._work.run(Stages.patch, self._plan)
 
     def _figures(self) -> Iterator[dict[str, object]]:

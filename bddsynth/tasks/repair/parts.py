@@ -2,7 +2,7 @@
 
 Whatever they read from the rest becomes a free input. That only adds runs, so a state that is
 illegal in the part is illegal in the design, and a rule found there leaves every legal state alone.
-The free inputs count as `x`s: the rest of the design cannot be relied on for a rescue.
+The free inputs count as `x`s, which never rescue it, unless the rest is taken to be `helpful`.
 """
 
 from collections.abc import Collection
@@ -18,7 +18,7 @@ _OWN, _FOREIGN = 1, 2
 class Part:
     """`netlist` has the flip-flops `kept`, and its literals are those of the whole."""
 
-    def __init__(self, whole: Netlist, kept: Collection[str]) -> None:
+    def __init__(self, whole: Netlist, kept: Collection[str], helpful: bool = False) -> None:
         latches = tuple(f for f in whole.latches if f.name in kept or f.name in whole.auxiliary)
         reads = [0] * len(whole.gates)
         for latch in whole.latches:
@@ -40,7 +40,7 @@ class Part:
             gates=gates,
             latches=latches,
             inputs={**whole.inputs, **cuts},
-            unknowns=whole.unknowns.union(cuts),
+            unknowns=whole.unknowns.union(() if helpful else cuts),
             outputs={},
             nets={},
         )

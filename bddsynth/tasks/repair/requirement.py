@@ -1,7 +1,7 @@
 """What `repair` and `harden` demand of single flips, judged by the engines of `check`."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
@@ -22,7 +22,7 @@ from bddsynth.tasks.check.portfolio import Means, Portfolio
 from bddsynth.tasks.check.question import Posed, Question
 
 _GRACE = 2.0  # seconds to wait for exact figures once the outcome is known
-_QUIET = 4.0  # seconds without news after which known failures are enough to work on
+_QUIET = 4.0  # seconds without news after which a hurried judgement ends
 _seconds = ContextVar("seconds", default=60.0)
 
 
@@ -77,11 +77,14 @@ class Requirement:
         posed = Posed(question)
         if not isinstance(posed.whole.game.fault, faults.Flips):
             raise InputError("only flips can be cured, so the disturbance must be Upsets")
+        # The goal has settled who the bystanders are. Only single flips are judged here.
         posed.question = replace(question, objective=None, verdicts_only=True)
         return posed
 
-    def judge(self, netlist: Netlist, hurry: bool = False) -> Judgement:
-        """In a `hurry`, it ends once some flips are known to fail and no more are being found."""
+    def judge(
+        self, netlist: Netlist, hurry: Callable[[Iterable[object]], bool] | None = None
+    ) -> Judgement:
+        """If `hurry` holds of whether each flip-flop fails, it ends once no more answers come."""
         portfolio = Portfolio(self.posed(netlist), Means(timeout=2 * self.seconds), {})
         ledger, began = portfolio.ledger, time.monotonic()
         since: dict[int, float] = {}  # when the count of undecided flip-flops came to each value
@@ -91,7 +94,7 @@ class Requirement:
             quiet = now - since.setdefault(answers.count(None), now)
             if None not in answers:
                 return "whole" in ledger.lemmas or quiet > _GRACE
-            return now - began > self.seconds or (hurry and True in answers and quiet > _QUIET)
+            return now - began > self.seconds or bool(hurry and quiet > _QUIET and hurry(answers))
 
         with progress.aside(), suppress(MemoryLimitError):
             portfolio.run(enough)

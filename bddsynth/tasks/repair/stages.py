@@ -6,13 +6,17 @@ still fail, the part grows: one register, its neighbours, all that it depends on
 
 import logging
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 from bddsynth.engines.bdd.repair.search import find_rules
 from bddsynth.engines.bdd.upsets.verdicts import some
 from bddsynth.errors import InputError, InternalError, TimeLimitError, warn
+from bddsynth.formats.resets import listed
 from bddsynth.model.circuit.rules import Rule, fan_in, registers, upstream
 from bddsynth.model.netlist import TRUE, Netlist
+from bddsynth.model.question.game import Game
 from bddsynth.model.upsets.subject import Subject
 from bddsynth.runtime import progress
 from bddsynth.runtime.limits import Limits
@@ -25,6 +29,8 @@ _log = logging.getLogger(__name__)
 
 _WHOLE = 32  # flip-flops; a design of no more is taken whole
 _PARTS = (0, 24, 64)  # flip-flops that a failing register may have with its neighbours
+_NARROW = 16  # bits of an undecided register that is looked at alone
+_SHORT = 5.0  # seconds, for what can be done without
 
 
 class Found(NamedTuple):
@@ -53,23 +59,47 @@ class Repairer:
                 f"a flip of {some(exposed)} was masked, and with the rules it reaches an output; "
                 "harden would keep it masked"
             )
+        if found.rules and self._plant.resets:
+            with suppress(TimeLimitError):
+                Limits(_SHORT if self._is_large else None).run(self._warn_of_resets, found)
         return found
 
-    def is_idle(self, rule: Rule, parts: Iterable[Collection[str]]) -> bool:
+    def _warn_of_resets(self, found: Found) -> None:
+        """Legal states follow all the resets at once, and a design may also get one by itself."""
+        plant = self._plant
+        loose = replace(
+            plant,
+            inputs={**plant.inputs, **{reset.name: reset.lit for reset in plant.resets}},
+            latches=tuple(latch._replace(cleared_by=None) for latch in plant.latches),
+            resets=(),
+        )
+        game = self.requirement.posed(loose).whole.game
+        for rule in found.rules:
+            if not self.is_idle(rule, found.parts, game):
+                warn(
+                    "a reset while the design runs does not restart all of "
+                    f"{listed(rule.reads, plant)}, so their rule may then act with no flip"
+                )
+
+    def is_idle(
+        self, rule: Rule, parts: Iterable[Collection[str]], game: Game | None = None
+    ) -> bool:
         """Whether its guard is shown to hold in no legal state, by its own registers, by all that
         they depend on if that is little, or by one of `parts`."""
         own = self._at_fault(rule.reads)
         closed = self._bits(upstream(self._reads, own))
         tried = [self._bits(own), *parts, *([closed] if len(closed) <= _PARTS[-1] else [])]
-        return never_fires(self._posed.whole.game, rule, tried)
+        return never_fires(game or self._posed.whole.game, rule, tried)
 
     def _search(self) -> Found:
         progress.doing("finding the flips that fail")
-        before = self.requirement.judge(self._plant, hurry=True)
+        before = self.requirement.judge(self._plant, hurry=lambda _: True)
         found = Found((), before, before)
         progress.proved(failing=before.failing)
         if before.failing and self.requirement.max_recovery == 0:
             return found._replace(reason="a flip that leaves the legal states lasts a cycle")
+        if before.undecided:
+            found = self._guessed(found)
         for size in _PARTS if self._is_large else ():
             found = self._improved(found, self._neighbourhoods(found.after.failing, size))
         if self._is_large and found.after.failing:
@@ -80,13 +110,30 @@ class Repairer:
             if not found.after.failing:
                 return found
             if rules := self._rules((), part, part.intersection(self._posed.whole.exposed)):
-                found = Found(rules, before, self._judge(rules), parts=(part,))
+                found = Found(rules, found.before, self._judge(rules), parts=(part,))
         if not found.after.failing:
             return found
         if rules:
             raise InternalError("the recovery rules failed their verification")
         within = " in the time allowed" * self._is_large
         return found._replace(reason=f"no rule for {some(found.after.failing)} was found{within}")
+
+    def _guessed(self, found: Found) -> Found:
+        """With rules for the narrow undecided registers that fail whatever the rest does."""
+        rules, used = found.rules, []
+        for word in self._at_fault(found.after.undecided):
+            kept = self._bits([word])
+            if 1 < len(kept) <= _NARROW:
+                hit = kept.intersection(found.after.undecided)
+                if (more := self._rules(rules, kept, hit, helpful=True)) and more != rules:
+                    rules = more
+                    used.append(kept)
+        if rules:
+            return Found(rules, found.before, self._judge(rules), parts=tuple(used))
+        if found.before.failing:
+            return found
+        before = self.requirement.judge(self._plant, hurry=any)  # now with all its time
+        return Found((), before, before)
 
     def _improved(self, found: Found, parts: Iterable[list[str]]) -> Found:
         """With the rules that those `parts` need, if that cures any flip in the whole design."""
@@ -130,13 +177,18 @@ class Repairer:
         return sorted(words, key=lambda word: len(self._words[word]))
 
     def _rules(
-        self, earlier: tuple[Rule, ...], kept: Collection[str], hit: Collection[str]
+        self,
+        earlier: tuple[Rule, ...],
+        kept: Collection[str],
+        hit: Collection[str],
+        helpful: bool = False,
     ) -> tuple[Rule, ...] | None:
         """`earlier`, and what more the part `kept` needs against flips of `hit`."""
         posed = self.requirement.posed(with_rules(self._plant, earlier)) if earlier else self._posed
         game, alarm = posed.whole.game, posed.whole.alarm
-        part = Part(game.netlist, kept)
-        limits = Limits(self.requirement.seconds if self._is_large else None)
+        part = Part(game.netlist, kept, helpful)
+        seconds = _SHORT if helpful else self.requirement.seconds
+        limits = Limits(seconds if self._is_large else None)
         try:
             rules = limits.run(
                 find_rules,
@@ -171,4 +223,4 @@ class Repairer:
                 "a rule would see its registers halfway through a step, under a derived clock or "
                 "an asynchronous reset from within the design; use harden"
             )
-        return self.requirement.judge(repaired, hurry=True)
+        return self.requirement.judge(repaired, hurry=any)

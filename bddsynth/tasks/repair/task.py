@@ -5,7 +5,7 @@ from functools import cached_property
 from bddsynth.errors import InputError, LimitError
 from bddsynth.formats.files import check_writable
 from bddsynth.formats.output import refuse_overwrite, write_atomically
-from bddsynth.formats.patch.file import Patch, is_patch, write_patch
+from bddsynth.formats.patch.file import EMPTY, Patch, is_patch, write_patch
 from bddsynth.formats.patch.spelling import Spelling
 from bddsynth.formats.text import FilePath
 from bddsynth.model.circuit import rewire
@@ -93,7 +93,7 @@ class Repair(Shown):
 
         self.netlist()
         if not self.rules:
-            return Patch(b"")
+            return EMPTY
         return self._limits.run(patch, self._plant, self._repairer, self._found)
 
     def _radii(self) -> dict[str, Figure | None]:
@@ -109,14 +109,16 @@ class Repair(Shown):
             return {}
         return {"radius": after, "radius_before": before}
 
-    def _triplication(self) -> dict[str, int]:
-        """What it would cost to protect the failing flip-flops instead."""
-        gates = gate_count(rewire.replicate(self._plant, self.failing)) - gate_count(self._plant)
-        return {"flip_flops_added": 2 * len(self.failing), "gates_added": gates}
-
-    def _places(self) -> list[tuple[str, int] | None]:
-        """For each rule, where the first register that it loads is declared."""
-        return [self._plant.sources.get(next(iter(rule.loads))) for rule in self._found.rules]
+    def _facts(self) -> dict[str, object]:
+        """The attributes, and what else reports show."""
+        plant, found = self._plant, self._found
+        chosen = {*self.failing} or {bit for rule in found.rules for bit in rule.loads}
+        voted = gate_count(rewire.replicate(plant, chosen)) - gate_count(plant)
+        return {name: value for name, value in vars(self).items() if name[0] != "_"} | {
+            "triplication": {"flip_flops_added": 2 * len(chosen), "gates_added": voted},
+            "places": [plant.sources.get(next(iter(rule.loads))) for rule in found.rules],
+            "timed": (found.before.has_verdicts, found.after.has_verdicts),
+        }
 
 
 def repair(
