@@ -58,6 +58,11 @@ def test_only_the_wrapper_imports_a_bdd_library():
     assert folders == {Path("engines/bdd/library")}
 
 
+def test_only_its_engine_holds_a_bdd():
+    holders = {at for at, _, name in INTERNAL if name[1:4] == ["engines", "bdd", "library"]}
+    assert holders and all(Path(at).parts[:2] == ("engines", "bdd") for at in holders)
+
+
 def test_no_engine_imports_another():
     """So each can check the others."""
     crossing = [
