@@ -64,7 +64,7 @@ def rows_of(check: Check) -> list[Row]:
         for bit in bits:
             flip = check.partial[bit]
             outputs = _outputs(check, bit) if check._facts["watched"] else ""
-            alike.setdefault((kind_of(flip), _detail(bit, flip), outputs), []).append(bit)
+            alike.setdefault((kind_of(flip), _detail(check, bit), outputs), []).append(bit)
         instance = whole.rpartition(".")[0] if check._facts["plant"].is_hdl else ""
         rows = []
         for (kind, detail, outputs), same in alike.items():
@@ -121,7 +121,8 @@ def share(estimate: Estimate) -> str:
     return f"{estimate.share:.0%} ({100 * low:.0f} to {100 * high:.0f})"
 
 
-def _detail(name: str, flip: Flip) -> str:
+def _detail(check: Check, name: str) -> str:
+    flip = check.partial[name]
     back = "" if flip.cycles is None else counted(flip.cycles, "cycle")
     if flip.verdict == "detected":
         wait = "no bound" if flip.latency is None else counted(flip.latency, "cycle")
@@ -130,6 +131,8 @@ def _detail(name: str, flip: Flip) -> str:
         return back or "no bound"
     if flip.needs:
         return "needs " + ", ".join(f"{n}={v:d}" for n, v in list(flip.needs.items())[:_LISTED])
+    if flip.verdict == "needs_input":
+        return _remedy(check, name)
     if flip.stays_out and flip.stays_out != (register(name),):
         more = " and others" * (len(flip.stays_out) > _LISTED)
         verb = "stay" if flip.stays_out[1:] else "stays"
@@ -150,9 +153,14 @@ def _outputs(check: Check, name: str) -> str:
         return (
             f"wrong for {'a while, with no bound' if cycles is None else counted(cycles, 'cycle')}"
         )
-    cures = facts.get("remedies", {}).get(register(name), ())[:2]
+    is_said = check.partial[name].verdict in ("needs_input", "locks_up")
+    return ", ".join(filter(None, ["can stay wrong", "" if is_said else _remedy(check, name)]))
+
+
+def _remedy(check: Check, name: str) -> str:
+    cures = check._facts.get("remedies", {}).get(register(name), ())[:2]
     until = " or ".join(f"{control}={value:d}" for control, value in cures)
-    return "can stay wrong" + (until and f", e.g. until {until}")
+    return until and f"e.g. until {until}"
 
 
 def _rank(row: Row) -> tuple[Any, ...]:

@@ -56,7 +56,7 @@ def whole(posed: Posed, compare: bool) -> Iterator[News]:
         judges |= {name: inner for name in doubtful if locks[name]}
         harmless |= set(doubtful) - failing.keys()
     yield News(_evidence(posed, leads, harmless), lemmas={"witnessed": True})
-    yield News(_advice(judges))
+    yield News(_staying_out(judges))
 
     if watched:
         late = single.late(bound) if posed.compared else []
@@ -75,6 +75,8 @@ def whole(posed: Posed, compare: bool) -> Iterator[News]:
         yield News(facts={"graph": analysis.state_graph()})
         if not question.verdicts_only and (layers := analysis.layers()):
             yield News(facts={"layers": layers})
+    yield News(lemmas={"all but advice": True})
+    yield News(_needs(single))
 
 
 def closed_part(posed: Posed, part: Subject) -> Iterator[News]:
@@ -88,7 +90,7 @@ def closed_part(posed: Posed, part: Subject) -> Iterator[News]:
     if stuck:
         leads = single.witnesses(None)
         yield News(_evidence(posed, {name: leads[name] for name in stuck}, posed.bystanders))
-        yield News(_advice(dict.fromkeys(stuck, single)))
+        yield News(_staying_out(dict.fromkeys(stuck, single)))
     if part.watched:
         effects = {name: Finding.of(flip) for name, flip in single.with_outputs().items()}
         yield News(
@@ -143,16 +145,21 @@ def _evidence(
     }
 
 
-def _advice(judges: Mapping[str, FlipAnalysis]) -> Findings:
-    """What stays out, and which inputs are needed, each by the analysis that judges it."""
-    found = {}
-    for name, judge in judges.items():
-        verdict = judge.verdicts[name].verdict
-        if verdict == "locks_up":
-            found[name] = Finding(stays_out=tuple(judge.stays_out(name)))
-        elif verdict == "needs_input":
-            found[name] = Finding(needs=tuple(judge.needs(name).items()))
-    return found
+def _staying_out(judges: Mapping[str, FlipAnalysis]) -> Findings:
+    """Of each lock-up, by the analysis that judges it."""
+    return {
+        name: Finding(stays_out=tuple(judge.stays_out(name)))
+        for name, judge in judges.items()
+        if judge.verdicts[name].verdict == "locks_up"
+    }
+
+
+def _needs(single: FlipAnalysis) -> Findings:
+    return {
+        name: Finding(needs=tuple(single.needs(name).items()))
+        for name, flip in single.verdicts.items()
+        if flip.verdict == "needs_input"
+    }
 
 
 def _at_once(

@@ -104,9 +104,13 @@ class Portfolio:
         posed, known = self._posed, self.ledger.known
         whole = self._start(WHOLE, Job(partial(exact.whole, posed, posed.compared)))
         look = self._start(FIRST_LOOK, Job(partial(first_look, posed)))
+        end = math.inf
         while True:
             self._listen()
-            if whole.finished and (look.is_over or (posed.compared and "estimates" in known)):
+            if "all but advice" in self.ledger.lemmas:  # which can cost more than all the rest
+                end = min(end, max(1.3 * self._elapsed, self._elapsed + 1))
+            has_looked = look.is_over or (posed.compared and "estimates" in known)
+            if has_looked and (whole.finished or self._elapsed > end):
                 return
             self._fill()
             if time.monotonic() < self._next_report:
@@ -196,6 +200,8 @@ class Portfolio:
         if ledger.is_trivial:
             return True
         has_all = posed.question.verdicts_only and ledger.has_all_verdicts
+        if posed.compared and "legal_states" in ledger.known:
+            has_all &= all(found.effect for found in ledger.findings.values())
         patience, timeout = _PATIENCE / (1 + (posed.flip_flops > _LARGE)), self._means.timeout
         if has_all:
             patience = min(patience / 3, (timeout or math.inf) / 2)
