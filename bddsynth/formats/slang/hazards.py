@@ -101,32 +101,23 @@ class _Guard:
         return any(it not in self._counters for it in signals)
 
     def _assignment(self, assignment: Node) -> None:
-        left, right = assignment.left, _unconverted(assignment.right)
+        left, value = assignment.left, _unconverted(assignment.right)
         for part in left.operands if left.kind.name == "Concatenation" else [left]:
-            if (
-                part.kind.name not in ("ElementSelect", "RangeSelect")
-                or not part.value.type.isIntegral
-            ):
-                continue
-            index = part.selector if part.kind.name == "ElementSelect" else part.left
-            in_array = (
-                part.value.kind.name == "ElementSelect" and not part.value.value.type.isIntegral
-            )
-            if in_array and not part.value.type.fixedRange.isDescending:
-                self._report("a write to part of an array's word whose range ascends", part)
-            if (in_array or self._varies(index)) and not _is_plain(right):
-                self._report("a computed value that is written to a computed select", part)
-            if (
-                self._varies(index)
-                and part.kind.name == "RangeSelect"
-                and self._may_underflow(part)
-            ):
-                self._report("a write to a part-select that may start below its range", part)
+            if part.kind.name in ("ElementSelect", "RangeSelect") and part.value.type.isIntegral:
+                self._write(part, value)
 
-    def _may_underflow(self, select: Node) -> bool:
-        declared = select.value.type.fixedRange
-        downward = select.selectionKind.name == "IndexedDown"
-        return downward or select.left.type.isSigned or declared.right != 0
+    def _write(self, select: Node, value: Node) -> None:
+        word, is_range = select.value, select.kind.name == "RangeSelect"
+        index, declared = select.left if is_range else select.selector, word.type.fixedRange
+        in_array = word.kind.name == "ElementSelect" and not word.value.type.isIntegral
+        if in_array and not declared.isDescending:
+            self._report("a write to part of an array's word whose range ascends", select)
+        if (in_array or self._varies(index)) and not _is_plain(value):
+            self._report("a computed value that is written to a computed select", select)
+        if is_range and self._varies(index):
+            downward = select.selectionKind.name == "IndexedDown"
+            if downward or index.type.isSigned or declared.right != 0:
+                self._report("a write to a part-select that may start below its range", select)
 
     def _element(self, select: Node) -> None:
         if not select.value.type.isUnpackedArray:
@@ -146,8 +137,8 @@ class _Guard:
 
     def _operator(self, operation: Node) -> None:
         if operation.op.name == "Power" and operation.left.type.isSigned:
-            base = operation.left.constant
-            if self._varies(operation.right) and not (base and int(base.value) == 2):
+            is_two = str(_unconverted(operation.left).syntax).strip() == "2"
+            if self._varies(operation.right) and not is_two:
                 self._report("a power of a signed number", operation)
 
     def _case(self, case: Node) -> None:

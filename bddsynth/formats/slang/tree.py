@@ -81,7 +81,7 @@ class Tree:
         self.compilation = driver.createCompilation()
         self.syntax_error = self._first_error(self.compilation.getParseDiagnostics())
         self.tops = list(self.compilation.getRoot().topInstances)
-        self.top = self.tops[0] if len(self.tops) == 1 else None
+        self.top: Node = self.tops[0] if len(self.tops) == 1 else None
 
     @property
     def error(self) -> Finding | None:
@@ -164,7 +164,8 @@ def definitions(paths: Sequence[Path]) -> dict[str, str]:
     options.predefines = ["YOSYS", "SYNTHESIS"]
     files = [str(path) for path in paths]
     parsed = syntax.SyntaxTree.fromFiles(files, pyslang.SourceManager(), pyslang.Bag([options]))
-    modules = (it for it in parsed.root.members if it.kind.name == "ModuleDeclaration")
+    unit: Node = parsed.root
+    modules = (it for it in unit.members if it.kind.name == "ModuleDeclaration")
     return {it.header.name.valueText: _NOT_LOGIC.sub("", str(it)) for it in modules}
 
 

@@ -203,6 +203,14 @@ def test_what_neither_front_end_reads_rightly_is_refused(read_verilog, tmp_path,
     assert message.endswith(f"({tmp_path / 'design.v'}:2)")
 
 
+def test_what_only_read_verilog_accepts_is_read(read_verilog):
+    text = module(f"{SET_AND_RESET} assign y = 2 ** d[1:0] + both;")
+    netlist = read_verilog(text, reset="none")
+    assert step(netlist, {"d[3]": 1})[1] == {"both": True}
+    assert step(netlist, {"d[2]": 1, "d[3]": 1, "d[0]": 1})[1] == {"both": False}
+    assert step(netlist, {"d[1]": 1})[0] == {f"y[{n}]": n == 2 for n in range(4)}
+
+
 def test_a_flip_flop_made_of_switches(read_verilog):
     text = (CASES / "iscas_switch_level_dff.v").read_text()
     netlist = read_verilog(text)

@@ -26,7 +26,7 @@ def add(wiring: Wiring, cell: Cell, ports: Mapping[str, Word], source: str) -> N
     }
     enable = active("EN") if "EN" in ports else TRUE
     for position, wire in enumerate(ports["Q"]):
-        controls = []
+        controls: list[Control] = []
         if "CLR" in ports:
             controls += (
                 Control(active("CLR", position), FALSE),
