@@ -113,9 +113,11 @@ def _raced(game: Game) -> tuple[Way, Solution | None]:
         [
             Contender(job(safety.DEFAULT)),
             Contender(job(safety.COARSE), stop=0.5),
-            Contender(job(safety.DECLARED), start=0.5),
+            Contender(job(safety.PARTITIONED), start=0.5),
+            Contender(job(safety.DECLARED), start=1),
             Contender(job(safety.INPUTS_FIRST), start=1.5),
-        ]
+        ],
+        culls=[3, 4.5],  # all but the coarse way compute the same rounds
     )
 
 

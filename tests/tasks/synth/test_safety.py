@@ -52,7 +52,7 @@ def test_every_way_gives_the_explicit_verdict(backend, seed):
     game, result = pose(**problem), bs.synthesize(**problem)
     expected = engine.solve(game)
     assert (result.opt, result.radius) == (expected.opt, expected.radius)
-    for way in (safety.DECLARED, safety.FLOWING, safety.COARSE):
+    for way in (safety.DECLARED, safety.PARTITIONED, safety.COARSE):
         assert (safety.solution(reduced(game).game, way) is not None) == result.realizable
     if result.realizable:
         assert engine.radius(close_game(game, result.controller.netlist())) == 0

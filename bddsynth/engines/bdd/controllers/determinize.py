@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from bddsynth.engines.bdd.library import Bdd, Manager, Var
 
-# A function that needs this many variables is wide anyway, and each further one costs a pass.
-_MANY_NEEDED = 64
+# Each try at dropping variables costs a pass over the BDDs. All controls share this many nodes.
+_EFFORT = 20_000_000
 
 
 def determinize(manager: Manager, moves: Bdd, controls: Sequence[Var]) -> dict[Var, Bdd]:
@@ -19,23 +19,22 @@ def determinize(manager: Manager, moves: Bdd, controls: Sequence[Var]) -> dict[V
         for control in order:
             possible = projections.pop()
             high, low = possible.given({control: True}), possible.given({control: False})
-            functions[control] = _between(manager, high - low, low - high)
+            functions[control] = _between(manager, high - low, low - high, _EFFORT // len(order))
     return functions
 
 
-def _between(manager: Manager, on: Bdd, off: Bdd) -> Bdd:
+def _between(manager: Manager, on: Bdd, off: Bdd, effort: int) -> Bdd:
     """A small function that holds in `on` and not in `off`: first, one that reads few variables."""
     if not (on and off):
         return manager.true if on else manager.false
     every = sorted(on.support | off.support, key=manager.position, reverse=True)
-    groups, needed = [every], 0
-    while groups and needed < _MANY_NEEDED:
+    groups, nodes = [every], on.size + off.size
+    while groups and (effort := effort - nodes) > 0:
         group = groups.pop()
         wider = on.exists(group)
         if not wider.and_exists(off, every):
             on, off = wider, off.exists(group)
+            nodes = on.size + off.size
         elif half := len(group) // 2:
             groups += group[:half], group[half:]
-        else:
-            needed += 1
     return min((on.restrict(on | off), on, ~off), key=lambda function: function.size)

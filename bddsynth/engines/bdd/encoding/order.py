@@ -25,11 +25,6 @@ def first_order(netlist: Netlist, roots: Sequence[Lit]) -> list[Lit]:
     return flowing if gain * span < flow.span(order) else order
 
 
-def flow_order(netlist: Netlist, roots: Sequence[Lit]) -> list[Lit]:
-    """Each flip-flop beside those that feed it."""
-    return Flow(netlist, roots, structural_order(netlist, roots)).order()
-
-
 def structural_order(netlist: Netlist, roots: Iterable[Lit]) -> list[Lit]:
     """Depth first, so that leaves that meet in the logic are close together.
 

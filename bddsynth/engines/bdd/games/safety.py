@@ -5,6 +5,7 @@ Which first order and method will do well cannot be foreseen, and matters many t
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from itertools import count
 from typing import NamedTuple
 
@@ -12,10 +13,11 @@ from bddsynth.engines.bdd.controllers.extract import extract
 from bddsynth.engines.bdd.encoding import order
 from bddsynth.engines.bdd.encoding.space import Space
 from bddsynth.engines.bdd.games.abstraction import safe_region
-from bddsynth.engines.bdd.games.arena import build_arenas
+from bddsynth.engines.bdd.games.arena import Arena, build_arenas
 from bddsynth.engines.bdd.games.fixpoints import plans, stay
 from bddsynth.engines.bdd.games.strategy import in_turn
-from bddsynth.engines.bdd.library import Bdd
+from bddsynth.engines.bdd.library import Bdd, Var
+from bddsynth.engines.bdd.reachability.image import Image, equations
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.netlist import Lit, Netlist
 from bddsynth.model.question.game import Game
@@ -27,11 +29,12 @@ class Way(NamedTuple):
 
     ordering: Callable[[Netlist, Sequence[Lit]], list[Lit]] | None = None
     coarse: bool = False  # by lazy abstraction
+    partitioned: bool = False  # by a relation in clusters, in place of composing
 
 
 DEFAULT = Way()
 COARSE = Way(order.interleaved_order, coarse=True)
-FLOWING = Way(order.flow_order)
+PARTITIONED = Way(partitioned=True)
 DECLARED = Way(order.declared_order)
 INPUTS_FIRST = Way(order.inputs_first_order)
 
@@ -53,6 +56,8 @@ def solution(game: Game, way: Way = DEFAULT) -> Solution | None:
     first = way.ordering(game.netlist, roots(game)) if way.ordering else ()
     space = Space(game, first, paced=way == DEFAULT)
     arena, safe, initial = build_arenas(space, ()).calm, space.goal.safe, space.initial
+    if way.partitioned and not arena.moore:
+        arena, safe = _partitioned(space, arena), arena.true
     progress.doing("solving the game")
     if way.coarse:
         region = safe_region(space.manager, arena, safe, initial)
@@ -69,6 +74,29 @@ def solution(game: Game, way: Way = DEFAULT) -> Solution | None:
     builder = Builder(game.netlist)
     (gate,) = space.encoding.gates([region], builder)
     return Solution(builder.finish(), gate, space.encoding.order())
+
+
+def _partitioned(space: Space, arena: Arena) -> Arena:
+    """The same game, where a step is a state and inputs, and ends in a set if some safe controls
+    take it there. So each control is quantified out as soon as no cluster of the relation reads it.
+    """
+    encoding, manager = space.encoding, space.manager
+    seen = {*encoding.state, *encoding.inputs}
+
+    @lru_cache(maxsize=1)
+    def image(read: frozenset[Var]) -> Image:
+        next = space.next.of(read)
+        primed = encoding.primed(list(next))
+        parts = [space.goal.safe, *equations(manager, primed, next)]
+        return Image(manager, primed, parts, kept=seen)
+
+    return replace(
+        arena,
+        into=lambda states: image(frozenset(states.support)).pre(states),
+        broken=arena.broken.exists(arena.choices),
+        choices=(),
+        orbits=None,
+    )
 
 
 def controller(game: Game, solved: Solution, settled: Mapping[Lit, Lit]) -> Netlist:

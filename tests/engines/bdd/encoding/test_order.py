@@ -14,7 +14,6 @@ PROBLEMS = {
 }
 ORDERINGS = [
     order.first_order,
-    order.flow_order,
     order.structural_order,
     order.interleaved_order,
     order.declared_order,
