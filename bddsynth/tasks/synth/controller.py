@@ -13,7 +13,6 @@ from bddsynth.model.machines.vocabulary import Value, Vocabulary
 from bddsynth.model.netlist import Netlist
 from bddsynth.model.shown import Shown
 from bddsynth.tasks.hardware.controllers import fitted
-from bddsynth.tasks.hardware.readback import proved
 
 
 class Controller(Shown):
@@ -117,4 +116,6 @@ class Controller(Shown):
         comment = self._claim
         if comment and self.memory_bits and not replicate:
             comment += " This holds only if the controller's own flip-flops are never upset."
+        from bddsynth.tasks.hardware.readback import proved  # it is slow to import
+
         return proved(netlist, path, comment, plant=self._plant)

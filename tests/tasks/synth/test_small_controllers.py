@@ -9,6 +9,8 @@ import bddsynth as bs
 from bddsynth.formats.yosys.program import abc
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.tasks.synth import rewriting
+from benchmarks.variants import shuffled
+from models import token_ring
 
 
 def arbiter(clients, *more):
@@ -70,3 +72,8 @@ def test_without_a_working_abc_the_logic_stays(monkeypatch, program):
     monkeypatch.setattr(rewriting, "abc", lambda: program)
     logic = random_logic(0)
     assert rewriting.rewritten(logic) is logic
+
+
+def test_controls_that_need_never_change_are_tied_off():
+    problem = shuffled(token_ring.problem(30, hop=7), seed=3)
+    assert bs.synthesize(**problem).controller.gates <= 2 * 30

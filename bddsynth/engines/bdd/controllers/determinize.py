@@ -10,9 +10,12 @@ _EFFORT = 20_000_000
 
 def determinize(manager: Manager, moves: Bdd, controls: Sequence[Var]) -> dict[Var, Bdd]:
     """Functions that pick one of `moves` wherever there is one. Each may read those before it."""
-    order = sorted(controls, key=manager.position)
-    functions = {}
     with manager.fixed_order():  # what is built here is soon gone, and not worth sifting for
+        moves, constants = _constants(moves, sorted(controls, key=manager.position))
+        functions = {
+            var: manager.true if high else manager.false for var, high in constants.items()
+        }
+        order = sorted(set(controls) - constants.keys(), key=manager.position)
         projections = [moves]
         for control in reversed(order[1:]):
             projections.append(projections[-1].exists([control]))
@@ -21,6 +24,17 @@ def determinize(manager: Manager, moves: Bdd, controls: Sequence[Var]) -> dict[V
             high, low = possible.given({control: True}), possible.given({control: False})
             functions[control] = _between(manager, high - low, low - high, _EFFORT // len(order))
     return functions
+
+
+def _constants(moves: Bdd, controls: Sequence[Var]) -> tuple[Bdd, dict[Var, bool]]:
+    """Tie off each control that need never change. All the others then have less to allow for."""
+    playable, constants = moves.exists(controls), {}
+    for control in controls:
+        for value in (False, True):
+            if (tied := moves.given({control: value})).exists(controls) == playable:
+                moves, constants[control] = tied, value
+                break
+    return moves, constants
 
 
 def _between(manager: Manager, on: Bdd, off: Bdd, effort: int) -> Bdd:

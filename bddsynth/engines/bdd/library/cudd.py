@@ -104,9 +104,10 @@ class Cudd:
         return lambda node: let(definitions, node)
 
     def cofactor(self, node: Node, values: Mapping[Var, bool]) -> Node:
-        if len(values) == 1:  # restricting to one literal is exact, and dd is far quicker at it
+        if len(values) == 1:  # dd's own way takes a look at every variable
             ((var, value),) = values.items()
-            return dd.cudd.restrict(node, self._bdd.var(var) if value else ~self._bdd.var(var))
+            literal = self._bdd.var(var)
+            return dd.cudd.and_exists(node, literal if value else ~literal, [var])
         return self._bdd.let({var: bool(value) for var, value in values.items()}, node)
 
     def restrict(self, node: Node, care: Node) -> Node:
