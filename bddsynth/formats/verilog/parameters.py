@@ -45,12 +45,21 @@ def is_literal(value: str) -> bool:
     return any(kind.fullmatch(value) for kind in (_NUMBER, _REAL, _STRING))
 
 
-def _literal(value: str) -> str:
-    """A small number has no size, so that lint lets a parent pass it in any width."""
+def small_number(value: str) -> int | None:
+    """The value of a literal in binary or decimal, if it fits in an integer."""
     if binary := re.fullmatch(r"([0-9]+)'(s?)b([01]+)", value):
         width, number = int(binary[1]), int(binary[3], 2)
         if binary[2] and number >> width - 1:
             number -= 1 << width
-        if abs(number) < 1 << 31:
-            return str(number)
+    elif re.fullmatch(r"-?[0-9]{1,10}", value):
+        number = int(value)
+    else:
+        return None
+    return number if abs(number) < 1 << 31 else None
+
+
+def _literal(value: str) -> str:
+    """A small number has no size, so that lint lets a parent pass it in any width."""
+    if (number := small_number(value)) is not None:
+        return str(number)
     return value if is_literal(value) else _UNSPELT

@@ -16,6 +16,7 @@ from bddsynth.formats.verilog.boxes import stubs
 from bddsynth.formats.verilog.identifiers import identifier
 from bddsynth.formats.verilog.joining import joined
 from bddsynth.formats.verilog.layout import Layout, references
+from bddsynth.formats.verilog.parameters import small_number
 from bddsynth.formats.verilog.writer import Module
 from bddsynth.formats.yosys import program
 from bddsynth.formats.yosys import reader as verilog_reader
@@ -89,6 +90,11 @@ def _verilog_flaw(
     declared = [_respelt(port) for port in meant.ports], list(map(_spelt, meant.parameters))
     if declared != (list(built.ports[: len(meant.ports)]), list(built.parameters)):
         return "its ports or parameters are declared otherwise"
+    for (name, value), read in zip(
+        meant.parameters.items(), built.parameters.values(), strict=True
+    ):
+        if small_number(value) not in (None, small_number(read)):
+            return f"the parameter '{name}' has another value"
 
     # Ports are joined by position. For the rest, any pairing that the proof bears out will do.
     ascending = (plant or meant).ascending

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from bddsynth.errors import InternalError, warn
-from bddsynth.formats.glitches import without_gating_latches
+from bddsynth.formats.clocks.glitches import without_gating_latches
 from bddsynth.model.circuit import rewire
 from bddsynth.model.circuit.clocking import has_one_edge, stepped
 from bddsynth.model.netlist import Netlist

@@ -57,6 +57,7 @@ def plant_bug(monkeypatch, owner, function, old, new):
         ("[0:1] d", "[1:0] d", "ports or parameters"),
         ("clk,\n    input wire slow", "slow,\n    input wire clk", "ports or parameters"),
         ("parameter W = 2", "parameter W = 2, X = 1", "ports or parameters"),
+        ("W = 2", "W = 3", "parameter.*W"),
         ("module m ", "module n ", "module's name"),
         ("negedge slow", "posedge slow", "the clock of 'on'"),
         ("negedge slow", "negedge clk", "the clock of 'on'"),

@@ -5,7 +5,9 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 from bddsynth.errors import warn
-from bddsynth.formats import clock_ports, glitches, resets
+from bddsynth.formats import resets
+from bddsynth.formats.clocks import glitches
+from bddsynth.formats.clocks import ports as clock_ports
 from bddsynth.model.circuit.asynchronous import overridden, resolved
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.circuit.clocking import stepped
