@@ -21,15 +21,16 @@ class Clocked:
         owners = [owner for owner in writers if not is_initial(owner)]
         if len(owners) != 1 or not isinstance(owners[0], ast.ProceduralBlockSymbol):
             raise sources.refusal(f"'{name}' is not assigned in exactly one always block", variable)
-        self.block = owners[0]
+        self.block: Node = owners[0]
         sources.plain(self.block.syntax.keyword, f"the always block of '{name}'")
         self.span = sources.span(self.block.syntax)
-        timed = self.block.body
+        timed: Node = self.block.body
         while isinstance(timed, ast.BlockStatement):
             timed = timed.body
         timing = getattr(timed, "timing", None)
         events = getattr(timing, "events", [timing])
-        if any(getattr(it, "edge", ast.EdgeKind.None_) == ast.EdgeKind.None_ for it in events):
+        edges = ast.EdgeKind.PosEdge, ast.EdgeKind.NegEdge
+        if any(getattr(it, "edge", None) not in edges for it in events):
             raise sources.refusal(f"'{name}' is not assigned on a clock edge", self.block)
         # What happens on a clock edge while no asynchronous reset is active.
         self.running = timed.stmt

@@ -58,8 +58,8 @@ def flaw_in(
     for what, ours, theirs in pairs:
         if ours != theirs and solver.satisfy([builder.xor(ours, theirs)]) is not None:
             return f"{what} differs"
-    for name, group in copies.items():
-        vote, lits = leaves[plant.flip_flops[name]], [latches[copy].lit for copy in group]
+    for name, labels in copies.items():
+        vote, lits = leaves[plant.flip_flops[name]], [latches[copy].lit for copy in labels]
         # A solver for each keeps thousands of these quick.
         if Solver(builder.gates).satisfy([_outvoted(builder, vote, lits, upsets)]) is not None:
             return f"upsets can outvote '{name}'"

@@ -29,7 +29,7 @@ _log = logging.getLogger(__name__)
 
 _WHOLE = 32  # flip-flops; a design of no more is taken whole
 _PARTS = (0, 24, 64)  # flip-flops that a failing register may have with its neighbours
-_NARROW = 16  # bits of an undecided register that is looked at alone
+_NARROW = 24  # bits of an undecided register that is looked at alone
 _SHORT = 5.0  # seconds, for what can be done without
 
 

@@ -140,14 +140,15 @@ class _Search:
             return after if after.cures(trial, wanted) and not is_worse else None
 
         prompt = False
-        if found := whole and attempt(whole):
+        if whole and (found := attempt(whole)):
             return [found]
         # Loading less is no gain if the circuit must then wait for the right inputs.
         generous = attempt(involved)
         prompt = bool(generous and not generous.waits(wanted))
         for word in involved[:_SINGLES]:
-            if found := attempt([word]) or (len(self._words[word]) == 1 and attempt([word], True)):
-                return [found]
+            for invert in (False, True) if len(self._words[word]) == 1 else (False,):
+                if found := attempt([word], invert):
+                    return [found]
         for words in (involved, every):
             if found := generous if words is involved else attempt(words):
                 for word in words[::-1] if len(guard[0]) <= LONG else ():
