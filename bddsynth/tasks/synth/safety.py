@@ -2,13 +2,16 @@
 
 import logging
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
 
 from bddsynth.engines.bdd.games import safety
 from bddsynth.engines.bdd.games.engine import SMALL
 from bddsynth.engines.bdd.games.safety import Solution, Way, roots
+from bddsynth.engines.bdd.reachability.invariant import is_invariant
 from bddsynth.errors import InternalError
+from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.netlist import Lit
 from bddsynth.model.question.game import Game
 from bddsynth.model.question.loop import close_game, simplified
@@ -17,7 +20,7 @@ from bddsynth.model.question.timing import Timing
 from bddsynth.runtime import progress
 from bddsynth.runtime.limits import Limits
 from bddsynth.tasks.synth import reasons
-from bddsynth.tasks.synth.choice import Verified, checked
+from bddsynth.tasks.synth.choice import Verified, checked, has_assumptions
 from bddsynth.tasks.synth.controller import Controller
 from bddsynth.tasks.synth.rewriting import rewritten
 from bddsynth.tasks.synth.stages import Figures, Synthesizer
@@ -37,7 +40,7 @@ class SafetySynthesizer(Synthesizer):
     @cached_property
     def _outcome(self) -> tuple[Way, Solution | None]:
         game = self._reduced.game
-        if len(game.netlist.influence(roots(game))) > SMALL:
+        if not _is_small(game):
             return _raced(game)
         with progress.aside():
             return _solved(game, safety.DEFAULT)
@@ -78,7 +81,11 @@ class SafetySynthesizer(Synthesizer):
         # But whether the controller blocks depends on what else those controls could have been.
         inlined = {} if self.game.assume_often else settled
         loop = simplified(loop, redundant_flip_flops(loop.netlist), inlined)
-        made = checked(controller, loop, solution.order, substituted=False)
+        made: Verified | None = Verified(controller, Fraction(0), recovers=True, blocks=False)
+        if has_assumptions(self.game) or _is_small(game):
+            made = checked(controller, loop, solution.order, substituted=False)
+        elif not _is_proved(loop, solution):
+            made = None
         if made is None:
             raise InternalError("a synthesized controller failed its verification")
         return made
@@ -100,6 +107,20 @@ class SafetySynthesizer(Synthesizer):
     @property
     def _flip_flops(self) -> set[Lit]:
         return {latch.lit for latch in self.game.plant}
+
+
+def _is_small(game: Game) -> bool:
+    return len(game.netlist.influence(roots(game))) <= SMALL
+
+
+def _is_proved(loop: Game, solution: Solution) -> bool:
+    """By induction over the winning region. Outside it a controller's logic is arbitrary, and a
+    search through the whole closed loop can take many times as long as the game did."""
+    progress.doing("verifying the controller")
+    builder = Builder(loop.netlist)
+    leaves = {latch.lit: latch.lit for latch in loop.netlist.latches}
+    region = builder.copy(solution.netlist.gates, leaves, [solution.region])(solution.region)
+    return is_invariant(replace(loop, netlist=builder.finish()), region, solution.order)
 
 
 def _raced(game: Game) -> tuple[Way, Solution | None]:

@@ -1,5 +1,6 @@
 """Undisturbed safety games: every short cut against the explicit engine."""
 
+from dataclasses import replace
 from random import Random
 
 import pytest
@@ -12,6 +13,7 @@ from bddsynth.engines.explicit import engine
 from bddsynth.model.question.loop import close_game
 from bddsynth.model.question.problem import pose
 from bddsynth.model.question.reduce import reduced
+from bddsynth.tasks.synth.safety import _is_proved
 
 pytestmark = pytest.mark.filterwarnings("ignore::bddsynth.ModelWarning")
 
@@ -102,3 +104,30 @@ def test_a_control_may_need_a_hundred_flip_flops():
     plant.next(wrong, wrong | plant.control("guess") ^ odd)
     controller = bs.synthesize(plant, bs.Always(~wrong), bs.Upsets(0)).controller
     assert bs.verify(plant, controller, bs.Always(~wrong), bs.Upsets(0)).radius == 0
+
+
+@settings(max_examples=60)
+@given(seed=st.integers(0, 10**6), fault=st.integers(0, 10**6))
+def test_induction_passes_the_true_controller_and_no_losing_one(seed, fault):
+    problem = redundant_problem(seed) | {"assume": [], "moore": False}
+    game = pose(**problem)
+    if solution := safety.solution(game):
+        logic = safety.controller(game, solution, {})
+        assert _is_proved(close_game(game, logic), solution)
+        rng, outputs = Random(fault), dict(logic.outputs)
+        outputs[rng.choice(list(outputs))] = rng.randrange(2 * len(logic.gates))
+        loop = close_game(game, replace(logic, outputs=outputs))
+        assert engine.radius(loop) == 0 or not _is_proved(loop, solution)
+        if engine.radius(loop) != 0:  # nor does another proposal help
+            for region in (0, 1):
+                assert not _is_proved(loop, solution._replace(region=region))
+
+
+def test_a_wrong_controller_for_a_large_game_is_withheld(monkeypatch):
+    monkeypatch.setattr("bddsynth.engines.bdd.controllers.extract.determinize", lambda *_: {})
+    plant = bs.Circuit()
+    total = plant.register("total", 12)
+    plant.next(total, plant.input("a", 12) ^ plant.control("guess", 12))
+    result = bs.synthesize(plant, bs.Always(total == 0), bs.Upsets(0))
+    with pytest.raises(bs.InternalError, match="failed its verification"):
+        assert result.controller

@@ -6,6 +6,7 @@ from bddsynth.engines.bdd.library import Bdd, Manager, Var
 
 # Each try at dropping variables costs a pass over the BDDs. All controls share this many nodes.
 _EFFORT = 20_000_000
+_MOST_TO_TIE = 200_000  # nodes, since each control takes four passes over them
 
 
 def determinize(manager: Manager, moves: Bdd, controls: Sequence[Var]) -> dict[Var, Bdd]:
@@ -28,6 +29,8 @@ def determinize(manager: Manager, moves: Bdd, controls: Sequence[Var]) -> dict[V
 
 def _constants(moves: Bdd, controls: Sequence[Var]) -> tuple[Bdd, dict[Var, bool]]:
     """Tie off each control that need never change. All the others then have less to allow for."""
+    if moves.size > _MOST_TO_TIE:
+        return moves, {}
     playable, constants = moves.exists(controls), {}
     for control in controls:
         for value in (False, True):

@@ -27,14 +27,19 @@ class Flow:
         masks = [read | bit for read, bit in zip(reads, own + [0] * len(terms), strict=True)]
         # What reads most of the state is equally far from everything in every order.
         state, most = sum(own), max(len(latches) // 2, 2)
-        masks = sorted({m for m in masks if m & (m - 1) and (m & state).bit_count() <= most})
+        # A new part of the circuit is entered by its first edge: that of its simplest flip-flop.
+        feeding = set(masks[: len(own)])
+        masks = sorted(
+            {m for m in masks if m & (m - 1) and (m & state).bit_count() <= most},
+            key=lambda mask: (mask not in feeding, (mask & state).bit_count(), mask),
+        )
         dense = sum(mask.bit_count() for mask in masks) > _MOST_READS
         self._edges = [] if dense else [_members(mask) for mask in masks]
         self._readers: list[list[int]] = [[] for _ in order]
         for edge, members in enumerate(self._edges):
             for leaf in members:
                 self._readers[leaf].append(edge)
-        self._local = [len(edges) <= max(most, 4) for edges in self._readers]
+        self._local = [len(edges) <= max(len(self._edges) // 2, 4) for edges in self._readers]
 
     def order(self) -> list[Lit]:
         """Edge by edge: next the one most bound to what is placed, for the leaves that it adds."""

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import copy
 
 from bddsynth.engines.bdd.library import Bdd, Manager, Var
 from bddsynth.model.circuit.builder import Builder
@@ -35,6 +36,12 @@ class Encoding:
             [var for var in variables if var not in self._primed]
         )
         return {var: self._primed[var] for var in variables}
+
+    def over(self, netlist: Netlist) -> "Encoding":
+        """The same variables, for other gates on the same leaves."""
+        other = copy(self)
+        other.netlist = netlist
+        return other
 
     def order(self) -> list[Lit]:
         """The leaves as reordering has left them: a good start for a related netlist."""

@@ -9,8 +9,9 @@ from models import counter_bank, scrubber, token_ring
 
 PROBLEMS = {
     "scrubber": lambda: scrubber.problem(48, rotation=21),
+    "swapping scrubber": lambda: scrubber.problem(48, rotation=24),
     "token ring": lambda: token_ring.problem(40, hop=7),
-    "counter bank": lambda: counter_bank.problem(12, step=3),
+    "counter bank": lambda: counter_bank.problem(8, width=6, step=3),
 }
 ORDERINGS = [
     order.first_order,
@@ -31,7 +32,8 @@ def test_an_order_lists_the_cone_of_influence_once(name, ordering):
 
 @pytest.mark.parametrize("seed", [1, 2])
 @pytest.mark.parametrize(
-    ("name", "radius"), [("scrubber", 1), ("token ring", 2), ("counter bank", 1)]
+    ("name", "radius"),
+    [("scrubber", 1), ("swapping scrubber", 1), ("token ring", 2), ("counter bank", 1)],
 )
 def test_a_shuffled_plant_needs_no_reordering(name, radius, seed):
     space = Space(pose(**shuffled(PROBLEMS[name](), seed)))
