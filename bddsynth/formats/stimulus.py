@@ -59,7 +59,7 @@ def read(path: FilePath, plant: Netlist, inputs: Mapping[str, Lit]) -> Stimulus:
         wanted = " and ".join(f"'{clock.name}'" for clock in clocks) or "'clk'"
         raise InputError(f"the clock {wanted} is needed beside the inputs", path)
     ticks = {clock.tick for clock in clocks}
-    bits = {name: bit for name in needed if (bit := _find(scope, name))}
+    bits = {name: bit for name in (*needed, clocks[0].name) if (bit := _find(scope, name))}
     own = ticks | {clock.level for clock in clocks}
     if absent := names.words(name for name in ports if name not in bits and name not in own):
         warn(f"{path} has no '{', '.join(absent)}', which gets random values")

@@ -61,7 +61,9 @@ class Flushing:
             for inputs in sequence or ():
                 self._flips = self._ternary.advanced(self._flips, [ones * b for b in inputs], ones)
                 yield self._settled(self._flips, range(len(self._names)))
-        while self._open:
+        before = 0
+        while self._open not in (0, before):
+            before = self._open
             yield from self._wandering(longest)
 
     def _at(self, home: Home | None, state: Values, ones: int) -> Values:

@@ -36,18 +36,20 @@ class Injection:
         self._lost = Logic(fences.gates, fences.leaves, list(fences.lost))
 
     def run(self, names: Sequence[str], cycle: int, still: bool) -> Findings:
-        """Flip each of `names` in this cycle of some random runs. If `still`, the inputs are held
-        from then on; otherwise only at the end."""
+        """Flip each of `names` in random runs, the earlier the lower the lane, up to this cycle. If
+        `still`, the inputs are held from then on; otherwise only at the end."""
         subject, rng, width = self._subject, self._rng, max(_LANES, len(names))
         stimuli = Stimuli(subject.inputs, width, rng)
         twins = Recording(self._simulator, lanes.packed(self._simulator.initial(width, rng)), width)
+        spread = cycle if cycle <= _LONGEST else cycle - _LONGEST - 1
         for at in range(1, cycle + 1):
             if at % _RENEWED == 0:
                 stimuli.renew(rng.choice([0, 0.3, 1], width))
-            twins.step(stimuli.next())
+            twins.step(stimuli.next(), (1 << width * max(spread + 1 - at, 0) // (spread + 1)) - 1)
             if cycle > _LONGEST:
                 twins.forget()
-        sites = np.resize(rng.permutation([subject.place[name] for name in names]), width)
+        places = [subject.place[name] for name in names]
+        sites = rng.permutation(np.resize(rng.permutation(places), width))
         own, flip = lanes.shared_out(sites.tolist()), twins.now
         twins.flip(own, twins.ones)
         reasons = self._lost_for_good(twins.bad, twins.ones)

@@ -18,8 +18,8 @@ class Recording(Twins):
     def now(self) -> int:
         return len(self._history)
 
-    def step(self, inputs: list[int]) -> int:
-        wrong = super().step(inputs)
+    def step(self, inputs: list[int], waiting: int = 0) -> int:
+        wrong = super().step(inputs, waiting)
         self._history.append((inputs, self.moved))
         return wrong
 

@@ -60,13 +60,13 @@ class Twins:
         for site, own in sites.items():
             self.bad[site] ^= own & mask
 
-    def step(self, inputs: list[int]) -> int:
-        """The lanes in which a watched signal differed."""
+    def step(self, inputs: list[int], waiting: int = 0) -> int:
+        """The lanes in which a watched signal differed. Those `waiting` stand still."""
         good = self._kernel(self.good + inputs, self.ones)
         bad = good if self.bad == self.good else self._kernel(self.bad + inputs, self.ones)
         size = len(self.good)
         watched = size + self._assumed
-        self.moved = good[size] & bad[size]
+        self.moved = good[size] & bad[size] & (self.ones ^ waiting)
         self.fair = [met & self.moved for it in (good, bad) for met in it[size + 1 : watched]]
         if self.moved == self.ones:
             self.good, self.bad = good[:size], bad[:size]

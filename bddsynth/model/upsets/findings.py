@@ -104,10 +104,10 @@ class Finding:
         harmful = _agreed(self.harmful, other.harmful)
         if harmful:
             verdicts &= {"locks_up"}
-        if "locks_up" not in verdicts:
-            harmful = False
         if "detected" not in verdicts:  # whose cycles count only some of its flips
             verdicts, cycles = _reconciled(verdicts, cycles, "stays_legal", "recovers")
+        if "locks_up" not in verdicts:
+            harmful = False
         effects, lasting = _reconciled(effects, lasting, "unaffected", "agree_again")
         latency = self.latency.meet(other.latency)
         spans = cycles, latency, lasting

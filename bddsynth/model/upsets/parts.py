@@ -8,7 +8,7 @@ from bddsynth.model.upsets.structure import members, union
 from bddsynth.model.upsets.subject import Invariant, Subject, registers
 
 _ALIKE = 4  # parts that add next to nothing to those before them are left out after so many
-_WIDE = 48  # flip-flops read by one whose logic is too wide for a window
+_WIDE = 48  # flip-flops read by one that is too wide to add to a window
 
 
 def closed(subject: Subject, wanted: Collection[str], size: int, pairs: bool) -> list[Subject]:
@@ -52,10 +52,11 @@ def control(subject: Subject, size: int) -> Subject | None:
 
 
 def windows(
-    subject: Subject, invariant: Invariant, wanted: Collection[str], size: int
+    subject: Subject, invariant: Invariant, wanted: Collection[str], size: int, is_first: bool
 ) -> Iterator[frozenset[str]]:
     """For each register, some `size` flip-flops round it: its copies, and then those that it reads,
-    nearest first. Each window has all that the assumptions depend on."""
+    nearest first. Each window has all that the assumptions depend on. If it `is_first`, a small
+    register also has a window to itself."""
     structure, base = subject.structure, _assumed(subject)
     leaders = [invariant.get(latch.lit, latch.lit) & ~1 for latch in subject.latches]
     copies: dict[int, int] = {}
@@ -63,17 +64,26 @@ def windows(
         copies[leader] = copies.get(leader, 0) | 1 << at
     narrow = sum(1 << at for at, read in enumerate(structure.reads) if read.bit_count() <= _WIDE)
     covered = 0
-    for bits in sorted(registers(wanted).values(), key=len, reverse=True):
-        if not (seed := subject.mask(bits) & narrow & ~covered):
+
+    def influence(at: int) -> int:
+        return structure.fan_out[at].bit_count()
+
+    def is_control(bits: list[str]) -> tuple[int, int]:
+        return influence(subject.place[bits[0]]), -len(bits)
+
+    for bits in sorted(registers(wanted).values(), key=is_control, reverse=True):
+        if not (seed := subject.mask(bits) & ~covered):
             continue
         window, ring = 0, seed
         while ring and window.bit_count() < size:
-            for at in sorted(members(ring), key=lambda at: -structure.fan_out[at].bit_count()):
+            for at in sorted(members(ring), key=influence, reverse=True):
                 if window.bit_count() < size:
                     window |= copies[leaders[at]] if leaders[at] > TRUE else 1 << at
             ring = union(structure.reads[at] for at in members(window)) & narrow & ~window
         # One that reads nothing outside the window has been seen as well as a window can see it.
         covered |= sum(1 << at for at in members(window) if not structure.reads[at] & ~window)
+        if is_first and 1 < len(bits) < window.bit_count():  # a state machine may trap itself
+            yield frozenset([*bits, *subject.names(base)])
         yield frozenset(subject.names(window | base))
 
 

@@ -32,6 +32,7 @@ _TINY = 12, 24, 3000  # flip-flops, those and inputs, and gates: BDDs are sure t
 _LARGE = 400  # flip-flops; BDDs seldom hold more
 _HEAD_START = 2.0  # seconds in which the whole has a core to itself
 _PATIENCE = 30.0  # seconds that it has to find the legal states, once the outcome is known
+_SHARE = 0.5  # of the time limit, if that is more
 _LULL = 6.0  # seconds without news, after which details are not waited for
 _IDLE = 20.0  # and after which nothing is
 _FULL = 0.8  # of the memory, at which the largest job is ended
@@ -204,11 +205,11 @@ class Portfolio:
             has_all &= all(found.effect for found in ledger.findings.values())
         patience, timeout = _PATIENCE / (1 + (posed.flip_flops > _LARGE)), self._means.timeout
         if has_all:
-            patience = min(patience / 3, (timeout or math.inf) / 2)
+            patience = min(patience / 3, _SHARE * (timeout or math.inf))
         elif "legal_states" in ledger.known:
             patience = math.inf
         else:
-            patience = max(patience, (timeout or 0) / 2)
+            patience = max(patience, _SHARE * (timeout or 0))
         if not whole.is_over and self._elapsed < patience:
             return False
         quiet = time.monotonic() - self._last_news

@@ -110,8 +110,8 @@ def test_a_trace_that_is_no_run_is_an_internal_error():
         .run(["q"], 2, True)["q"]
         .evidence
     )
-    assert replay.witness(posed.whole, trace, posed.shown).run["q"][:4] == [0, 0, 1, 1]
-    for wrong in replace(trace, start={q: False, r: True}), replace(trace, loop=0):
+    assert replay.witness(posed.whole, trace, posed.shown).run["q"][trace.cycle :][:2] == [1, 1]
+    for wrong in replace(trace, start={q: False, r: True}), replace(trace, cycle=1, loop=0):
         with pytest.raises(bs.InternalError, match="did not replay"):
             replay.witness(posed.whole, wrong, posed.shown)
     with pytest.raises(bs.InternalError, match="did not replay"):

@@ -11,19 +11,19 @@ from bddsynth.engines.bdd.parts.homes import attractor
 from bddsynth.engines.bdd.reachability.machine import Machine
 from bddsynth.engines.bdd.reachability.paths import Paths
 from bddsynth.model.circuit.builder import Builder
+from bddsynth.model.netlist import Netlist, cone
 from bddsynth.model.upsets.regions import Fence
 from bddsynth.model.upsets.subject import Invariant, Subject
 
 _MOST_NODES = 3000
+_WIDE = 12  # leaves
 
 
 def fence(subject: Subject, invariant: Invariant, window: Collection[str]) -> Fence | None:
     """`window` must hold all that the assumptions depend on, so that its runs are real ones there.
     None if every state is possible, or if the sets are too large to be worth simulating."""
-    game, netlist = subject.game, subject.netlist
-    kept = tuple(latch for latch in subject.latches if latch.name in window)
-    cuts = {f"cut {f.lit}": f.lit for f in subject.latches if f.name not in window}
-    abstract = replace(netlist, latches=kept, inputs={**netlist.inputs, **cuts})
+    game, abstract = subject.game, _abstract(subject, window)
+    kept = abstract.latches
     machine = Machine(abstract, game.assume, game.assume_often, [latch.lit for latch in kept])
     manager, encoding = machine.manager, machine.encoding
 
@@ -45,3 +45,24 @@ def fence(subject: Subject, invariant: Invariant, window: Collection[str]) -> Fe
     built = encoding.gates([~possible, lost], builder, wires.__getitem__)
     builder.outputs |= zip(("illegal", "lost"), built, strict=True)
     return Fence(builder.finish())
+
+
+def _abstract(subject: Subject, window: Collection[str]) -> Netlist:
+    """Wide logic that reads nothing of the window, such as a comparison of data, is cut too."""
+    netlist, gates = subject.netlist, list(subject.netlist.gates)
+    kept = tuple(latch for latch in subject.latches if latch.name in window)
+    cuts = [latch.lit for latch in subject.latches if latch.name not in window]
+    exact = cone(gates, [*subject.assumed, *(latch.next for latch in subject.part([]).latches)])
+    inner = {latch.lit >> 1 for latch in kept}.union(node for node in exact if gates[node])
+    reads: dict[int, frozenset[int]] = {}  # the leaves of each node that is not inner
+    for node in cone(gates, (latch.next for latch in kept)):
+        parts = [lit >> 1 for lit in gates[node] or ()]
+        if node in inner or not inner.isdisjoint(parts):
+            inner.add(node)
+            continue
+        reads[node] = reads[parts[0]] | reads[parts[1]] if parts else frozenset([node])
+        if len(reads[node]) > _WIDE:
+            gates[node], reads[node] = None, frozenset([node])
+            cuts.append(2 * node)
+    inputs = {**netlist.inputs, **{f"cut {lit}": lit for lit in cuts}}
+    return replace(netlist, gates=tuple(gates), latches=kept, inputs=inputs)

@@ -4,10 +4,10 @@ A lock-up is ruled out by damage that dies out, or that inputs can overwrite. It
 a closed part, or by a run that ends beyond a fence.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import cycle, islice
+from itertools import cycle, islice, product
 
 from bddsynth.engines.bdd.parts.fences import fence
 from bddsynth.engines.bdd.parts.homes import home
@@ -41,7 +41,7 @@ _HOMES = [(24, 2), (48, 3), (100, 5), (200, 20)]
 _UNROLLABLE = 15_000  # gates
 _SEQUENCES = [8, 32, 128]  # cycles
 _BATCH = 4.0  # seconds of windows in one job
-_FLIP_CYCLES = [0, 3, 12, 40, 120, 7, 300, 25, 1000, 70, 5000]
+_FLIP_CYCLES = [12, 80, 30, 300, 4, 1000, 150, 5000]
 
 
 class Lockups(Planner):
@@ -49,6 +49,8 @@ class Lockups(Planner):
         """Each new home, and each new trap, adds a plan."""
         whole = self.posed.whole
         plans = {"BDDs for a home": self._homes(), "loading": self._loading()}
+        if whole.alarm is None:
+            plans["BDDs on windows"] = self._windows()
         traps = sum(found.logic.outputs["lost"] != FALSE for found in self.lemmas("fence"))
         for scope in self._scopes:
             where = "" if scope is whole else " in the core"
@@ -64,7 +66,6 @@ class Lockups(Planner):
         plans["BDDs on closed parts"] = self._closed_parts()
         plans["synchronising"] = self._synchronising()
         if whole.alarm is None:
-            plans["BDDs on windows"] = self._windows()
             plans["states with no past"] = self._ancestry()
         return plans
 
@@ -144,7 +145,9 @@ class Lockups(Planner):
     def _windows(self) -> Plan:
         whole = self.posed.whole
         for size, seconds in _WINDOWS:
-            windows = parts.windows(whole, self.invariant, self._doubtful, size)
+            windows = parts.windows(
+                whole, self.invariant, self._doubtful, size, size == _WINDOWS[0][0]
+            )
             while batch := list(islice(windows, max(1, int(_BATCH / seconds)))):
                 work = partial(_fence, whole, self.invariant, batch)
                 yield Job(work, seconds * len(batch))
@@ -160,7 +163,7 @@ class Lockups(Planner):
             inject = partial(
                 Injection, self.simulator(scope), self._fences(scope), next(self.seeds)
             )
-            moments = list(islice(cycles, 3))
+            moments = list(islice(cycles, 2))
             work = partial(_inject, self.posed, scope, inject, names, moments, seconds)
             yield Job(work, patiently(seconds))
 
@@ -170,7 +173,7 @@ class Lockups(Planner):
             if not (names := self._unproved):
                 return
             if self._doubtful:  # it decides no lock-up
-                seconds = 0.5
+                seconds = 0.3
             simulator, fences = self.simulator(whole), self._fences(whole)
             work = partial(_orphans, simulator, fences, names, next(self.seeds), seconds)
             yield Job(work, patiently(seconds))
@@ -245,12 +248,12 @@ def _inject(
     scope: Subject,
     inject: "partial[Injection]",
     names: list[str],
-    moments: Sequence[int],
+    moments: list[int],
     seconds: float,
 ) -> Iterator[News]:
     injection = inject()
-    for turn, moment in within(seconds, enumerate(cycle(moments))):
-        found = injection.run(names, moment, still=turn % 2 == 1)
+    for still, moment in within(seconds, product((False, True), moments)):
+        found = injection.run(names, moment, still)
         yield News(exact.lifted(posed, scope, found))
         if not (names := [name for name in names if not (name in found and found[name].locks_up)]):
             return

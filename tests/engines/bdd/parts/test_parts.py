@@ -3,7 +3,9 @@
 from collections import Counter
 from random import Random
 
-from bddsynth.engines.bdd.parts.fences import fence
+import pytest
+
+from bddsynth.engines.bdd.parts import fences
 from bddsynth.tasks.check import exact
 from tests.engines.upset_cases import cases
 
@@ -18,12 +20,14 @@ def test_closed_parts():
     assert seen["locks_up", True] > 5 and seen["reaches", False] > 5
 
 
-def test_fences_keep_out_only_states_that_are_illegal_or_lost():
+@pytest.mark.parametrize("wide", [1, 12])
+def test_fences_keep_out_only_states_that_are_illegal_or_lost(monkeypatch, wide):
+    monkeypatch.setattr(fences, "_WIDE", wide)
     seen = Counter()
     for case in cases(120, alarms=False):
         subject, hand = case.subject, case.hand
         window = {*Random(case.seed).sample(case.names, 2), *subject.part([]).place}
-        if found := fence(subject, case.invariant, window):
+        if found := fences.fence(subject, case.invariant, window):
             for state in hand.graph:
                 values = dict(zip(case.names, state, strict=True))
                 leaves = {lit: values[name] for name, lit in found.logic.inputs.items()}
