@@ -2,9 +2,9 @@
 
 from collections.abc import Collection, Sequence
 
-from bddsynth.formats.vhdl import errata
-from bddsynth.formats.vhdl.declarations import Vector
-from bddsynth.formats.vhdl.dump import Gate, Module, steps
+from bddsynth.formats.vhdl.ghdl import errata
+from bddsynth.formats.vhdl.ghdl.declarations import Vector
+from bddsynth.formats.vhdl.ghdl.dump import Gate, Module, steps
 from bddsynth.formats.vhdl.logic import Logic, Unsupported, Word
 from bddsynth.formats.vhdl.scopes import Scope
 from bddsynth.formats.vhdl.wires import Bit, Wire, Wires

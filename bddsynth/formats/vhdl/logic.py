@@ -1,7 +1,7 @@
 """The logic of one instance of a module, lowered gate by gate as it is asked for."""
 
 from bddsynth.formats.vhdl import operators
-from bddsynth.formats.vhdl.dump import Gate, Module, Net
+from bddsynth.formats.vhdl.ghdl.dump import Gate, Module, Net
 from bddsynth.formats.vhdl.wires import Bit, Wires
 from bddsynth.model.netlist import FALSE, TRUE, Lit
 

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from bddsynth.errors import InputError, warn
 from bddsynth.formats import clocks
-from bddsynth.formats.vhdl import declarations, dump, errata, ghdl
+from bddsynth.formats.vhdl.ghdl import declarations, dump, errata
+from bddsynth.formats.vhdl.ghdl import program as ghdl
 from bddsynth.formats.vhdl.hierarchy import flatten
 from bddsynth.formats.vhdl.logic import Unsupported
 from bddsynth.formats.vhdl.schematic import Schematic

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from bddsynth.formats.vhdl import declarations
-from bddsynth.formats.vhdl.declarations import Node, Scalar, Type, Vector
+from bddsynth.formats.vhdl.ghdl import declarations
+from bddsynth.formats.vhdl.ghdl.declarations import Node, Scalar, Type, Vector
 from bddsynth.model.netlist import Constant
 
 _STORAGE = ("signal", "port", "variable")

@@ -11,8 +11,9 @@ from pathlib import Path
 from bddsynth.errors import InputError
 from bddsynth.formats.output import found_input
 from bddsynth.formats.text import read_bytes, read_text
-from bddsynth.formats.vhdl import errata, generics
-from bddsynth.formats.vhdl.dump import Module
+from bddsynth.formats.vhdl import generics
+from bddsynth.formats.vhdl.ghdl import errata
+from bddsynth.formats.vhdl.ghdl.dump import Module
 from bddsynth.model import names
 
 _FLAGS = re.IGNORECASE | re.DOTALL

@@ -9,7 +9,7 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 
-from bddsynth.formats.vhdl.dump import Module
+from bddsynth.formats.vhdl.ghdl.dump import Module
 
 ALWAYS = "bddsynth_always"  # a signal that is always true
 

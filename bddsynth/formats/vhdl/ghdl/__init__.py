@@ -1,0 +1,1 @@
+"""Running GHDL, what it prints, and what it gets wrong."""
