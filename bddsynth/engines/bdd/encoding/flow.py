@@ -73,6 +73,11 @@ class Flow:
         spans = ([places[leaf] for leaf in edge if self._local[leaf]] for edge in self._edges)
         return sum(max(ends) - min(ends) for ends in spans if ends)
 
+    @property
+    def least_span(self) -> int:
+        """What `span` would be if no edge had another leaf among its own."""
+        return sum(max(sum(self._local[leaf] for leaf in edge) - 1, 0) for edge in self._edges)
+
 
 def longest_counter(netlist: Netlist, leaves: Sequence[Lit]) -> list[Lit]:
     """The flip-flops among `leaves` that look most like a counter, from the lowest bit up.

@@ -19,10 +19,12 @@ def first_order(netlist: Netlist, roots: Sequence[Lit]) -> list[Lit]:
     order = mixed if 2 * _wire_length(netlist, mixed) < _wire_length(netlist, plain) else plain
     flow = Flow(netlist, roots, order)
     flowing = flow.order()
-    span = flow.span(flowing)
-    # Across a thin flow each wire saved halves the BDDs. In a thick one the gates matter more.
-    gain = 1.5 if span <= _THIN * len(order) else 3
-    return flowing if gain * span < flow.span(order) else order
+    new, old, least = flow.span(flowing), flow.span(order), flow.least_span
+    # Across a thin flow each wire saved halves the BDDs. In a thick one the gates matter more,
+    # unless nearly all the length that can be saved is.
+    is_thinner = new <= _THIN * len(order) and 1.5 * new < old
+    is_tight = 3 * (new - least) + len(order) < old - least
+    return flowing if is_thinner or is_tight else order
 
 
 def structural_order(netlist: Netlist, roots: Iterable[Lit]) -> list[Lit]:
