@@ -28,6 +28,7 @@ _SUITES = (
     "syntcomp",
     "controllers",
     "check",
+    "designs",
     "backends",
     "startup",
 )

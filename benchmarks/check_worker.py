@@ -1,0 +1,139 @@
+"""What a case of the `designs` suite runs: `python -m benchmarks.check_worker JOB ARGUMENTS`."""
+
+import json
+import os
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from random import Random
+from typing import Any
+
+import bddsynth as bs
+from bddsynth.engines.abc.pdr import refute
+from bddsynth.engines.abc.twin import Twin
+from bddsynth.formats import files
+from bddsynth.formats.aiger.writer import dumps
+from bddsynth.formats.yosys import program
+from bddsynth.model.circuit.rewire import replicate
+from bddsynth.runtime import progress
+from bddsynth.tasks.check import exact
+from bddsynth.tasks.check.ledger import WHOLE, Ledger
+from bddsynth.tasks.check.question import Posed, Question
+
+
+def portfolio(plant: bs.Netlist, seconds: float, megabytes: float, began: float) -> None:
+    """The time limit covers the reading too."""
+    clock = _Clock(began)
+    left = seconds - (time.monotonic() - began)
+    with suppress(bs.LimitError), progress.listening(clock):
+        bs.check(plant, outputs=True, verdicts_only=True, timeout=left, max_memory=megabytes)
+    flips = clock.flips
+    _tell(
+        flip_flops=len(flips),
+        checking=time.monotonic() - clock.read,
+        first=clock.first,
+        reaches={name: flip.reaches_output for name, flip in flips.items()},
+        reaches_after=clock.reaches_after,
+        lock_up=sum(map(_is_judged, flips.values())),
+        voted=[n for n, flip in flips.items() if flip.verdict == "recovers" and _is_masked(flip)],
+    )
+    _tell_verdicts(flips)
+
+
+def whole(plant: bs.Netlist, **_: float) -> None:
+    """BDDs on the whole circuit, with no other engine."""
+    began = time.monotonic()
+    posed = Posed(Question(plant, outputs=True, verdicts_only=True, one_run=True))
+    ledger = Ledger(posed)
+    for news in exact.whole(posed, compare=True):
+        ledger.record(WHOLE, news)
+        if "whole" in news.lemmas:
+            break
+    _tell(checking=time.monotonic() - began)
+    _tell_verdicts(ledger.facts()["partial"])
+
+
+def pdr(plant: bs.Netlist, sample: int, seconds: float, **_: float) -> None:
+    """One twin for each of some flip-flops. Only ABC's own time counts."""
+    subject, answers = Posed(Question(plant, outputs=True)).whole, {}
+    for name in Random(0).sample(subject.exposed, min(sample, len(subject.exposed))):
+        twin = Twin(subject, {}, [name]).netlist
+        aiger, began = dumps(twin, binary=True), time.monotonic()
+        if answer := refute(program.abc() or "abc", aiger, len(twin.inputs), seconds):
+            answers[name] = answer is not True, time.monotonic() - began
+    _tell(answers=answers, asked=min(sample, len(subject.exposed)))
+
+
+def triplicated(plant: bs.Netlist, file: str, **_: float) -> None:
+    """Write the design with all but three flip-flops triplicated, after Yosys's `synth`."""
+    single = Random(0).sample(list(plant.flip_flops), 3)
+    voted = replicate(plant, plant.flip_flops.keys() - single)
+    with tempfile.TemporaryDirectory() as folder:
+        content = files.render(voted, "voted.v")
+        Path(folder, "voted.v").write_bytes(
+            content.encode() if isinstance(content, str) else content
+        )
+        script = ["read_verilog voted.v", "synth -flatten", "write_verilog -noattr gates.v"]
+        program.run(script, Path(folder))
+        Path(file).write_bytes(Path(folder, "gates.v").read_bytes())
+    _tell(single=sorted(single))
+
+
+class _Clock:
+    """When the first flip-flop had an answer, and when each was known to reach an output or not."""
+
+    def __init__(self, began: float) -> None:
+        self._began, self.read = began, time.monotonic()
+        self.first: float | None = None
+        self.flips: Mapping[str, bs.Flip] = {}
+        self.reaches_after: dict[str, float] = {}
+
+    def doing(self, activity: str) -> None:
+        pass
+
+    def proved(self, facts: Mapping[str, Any]) -> None:
+        now, self.flips = time.monotonic(), facts.get("partial", self.flips)
+        for name, flip in facts.get("partial", {}).items():
+            if flip.reaches_output is not None:
+                self.reaches_after.setdefault(name, now - self.read)
+            if self.first is None and (flip.reaches_output is not None or _is_judged(flip)):
+                self.first = now - self._began
+
+
+def _is_judged(flip: bs.Flip) -> bool:
+    return "locks_up" not in flip.possible or len(flip.possible) == 1
+
+
+def _is_masked(flip: bs.Flip) -> bool:
+    return flip.reaches_output is False
+
+
+def _tell_verdicts(flips: Mapping[str, bs.Flip]) -> None:
+    _tell(verdicts=sum(flip.verdict is not None for flip in flips.values()))
+    if all(flip.verdict for flip in flips.values()):
+        _tell(upsets={name: [flip.verdict, flip.cycles] for name, flip in flips.items()})
+
+
+def _tell(**facts: object) -> None:
+    print(json.dumps(facts), flush=True)
+
+
+def main(job: str, arguments: str) -> None:
+    began, settings = time.monotonic(), json.loads(arguments)
+    warnings.simplefilter("ignore")
+    os.chdir(settings.pop("folder"))
+    try:
+        plant = bs.load(**settings.pop("load"))
+    except bs.InputError as error:
+        _tell(status="refused", cause=str(error))
+    else:
+        globals()[job](plant, began=began, **settings)
+        _tell(status="done")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
