@@ -60,7 +60,8 @@ class Declarations:
                 if member.kind.name in ("Port", "ModportPort") and member.name:
                     direction = DIRECTIONS[member.direction.name]
                     for it in layout.vectors(name, member.type):
-                        yield name, Port(it.name, direction, tuple(it.bits), it.bounds, it.signed)
+                        whole, bits = port.name * (it.name != port.name), tuple(it.bits)
+                        yield name, Port(it.name, direction, bits, it.bounds, it.signed, whole)
 
     def parameters(self) -> dict[str, str]:
         """Those of the top that a parent may set, each with its value as Verilog."""

@@ -39,8 +39,10 @@ def values(seen, part=1):
 def through_yosys(folder, verilog, script, command=("yosys",)):
     (folder / "in.v").write_text(verilog)
     script = f"read_verilog in.v; {script}; write_json out.json"
-    (folder / "script.ys").write_text(script)
-    subprocess.run([*command, "-q", "-s", "script.ys"], cwd=folder, check=True, timeout=900)
+    if command:
+        subprocess.run([*command, "-q", "-p", script], cwd=folder, check=True, timeout=900)
+    else:
+        program.run([script], folder)
     (module,) = json.loads((folder / "out.json").read_text())["modules"].values()
     return module
 
@@ -157,7 +159,7 @@ def test_written_copies_mask_a_flip():
     [
         pytest.param(["yosys"], "synth", marks=needs_yosys),
         pytest.param(["yosys"], "synth -flatten", marks=needs_yosys),
-        pytest.param(program.command(), "synth -flatten -noabc"),
+        pytest.param(None, "synth -flatten -noabc"),
     ],
 )
 def test_copies_survive_synthesis(tmp_path, command, script):
