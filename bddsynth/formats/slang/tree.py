@@ -166,7 +166,13 @@ def definitions(paths: Sequence[Path]) -> dict[str, str]:
     parsed = syntax.SyntaxTree.fromFiles(files, pyslang.SourceManager(), pyslang.Bag([options]))
     unit: Node = parsed.root
     modules = (it for it in unit.members if it.kind.name == "ModuleDeclaration")
-    return {it.header.name.valueText: _NOT_LOGIC.sub("", str(it)) for it in modules}
+    # An attribute before a module may name its parameters, which only Yosys allows.
+    return {
+        it.header.name.valueText: _NOT_LOGIC.sub(
+            "", str(it).removeprefix("".join(map(str, it.attributes)))
+        )
+        for it in modules
+    }
 
 
 def _quoted(argument: str) -> str:

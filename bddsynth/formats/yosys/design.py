@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from bddsynth.formats.yosys import libraries
 from bddsynth.formats.yosys.ports import Ports
-from bddsynth.formats.yosys.rtlil.logic import Logic
+from bddsynth.formats.yosys.rtlil.logic import Logic, remove_open_latches
 from bddsynth.formats.yosys.rtlil.wiring import Register, Wiring
 from bddsynth.formats.yosys.sources import Place
 from bddsynth.formats.yosys.unknowns import masked, reached
@@ -19,6 +19,7 @@ _MADE_UP = re.compile(r"(.*\.)?_[0-9]+_(\[[0-9]+\])?")  # how Yosys writes a net
 
 class Design:
     def __init__(self, wiring: Wiring) -> None:
+        remove_open_latches(wiring)
         libraries.hide_insides(wiring)
         self.wiring = wiring
         self.logic = logic = Logic(wiring)

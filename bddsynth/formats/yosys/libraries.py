@@ -9,7 +9,7 @@ from bddsynth.errors import InputError
 from bddsynth.formats.output import found_input
 from bddsynth.formats.slang.tree import definitions
 from bddsynth.formats.text import read_text
-from bddsynth.formats.yosys import program
+from bddsynth.formats.yosys import corrections, program
 from bddsynth.formats.yosys.rtlil.wiring import Wiring
 from bddsynth.formats.yosys.sources import Sources
 
@@ -38,7 +38,9 @@ _FAMILIES = [
 _OWN_GATES = "simcells.v"
 _PORTS_ONLY = "xilinx/cells_xtra.v lattice/cells_bb_ecp5.v lattice/cells_bb_nexus.v"
 _NAME = re.compile(r"\\(\S+)|([A-Za-z_][\w$]*)")
-_LOGIC = re.compile(r"\b(assign|always\w*|initial|buf|not)\b|\.\w+\s*\(|\bwire\b[^;,]*=")
+_LOGIC = re.compile(
+    r"\b(assign|always\w*|initial|buf|not)\b|\.\w+\s*\(|\bwire\b[^;,]*=|;\s*\w+\s+\w+\s*\("
+)
 _LENIENT = "-ignore_miss_func -ignore_miss_dir -ignore_miss_data_latch -nooverwrite"
 
 
@@ -59,7 +61,7 @@ def models(
         family = max(_FAMILIES, key=lambda it: len(cells & _declared(it)))
         if cells & _declared(family):
             _log.info("taking cells from Yosys's %s", family)
-            found |= _with_parts(definitions(_files(family)), cells)
+            found |= _with_parts(definitions(_files(family)) | corrections.MODELS, cells)
             sources.notes.append(f"Vendor cells behave as in Yosys's {family.split()[0]}.")
         if boxes := cells.intersection(blackbox) - found.keys():
             found |= _with_parts(definitions(_files(_PORTS_ONLY)), boxes)

@@ -32,8 +32,9 @@ def masked(
     solver, copies = Solver(builder.gates), {leaf: builder.leaf() for leaf in leaves}
     one = builder.copy(gates, copies, roots)
     for _ in range(min(100, 2 + _WORK // (len(nodes) + 1))):
-        # In each lane one suspect is inverted.
-        flips = {it: _lanes(number, len(suspects)) for number, it in enumerate(suspects)}
+        # In each lane one suspect is inverted. Where they must share, more stay, which is sound.
+        spread = sum(1 << lane for lane in range(0, _LANES, len(suspects))[:64])
+        flips = {it: spread << number % _LANES for number, it in enumerate(suspects)}
         flipped = values | {it: values[it] ^ lanes for it, lanes in flips.items()}
         differ = 0
         for a, b in zip(
@@ -67,10 +68,6 @@ def reached(
         if (gate := gates[node]) and (gate[0] >> 1 in tainted or gate[1] >> 1 in tainted):
             tainted.add(node)
     return [root for root in dict.fromkeys(roots) if root >> 1 in tainted]
-
-
-def _lanes(first: int, step: int) -> int:
-    return sum(1 << lane for lane in range(first, max(_LANES, step), step)[:64])
 
 
 def _simulate(

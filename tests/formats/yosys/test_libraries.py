@@ -1,6 +1,7 @@
 """Vendors' cells, Liberty files, black boxes, and Yosys's own netlist formats."""
 
 import random
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -53,14 +54,33 @@ def assert_same_traces(netlist, original):
     assert list(trace(netlist)) == list(trace(original))
 
 
-@pytest.mark.parametrize("family", ["xilinx", "ice40", "lattice -family ecp5"])
+@pytest.mark.parametrize(
+    "family", ["xilinx", "ice40", "lattice -family ecp5", "microchip", "gowin"]
+)
 def test_a_vendor_netlist_behaves_like_its_source(tmp_path, family):
     writes = ["write_verilog -noattr gates.v", "write_json gates.json"]
     original = made(tmp_path, COUNTER, f"synth_{family} -top m", *writes)
     for name in ("gates.v", "gates.json"):
         netlist = bs.load(tmp_path / name)
         assert_same_traces(netlist, original)
+        assert not netlist.cautions
         assert {"count[0]", "count[1]", "count[2]"} < netlist.flip_flops.keys()
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "dffeas u(.d(d), .clk(clk), .ena(en), .clrn(rst_n), .sclr(wipe), .q(q));",
+        "SLE u(.D(d), .CLK(clk), .EN(en), .ALn(rst_n), .ADn(1'b1), .SLn(!wipe), .SD(1'b0),"
+        " .LAT(1'b0), .Q(q));",
+    ],
+)
+def test_a_flip_flop_whose_model_in_yosys_is_wrong(read_verilog, cell):
+    netlist = read_verilog(f"module m(input clk, rst_n, d, en, wipe, output q); {cell} endmodule")
+    assert [(it.name, it.cleared_by) for it in netlist.latches] == [("q", ("rst_n", False))]
+    for q, d, en, wipe in product((False, True), repeat=4):
+        after = step(netlist, {"q": q, "d": d, "en": en, "wipe": wipe})[1]
+        assert after == {"q": d and not wipe if en else q}
 
 
 def test_a_pad(tmp_path):
@@ -146,3 +166,11 @@ def test_a_black_box(read_verilog, core):
     assert (box.name, box.module, box.parameters) == ("u", "core", {"W": "2"})
     assert [it.direction for it in box.pins] == ["input", "output"]
     assert "no module named 'cor'" in refusal(lambda: read_verilog(USER + core, blackbox=["cor"]))
+
+
+def test_a_latch_that_a_tied_port_keeps_open_is_a_wire(read_verilog):
+    text = """module pass(input g, d, output reg q); always @* if (g) q = d; endmodule
+        module m(input a, g, output y); pass u(GATE, a, y); endmodule"""
+    netlist = read_verilog(text.replace("GATE", "1'b1"))
+    assert (netlist.latches, netlist.outputs) == ((), {"y": netlist.inputs["a"]})
+    assert "is a latch" in refusal(read_verilog, text.replace("GATE", "g"))

@@ -1,10 +1,27 @@
 """Wires replaced by what drives them."""
 
+from collections.abc import Iterable
+
 from bddsynth.errors import InputError
 from bddsynth.formats.yosys.rtlil.wiring import Wiring
 from bddsynth.formats.yosys.sources import Place
 from bddsynth.model.circuit.builder import Builder
-from bddsynth.model.netlist import FALSE, Lit
+from bddsynth.model.netlist import FALSE, TRUE, Lit
+
+
+def remove_open_latches(wiring: Wiring) -> None:
+    """A latch that constants keep open, as a tied port may, is a wire."""
+    if all(it.clock for it in wiring.registers):
+        return
+    logic, kept = Logic(wiring), []
+    logic.cut(it.wire for it in wiring.registers)
+    logic.cut(lit for port, lits in wiring.ports if port.direction != "output" for lit in lits)
+    for it in wiring.registers:
+        if not it.clock and it.controls and logic.of(it.controls[0].active) == TRUE:
+            wiring.drive([it.wire], [it.controls[0].value])
+        else:
+            kept.append(it)
+    wiring.registers = kept
 
 
 class Logic:
@@ -26,37 +43,38 @@ class Logic:
         self._image[outer >> 1] = inner
         return outer, inner
 
+    def cut(self, wires: Iterable[Lit]) -> None:
+        """Make leaves of these wires, whatever drives them."""
+        self._image.update({wire >> 1: self.builder.leaf() for wire in wires})
+
     def of(self, lit: Lit) -> Lit:
-        image = self._image
+        image, gates, and_ = self._image, self.wiring.builder.gates, self.builder.and_
         path = {} if lit >> 1 in image else {lit >> 1: None}  # a stack that is quick to search
         while path:
             node = next(reversed(path))
-            parts = self._parts(node)
-            values: list[Lit] = []
+            parts = gates[node] or self._driver(2 * node)
+            value = TRUE if parts else self._leaf(2 * node, path)
             for part in parts:
-                if part >> 1 in image:
-                    values.append(image[part >> 1] ^ part & 1)
+                if (known := image.get(part >> 1)) is not None:
+                    value = known ^ part & 1 if value == TRUE else and_(value, known ^ part & 1)
                 elif part >> 1 in path:
-                    values.append(self._fault(self._loop(list(path), part >> 1)))
+                    value = and_(value, self._fault(self._loop(list(path), part >> 1)))
                 else:
                     path[part >> 1] = None
                     break
-                if values[-1] == FALSE:  # the other operand is not needed, and may be a false loop
-                    values *= len(parts) // len(values)
+                if value == FALSE:  # the other operand is not needed, and may be a false loop
                     break
-            if len(values) == len(parts):
-                image[node] = self.builder.all(values) if parts else self._leaf(2 * node, path)
+            if next(reversed(path)) == node:
+                image[node] = value
                 path.popitem()
         return image[lit >> 1] ^ lit & 1
 
-    def _parts(self, node: int) -> list[Lit]:
+    def _driver(self, wire: Lit) -> list[Lit]:
         wiring = self.wiring
-        if gate := wiring.builder.gates[node]:
-            return list(gate)
-        if drivers := wiring.drivers.get(2 * node):
+        if drivers := wiring.drivers.get(wire):
             return drivers[:1] if len(set(drivers)) == 1 else []
         # A variable that is given a value only at the start is a constant.
-        return [wiring.initial[2 * node]] if 2 * node in wiring.initial else []
+        return [wiring.initial[wire]] if wire in wiring.initial else []
 
     def _leaf(self, wire: Lit, path: dict[int, None]) -> Lit:
         wiring = self.wiring
