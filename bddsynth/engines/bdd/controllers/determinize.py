@@ -6,7 +6,7 @@ from bddsynth.engines.bdd.library import Bdd, Manager, Var
 
 # Each try at dropping variables costs a pass over the BDDs. All controls share this many nodes.
 _EFFORT = 20_000_000
-_MOST_TO_TIE = 200_000  # nodes, since each control takes four passes over them
+_MOST_WASTE = 300_000  # nodes passed over for controls that turn out not to be constant
 
 
 def determinize(manager: Manager, moves: Bdd, controls: Sequence[Var]) -> dict[Var, Bdd]:
@@ -29,14 +29,17 @@ def determinize(manager: Manager, moves: Bdd, controls: Sequence[Var]) -> dict[V
 
 def _constants(moves: Bdd, controls: Sequence[Var]) -> tuple[Bdd, dict[Var, bool]]:
     """Tie off each control that need never change. All the others then have less to allow for."""
-    if moves.size > _MOST_TO_TIE:
-        return moves, {}
-    playable, constants = moves.exists(controls), {}
+    constants: dict[Var, bool] = {}
+    playable, waste = moves.exists(controls), 0
     for control in controls:
+        if waste + moves.size > _MOST_WASTE:
+            break
         for value in (False, True):
             if (tied := moves.given({control: value})).exists(controls) == playable:
                 moves, constants[control] = tied, value
                 break
+        else:
+            waste += moves.size
     return moves, constants
 
 
