@@ -138,7 +138,7 @@ def _next_in_order(waiting: list[str], facts: Facts) -> str:
 
 def _work(request: _Request, workers: Workers, limits: Limits) -> Outcome:
     with executor_for(scheduler=workers.scheduler) as executor:
-        jobs = workers.jobs or (executor and capacity(executor))
+        jobs = workers.jobs or capacity(executor)
         return request.outcome(_find(request, limits, jobs, executor))
 
 

@@ -45,7 +45,7 @@ def read(path: FilePath, plant: Netlist, inputs: Mapping[str, Lit]) -> Stimulus:
     file = _Words(path)
     ports = [name for name in (*plant.inputs, *plant.controls) if name not in plant.unknowns]
     clocks = list(plant.clocks or filter(None, [plant.clock]))
-    needed = [*ports, *(it.name for it in (*clocks, *plant.resets))]
+    needed = [*ports, *(it.name for it in clocks), *(it.name for it in plant.resets)]
     scope = max(
         _scopes(file),
         key=lambda it: (_count(it, needed), _count(it, list(plant.signals))),

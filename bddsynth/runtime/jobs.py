@@ -64,7 +64,7 @@ def executor_for(processes: int = 1, scheduler: str | None = None) -> Iterator["
         yield None
 
 
-def capacity(executor: "Executor") -> int | None:
+def capacity(executor: "Executor | None") -> int | None:
     """How many jobs it runs at once, if that can be told. No executor has a public way to say."""
     if client := getattr(executor, "_client", None):
         return sum(client.nthreads().values()) or None

@@ -33,8 +33,8 @@ def correspondence(subject: Subject, samples: Mapping[Lit, int], conflicts: int)
         invariant, values = _as_invariant(classes), [0, ONES, *[0] * (2 * len(gates))]
         free = {lit: pattern(random) for lit, gate in nodes if not gate}
         for lane, model in enumerate(models):
-            for lit, value in model.items():
-                free[lit] = free.get(lit, 0) & ~(1 << lane) | value << lane
+            for lit, bit in model.items():
+                free[lit] = free.get(lit, 0) & ~(1 << lane) | bit << lane
         for lit, gate in nodes:
             if gate:
                 value = values[gate[0]] & values[gate[1]]

@@ -65,12 +65,10 @@ class Induction:
         for name in sorted(names, key=self._reach, reverse=True):
             if (at := subject.place[name]) in proved:
                 continue
-            damaged, wider = frozenset[int](), frozenset([at])
-            while wider is not None and wider != damaged:
-                damaged = wider
-                after = self._after(damaged, hopeless)
-                wider = None if after is None else damaged | after - {_ASSUMPTION}
-            if wider is None:
+            damaged = frozenset([at])
+            while (after := self._after(damaged, hopeless)) and after - damaged - {_ASSUMPTION}:
+                damaged |= after - {_ASSUMPTION}
+            if after is None:
                 hopeless.add(at)
                 yield {}
             else:

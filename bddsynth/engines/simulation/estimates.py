@@ -1,6 +1,6 @@
 """The share of flips that reach an output, from one independent trial in each lane."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from random import Random
 from typing import NamedTuple
 
@@ -26,10 +26,13 @@ class Trials(NamedTuple):
     states: lanes.Matrix  # legal ones, from all along the runs
 
 
-def trials(simulator: Simulator, stimulus: Stimulus | None = None) -> Trials:
-    """Flip a random bit of each register in a random cycle. A `stimulus` is run to its end."""
+def trials(
+    simulator: Simulator, stimulus: Stimulus | None = None, names: Sequence[str] = ()
+) -> Trials:
+    """Flip a random bit of each register, or of those in `names`, in a random cycle. A `stimulus`
+    is run to its end."""
     subject, random, rng = simulator.subject, Random(0), np.random.default_rng(0)
-    groups = registers(subject.exposed)
+    groups = registers(names or subject.exposed)
     count = max(1, min(_TRIALS, _MOST_LANES // len(groups)))
     width = count * len(groups)
     flipped = [random.choice(bits) for bits in groups.values() for _ in range(count)]

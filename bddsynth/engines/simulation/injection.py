@@ -19,10 +19,13 @@ from bddsynth.model.netlist import TRUE
 from bddsynth.model.upsets.findings import LEAVES, LOCKS_UP, STUCK, Findings, Span
 from bddsynth.model.upsets.regions import Fences
 from bddsynth.model.upsets.structure import union
+from bddsynth.model.verdicts import Fault
 
 _LANES = 2048
 _FOLLOWED = 12  # cycles after the flip
 _LONGEST = 1000  # cycles before the flip that a trace keeps
+_TRACED = 2_000_000  # values of inputs, in all the traces of one run
+_FEWEST_TRACES = 8
 _RENEWED = 64  # cycles between changes of habit
 
 
@@ -35,9 +38,14 @@ class Injection:
         self._illegal = compiled(fences.gates, fences.leaves, [fences.illegal])
         self._lost = Logic(fences.gates, fences.leaves, list(fences.lost))
 
-    def run(self, names: Sequence[str], cycle: int, still: bool) -> Findings:
+    def run(
+        self, names: Sequence[str], cycle: int, still: bool, chosen: str | None = None
+    ) -> Findings:
         """Flip each of `names` in random runs, the earlier the lower the lane, up to this cycle. If
-        `still`, the inputs are held from then on; otherwise only at the end."""
+        `still`, the inputs are held from then on; otherwise only at the end.
+
+        Where traces for all would take too long, some go without, but not the one `chosen`.
+        """
         subject, rng, width = self._subject, self._rng, max(_LANES, len(names))
         stimuli = Stimuli(subject.inputs, width, rng)
         twins = Recording(self._simulator, lanes.packed(self._simulator.initial(width, rng)), width)
@@ -70,23 +78,20 @@ class Injection:
         # A run that ends outside the legal states has been outside ever since the flip.
         [out] = self._illegal(twins.bad, twins.ones)
         lost = out & union(mask for mask, _ in reasons)
-        for site, mask in own.items():
-            name = subject.latches[site].name
-            if mask & lost:
-                lane = lanes.first(mask & lost & looped or mask & lost)
-                blamed = sorted({at for where, read in reasons if where >> lane & 1 for at in read})
-                apart = [at for at in blamed if differences[at] >> lane & 1] or blamed
-                found[name] = replace(
-                    LOCKS_UP,
-                    stays_out=tuple(subject.latches[at].name for at in apart),
-                    evidence=twins.trace(
-                        "locks_up", name, lane, flip, loop if looped >> lane & 1 else None
-                    ),
-                )
-            elif mask & out & looped:
-                lane = lanes.first(mask & out & looped)
-                trace = twins.trace("needs_input", name, lane, flip, loop)
-                found[name] = replace(STUCK, evidence=trace)
+        traces = max(_FEWEST_TRACES, _TRACED // (twins.now * (1 + len(subject.inputs))))
+        for site, mask in sorted(own.items(), key=lambda pair: not pair[1] & lost):
+            name, is_lost = subject.latches[site].name, bool(mask & lost)
+            if not (showing := mask & lost & looped or mask & lost or mask & out & looped):
+                continue
+            lane, trace = lanes.first(showing), None
+            if (traces := traces - 1) >= 0 or name == chosen:
+                fault: Fault = "locks_up" if is_lost else "needs_input"
+                trace = twins.trace(fault, name, lane, flip, loop if looped >> lane & 1 else None)
+            blamed = sorted({at for where, read in reasons if where >> lane & 1 for at in read})
+            apart = [at for at in blamed if differences[at] >> lane & 1] or blamed
+            stays_out = tuple(subject.latches[at].name for at in apart)
+            finding = replace(LOCKS_UP, stays_out=stays_out) if is_lost else STUCK
+            found[name] = replace(finding, evidence=trace)
         return found
 
     def _lost_for_good(self, landing: list[int], ones: int) -> list[tuple[int, list[int]]]:

@@ -3,6 +3,8 @@
 That leads to legal states which plain random inputs would take for ever to find.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -62,7 +64,7 @@ class Population:
         return excess
 
 
-def weighed(weights: NDArray[np.float32], matrix: lanes.Matrix) -> Weights:
+def weighed(weights: NDArray[np.floating[Any]], matrix: lanes.Matrix) -> Weights:
     """The sum of the weights in each column. `einsum` copies nothing and needs no BLAS."""
     sums: Weights = np.einsum("i,ij->j", weights, matrix).astype(np.float64)
     return sums

@@ -46,7 +46,9 @@ class Structure:
         feeds = {latch.lit >> 1: [latch.next] for latch in self._latches}
         roots = [lit for latch in self._latches for lit in (latch.lit, latch.next)]
         nodes = [0, *cone(self._gates, roots)]
-        reads = {n: [lit >> 1 for lit in self._gates[n] or feeds.get(n, ())] for n in nodes}
+        reads = {
+            n: [lit >> 1 for lit in [*(self._gates[n] or ()), *feeds.get(n, [])]] for n in nodes
+        }
         readers: dict[int, list[int]] = {node: [] for node in nodes}
         for node, others in reads.items():
             for other in others:

@@ -1,7 +1,7 @@
 """A finished circuit under single flips, with every name resolved."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 from bddsynth.model.names import split
@@ -29,6 +29,10 @@ class Subject:
 
     def __repr__(self) -> str:
         return f"<Subject {self.netlist.name}: {len(self.latches)} flip-flops>"
+
+    def __getstate__(self) -> dict[str, object]:
+        """What is cached is larger than the rest, and soon found again."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @property
     def netlist(self) -> Netlist:

@@ -1,17 +1,17 @@
 """What every report of `check` says, whether as text, as JSON or as a page."""
 
-import re
 import shlex
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
-from bddsynth.model import names
-from bddsynth.model.netlist import Netlist, leaves_of
-from bddsynth.model.run import Run, labelled
-from bddsynth.model.upsets.subject import register, registers
+from bddsynth.model.netlist import Netlist
+from bddsynth.model.run import Run
+from bddsynth.model.upsets.subject import register
 from bddsynth.model.verdicts import Estimate, Flip, Witness
 from bddsynth.report.check.rows import Row, kind_of, listing, rows_of
+from bddsynth.report.check.signals import raised_alarm, telling
 from bddsynth.report.figures import Facts
 from bddsynth.report.text import counted
 from bddsynth.tasks.check.result import Check, foremost
@@ -22,8 +22,6 @@ _STORIES = {
     "slow": "the circuit is still out of its legal states in the last cycle",
     "wrong_output": "an output can still differ from its expected value in the last cycle",
 }
-_ALARMING = re.compile("err|alarm|alert|fault|fatal|illegal|invalid|mismatch", re.IGNORECASE)
-_FEW_WORDS = 10  # a witness with no more is shown in full
 _NAMED = 20  # registers that are not triplicated
 
 
@@ -125,8 +123,8 @@ class Report:
             )
         if self.facts.get("finished") and (left := self._left_out):
             lines.append(
-                f"The design is too large to finish {', '.join(left)} in the time allowed, "
-                "which a longer --timeout extends."
+                f"Left unknown, for the size of the design: {', '.join(left)}. "
+                "A longer --timeout gives these more time."
             )
         return lines
 
@@ -147,7 +145,7 @@ class Report:
         worst = foremost(playable.values(), harmless)
         is_mild = not worst or worst.fault == "needs_input" or worst.flip_flop in harmless
         if is_mild and (several := self.facts.get("at_once_witness")):
-            return Witness(**vars(several) | {"run": labelled(several.run, self.facts["plant"])})
+            return cast(Witness, several)
         if not worst or (is_mild and self.check.counterexample):
             return None
         return self.check.witnesses[worst.flip_flop]
@@ -160,37 +158,11 @@ class Report:
 
     @cached_property
     def signals(self) -> set[str] | None:
-        """Those of the witness that matter: the registers that are flipped or stay out, what they
-        read, and the outputs that are compared. None stands for all."""
-        witness, plant = self.witness, self.plant
-        if not (witness and plant and witness.run.steps):
+        """Those of the witness that matter. None stands for all."""
+        if not (self.witness and self.plant):
             return None
-        steps = witness.run.steps
-        present = steps[0].values
-        if len(names.words(present)) <= _FEW_WORDS:
-            return None
-        words, flip = names.words(plant.flip_flops), self.check.partial.get(witness.flip_flop)
-        flipped = {name for step in steps for name in step.upset}
-        core = {bit for bits in words.values() if flipped.intersection(bits) for bit in bits}
-        for bits in map(registers(plant.flip_flops).__getitem__, flip.stays_out if flip else ()):
-            core.update(bits if len(names.words(bits)) == 1 else ())
-        read = leaves_of(plant.gates, (f.next for f in plant.latches if f.name in core))
-        around = [
-            bits
-            for bits in names.words(present).values()
-            if any(plant.signals.get(bit) in read for bit in bits)
-            and any(step.values[bit] for step in steps for bit in bits)
-            and core.isdisjoint(bits)
-        ]
-        expected = {name for name in present if name not in plant.signals}
-        wrong = {
-            word
-            for name in expected
-            if steps[-1].values[name] != steps[-1].values.get(own := name.partition(".")[2])
-            for word in (register(name), register(own))
-        }
-        near = {bit for bits in around[:_FEW_WORDS] for bit in bits}
-        return core | near | {name for name in present if register(name) in wrong}
+        flip = self.check.partial.get(self.witness.flip_flop)
+        return telling(self.witness.run, self.plant, flip.stays_out if flip else ())
 
     @property
     def story(self) -> str:
@@ -236,7 +208,7 @@ class Report:
 
     @property
     def _left_out(self) -> list[str]:
-        words = {"upsets": "every verdict", "legal_states": "the count of legal states"}
+        words = {"upsets": "some verdicts", "legal_states": "the count of legal states"}
         unknown = (key for key in self.check.unknown if key not in self.facts["skipped"])
         return [words.get(key, f"the {key}") for key in unknown]
 
@@ -276,13 +248,7 @@ class Report:
 
     @property
     def _alarm(self) -> str | None:
-        """An output whose name says so, that is low until the flip and high in the end."""
         witness = self.witness if self.check.failures and not self.facts.get("alarm") else None
-        if not (witness and self.plant and witness.fault == "locks_up" and witness.run.steps):
-            return None
-        before, last = witness.run.steps[: witness.cycle], witness.run.steps[-1]
-        for name in self.plant.outputs:
-            is_raised = last.values.get(name) and not any(step.values[name] for step in before)
-            if is_raised and name == register(name) and _ALARMING.search(name):
-                return name
+        if witness and self.plant and witness.fault == "locks_up":
+            return raised_alarm(witness, self.plant)
         return None

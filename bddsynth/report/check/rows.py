@@ -134,9 +134,9 @@ def _detail(check: Check, name: str) -> str:
     if flip.verdict == "needs_input":
         return _remedy(check, name)
     if flip.stays_out and flip.stays_out != (register(name),):
-        more = " and others" * (len(flip.stays_out) > _LISTED)
+        more = " and others" * (len(flip.stays_out) > 2)
         verb = "stay" if flip.stays_out[1:] else "stays"
-        return f"{', '.join(flip.stays_out[:_LISTED])}{more} {verb} out"
+        return f"{', '.join(flip.stays_out[:2])}{more} {verb} out"
     if flip.verdict is None and len(flip.possible) == 2:
         return " or ".join(VERDICTS[verdict][0] for verdict in flip.possible)
     return "cycles undecided" if flip.verdict is None and len(flip.possible) == 1 else ""

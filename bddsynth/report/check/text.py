@@ -11,7 +11,7 @@ from bddsynth.report.check.report import Report
 from bddsynth.report.check.rows import VERDICTS, Row, share
 from bddsynth.report.text import counted, printable, table
 
-_ROWS = 60
+_ROWS = 40
 _RANKED = 8
 _LISTED = 3
 _WIDTH = 100
@@ -63,7 +63,10 @@ def _totals(rows: list[Row]) -> str:
 def _rows(rows: list[Row]) -> Iterator[str]:
     if not rows:
         return
-    worst = {id(row) for row in sorted(rows, key=lambda row: row.rank)[:_ROWS]}
+    ranked = sorted(rows, key=lambda row: row.rank)
+    if len(rows) > _ROWS:  # the headlines have said all that there is to say of those
+        ranked = [row for row in ranked if not _is_mild(row)] or ranked[:_LISTED]
+    worst = {id(row) for row in ranked[:_ROWS]}
     lines = [("flip-flops", "verdict", "worst case", "outputs", "source")]
     for instance, own in groupby((it for it in rows if id(it) in worst), lambda it: it.instance):
         lines += [(f"{instance}:", "", "", "", "")] * bool(instance)
@@ -72,8 +75,12 @@ def _rows(rows: list[Row]) -> Iterator[str]:
             lines.append((name, row.verdict, row.detail, row.outputs, source))
     used = [column for column in zip(*lines, strict=True) if any(column[1:])]
     yield table(zip(*used, strict=True), indent=2)
-    if len(rows) > _ROWS:
-        yield f"  and {counted(len(rows) - _ROWS, 'milder row')}, which --json and --html have"
+    if left := len(rows) - len(worst):
+        yield f"  and {counted(left, 'more row')}, none worse, which --json and --html have"
+
+
+def _is_mild(row: Row) -> bool:
+    return row.flip.reaches_output is False and row.kind not in ("locks_up", "undecided")
 
 
 def _ranking(report: Report) -> Iterator[str]:

@@ -135,14 +135,15 @@ class Ledger:
         found = (f"a flip of {some(names)} can {what}" for what, names in failing.items() if names)
         return *found, *self.known.get("missed", ())
 
-    def facts(self) -> dict[str, Any]:
-        """By the names of `Check`'s attributes; a few more are for reports."""
+    def facts(self, brief: bool = True) -> dict[str, Any]:
+        """By the names of `Check`'s attributes; a few more are for reports. See `Witnesses`
+        for what is `brief`."""
         flips = {name: self._flip(name) for name in self.findings}
         evidence = {name: it.evidence for name, it in self.findings.items() if it.evidence}
         facts = self.known | {
             "partial": flips,
             "failures": self.failures,
-            "witnesses": Witnesses(self.posed, evidence),
+            "witnesses": Witnesses(self.posed, evidence, brief),
             "effects": {
                 name: (found.effect, found.output_cycles.cycles)
                 for name, found in self.findings.items()

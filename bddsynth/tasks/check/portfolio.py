@@ -17,7 +17,6 @@ from bddsynth.errors import MemoryLimitError, TimeLimitError
 from bddsynth.runtime import progress
 from bddsynth.tasks.check import exact
 from bddsynth.tasks.check.ledger import FIRST_LOOK, WHOLE, Ledger
-from bddsynth.tasks.check.methods.first_look import estimated, first_look
 from bddsynth.tasks.check.question import Posed
 from bddsynth.tasks.check.workers import Job, Local, News, Remote, Worker
 
@@ -73,7 +72,7 @@ class Portfolio:
         posed, means = self._posed, self._means
         progress.proved(**self._about, **self.ledger.facts())
         if _is_tiny(posed) and not (means.enforced and (means.timeout or means.max_memory)):
-            self._here(FIRST_LOOK, estimated(posed))
+            self._here(FIRST_LOOK, _look(posed, briefly=True))
             self._here(WHOLE, exact.whole(posed, compare=True))
         else:
             try:
@@ -82,9 +81,9 @@ class Portfolio:
                 for turn in self._turns:
                     turn.worker.close()
         is_done = "whole" in self.ledger.lemmas or self.ledger.is_settled
-        facts = self._about | self.ledger.facts() | {"finished": is_done}
-        progress.proved(**facts)
-        return facts
+        progress.proved(**self.ledger.facts(), finished=is_done)
+        facts = self.ledger.facts(brief=posed.question.one_run)
+        return self._about | facts | {"finished": is_done}
 
     @property
     def _elapsed(self) -> float:
@@ -104,7 +103,7 @@ class Portfolio:
     def _side_by_side(self, enough: Callable[[Ledger], bool]) -> None:
         posed, known = self._posed, self.ledger.known
         whole = self._start(WHOLE, Job(partial(exact.whole, posed, posed.compared)))
-        look = self._start(FIRST_LOOK, Job(partial(first_look, posed)))
+        look = self._start(FIRST_LOOK, Job(partial(_look, posed, briefly=False)))
         end = math.inf
         while True:
             self._listen()
@@ -226,6 +225,13 @@ class Portfolio:
             progress.proved(**ledger.facts())
             raise MemoryLimitError("memory ran out for BDDs on the whole circuit")
         return False
+
+
+def _look(posed: Posed, briefly: bool) -> Iterable[News]:
+    """Imported here, so that BDDs need not wait for NumPy to load."""
+    from bddsynth.tasks.check.methods.first_look import estimated, first_look
+
+    return estimated(posed) if briefly else first_look(posed)
 
 
 def _is_tiny(posed: Posed) -> bool:

@@ -80,7 +80,7 @@ def check(
     if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
         raise InputError(f"the number of jobs must be a whole number above 0, not {jobs!r}")
     limits = Limits(timeout, max_memory)
-    means = Means(jobs or (executor and capacity(executor)), executor, timeout, max_memory)
+    means = Means(jobs or capacity(executor), executor, timeout, max_memory)
     if executor is not None:  # it cannot be taken along into a child process
         return recording(lambda: answer(question, replace(means, enforced=True)))
     return limits.run(answer, question, means)

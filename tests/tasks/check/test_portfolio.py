@@ -16,7 +16,7 @@ from bddsynth.model.circuit.rewire import replicate
 from bddsynth.model.upsets.findings import LOCKS_UP, MASKED, REACHES
 from bddsynth.tasks.check import exact, portfolio
 from bddsynth.tasks.check.ledger import FIRST_LOOK, Ledger
-from bddsynth.tasks.check.methods import first_look, lockups, outputs
+from bddsynth.tasks.check.methods import first_look, lockup_jobs, lockups, outputs
 from bddsynth.tasks.check.question import Posed, Question
 from bddsynth.tasks.check.task import survey
 from bddsynth.tasks.check.workers import News
@@ -48,7 +48,7 @@ def stuck_beside_a_multiplier():
 
 def test_every_method_agrees_with_the_brute_force(monkeypatch):
     """One job of each, on one ledger, so that the lemmas are passed on."""
-    for module in lockups, outputs:
+    for module in lockup_jobs, outputs:
         monkeypatch.setattr(module, "within", lambda seconds, items: islice(items, 3))
     monkeypatch.setattr(outputs, "_WIDE", (64, 8))
     monkeypatch.setattr(outputs, "_DEEP", (8, 16))
@@ -64,7 +64,7 @@ def test_every_method_agrees_with_the_brute_force(monkeypatch):
                     for news in job.work():
                         ledger.record(method, news)
         case.confirm(ledger.findings, seen)
-        assert all(witness.run.steps for witness in ledger.facts()["witnesses"].values())
+        assert all(witness.run.steps for witness in ledger.facts(brief=False)["witnesses"].values())
     assert seen["reaches", None] == 0
     assert seen["locks_up", None] < seen["locks_up", False] / 2 and seen["locks_up", True]
 
@@ -79,7 +79,7 @@ def test_engines_that_disagree_are_an_internal_error():
 
 @needs_fork
 def test_a_wrong_engine_stops_the_command(tmp_path, monkeypatch):
-    monkeypatch.setattr(portfolio, "estimated", lambda posed: [News({"gain[0]": LOCKS_UP})])
+    monkeypatch.setattr(first_look, "estimated", lambda posed: [News({"gain[0]": LOCKS_UP})])
     ran = run("check", CASES / "setting_recovers.v")
     assert (ran.status, ran.out) == (4, "") and "engines disagree on 'gain[0]'" in ran.err
 
@@ -139,7 +139,7 @@ def test_a_fifo_gets_every_verdict_and_bdds_agree(tmp_path):
         for job in islice(planner.plans()[method], 1):
             for news in job.work():
                 ledger.record(method, news)
-    found = ledger.facts()
+    found = ledger.facts(brief=False)
     assert found["upsets"] == bs.check(posed.plant, verdicts_only=True).upsets
     assert all(witness.run.loop for witness in found["witnesses"].values())
 

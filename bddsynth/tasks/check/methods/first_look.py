@@ -14,11 +14,13 @@ from bddsynth.engines.simulation.ternary import Ternary
 from bddsynth.engines.simulation.twins import Simulator
 from bddsynth.model.upsets.findings import MASKED, Finding, Findings, each
 from bddsynth.model.upsets.structure import members
+from bddsynth.model.upsets.subject import registers
 from bddsynth.runtime import progress
 from bddsynth.tasks.check.question import Posed
 from bddsynth.tasks.check.workers import News
 
 _CONFLICTS = 2000
+_MANY = 100  # registers
 _LANES = 1024
 _EPOCH = 24  # cycles
 _SIMULATED = 2_000_000  # gates times cycles
@@ -69,6 +71,13 @@ def first_look(posed: Posed) -> Iterator[News]:
     merging = gathered(induction, induction.merging(observed.exposed), _WORK_A_GATE * gates)
     for findings in merging:
         yield noted(findings if observed is whole else _of_outputs(findings))
+
+    # Where most registers are masked, the rest can have many more trials each.
+    unmasked = {*reaching(True), *reaching(None)}
+    groups = [bits for bits in registers(whole.exposed).values() if not unmasked.isdisjoint(bits)]
+    if groups and _MANY < len(estimates) > 2 * len(groups):
+        found = trials(simulator, posed.stimulus, [name for bits in groups for name in bits])
+        yield News(noted(found.findings).findings, {"estimates": estimates | found.estimates})
 
     progress.doing("searching for wrong outputs")
     untimed = [n for n, it in known.items() if "can_stay_wrong" in it.effects]

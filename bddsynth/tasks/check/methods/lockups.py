@@ -4,42 +4,26 @@ A lock-up is ruled out by damage that dies out, or that inputs can overwrite. It
 a closed part, or by a run that ends beyond a fence.
 """
 
-from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
-from itertools import cycle, islice, product
+from itertools import cycle, islice
 
-from bddsynth.engines.bdd.parts.fences import fence
-from bddsynth.engines.bdd.parts.homes import home
-from bddsynth.engines.sat.ancestry import Ancestry
-from bddsynth.engines.sat.induction import Induction
-from bddsynth.engines.sat.loading import loadable
-from bddsynth.engines.sat.synchronising import forced
-from bddsynth.engines.simulation.converging import converging
 from bddsynth.engines.simulation.flushing import Flushing
 from bddsynth.engines.simulation.injection import Injection
-from bddsynth.engines.simulation.suspects import resting, suspects
-from bddsynth.engines.simulation.twins import Simulator
-from bddsynth.model.names import words as words_of
 from bddsynth.model.netlist import FALSE, TRUE
 from bddsynth.model.upsets import parts
-from bddsynth.model.upsets.findings import CAN_RETURN, LEAVES, STUCK, each
+from bddsynth.model.upsets.findings import STUCK
 from bddsynth.model.upsets.regions import Fences, Home
-from bddsynth.model.upsets.subject import Invariant, Subject
+from bddsynth.model.upsets.subject import Subject
 from bddsynth.tasks.check import exact
-from bddsynth.tasks.check.methods.first_look import gathered
+from bddsynth.tasks.check.methods import lockup_jobs as jobs
 from bddsynth.tasks.check.methods.plan import Plan, Planner, growing, patiently
-from bddsynth.tasks.check.question import Posed
-from bddsynth.tasks.check.workers import Job, News, within
+from bddsynth.tasks.check.workers import Job
 
-_CONFLICTS = 5000
-_WORK = 10**9
 # Flip-flops in a part, and seconds for its BDDs.
 _CLOSED = [(32, 2), (100, 4), (200, 8), (100, 20), (400, 60)]
 _WINDOWS = [(10, 0.4), (24, 1), (48, 2), (64, 10)]
 _HOMES = [(24, 2), (48, 3), (100, 5), (200, 20)]
 _UNROLLABLE = 15_000  # gates
-_SEQUENCES = [8, 32, 128]  # cycles
 _BATCH = 4.0  # seconds of windows in one job
 _FLIP_CYCLES = [12, 80, 30, 300, 4, 1000, 150, 5000]
 
@@ -92,18 +76,18 @@ class Lockups(Planner):
 
     def _induction(self, scope: Subject) -> Plan:
         if names := self.ledger.unsettled(scope):
-            yield Job(partial(_merge, self.posed, scope, self.invariant, names), 20)
+            yield Job(partial(jobs.merge, self.posed, scope, self.invariant, names), 20)
 
     def _loading(self) -> Plan:
         if names := self.ledger.where(lambda it: "stays_legal" in it.verdicts and not it.verdict):
-            yield Job(partial(_load, self.posed.whole, self.invariant, names), 20)
+            yield Job(partial(jobs.load, self.posed.whole, self.invariant, names), 20)
 
     def _flushing(self, scope: Subject, start: Home | None) -> Plan:
         for turn, seconds in enumerate(growing(0.7 + len(scope.netlist.gates) / 10_000, 8)):
             if not (names := self.ledger.unsettled(scope)):
                 return
             flush = partial(Flushing, scope, self.invariant, names, next(self.seeds), start)
-            work = partial(_flush, self.posed, scope, flush, 256 << min(turn, 5), seconds)
+            work = partial(jobs.flush, self.posed, scope, flush, 256 << min(turn, 5), seconds)
             yield Job(work, patiently(seconds))
 
     def _synchronising(self) -> Plan:
@@ -114,7 +98,7 @@ class Lockups(Planner):
                     return
                 shared = (it.state for it in self.lemmas("home") if it.is_shared)
                 known, seed = dict(max(shared, key=len, default={})), next(self.seeds)
-                work = partial(_synchronise, self.simulator(scope), known, seed, seconds)
+                work = partial(jobs.synchronise, self.simulator(scope), known, seed, seconds)
                 yield Job(work, patiently(seconds))
 
     def _homes(self) -> Plan:
@@ -123,7 +107,7 @@ class Lockups(Planner):
             part = parts.control(self._scopes[0], size)
             if self._doubtful and part and part.latches not in tried:
                 tried.add(part.latches)
-                yield Job(partial(_home, part, self.invariant), seconds)
+                yield Job(partial(jobs.find_home, part, self.invariant), seconds)
 
     def _closed_parts(self) -> Plan:
         posed, whole = self.posed, self.posed.whole
@@ -149,7 +133,7 @@ class Lockups(Planner):
                 whole, self.invariant, self._doubtful, size, size == _WINDOWS[0][0]
             )
             while batch := list(islice(windows, max(1, int(_BATCH / seconds)))):
-                work = partial(_fence, whole, self.invariant, batch)
+                work = partial(jobs.find_fences, whole, self.invariant, batch)
                 yield Job(work, seconds * len(batch))
 
     def _injection(self, scope: Subject) -> Plan:
@@ -164,7 +148,7 @@ class Lockups(Planner):
                 Injection, self.simulator(scope), self._fences(scope), next(self.seeds)
             )
             moments = list(islice(cycles, 2))
-            work = partial(_inject, self.posed, scope, inject, names, moments, seconds)
+            work = partial(jobs.inject, self.posed, scope, inject, names, moments, seconds)
             yield Job(work, patiently(seconds))
 
     def _ancestry(self) -> Plan:
@@ -175,85 +159,8 @@ class Lockups(Planner):
             if self._doubtful:  # it decides no lock-up
                 seconds = 0.3
             simulator, fences = self.simulator(whole), self._fences(whole)
-            work = partial(_orphans, simulator, fences, names, next(self.seeds), seconds)
+            work = partial(jobs.orphans, simulator, fences, names, next(self.seeds), seconds)
             yield Job(work, patiently(seconds))
 
     def _fences(self, scope: Subject) -> Fences:
         return Fences(scope, self.invariant, self.lemmas("fence"))
-
-
-def _orphans(
-    simulator: Simulator, fences: Fences, names: list[str], seed: int, seconds: float
-) -> Iterator[News]:
-    """A state that shows one bit of a word to be stuck mostly does so for the others too."""
-    subject, left = simulator.subject, dict.fromkeys(names)
-    ancestry = Ancestry(subject, fences)
-    words = {name: bits for bits in words_of(names).values() for name in bits}
-    for suspect in filter(None, within(seconds, suspects(simulator, left, seed))):
-        if ancestry.has_none(suspect.state, subject.place[suspect.name]):
-            others = (name for name in words[suspect.name] if name in left)
-            lost = [
-                name for name in others if ancestry.has_none(suspect.state, subject.place[name])
-            ]
-            found = each(lost, LEAVES)
-            for name, trace in resting(simulator, suspect, lost or [suspect.name]).items():
-                found[name] = replace(STUCK, evidence=trace)
-                del left[name]
-            yield News(found)
-
-
-def _merge(posed: Posed, scope: Subject, invariant: Invariant, names: list[str]) -> Iterator[News]:
-    induction = Induction(scope, invariant, _CONFLICTS)
-    for found in gathered(induction, induction.merging(names), _WORK):
-        yield News(exact.lifted(posed, scope, found))
-
-
-def _load(subject: Subject, invariant: Invariant, names: list[str]) -> Iterator[News]:
-    return map(News, loadable(subject, invariant, names))
-
-
-def _flush(
-    posed: Posed, scope: Subject, flush: "partial[Flushing]", longest: int, seconds: float
-) -> Iterator[News]:
-    for names in within(seconds, flush().flushed(longest)):
-        yield News(exact.lifted(posed, scope, each(names, CAN_RETURN)))
-
-
-def _home(part: Subject, invariant: Invariant) -> Iterator[News]:
-    yield News(lemmas={("home", len(part.latches)): home(part)})
-    yield from _fence(part, invariant, [frozenset(part.place)])
-
-
-def _synchronise(
-    simulator: Simulator, known: dict[str, bool], seed: int, seconds: float
-) -> Iterator[News]:
-    subject, before = simulator.subject, len(known)
-    for turn, length in within(seconds, enumerate(cycle(_SEQUENCES))):
-        sequence, guessed = converging(simulator, known, length, seed << 20 | turn)
-        if sequence:
-            known = max(known, forced(subject, known, sequence, guessed), key=len)
-        if len(known) == len(subject.latches):
-            break
-    if len(known) > before:
-        yield News(lemmas={("home", "shared", seed): Home(known, is_shared=True)})
-
-
-def _fence(subject: Subject, invariant: Invariant, windows: list[frozenset[str]]) -> Iterator[News]:
-    for window in windows:
-        yield News(lemmas={("fence", window): fence(subject, invariant, window)})
-
-
-def _inject(
-    posed: Posed,
-    scope: Subject,
-    inject: "partial[Injection]",
-    names: list[str],
-    moments: list[int],
-    seconds: float,
-) -> Iterator[News]:
-    injection = inject()
-    for still, moment in within(seconds, product((False, True), moments)):
-        found = injection.run(names, moment, still)
-        yield News(exact.lifted(posed, scope, found))
-        if not (names := [name for name in names if not (name in found and found[name].locks_up)]):
-            return

@@ -119,7 +119,7 @@ class Outputs(Planner):
             groups = deque([unseen, *registers(unseen).values()])
             while groups:
                 left = set(unseen := self.ledger.unseen)
-                batch = []
+                batch: list[list[str]] = []
                 while groups and len(batch) < 4:
                     if group := [name for name in groups.popleft() if name in left]:
                         batch.append(group)

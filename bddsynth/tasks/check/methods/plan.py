@@ -43,7 +43,7 @@ class Planner(ABC):
     def simulator(self, subject: Subject) -> Simulator:
         """Compiled here, so that forks need not do it again."""
         simulator = self._simulators.setdefault(id(subject), Simulator(subject))
-        assert simulator.kernel
+        _ = simulator.kernel
         return simulator
 
 
