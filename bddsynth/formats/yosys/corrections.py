@@ -1,6 +1,6 @@
-"""Vendors' flip-flops whose models in Yosys are wrong, and are replaced by these."""
+"""Vendors' cells whose models in Yosys are wrong or missing."""
 
-MODELS = {
+_CORRECTED = {
     # Microchip's. In Yosys's, the latch drives the flip-flop's variable.
     "SLE": """module SLE(output Q, input ADn, ALn, CLK, D, LAT, SD, EN, SLn);
     reg stored;
@@ -23,3 +23,46 @@ endmodule""",
     assign q = stored;
 endmodule""",
 }
+
+_ELECTRICAL = "CAPACITANCE DIFF_TERM DQS_BIAS IBUF_DELAY_VALUE IBUF_LOW_PWR IFD_DELAY_VALUE SLEW"
+# A differential input is read from its positive pin.
+_XILINX_BUFFERS = {
+    "IBUFDS IBUFGDS": "(output O, input I, IB); assign O = I;",
+    "IBUFDS_DIFF_OUT IBUFGDS_DIFF_OUT": "(output O, OB, input I, IB); assign O = I, OB = !I;",
+    "OBUFDS": "(output O, OB, input I); assign O = I, OB = !I;",
+    "BUF BUFGP BUFH BUFIO": "(output O, input I); assign O = I;",
+    "BUFGCE": "(output O, input CE, I); reg on; always @* if (!I) on = CE; assign O = I && on;",
+}
+
+
+def models(family: str) -> dict[str, str]:
+    """The text of each module that goes with one of Yosys's libraries, or replaces one in it."""
+    if family.startswith("xilinx"):
+        return _xilinx()
+    if family.startswith(("microchip", "sf2")):
+        return {"SLE": _CORRECTED["SLE"]}
+    return {"dffeas": _CORRECTED["dffeas"]} if family.startswith("intel/") else {}
+
+
+def _xilinx() -> dict[str, str]:
+    ignored = "".join(f" parameter {it} = 0;" for it in f"{_ELECTRICAL} IOSTANDARD".split())
+    bodies = {name: it + ignored for names, it in _XILINX_BUFFERS.items() for name in names.split()}
+    # The older flip-flops, as today's with some pins tied.
+    for name, base, pin in (
+        ("FD", "FDRE", ""),
+        ("FDE", "FDRE", "CE"),
+        ("FDR", "FDRE", "R"),
+        ("FDS", "FDSE", "S"),
+        ("FDC", "FDCE", "CLR"),
+        ("FDP", "FDPE", "PRE"),
+    ):
+        wired = {"CE": "1'b1"} | ({"R": "1'b0"} if base == "FDRE" else {})
+        inputs = sorted(f"C D {pin}".split())
+        wired |= {it: it for it in ("Q", *inputs)}
+        for edge in ("", "_1"):
+            bodies[name + edge] = (
+                f"(output Q, input {', '.join(inputs)});"
+                f" parameter [0:0] INIT = {int(pin in ('S', 'PRE'))}; {base}{edge} #(.INIT(INIT))"
+                f" stored({', '.join(f'.{port}({net})' for port, net in wired.items())});"
+            )
+    return {name: f"module {name}{body} endmodule" for name, body in bodies.items()}

@@ -61,7 +61,7 @@ def models(
         family = max(_FAMILIES, key=lambda it: len(cells & _declared(it)))
         if cells & _declared(family):
             _log.info("taking cells from Yosys's %s", family)
-            found |= _with_parts(definitions(_files(family)) | corrections.MODELS, cells)
+            found |= _with_parts(definitions(_files(family)) | corrections.models(family), cells)
             sources.notes.append(f"Vendor cells behave as in Yosys's {family.split()[0]}.")
         if boxes := cells.intersection(blackbox) - found.keys():
             found |= _with_parts(definitions(_files(_PORTS_ONLY)), boxes)
@@ -142,6 +142,7 @@ def _declared(family: str) -> set[str]:
     for path, text in zip(_files(family), list(texts), strict=True):
         included = (path.parent / it for it in re.findall(r'`include "(.*)"', text))
         texts += [it.read_text("utf-8") for it in included if it.is_file()]
+    texts += corrections.models(family).values()
     return {name for text in texts for name in re.findall(r"\bmodule\s+(\w+)", text)}
 
 

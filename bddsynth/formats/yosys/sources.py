@@ -111,6 +111,8 @@ class Sources:
         )
         cause = re.sub(_STAGED, lambda it: self._originals.get(it[0], self.first).name, cause)
         file, number = self.place(source)
+        if file and number and cause.endswith("directive '`error'"):  # a common way to stop
+            cause = "the design stops itself: " + read_text(file).split("\n")[number - 1].strip()
         if file and re.search(r"unexpected (end of file|\$end)", cause):
             number = read_text(file).rstrip().count("\n") + 1
         return InputError(cause.rstrip(".! ")[:300], file, number)

@@ -174,3 +174,36 @@ def test_a_latch_that_a_tied_port_keeps_open_is_a_wire(read_verilog):
     netlist = read_verilog(text.replace("GATE", "1'b1"))
     assert (netlist.latches, netlist.outputs) == ((), {"y": netlist.inputs["a"]})
     assert "is a latch" in refusal(read_verilog, text.replace("GATE", "g"))
+
+
+def test_xilinx_cells_that_yosys_lacks(read_verilog):
+    netlist = read_verilog("""module m(input p, n, rst, d, output y, yn);
+        wire clk, a, b;
+        IBUFGDS #(.IOSTANDARD("LVDS_25"), .DIFF_TERM("TRUE")) pad(.O(clk), .I(p), .IB(n));
+        FD first(.Q(a), .C(clk), .D(d));
+        FDP second(.Q(b), .C(clk), .D(a), .PRE(rst));
+        OBUFDS out(.O(y), .OB(yn), .I(b));
+    endmodule""")
+    assert (netlist.clock.name, starts(netlist)) == ("p", {"a": False, "b": True})
+    assert step(netlist, {"d": 1, "b": 1}) == ({"y": True, "yn": False}, {"a": True, "b": False})
+
+
+def test_all_missing_modules_are_named_at_once(read_verilog):
+    text = "module m(input a, output y, z); one u(a, y); two v(a, z); endmodule"
+    assert refusal(read_verilog, text).endswith("The same goes for two")
+
+
+def test_a_dual_port_memory_whose_clocks_are_joined_outside(read_verilog):
+    text = """module ram(input ca, cb, wa, wb, a, b, d, output y);
+            reg mem [0:1];
+            always @(posedge ca) if (wa) mem[a] <= d;
+            always @(posedge cb) if (wb) mem[b] <= !d;
+            assign y = mem[a];
+        endmodule
+        module m(input clk, other, wa, wb, a, b, d, output y);
+            ram u(clk, SECOND, wa, wb, a, b, d, y);
+        endmodule"""
+    netlist = read_verilog(text.replace("SECOND", "clk"))
+    after = step(netlist, {"wa": 1, "wb": 1, "b": 1, "u.mem[0]": 1})[1]
+    assert after == {"u.mem[0]": False, "u.mem[1]": True}
+    assert "several clocks" in refusal(read_verilog, text.replace("SECOND", "other"))

@@ -51,10 +51,11 @@ class Elaboration:
     def schematic(self, blackbox: Collection[str], liberty: Sequence[Path]) -> Netlist:
         stubs = self._complete(blackbox, liberty)
         tree, sources = self._tree, self._sources
-        if not tree.syntax_error:
-            for name, (instance, *_) in tree.missing().items():
-                cause = f"module '{name}' is not defined: give its file, or use --blackbox"
-                raise sources.error(cause, tree.source(instance))
+        if not tree.syntax_error and (missing := tree.missing()):
+            name, *others = missing
+            cause = f"module '{name}' is not defined: give its file, or use --blackbox"
+            cause += f". The same goes for {', '.join(others)}" * bool(others)
+            raise sources.error(cause, tree.source(missing[name][0]))
         if hazard := hazards.in_both(tree):
             raise sources.error(*hazard)
         if blackbox and tree.top:

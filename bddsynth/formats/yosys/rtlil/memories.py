@@ -62,7 +62,7 @@ class Words:
                 self._writes[bit] = Register(bit, clock, bit, source), FALSE
                 self.wiring.registers.append(self._writes[bit][0])
             register, others = self._writes[bit]
-            if register.clock != clock:
+            if register.clock != clock and not self.wiring.joined(register.clock, clock):
                 cause = f"'{self.wiring.labels[bit].name}' is written on several clocks"
                 raise self.wiring.error(cause, source)
             if others:

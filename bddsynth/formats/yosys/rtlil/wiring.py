@@ -68,6 +68,15 @@ class Wiring:
             if wire > TRUE:
                 self.drivers.setdefault(wire, []).append(value)
 
+    def joined(self, first: Lit, second: Lit) -> bool:
+        """Whether the two are one signal, by the connections made so far."""
+        chains = [first], [second]
+        for chain in chains:
+            for lit in chain:
+                driver = (it ^ lit & 1 for it in self.drivers.get(lit & ~1, ())[:1])
+                chain.extend(it for it in driver if it not in chain)
+        return not set(chains[0]).isdisjoint(chains[1])
+
     def loads(self) -> dict[Lit, Word]:
         """For each literal, the wires that it drives."""
         found: dict[Lit, Word] = {}
