@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from bddsynth.tasks.repair import requirement, stages
 from tests.cli.running import ROOT, run
 
 JOHNSON = ROOT / "models/johnson.v"
@@ -73,7 +74,9 @@ def test_a_rule_that_a_reset_can_set_off():
         assert ("may then act with no flip" in run("repair", "top.v").err) == warned
 
 
-def test_a_state_machine_in_a_large_design():
+def test_a_state_machine_in_a_large_design(monkeypatch):
+    monkeypatch.setattr(stages, "_PATIENCE", 0.5)
+    monkeypatch.setattr(requirement, "_GRACE", 0)
     Path("top.v").write_text(LARGE)
     ran = run("repair", "top.v", "--json", "--no-radius", "--timeout", 200)
     assert ran.json("passed", "rules") == (True, ["if (state == 2'b11) state <= 2'b00;"])

@@ -1,7 +1,8 @@
 """What `repair` and `harden` demand of single flips, judged by the engines of `check`."""
 
+import math
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
@@ -81,10 +82,9 @@ class Requirement:
         posed.question = replace(question, objective=None, verdicts_only=True)
         return posed
 
-    def judge(
-        self, netlist: Netlist, hurry: Callable[[Iterable[object]], bool] | None = None
-    ) -> Judgement:
-        """If `hurry` holds of whether each flip-flop fails, it ends once no more answers come."""
+    def judge(self, netlist: Netlist, hurry: bool = False, patience: float = math.inf) -> Judgement:
+        """It gives up after `patience` seconds without an answer; in a `hurry`, soon after the
+        last one if some flip is known to fail."""
         portfolio = Portfolio(self.posed(netlist), Means(timeout=2 * self.seconds), {})
         ledger, began = portfolio.ledger, time.monotonic()
         since: dict[int, float] = {}  # when the count of undecided flip-flops came to each value
@@ -94,7 +94,8 @@ class Requirement:
             quiet = now - since.setdefault(answers.count(None), now)
             if None not in answers:
                 return "whole" in ledger.lemmas or quiet > _GRACE
-            return now - began > self.seconds or bool(hurry and quiet > _QUIET and hurry(answers))
+            is_enough = hurry and True in answers and quiet > _QUIET
+            return is_enough or quiet > patience or now - began > self.seconds
 
         with progress.aside(), suppress(MemoryLimitError):
             portfolio.run(enough)

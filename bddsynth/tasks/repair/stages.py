@@ -30,6 +30,7 @@ _log = logging.getLogger(__name__)
 _WHOLE = 32  # flip-flops; a design of no more is taken whole
 _PARTS = (0, 24, 64)  # flip-flops that a failing register may have with its neighbours
 _NARROW = 24  # bits of an undecided register that is looked at alone
+_PATIENCE = 10.0  # seconds without an answer, after which such registers are looked at
 _SHORT = 5.0  # seconds, for what can be done without
 
 
@@ -93,7 +94,7 @@ class Repairer:
 
     def _search(self) -> Found:
         progress.doing("finding the flips that fail")
-        before = self.requirement.judge(self._plant, hurry=lambda _: True)
+        before = self.requirement.judge(self._plant, hurry=True, patience=_PATIENCE)
         found = Found((), before, before)
         progress.proved(failing=before.failing)
         if before.failing and self.requirement.max_recovery == 0:
@@ -132,7 +133,7 @@ class Repairer:
             return Found(rules, found.before, self._judge(rules), parts=tuple(used))
         if found.before.failing:
             return found
-        before = self.requirement.judge(self._plant, hurry=any)  # now with all its time
+        before = self.requirement.judge(self._plant, hurry=True)  # now with all its time
         return Found((), before, before)
 
     def _improved(self, found: Found, parts: Iterable[list[str]]) -> Found:
@@ -223,4 +224,4 @@ class Repairer:
                 "a rule would see its registers halfway through a step, under a derived clock or "
                 "an asynchronous reset from within the design; use harden"
             )
-        return self.requirement.judge(repaired, hurry=any)
+        return self.requirement.judge(repaired, hurry=True)

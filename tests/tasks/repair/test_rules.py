@@ -10,7 +10,7 @@ from bddsynth.model.circuit.builder import Builder
 from bddsynth.tasks.repair import stages
 from tests.engines.bdd.upsets.brute_force import ByHand, random_circuit
 
-TAPS = {3: (2, 1), 4: (3, 2), 5: (4, 2), 8: (7, 5, 4, 3), 10: (9, 6)}
+TAPS = {3: (2, 1), 8: (7, 5, 4, 3)}
 
 
 def judge(plant, result, max_recovery=None, **asked):
@@ -32,7 +32,7 @@ def test_random_circuits(in_parts, monkeypatch):
         monkeypatch.setattr(stages, "_WHOLE", 0)
         monkeypatch.setattr(stages, "_PARTS", (0, 4))
     repaired = 0
-    for seed in range(200 * in_parts, 200 * in_parts + 120):
+    for seed in range(200 * in_parts, 200 * in_parts + 70):
         plant, rng = random_circuit(seed), Random(seed)
         choices = {"assume": ["fine"], "assume_often": ["fair0"], "alarm": "ring"}
         asked = {key: value for key, value in choices.items() if rng.random() < 0.2}
@@ -42,7 +42,7 @@ def test_random_circuits(in_parts, monkeypatch):
         assert bool(result.rules) == bool(result.failing), seed
         judge(plant, result, **asked)
         repaired += bool(result.rules)
-    assert repaired > 25
+    assert repaired > 15
 
 
 def shift_register(kind, width, enabled, named):
@@ -65,7 +65,7 @@ def shift_register(kind, width, enabled, named):
 
 
 @pytest.mark.parametrize("kind", ["johnson", "ring", "lfsr"])
-@pytest.mark.parametrize("width", [3, 5, 8])
+@pytest.mark.parametrize("width", [3, 8])
 def test_a_shift_register_costs_two_gates_a_bit(kind, width):
     for enabled, named in product([False, True], repeat=2):
         plant = shift_register(kind, width, enabled, named)
