@@ -278,17 +278,16 @@ def test_reset_synchroniser(read_verilog):
     assert step(running, {"sync[0]": 1, "sync[1]": 1, "q": 1})[1]["q"] is False
 
 
-@pytest.mark.parametrize(
-    ("clear", "cause"),
-    [
-        ("q == 3", "depends on 'q.*' itself"),
-        ("a & b", r"of 'q\[0\]' comes from logic that can glitch"),
-    ],
-)
-def test_asynchronous_resets_from_logic_are_refused(read_verilog, clear, cause):
-    with pytest.raises(InputError, match=cause):
-        read_verilog(f"""module m(input clk, a, b, output reg [1:0] q); wire clear = {clear};
-            always @(posedge clk or posedge clear) if (clear) q <= 0; else q <= q + 1; endmodule""")
+def test_asynchronous_resets_from_logic(read_verilog):
+    text = """module m(input clk, a, b, output reg [1:0] q); wire clear = CLEAR;
+        always @(posedge clk or posedge clear) if (clear) q <= 0; else q <= q + 1; endmodule"""
+    with pytest.raises(InputError, match=r"depends on 'q.*' itself"):
+        read_verilog(text.replace("CLEAR", "q == 3"))
+    with pytest.warns(ModelWarning, match="can glitch"):
+        netlist = read_verilog(text.replace("CLEAR", "a & b"))
+    assert any("reset of q comes from logic that can glitch" in it for it in netlist.cautions)
+    assert not any(step(netlist, {"q[0]": 1, "a": 1, "b": 1})[0].values())
+    assert step(netlist, {"q[0]": 1, "a": 1})[1] == {"q[0]": False, "q[1]": True}
 
 
 def test_reset_held_for_several_cycles_wins_over_declared_values(read_verilog):

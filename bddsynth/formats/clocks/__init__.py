@@ -49,11 +49,11 @@ def model(
     if stopped := _stopped(in_reset, gated, found.levels):
         in_reset = _in_reset(live, gated, stopped)
     started = resets.apply(in_reset, found)
-    remarks = glitches.check_overrides(clocked, found.levels)
+    remarks, pulses = glitches.of_overrides(clocked, found.levels)
     netlist = stepped(_started(clocked, started), clocks)
 
     notes = [*schematic.notes, *_notes(netlist, clocks, gated), *started.notes[len(live.notes) :]]
-    cautions = [*glitches.of_gates(wired, clocked, clocks), *_advice(clocks)]
+    cautions = [*glitches.of_gates(wired, clocked, clocks), *pulses, *_advice(clocks)]
     for caution in cautions:
         warn(caution)
     netlist = replace(netlist, notes=(*notes, *remarks), cautions=(*started.cautions, *cautions))

@@ -14,8 +14,8 @@ from bddsynth.model.netlist import FALSE, TRUE, Clock, Lit, Netlist, cone, depen
 _MOST_COPIES = 9  # in a voter that is recognised
 
 
-def check_overrides(schematic: Netlist, levels: Mapping[str, bool]) -> list[str]:
-    """Refuse the asynchronous resets that stay in play and fit no model in steps; note the rest."""
+def of_overrides(schematic: Netlist, levels: Mapping[str, bool]) -> tuple[list[str], list[str]]:
+    """Notes and cautions on the asynchronous resets that stay in play."""
     overrides = [(name, it) for name, pins in schematic.pins.items() for it in pins.overrides]
     actives = {it.active for _, it in overrides}
     builder = Builder("")
@@ -25,23 +25,23 @@ def check_overrides(schematic: Netlist, levels: Mapping[str, bool]) -> list[str]
     running = builder.copy(schematic.gates, leaves, actives)
     clean = {active: _is_clean(builder, running(active), ports) for active in actives}
     live = [(name, it) for name, it in overrides if running(it.active) != FALSE]
-    for name, (active, value) in live:
-        if not clean[active]:
-            raise _error(
-                schematic,
-                name,
-                f"the asynchronous reset of '{name}' comes from logic that can glitch, "
-                "which is not supported: drive it from a flip-flop",
-            )
+    for name, (_, value) in live:
         if value > TRUE:
             cause = "loads a value that is not constant, which is not supported"
             raise _error(schematic, name, f"the asynchronous reset of '{name}' {cause}")
     if not live:
-        return []
-    return [
+        return [], []
+    note = (
         f"The asynchronous reset of {listed(dict(live), schematic)} can act while the circuit "
         "runs: logic sees the reset value at once, and the flip-flop shows it from the next cycle."
-    ]
+    )
+    if not (unsafe := [name for name, it in live if not clean[it.active]]):
+        return [note], []
+    caution = (
+        f"the asynchronous reset of {listed(unsafe, schematic)} comes from logic that can glitch; "
+        "pulses within a cycle are not modelled"
+    )
+    return [note], [caution]
 
 
 def _is_clean(builder: Builder, control: Lit, ports: Set[Lit]) -> bool:

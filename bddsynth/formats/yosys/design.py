@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import cache
 
 from bddsynth.formats.yosys import libraries
 from bddsynth.formats.yosys.ports import Ports
@@ -22,6 +23,7 @@ class Design:
         remove_open_latches(wiring)
         libraries.hide_insides(wiring)
         self.wiring = wiring
+        self._locate = cache(wiring.sources.place)  # the bits of a memory share one source
         self.logic = logic = Logic(wiring)
         self.registers: dict[Lit, Register] = {}  # by leaf of `logic`
         for register in wiring.registers:
@@ -149,7 +151,7 @@ class Design:
 
         def order(name: str) -> tuple[object, ...]:
             wire = self.registers[chosen[name]].wire
-            line = self.wiring.place(wire).line or 0
+            line = self._locate(labels[wire].source if wire in labels else "").line or 0
             parts = re.split(r"(-?[0-9]+)", name)
             scope = labels[wire].scope if wire in labels else ""
             return scope, line, [int(it) if odd & 1 else it for odd, it in enumerate(parts)]
@@ -169,7 +171,7 @@ class Design:
         return {leaf: known[it.wire] for leaf, it in self.registers.items() if it.wire in known}
 
     def _place(self, leaf: Lit) -> Place:
-        return self.wiring.sources.place(self.registers[leaf].source)
+        return self._locate(self.registers[leaf].source)
 
     def _notes(self, unknowns: list[Place]) -> tuple[str, ...]:
         notes = list(self.wiring.sources.notes)

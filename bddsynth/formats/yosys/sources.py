@@ -25,6 +25,7 @@ _STRING = re.compile(
 )
 _ERROR = re.compile(r"ERROR: |: error: ")
 _UNDEFINED = re.compile(r"(?:Array cell .* type `|unknown module ')(.*)'")
+_VAGUE = ("unsupported language feature", "directive '`error'")  # so the line is shown too
 _MISSING = "bddsynth_missing[0-9]+"
 _STAGED = r"bddsynth_file[0-9]+\.s?v"
 
@@ -111,8 +112,8 @@ class Sources:
         )
         cause = re.sub(_STAGED, lambda it: self._originals.get(it[0], self.first).name, cause)
         file, number = self.place(source)
-        if file and number and cause.endswith("directive '`error'"):  # a common way to stop
-            cause = "the design stops itself: " + read_text(file).split("\n")[number - 1].strip()
+        if file and number and cause.endswith(_VAGUE):
+            cause += ": " + "".join(read_text(file).split("\n")[number - 1 : number]).strip()
         if file and re.search(r"unexpected (end of file|\$end)", cause):
             number = read_text(file).rstrip().count("\n") + 1
         return InputError(cause.rstrip(".! ")[:300], file, number)
