@@ -150,6 +150,7 @@ def _work(request: _Request) -> Outcome:
         quick=request.quick,
         monitor=request.monitor,
     )
+    found.add(cautions=result._cautions)
     found.take(result, "protect", "cost", "cost_at_least", "optimal", "undecided", "reason")
     if result.protect is None and (request.output, request.patch) != (None, None):
         note("no protection suffices, so nothing is written")

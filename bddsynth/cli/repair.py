@@ -100,7 +100,7 @@ def _work(request: _Request) -> Outcome:
 
     plant, found = request.design.load(), Findings()
     found.add(**figures.about(plant), names=[*plant.flip_flops], cycle=plant.cycle)
-    found.add(max_recovery=request.max_recovery)
+    found.add(max_recovery=request.max_recovery, only=request.only, cautions=plant.cautions)
     result = repair(
         plant,
         Faults(protect=request.protect).disturbance(),

@@ -21,7 +21,9 @@ _WIDTH = 100
 
 def as_data(facts: Facts, tradeoff: bool) -> dict[str, object]:
     data = figures.as_data(facts, (*_KEYS, *(["tradeoff"] if tradeoff else [])))
-    data |= {key: facts[key] for key in ("undecided", "cycle", "no_patch") if facts.get(key)}
+    data |= {
+        key: facts[key] for key in ("undecided", "cautions", "cycle", "no_patch") if facts.get(key)
+    }
     if "tradeoff" in facts:
         data["tradeoff"] = [
             vars(point) | {"error": point.error and str(point.error)} for point in facts["tradeoff"]
@@ -32,13 +34,17 @@ def as_data(facts: Facts, tradeoff: bool) -> dict[str, object]:
 def set_text(facts: Facts) -> str:
     """The answer. It is shown at once, as the radius can take far longer."""
     listed = wrapped(facts.get("protect") or (), facts)
-    return figures.paragraphs([*figures.heading(facts), *_verdict(facts)], listed)
+    return figures.paragraphs([*figures.heading(facts), *_verdict(facts), *cautions(facts)], listed)
 
 
 def rest_text(facts: Facts, written: Sequence[str]) -> str:
     return figures.paragraphs(
         _figures(facts), _tradeoff(facts), files(facts, written), _places(facts)
     )
+
+
+def cautions(facts: Facts) -> list[str]:
+    return [printable(f"Caution: {it}") for it in facts.get("cautions", ())]
 
 
 def files(facts: Facts, written: Sequence[str]) -> list[str]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from bddsynth.report import figures
 from bddsynth.report.figures import Facts
-from bddsynth.report.harden import files, wrapped
+from bddsynth.report.harden import cautions, files, wrapped
 from bddsynth.report.text import counted, number, printable, table
 
 _KEYS = (
@@ -15,11 +15,11 @@ _KEYS = (
 
 def as_data(facts: Facts) -> dict[str, object]:
     data = figures.as_data(facts, _KEYS) | {"passed": facts.get("passed", False)}
-    return data | {key: facts[key] for key in ("cycle", "no_patch") if facts.get(key)}
+    return data | {key: facts[key] for key in ("cautions", "cycle", "no_patch") if facts.get(key)}
 
 
 def as_text(facts: Facts, written: Sequence[str]) -> str:
-    head = [*figures.heading(facts), *_verdict(facts)]
+    head = [*figures.heading(facts), *_verdict(facts), *cautions(facts)]
     rest = (_rules(facts), _figures(facts), _caveats(facts)) if facts.get("rules") else ()
     return figures.paragraphs(head, *rest, _undecided(facts), files(facts, written))
 
@@ -32,7 +32,10 @@ def _verdict(facts: Facts) -> list[str]:
         return ["Undecided.", *([f"A flip of these {fault}:", *failing] if failing else [])]
     if facts["reason"]:
         return [f"There is no repair: {facts['reason']}. Try harden."]
-    flip = "flip that is decided" if facts["undecided"] else "flip"
+    flip = "flip" + " that is decided" * bool(facts["undecided"])
+    if facts["only"]:
+        flip += " in the part named"
+        fault = fault.replace(" it ", " that part ")
     if not facts["rules"]:
         return [f"No {flip} {fault}, so no rule is needed."]
     these = "this rule" if len(facts["rules"]) == 1 else f"these {len(facts['rules'])} rules"

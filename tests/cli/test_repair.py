@@ -53,6 +53,15 @@ def test_among_equals_the_rule_that_strays_least():
     assert run("repair", ROOT / "models/lfsr.v", "--json").json("radius") == (0,)
 
 
+def test_bystanders_do_not_hide_the_recovery_time():
+    dead = "reg [1:0] dead; always @(posedge clk) dead <= rst ? 0 : dead ^ (q == 5 || q == 2);"
+    Path("top.v").write_text(JOHNSON.read_text().replace("endmodule", f"{dead}\nendmodule"))
+    assert run("repair", "top.v", "--json").json("passed", "recovery") == (True, 5)
+    assert (
+        "no flip in the part named locks that part up" in run("repair", "top.v", "--only", "q").out
+    )
+
+
 def test_there_is_no_repair():
     ran = run("repair", JOHNSON, "--max-recovery", 0, "-o", "fixed.v")
     assert (ran.status, Path("fixed.v").exists()) == (1, False)

@@ -87,13 +87,17 @@ class Stages:
     def radius(self, plan: Plan) -> Fraction:
         return self._informed(plan.judgement).confirmed(frozenset(plan.protect), self.max_radius)
 
-    def lockups(self, plan: Plan) -> tuple[str, ...] | None:
+    def lockups(self, plan: Plan) -> tuple[tuple[str, ...] | None, int]:
+        """The unprotected flip-flops that lock up, and for how many more that is undecided."""
         if self.requirement is None:
-            return None
+            return None, 0
         if self.requirement.no_lockup:
-            return ()
+            return (), 0
         asked = replace(self.requirement, no_lockup=True, mask_outputs=False)
-        return tuple(it for it in asked.judge(self.search.plant).failing if it not in plan.protect)
+        found, chosen = asked.judge(self.search.plant), set(plan.protect)
+        return tuple(it for it in found.failing if it not in chosen), len(
+            {*found.undecided} - chosen
+        )
 
     def build(self, plan: Plan) -> Netlist:
         search, chosen = self._informed(plan.judgement), frozenset(plan.protect)

@@ -11,7 +11,7 @@ from bddsynth.engines.bdd.protection.circuit import CircuitHardener, GoalHardene
 from bddsynth.engines.bdd.protection.plant import PlantHardener
 from bddsynth.engines.bdd.protection.problem import Hardener
 from bddsynth.engines.bdd.upsets.legal import pose_circuit
-from bddsynth.errors import InputError, LimitError
+from bddsynth.errors import InputError, LimitError, TimeLimitError
 from bddsynth.formats.files import check_writable
 from bddsynth.formats.output import refuse_overwrite, write_atomically
 from bddsynth.formats.patch.file import EMPTY, Patch, is_patch, write_patch
@@ -64,6 +64,9 @@ class Hardening(Shown):
         self.optimal = plan.optimal if plan else True
         self.undecided = plan.undecided if plan else ()
         self.reason = None if plan else _LOST
+        plant = stages.search.plant
+        self._caveat = refresh_caveat(plant, self.protect or ())
+        self._cautions = (*plant.cautions, *filter(None, [self._caveat.strip()]))
 
     def __repr__(self) -> str:
         if self.protect is None:
@@ -79,8 +82,12 @@ class Hardening(Shown):
 
     @cached_property
     def lockups(self) -> tuple[str, ...] | None:
-        """The flip-flops that can still lock the circuit up; None for a plant with controls."""
-        return self._plan and self._work.run(Stages.lockups, self._plan)
+        """The flip-flops that can still lock the circuit up; None for a plant with controls.
+        If some stay undecided, this raises a `TimeLimitError`."""
+        locking, undecided = self._lockups
+        if undecided:
+            raise TimeLimitError(f"lock-up stayed undecided for {undecided} flip-flops")
+        return locking
 
     def tradeoff(self, executor: "Executor | None" = None) -> Curve[TradeoffPoint]:
         """The cheapest set for each radius, from the least radius up to where more saves nothing.
@@ -110,8 +117,7 @@ class Hardening(Shown):
         netlist, copies = self.netlist(), 2 * self._work.work.search.upsets + 1
         listed = "".join(f"\n  {name}" for name in self.protect or ())
         what = f"Each of these is the vote of {copies} flip-flops:" if listed else "No change."
-        caveat = refresh_caveat(self._work.work.search.plant, self.protect or ())
-        comment = f"Hardened by bddsynth. {what}{listed}{caveat}"
+        comment = f"Hardened by bddsynth. {what}{listed}{self._caveat}"
         return self._work.limits.run(proved, netlist, path, comment)
 
     def _patch(self) -> Patch:
@@ -129,8 +135,12 @@ class Hardening(Shown):
             with suppress(LimitError):
                 yield {"radius": figure(Limits(stages.radius_seconds).run(stages.radius, plan))}
         # A goal may involve a small part of a design whose legal states are out of reach.
-        if not (stages.has_goal and stages.max_radius is not None):
+        if not (stages.has_goal and stages.max_radius is not None) and not self._lockups[1]:
             yield {"lockups": self.lockups}
+
+    @cached_property
+    def _lockups(self) -> tuple[tuple[str, ...] | None, int]:
+        return self._work.run(Stages.lockups, self._plan) if self._plan else (None, 0)
 
     @cached_property
     def _proved(self) -> Netlist:

@@ -43,7 +43,7 @@ class Judgement(NamedTuple):
     masked: frozenset[str]  # those of which no flip is seen at an output, where that is known
     seen: frozenset[str]  # those of which some flip is
     recovery: int | None  # the most cycles that a flip lasts; None if unbounded or not known
-    has_verdicts: bool  # for every flip-flop, so that `recovery` is known
+    is_timed: bool  # whether `recovery` is known
     is_small: bool  # BDDs could hold all the legal states
 
 
@@ -100,19 +100,14 @@ class Requirement:
         with progress.aside(), suppress(MemoryLimitError):
             portfolio.run(enough)
         answers, findings = self._answers(ledger), ledger.findings
-        lasting = [
-            it.cycles.cycles
-            for it in findings.values()
-            if it.verdict != "detected" and not (it.locks_up and it.harmful is False)
-        ]
-        known = [cycles for cycles in lasting if cycles is not None]
+        is_known, recovery = _recovery(ledger)
         return Judgement(
             tuple(name for name, fails in answers.items() if fails),
             tuple(name for name, fails in answers.items() if fails is None),
             frozenset(name for name, it in findings.items() if it.reaches_output is False),
             frozenset(name for name, it in findings.items() if it.reaches_output),
-            max(known, default=0) if ledger.has_all_verdicts and known == lasting else None,
-            ledger.has_all_verdicts,
+            recovery,
+            is_known,
             "legal_states" in ledger.known,
         )
 
@@ -130,3 +125,24 @@ class Requirement:
             return True if True in answers else None if None in answers else False
 
         return {name: fails(name) for name in ledger.findings}
+
+
+def _recovery(ledger: Ledger) -> tuple[bool, int | None]:
+    """Whether it is known how long the flips that raise no alarm can last, and how long that is.
+
+    Where bystanders stay out, it is the time that the rest take.
+    """
+    posed = ledger.posed
+    if not ledger.has_all_verdicts:
+        return False, None
+    flips = [(it.verdict, it.cycles.cycles) for it in ledger.findings.values()]
+    if any(it.locks_up and it.harmful is False for it in ledger.findings.values()):
+        if "legal_states" not in ledger.known:
+            return False, None
+        with progress.aside():
+            core = analysis_of(posed, posed.core).single.verdicts
+        flips = [(it.verdict, it.cycles) for it in core.values()]
+    if ("detected", None) in flips and posed.whole.game.assume_often:
+        return False, None  # either all its flips are heard, or the others take any time
+    cycles = [lasts for verdict, lasts in flips if (verdict, lasts) != ("detected", None)]
+    return True, None if None in cycles else max(filter(None, cycles), default=0)

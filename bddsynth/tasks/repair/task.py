@@ -117,7 +117,7 @@ class Repair(Shown):
         return {name: value for name, value in vars(self).items() if name[0] != "_"} | {
             "triplication": {"flip_flops_added": 2 * len(chosen), "gates_added": voted},
             "places": [plant.sources.get(next(iter(rule.loads))) for rule in found.rules],
-            "timed": (found.before.has_verdicts, found.after.has_verdicts),
+            "timed": (found.before.is_timed, found.after.is_timed),
         }
 
 

@@ -75,5 +75,14 @@ def test_what_is_undecided_is_protected(monkeypatch):
     found = run("harden", *flags, "--json").json("protect", "undecided", "optimal", "cost_at_least")
     assert found == (["q[0]", "q[1]", "q[3]"], ["q[3]"], False, 2)
     assert "Undecided, and protected to be safe: 1 of them." in run("harden", *flags).out
+    loose = run("harden", flags[0], "--max-radius", 3, "--json")
+    assert loose.json("protect", "lockups", "unknown") == ([], None, ["lockups"])
     ran = run("repair", *flags, "--json")
     assert (ran.status, *ran.json("passed", "undecided")) == (3, False, ["q[3]"])
+
+
+def test_copies_on_a_slow_clock_get_a_caution():
+    [cautions] = run("harden", ROOT / "tests/formats/patch/designs/clocks.v", "--json").json(
+        "cautions"
+    )
+    assert any("only when their own clock ticks" in caution for caution in cautions)
