@@ -70,7 +70,8 @@ class _Request:
         if "finished" in facts and (self.vcd, self.witness) != (None, None) and not report.run:
             note("there is no witness to show: nothing fails that way")
         text = as_text(report) + "".join(f"\nWrote {printable(path)}" for path in files)
-        return Outcome(text, as_data(report), FAILED if report.check.failures else PASSED, files)
+        status = {"PASS": PASSED, "FAIL": FAILED}.get(report.status, OUT_OF_LIMITS)
+        return Outcome(text, as_data(report), status, files)
 
 
 @click.command()

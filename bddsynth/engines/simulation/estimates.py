@@ -50,7 +50,8 @@ def trials(
         if inputs is None:
             for at, latch in enumerate(subject.latches):
                 if latch.init is not None:
-                    twins.good[at] = twins.bad[at] = initial[at]
+                    twins.good[at] = initial[at]
+            twins.bad = list(twins.good)  # no verdict looks past a reset
             continue
         for lane in due.get(cycle, ()):
             twins.bad[subject.place[flipped[lane]]] ^= 1 << lane

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeVar, get_args
 
+from bddsynth.model.upsets.subject import Subject
 from bddsynth.model.upsets.trace import Trace
 from bddsynth.model.verdicts import Effect, Flip, Verdict, Witness
 
@@ -138,6 +139,11 @@ CAN_RETURN = Finding(VERDICTS - {"locks_up"})
 MASKED = Finding(effects=frozenset(["unaffected"]))
 REACHES = Finding(effects=EFFECTS - {"unaffected"})
 STAYS_WRONG = Finding(effects=frozenset(["can_stay_wrong"]))
+
+
+def blank(subject: Subject) -> Finding:
+    """What is known before any engine has run."""
+    return Finding(VERDICTS - {"detected"}) if subject.alarm is None else Finding()
 
 
 def each(names: Iterable[str], finding: Finding) -> Findings:

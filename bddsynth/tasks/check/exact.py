@@ -8,7 +8,16 @@ from bddsynth.engines.bdd.upsets.verdicts import some
 from bddsynth.engines.bdd.upsets.witnesses import LazyWitness
 from bddsynth.errors import warn
 from bddsynth.model.numbers import exact, figure
-from bddsynth.model.upsets.findings import LEAVES, LOCKS_UP, STUCK, Finding, Findings, Span, each
+from bddsynth.model.upsets.findings import (
+    LEAVES,
+    LOCKS_UP,
+    STUCK,
+    Finding,
+    Findings,
+    Span,
+    blank,
+    each,
+)
 from bddsynth.model.upsets.subject import Subject
 from bddsynth.tasks.check.question import Posed
 from bddsynth.tasks.check.result import cycles_in_words, foremost
@@ -115,7 +124,7 @@ def lifted(posed: Posed, part: Subject, findings: Findings) -> Findings:
     is_core = is_inside and len(part.latches) == len(posed.core.latches)
 
     def lift(found: Finding) -> Finding:
-        found = Finding().meet(found)
+        found = blank(part).meet(found)
         if found.locks_up:
             harmful = is_inside or None
             return replace(

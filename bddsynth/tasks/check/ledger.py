@@ -9,10 +9,10 @@ from bddsynth.errors import InternalError
 from bddsynth.model.upsets.findings import (
     EFFECTS,
     MASKED,
-    VERDICTS,
     Contradiction,
     Finding,
     Span,
+    blank,
     each,
 )
 from bddsynth.model.upsets.subject import Subject, register
@@ -30,10 +30,7 @@ WHOLE, FIRST_LOOK = "BDDs on the whole", "the first look"
 class Ledger:
     def __init__(self, posed: Posed) -> None:
         self.posed = posed
-        silent = Finding(VERDICTS - {"detected"})
-        self.findings = each(
-            posed.whole.exposed, silent if posed.whole.alarm is None else Finding()
-        )
+        self.findings = each(posed.whole.exposed, blank(posed.whole))
         self.lemmas: dict[Any, Any] = {}
         self.known: dict[str, Any] = {"flip_flops": posed.flip_flops}
         self._flips: dict[str, tuple[Finding, Flip]] = {}

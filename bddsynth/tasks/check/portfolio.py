@@ -80,7 +80,7 @@ class Portfolio:
             finally:
                 for turn in self._turns:
                     turn.worker.close()
-        is_done = "whole" in self.ledger.lemmas or self.ledger.is_settled
+        is_done = "whole" in self.ledger.lemmas or self.ledger.is_settled or self.ledger.is_trivial
         progress.proved(**self.ledger.facts(), finished=is_done)
         facts = self.ledger.facts(brief=posed.question.one_run)
         return self._about | facts | {"finished": is_done}

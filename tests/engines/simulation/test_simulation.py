@@ -20,6 +20,7 @@ from bddsynth.engines.simulation.twins import Simulator
 from bddsynth.model.upsets.findings import CAN_RETURN, MASKED, each
 from bddsynth.model.upsets.regions import Fences
 from bddsynth.model.upsets.structure import members
+from bddsynth.model.upsets.trace import Stimulus
 from bddsynth.tasks.check.question import Posed, Question
 from tests.engines.upset_cases import cases
 
@@ -129,3 +130,15 @@ def test_the_estimate_brackets_the_true_share():
     intervals = {name: estimate.interval for name, estimate in estimates.items()}
     assert all(high - low < 0.13 for low, high in intervals.values())
     assert sum(low < 0.5 ** widths[name] < high for name, (low, high) in intervals.items()) >= 26
+
+
+def test_a_reset_in_the_stimulus_ends_every_flip():
+    circuit = bs.Circuit("late")
+    kept, age = circuit.register("kept", init=None), circuit.register("age")
+    circuit.next(kept, kept & ~age)
+    circuit.next(age, 1)
+    circuit.output("y", circuit.input("show") & kept)
+    subject = Posed(Question(circuit)).whole
+    show = frozenset([subject.inputs["show"]])
+    found = trials(Simulator(subject), Stimulus(show, (frozenset(), None, show)))
+    assert 0.35 < found.estimates["kept"].share < 0.65  # only the flips after the reset

@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 import bddsynth as bs
+from bddsynth.engines.sat.correspondence import correspondence
 from bddsynth.model.circuit.rewire import replicate
 from bddsynth.model.upsets.findings import LOCKS_UP, MASKED, REACHES
 from bddsynth.tasks.check import exact, portfolio
@@ -110,9 +111,20 @@ def test_triplication_is_proved_and_what_was_missed_is_named(tmp_path):
 @needs_fork
 @pytest.mark.usefixtures("no_whole")
 def test_a_register_file_needs_no_bdds():
-    result = bs.check(bs.load(CASES / "register_file.v"), timeout=200)
+    result = bs.check(bs.load(CASES / "register_file.v"), max_radius=0, timeout=200)
+    assert result.passed
     assert {flip.verdict for flip in result.upsets.values()} == {"stays_legal"}
     assert (result.legal_states, result.radius, result.spacing) == (2**1024, 0, 1)
+
+
+def test_voted_copies_are_proved_beside_a_monitor():
+    posed = Posed(Question(bs.load(CASES / "tmr_error_counter.v"), monitor="seen"))
+    ledger = Ledger(posed)
+    ledger.record(FIRST_LOOK, News(lemmas={"invariant": correspondence(posed.whole, {}, 100)}))
+    [job] = lockups.Lockups(ledger).plans()["induction in the core"]
+    for news in job.work():
+        ledger.record("induction", news)
+    assert ledger.is_judged and not ledger.failures
 
 
 def test_a_fifo_gets_every_verdict_and_bdds_agree(tmp_path):

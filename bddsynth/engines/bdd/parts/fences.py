@@ -54,6 +54,8 @@ def _abstract(subject: Subject, window: Collection[str]) -> Netlist:
     cuts = [latch.lit for latch in subject.latches if latch.name not in window]
     exact = cone(gates, [*subject.assumed, *(latch.next for latch in subject.part([]).latches)])
     inner = {latch.lit >> 1 for latch in kept}.union(node for node in exact if gates[node])
+    # An input is chosen before any `x` is, so it cannot stand for logic that reads one.
+    inner.update(netlist.inputs[name] >> 1 for name in netlist.unknowns)
     reads: dict[int, frozenset[int]] = {}  # the leaves of each node that is not inner
     for node in cone(gates, (latch.next for latch in kept)):
         parts = [lit >> 1 for lit in gates[node] or ()]
