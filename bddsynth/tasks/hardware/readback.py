@@ -112,6 +112,8 @@ def _verilog_flaw(
             side = outputs if pin.direction == "input" else inputs
             side |= zip(pins.get(_spelt(pin.name), ()), pin.bits, strict=False)
     stored = {_plain(text): name for name, text in references(layout.registers).items()}
+    single = (it for it in layout.registers if it.range.endswith("[0:0] "))
+    stored |= {_plain(it.identifier): name for it in single for name in it.bits}
     unknowns = {built.nets.get(wire): name for name, wire in module.unknowns.items()}
     inputs |= {name: unknowns[lit] for name, lit in built.inputs.items() if lit in unknowns}
     built = _renamed(built, inputs, outputs, stored)
@@ -139,7 +141,8 @@ def _spelt(name: str) -> str:
 
 def _respelt(port: Port) -> Port:
     name, whole = _spelt(port.name), port.part_of if port.indices else ""
-    return port._replace(name=name, bits=tuple(map(_spelt, port.bits)), part_of=whole)
+    bits = (name,) if port.bounds == (0, 0) else tuple(map(_spelt, port.bits))  # VHDL has `x[0]`
+    return port._replace(name=name, bits=bits, part_of=whole)
 
 
 def _with_added_ports(netlist: Netlist, layout: Layout) -> Netlist:
