@@ -82,14 +82,15 @@ class _Stages:
     """Passes on what `check` proves, and when it had the verdicts."""
 
     def __init__(self) -> None:
-        self._started = time.perf_counter()
+        self._started, self._has_verdicts = time.perf_counter(), False
 
     def doing(self, activity: str) -> None:
         pass
 
     def proved(self, facts: Mapping[str, Any]) -> None:
         _tell(**{key: facts[key] for key in ("legal_states", "radius", "spacing") if key in facts})
-        if "upsets" in facts:
+        if "upsets" in facts and not self._has_verdicts:
+            self._has_verdicts = True
             upsets = {name: [flip.verdict, flip.cycles] for name, flip in facts["upsets"].items()}
             _tell(upsets=upsets, verdicts=time.perf_counter() - self._started)
 

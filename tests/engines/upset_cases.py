@@ -18,7 +18,7 @@ class Case:
     """With `joined`, a multiplier that no BDD can hold stands beside the circuit. It rests in its
     initial state and forgets its inputs in two cycles, so it changes no lock-up and no output."""
 
-    def __init__(self, seed, alarms=True, joined=False):
+    def __init__(self, seed, joined=False):
         rng, small = Random(f"case {seed}"), random_circuit(seed)
         if len(small.latches) < 5 and rng.random() < 0.5:
             small = replicate(small, [rng.choice(list(small.flip_flops))])
@@ -28,7 +28,7 @@ class Case:
         self.options = {
             "assume": ["fine"] * (rng.random() < 0.3 and not joined),
             "assume_often": ["fair0", "fair1"][: rng.choice([0, 0, 0, 1, 2])],
-            "alarm": "ring" if rng.random() < 0.3 and alarms else None,
+            "alarm": "ring" if rng.random() < 0.3 else None,
         }
         self.plant = beside_a_multiplier(small) if joined else small
         self.question = Question(self.plant, outputs=True, verdicts_only=True, **self.options)
@@ -66,9 +66,9 @@ class Case:
 
 
 @cache
-def cases(count=60, alarms=True):
+def cases(count=60):
     """One in ten is joined to the multiplier."""
-    return [Case(seed, alarms, joined=seed % 10 == 9) for seed in range(count)]
+    return [Case(seed, joined=seed % 10 == 9) for seed in range(count)]
 
 
 def beside_a_multiplier(small, bits=16):

@@ -30,8 +30,6 @@ _RENEWED = 64  # cycles between changes of habit
 
 
 class Injection:
-    """It knows nothing of alarms: what it finds is so of the circuit without one."""
-
     def __init__(self, simulator: Simulator, fences: Fences, seed: int) -> None:
         self._simulator, self._subject, self._fences = simulator, simulator.subject, fences
         self._ternary, self._rng = Ternary(self._subject), np.random.default_rng(seed)
@@ -60,13 +58,14 @@ class Injection:
         sites = rng.permutation(np.resize(rng.permutation(places), width))
         own, flip = lanes.shared_out(sites.tolist()), twins.now
         twins.flip(own, twins.ones)
+        twins.rang = 0
         reasons = self._lost_for_good(twins.bad, twins.ones)
 
         found: Findings = {}
         running, inputs = twins.ones, stimuli.next()
         for after in range(1 if still else _FOLLOWED):
             out = self._illegal(twins.bad, twins.ones)[0] & running
-            slow = replace(LEAVES, cycles=Span(after + 1))
+            slow = replace(LEAVES, cycles=Span(after + 1)) if subject.alarm is None else LEAVES
             found |= {subject.latches[site].name: slow for site in own if own[site] & out}
             inputs = inputs if still else stimuli.next()
             twins.step(inputs)
@@ -77,6 +76,8 @@ class Injection:
 
         # A run that ends outside the legal states has been outside ever since the flip.
         [out] = self._illegal(twins.bad, twins.ones)
+        if subject.alarm is not None:  # only a silent loop shows that the flip is not detected
+            out &= looped & ~twins.rang
         lost = out & union(mask for mask, _ in reasons)
         traces = max(_FEWEST_TRACES, _TRACED // (twins.now * (1 + len(subject.inputs))))
         for site, mask in sorted(own.items(), key=lambda pair: not pair[1] & lost):

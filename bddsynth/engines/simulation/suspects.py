@@ -51,7 +51,7 @@ def suspects(simulator: Simulator, left: Collection[str], seed: int) -> Iterator
 
 
 def resting(simulator: Simulator, suspect: Suspect, names: Sequence[str]) -> dict[str, Trace]:
-    """Those whose flip in the suspect's state gives one that some inputs keep for ever."""
+    """Those whose flip in the suspect's state gives one that some inputs keep, with no alarm."""
     subject, random, width = simulator.subject, Random(0), _IDLE * len(names)
     ones = (1 << width) - 1
     twins = Twins(simulator, [ones * bit for bit in suspect.state], width)
@@ -60,6 +60,7 @@ def resting(simulator: Simulator, suspect: Suspect, names: Sequence[str]) -> dic
     low, high = (1 << len(names)) - 1, (1 << 2 * len(names)) - 1  # all inputs at 0; all at 1
     idle = [(random.getrandbits(width) | high) ^ low for _ in subject.inputs]
     _, looped = twins.hold(idle, LOOP)
+    looped &= ~twins.rang
     traces, stem = dict[str, Trace](), suspect.stem() if looped else None
     for lane in members(looped):
         if stem and (name := names[lane % len(names)]) not in traces:

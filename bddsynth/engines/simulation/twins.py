@@ -9,6 +9,7 @@ import numpy as np
 
 from bddsynth.engines.simulation import lanes
 from bddsynth.engines.simulation.kernel import Kernel, compiled
+from bddsynth.model.netlist import FALSE
 from bddsynth.model.upsets.subject import Subject
 
 
@@ -26,7 +27,7 @@ class Simulator:
         subject = self.subject
         leaves = [*(latch.lit for latch in subject.latches), *subject.inputs.values()]
         roots = [latch.next for latch in subject.latches]
-        roots += [*subject.assumed, *subject.watched.values()]
+        roots += [*subject.assumed, *subject.watched.values(), subject.alarm or FALSE]
         return compiled(subject.netlist.gates, leaves, roots)
 
     def initial(self, width: int, rng: np.random.Generator) -> lanes.Matrix:
@@ -41,13 +42,13 @@ class Simulator:
 class Twins:
     """A lane in which either circuit would break the assumption stands still for that step, so
     `good` holds only legal states. `moved` has the others, and `fair` those that met each fairness
-    assumption."""
+    assumption. `rang` gathers those in which the flipped circuit has raised the alarm."""
 
     def __init__(self, simulator: Simulator, good: Sequence[int], width: int) -> None:
         self._kernel, self._assumed = simulator.kernel, len(simulator.subject.assumed)
         self.ones = (1 << width) - 1
         self.good, self.bad = list(good), list(good)
-        self.moved = 0
+        self.moved = self.rang = 0
         self.fair: list[int] = []
 
     @property
@@ -68,12 +69,13 @@ class Twins:
         watched = size + self._assumed
         self.moved = good[size] & bad[size] & (self.ones ^ waiting)
         self.fair = [met & self.moved for it in (good, bad) for met in it[size + 1 : watched]]
+        self.rang |= bad[-1] & self.moved
         if self.moved == self.ones:
             self.good, self.bad = good[:size], bad[:size]
         else:
             self.good = lanes.chosen(self.moved, good[:size], self.good)
             self.bad = lanes.chosen(self.moved, bad[:size], self.bad)
-        return differing(good[watched:], bad[watched:]) & self.moved
+        return differing(good[watched:-1], bad[watched:-1]) & self.moved
 
     def hold(self, inputs: list[int], steps: int) -> tuple[int, int]:
         """Keep the inputs still. Gives the lanes that showed a difference, and those that went

@@ -83,7 +83,7 @@ def test_flushing_with_a_home_and_without():
 
 def test_injection_with_fences_and_without():
     counts = [Counter(), Counter()]
-    for case in cases(120, alarms=False):
+    for case in cases(120):
         subject, rng = case.subject, Random(case.seed)
         window = {*rng.sample(case.names, len(case.names) - 1), *subject.part([]).place}
         fences = list(filter(None, [fence(subject, case.invariant, window)]))
@@ -97,7 +97,7 @@ def test_injection_with_fences_and_without():
                 run = replay.witness(subject, trace, case.posed.shown).run
                 states = [tuple(step.values[name] for name in case.names) for step in run.steps]
                 assert case.joined or case.hand.legal.isdisjoint(states[trace.cycle :])
-    assert 15 < counts[0]["locks_up", True] < counts[1]["locks_up", True]
+    assert 10 < counts[0]["locks_up", True] < counts[1]["locks_up", True]
 
 
 def test_a_trace_that_is_no_run_is_an_internal_error():

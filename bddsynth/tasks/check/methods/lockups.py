@@ -33,8 +33,7 @@ class Lockups(Planner):
         """Each new home, and each new trap, adds a plan."""
         whole = self.posed.whole
         plans = {"BDDs for a home": self._homes(), "loading": self._loading()}
-        if whole.alarm is None:
-            plans["BDDs on windows"] = self._windows()
+        plans["BDDs on windows"] = self._windows()
         traps = sum(found.logic.outputs["lost"] != FALSE for found in self.lemmas("fence"))
         for scope in self._scopes:
             where = "" if scope is whole else " in the core"
@@ -43,14 +42,12 @@ class Lockups(Planner):
                     plans[f"flushing from home {number}{where}"] = self._flushing(scope, start)
             plans[f"flushing{where}"] = self._flushing(scope, None)
             plans[f"induction{where}"] = self._induction(scope)
-            if whole.alarm is None:
-                plans[f"injection{where}"] = self._injection(scope)
-                if traps:
-                    plans[f"injection{where}, {traps} traps"] = islice(self._injection(scope), 1)
+            plans[f"injection{where}"] = self._injection(scope)
+            if traps:
+                plans[f"injection{where}, {traps} traps"] = islice(self._injection(scope), 1)
         plans["BDDs on closed parts"] = self._closed_parts()
         plans["synchronising"] = self._synchronising()
-        if whole.alarm is None:
-            plans["states with no past"] = self._ancestry()
+        plans["states with no past"] = self._ancestry()
         return plans
 
     @property
@@ -102,11 +99,9 @@ class Lockups(Planner):
                 yield Job(work, patiently(seconds))
 
     def _homes(self) -> Plan:
-        tried = set()
         for size, seconds in _HOMES:
             part = parts.control(self._scopes[0], size)
-            if self._doubtful and part and part.latches not in tried:
-                tried.add(part.latches)
+            if self._doubtful and part and ("home", len(part.latches)) not in self.ledger.lemmas:
                 yield Job(partial(jobs.find_home, part, self.invariant), seconds)
 
     def _closed_parts(self) -> Plan:

@@ -30,7 +30,7 @@ def test_closed_parts():
 def test_fences_keep_out_only_states_that_are_illegal_or_lost(monkeypatch, wide):
     monkeypatch.setattr(fences, "_WIDE", wide)
     seen = Counter()
-    for case in cases(120, alarms=False):
+    for case in cases(120):
         subject, hand = case.subject, case.hand
         window = {*Random(case.seed).sample(case.names, 2), *subject.part([]).place}
         if found := fences.fence(subject, case.invariant, window):
