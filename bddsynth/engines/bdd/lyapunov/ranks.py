@@ -14,8 +14,8 @@ from bddsynth.engines.bdd.encoding.disturbance import OfStates, encode_disturban
 from bddsynth.engines.bdd.encoding.space import Space
 from bddsynth.engines.bdd.library import Bdd
 from bddsynth.engines.bdd.lyapunov.integers import Integer
-from bddsynth.engines.bdd.reachability.machine import TransitionSystem
 from bddsynth.engines.bdd.reachability.plays import Plays, violations
+from bddsynth.engines.bdd.reachability.system import TransitionSystem
 from bddsynth.model.goal import Goal
 from bddsynth.model.netlist import FALSE, Lit
 from bddsynth.model.question import faults

@@ -13,9 +13,10 @@ from bddsynth.engines.bdd.games.solver import Solver
 from bddsynth.engines.bdd.library import Bdd, Var
 from bddsynth.engines.bdd.protection.parametric import ParametricUpsets
 from bddsynth.engines.bdd.protection.subsets import Subsets
-from bddsynth.engines.bdd.reachability.machine import Machine, TransitionSystem
+from bddsynth.engines.bdd.reachability.machine import Machine
 from bddsynth.engines.bdd.reachability.paths import Paths
 from bddsynth.engines.bdd.reachability.plays import Plays, violations
+from bddsynth.engines.bdd.reachability.system import TransitionSystem
 
 
 class Requirement(ABC):

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from bddsynth.engines.bdd.reachability.loop_encoding import LoopEncoding
-from bddsynth.engines.bdd.reachability.machine import TransitionSystem
 from bddsynth.engines.bdd.reachability.paths import Paths
 from bddsynth.engines.bdd.reachability.plays import Plays
+from bddsynth.engines.bdd.reachability.system import TransitionSystem
 from bddsynth.errors import warn
 from bddsynth.model.goal import Goal
 from bddsynth.model.netlist import TRUE, Lit

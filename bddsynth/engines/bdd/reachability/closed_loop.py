@@ -13,9 +13,9 @@ from bddsynth.engines.bdd.library import Bdd
 from bddsynth.engines.bdd.reachability.assumptions import blocks
 from bddsynth.engines.bdd.reachability.disturbed import Either
 from bddsynth.engines.bdd.reachability.loop_encoding import LoopEncoding
-from bddsynth.engines.bdd.reachability.machine import TransitionSystem
 from bddsynth.engines.bdd.reachability.paths import Paths
 from bddsynth.engines.bdd.reachability.plays import Plays, Violation, least, violations
+from bddsynth.engines.bdd.reachability.system import TransitionSystem
 from bddsynth.engines.bdd.reachability.trace import counterexample, with_timer
 from bddsynth.engines.bdd.reachability.walk import SHORT
 from bddsynth.errors import InternalError

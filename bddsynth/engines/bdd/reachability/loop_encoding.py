@@ -16,8 +16,8 @@ from bddsynth.engines.bdd.encoding.variables import Encoding
 from bddsynth.engines.bdd.library import Bdd
 from bddsynth.engines.bdd.reachability.disturbed import Disturbed, Either, Upset
 from bddsynth.engines.bdd.reachability.image import Image, Moves, equations, unchanged
-from bddsynth.engines.bdd.reachability.machine import TransitionSystem
 from bddsynth.engines.bdd.reachability.neighbourhood import Neighbourhood
+from bddsynth.engines.bdd.reachability.system import TransitionSystem
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.goal import Goal
 from bddsynth.model.netlist import Lit, cone

@@ -1,151 +1,20 @@
-"""A circuit that runs by itself, as BDDs: its moves and its legal states."""
+"""A circuit that runs by itself, and its legal states."""
 
-import logging
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
 from bddsynth.engines.bdd.encoding.order import structural_order
-from bddsynth.engines.bdd.encoding.transition import NextState
 from bddsynth.engines.bdd.encoding.variables import Encoding
 from bddsynth.engines.bdd.encoding.word_order import by_words
 from bddsynth.engines.bdd.library import Bdd, Var
-from bddsynth.engines.bdd.reachability.acceleration.counters import counting_registers
-from bddsynth.engines.bdd.reachability.composition import Composer, Work
-from bddsynth.engines.bdd.reachability.image import Image, Moves, Registers, equations
 from bddsynth.engines.bdd.reachability.paths import Paths
+from bddsynth.engines.bdd.reachability.system import TransitionSystem
 from bddsynth.model.netlist import TRUE, Lit, Netlist
 from bddsynth.runtime import progress
 
 _MOST_REFINEMENTS = 100
 _MANY_FLIP_FLOPS = 64
 _NARROW = 5  # nodes a variable, of next-state functions
-_SMALL = 60  # nodes a variable, of a transition relation
-
-_log = logging.getLogger(__name__)
-
-
-class TransitionSystem:
-    """The steps that meet `assume`, under the `next` value of each flip-flop. Controls count as
-    inputs. A fair path has steps of each set in `often` again and again.
-
-    For a `brief` use, no transition relation is built unless it is needed.
-    """
-
-    def __init__(
-        self,
-        encoding: Encoding,
-        next: Mapping[Var, Bdd],
-        assume: Bdd,
-        often: Sequence[Bdd] = (),
-        brief: bool = False,
-    ) -> None:
-        self.encoding, self.manager = encoding, encoding.manager
-        self.next, self.assume, self.often = next, assume, often
-        self.inputs = [*encoding.inputs, *encoding.controls]
-        self._brief = brief
-        self._along: dict[Bdd, Paths] = {}
-
-    @cached_property
-    def moves(self) -> Moves:
-        """Suited to searching backwards: one relation if that is small, or else composition."""
-        if self._brief or (relation := self._small_relation()) is None:
-            _log.info("preimages by composition")
-            return Composed(self, self.assume)
-        _log.info("preimages by one relation of %d nodes", relation.size)
-        return Image(self.manager, self.primed, [self.assume, relation], self.counters)
-
-    @cached_property
-    def image(self) -> Image:
-        return self._image(self.assume, self.next)
-
-    @cached_property
-    def primed(self) -> dict[Var, Var]:
-        return self.encoding.primed(self.encoding.state)
-
-    @cached_property
-    def counters(self) -> list[Registers]:
-        return counting_registers(self.encoding, self.next)
-
-    @property
-    def paths(self) -> Paths:
-        return self.along(self.manager.true)
-
-    def along(self, steps: Bdd) -> Paths:
-        if steps not in self._along:
-            self._along[steps] = Paths(self.moves.taking(steps), self.manager.true)
-        return self._along[steps]
-
-    def into(self, states: Bdd) -> Bdd:
-        """The steps that end in `states`, whether or not they meet the assumptions."""
-        next = self.next
-        if isinstance(next, NextState):  # it builds only what is read
-            next = next.of(states.support.intersection(self.encoding.state))
-        return self.manager.substitution(next)(states)
-
-    def successor(self, values: Mapping[Var, bool]) -> dict[Var, bool]:
-        """The next state, from a value for every flip-flop and input."""
-        step = self.manager.cube(values)
-        return {var: bool(step & next) for var, next in self.next.items()}
-
-    def _image(self, assume: Bdd, next: Mapping[Var, Bdd]) -> Image:
-        primed = self.encoding.primed(list(next))
-        counters = self.counters if next is self.next else counting_registers(self.encoding, next)
-        return Image(
-            self.manager, primed, [assume, *equations(self.manager, primed, next)], counters
-        )
-
-    def _small_relation(self) -> Bdd | None:
-        """The conjunction is taken as a tree, and given up at the first sign of growth."""
-        manager, primed, next = self.manager, self.primed, dict(self.next)
-        with manager.fixed_order():
-            ordered = {var: next[var] for var in sorted(next, key=manager.position)}
-            blocks = equations(manager, primed, ordered) or [manager.true]
-            while len(blocks) > 1:
-                halves, blocks = blocks, []
-                for at in range(0, len(halves), 2):
-                    blocks.append(block := manager.all(halves[at : at + 2]))
-                    if block.size > _SMALL * max(10, len(block.support)):
-                        return None
-        return blocks[0]
-
-
-class Composed:
-    """The `steps` of a circuit, with preimages by composing its next-state functions into a set.
-
-    That needs no transition relation. Whatever does need one is left to the `image`.
-    """
-
-    def __init__(self, system: "TransitionSystem", steps: Bdd) -> None:
-        self.manager, self._system, self._steps = system.manager, system, steps
-
-    @property
-    def primed(self) -> Mapping[Var, Var]:
-        return self._system.primed
-
-    @property
-    def counters(self) -> Sequence[Registers]:
-        return self._system.counters
-
-    def pre(self, states: Bdd) -> Bdd:
-        return self._steps.and_exists(self._system.into(states), self._system.inputs)
-
-    def taking(self, steps: Bdd) -> Moves:
-        if steps.support <= {*self._system.encoding.var.values()}:
-            return Composed(self._system, self._steps & steps)
-        return self._image.taking(steps)
-
-    def post(self, states: Bdd) -> Bdd:
-        return self._image.post(states)
-
-    def successors(self, state: Mapping[Var, bool]) -> Bdd:
-        return self._image.successors(state)
-
-    def pairs(self, states: Bdd, composer: Composer) -> Work:
-        return self._image.pairs(states, composer)
-
-    @property
-    def _image(self) -> Image:
-        return self._system.image.taking(self._steps)
 
 
 class Machine(TransitionSystem):

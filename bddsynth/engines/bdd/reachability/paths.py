@@ -1,4 +1,9 @@
-"""Fixed points over the paths that stay within a set of states, in strides that lengthen."""
+"""Fixed points over the paths that stay within a set of states, in strides that lengthen.
+
+A *stride* is 2**k moves at once, by iterative squaring. A *leap* is any number of moves in which
+only a counter changes. Both add to a fixed point only what single moves would, so they change how
+soon it is reached and never what it is.
+"""
 
 import logging
 from collections.abc import Iterator, Sequence
@@ -15,7 +20,7 @@ from bddsynth.engines.bdd.reachability.image import Image, Moves
 
 _WINDOW = 16  # strides between looks at which sets have run out
 _LEAP_EVERY = 8  # steps
-_HEAD_START = 0.2  # seconds that strides have before the stopwatch joins in
+_HEAD_START = 0.2  # seconds that strides have before `timed` joins in
 
 _log = logging.getLogger(__name__)
 
@@ -25,7 +30,7 @@ class Paths:
 
     def __init__(self, moves: Moves, inside: Bdd) -> None:
         self.moves, self.inside = moves, inside
-        self._powers = Squaring(moves, inside)
+        self._squaring = Squaring(moves, inside)
         self._endless: Bdd | None = None
 
     def after(self, states: Bdd) -> Bdd:
@@ -55,10 +60,10 @@ class Paths:
         states &= self.inside
         left = abs(steps)
         while left and states:
-            level = min(self._top, left.bit_length() - 1)
+            exponent = min(self._top, left.bit_length() - 1)
             with self._timed():
-                moved = self._stride(states, level, forwards=steps > 0)
-            left = left % (1 << level) if moved == states else left - (1 << level)
+                moved = self._stride(states, exponent, forwards=steps > 0)
+            left = left % (1 << exponent) if moved == states else left - (1 << exponent)
             states = moved
         return states
 
@@ -112,20 +117,22 @@ class Paths:
             self._endless = self.endless(within=lasting)
         # Long counts need only be measured where they end, and they are simpler there.
         long = [start for start in starts if start & lasting and not start & self._endless]
-        wake = Paths(self.moves, self.after(self.moves.manager.any(long)))
-        known = dict(zip([*starts, *long], lengths + wake._raced(long), strict=True))
+        onward = Paths(self.moves, self.after(self.moves.manager.any(long)))
+        known = dict(zip([*starts, *long], lengths + onward._raced(long), strict=True))
         return [known[start] for start in starts], self._endless
 
     def _raced(self, starts: Sequence[Bdd]) -> list[int | None]:
-        """`longest` where no path is endless. Strides and the stopwatch get equal time."""
+        """`longest` where no path is endless. Neither method is always the faster, so strides
+        and `timed` get equal time."""
         assert isinstance(self.moves, Image)
         lengths = self._unmeasured(starts)
-        watch, lead, clock = timed(self.moves, self.inside, starts), -_HEAD_START, process_time()
+        rival = timed(self.moves, self.inside, starts)
+        lead, clock = -_HEAD_START, process_time()
         for _ in self._measuring(starts, lengths):
             lead += process_time() - clock
             while lead > 0:
                 clock = process_time()
-                if (found := next(watch)) is not None:
+                if (found := next(rival)) is not None:
                     return [*found]
                 lead -= process_time() - clock
             clock = process_time()
@@ -161,28 +168,29 @@ class Paths:
         """The least number of steps that no path from `start` makes. It lies within `window`."""
         at = next(at for at, (_, _, states) in enumerate(window) if not start & states)
         steps, _, states = window[at - 1]
-        for level in reversed(range(window[at][1])):
-            if start & (fewer := self._stride(states, level, forwards=False)):
-                steps, states = steps + (1 << level), fewer
+        for exponent in reversed(range(window[at][1])):
+            if start & (fewer := self._stride(states, exponent, forwards=False)):
+                steps += 1 << exponent
+                states = fewer
         return steps + 1
 
     def _lasting(self, states: Bdd) -> Iterator[tuple[int, int, Bdd]]:
         """Those of `states` that have a path of n steps, as n grows, until no more drop out.
 
-        Each comes with n, and with the level of the stride that led to it.
+        Each comes with n, and with the exponent of the stride that led to it.
         """
         steps = 0
         while states:
-            level = self._top
+            exponent = self._top
             with self._timed():
-                fewer = states & self._stride(states, level, forwards=False)
+                fewer = states & self._stride(states, exponent, forwards=False)
             if fewer == states:
                 return
-            steps += 1 << level
+            steps += 1 << exponent
             states = fewer
             if _log.isEnabledFor(logging.DEBUG):
                 _log.debug("paths of %d steps: %d nodes", steps, states.size)
-            yield steps, level, states
+            yield steps, exponent, states
 
     def _closure(
         self,
@@ -202,8 +210,8 @@ class Paths:
                 wider = states | self._stride(frontier, 0, forwards) & within
                 if wider == states:
                     break
-                for level in range(1, self._top + 1):
-                    wider |= self._stride(wider, level, forwards) & within
+                for exponent in range(1, self._top + 1):
+                    wider |= self._stride(wider, exponent, forwards) & within
                 for counting in self._counts if step % _LEAP_EVERY == 0 else ():
                     wider = counting.closure(wider, forwards) & within
                 frontier = min(wider - states, wider, key=lambda bdd: bdd.size)
@@ -224,17 +232,17 @@ class Paths:
 
     @property
     def _top(self) -> int:
-        return len(self._powers.known) - 1
+        return len(self._squaring.known) - 1
 
-    def _stride(self, states: Bdd, level: int, forwards: bool) -> Bdd:
-        moves = self._powers.known[level]
+    def _stride(self, states: Bdd, exponent: int, forwards: bool) -> Bdd:
+        moves = self._squaring.known[exponent]
         return self.inside & (moves.post(states) if forwards else moves.pre(states))
 
     @contextmanager
     def _timed(self) -> Iterator[None]:
         start = process_time()
         yield
-        self._powers.earn(process_time() - start)
+        self._squaring.earn(process_time() - start)
 
 
 def _missing(sets: Sequence[Bdd], states: Bdd) -> list[Bdd]:

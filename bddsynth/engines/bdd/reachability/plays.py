@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from bddsynth.engines.bdd.library import Bdd, Manager
 from bddsynth.engines.bdd.reachability.disturbed import Legs
 from bddsynth.engines.bdd.reachability.image import Moves
-from bddsynth.engines.bdd.reachability.machine import TransitionSystem
 from bddsynth.engines.bdd.reachability.paths import Paths
+from bddsynth.engines.bdd.reachability.system import TransitionSystem
 from bddsynth.model.goal import Goal
 
 

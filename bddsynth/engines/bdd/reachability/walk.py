@@ -5,8 +5,8 @@ from functools import cached_property
 
 from bddsynth.engines.bdd.library import Bdd, Var
 from bddsynth.engines.bdd.reachability.image import Moves
-from bddsynth.engines.bdd.reachability.machine import TransitionSystem
 from bddsynth.engines.bdd.reachability.paths import Paths
+from bddsynth.engines.bdd.reachability.system import TransitionSystem
 
 LONGEST = 1000  # steps of a stretch that is shown
 SHORT = 64  # steps spent waiting for a loop to close by itself

@@ -6,7 +6,6 @@ from bddsynth.engines.bdd.library import Bdd
 from bddsynth.engines.bdd.reachability.disturbed import Upset
 from bddsynth.engines.bdd.reachability.machine import Machine
 from bddsynth.engines.bdd.upsets.recovery import Alarm, Recovery
-from bddsynth.errors import warn
 from bddsynth.model.netlist import Lit
 from bddsynth.model.verdicts import Flip
 from bddsynth.runtime import progress
@@ -52,20 +51,13 @@ class Flips:
         return self.machine.legal & self.flipped(name, landings)
 
     def excused(self) -> list[str]:
+        """Those that pass only because the assumptions rule out the runs that never return."""
         return [
             name
             for name, flip in self.verdicts.items()
             if flip.verdict in ("recovers", "detected")
             and self.undetected[name] & self.recovery.excused
         ]
-
-    def warn_if_excused(self) -> None:
-        """Name the flip-flops that pass only because the assumptions rule out what follows."""
-        if excused := self.excused():
-            warn(
-                f"after a flip of {some(excused)}, the circuit can reach states that it never "
-                "returns from; this passes only because such runs break the assumptions"
-            )
 
     def _verdict(self, landings: Bdd, cycles: int | None) -> Flip:
         if cycles is not None or not landings & self.recovery.stuck:

@@ -7,7 +7,7 @@ from itertools import count, product
 import pytest
 
 import bddsynth as bs
-from bddsynth.engines.bdd.reachability import closed_loop, machine, paths
+from bddsynth.engines.bdd.reachability import closed_loop, paths, system
 from bddsynth.engines.bdd.reachability.acceleration import squaring
 from bddsynth.engines.bdd.reachability.closed_loop import ClosedLoop
 from bddsynth.engines.explicit import engine
@@ -29,7 +29,7 @@ def rare_loop(seed, kind=None, **pinned):
 def first_seed(request, monkeypatch):
     if request.param == "relation":
         return 0
-    monkeypatch.setattr(machine, "_SMALL", 0)
+    monkeypatch.setattr(system, "_SMALL", 0)
     monkeypatch.setattr(squaring, "_PATIENCE", 0)
     monkeypatch.setattr(squaring, "process_time", count().__next__)
     monkeypatch.setattr(paths, "process_time", count(step=4).__next__)

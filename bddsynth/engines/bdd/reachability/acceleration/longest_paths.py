@@ -1,4 +1,4 @@
-"""The longest paths of a circuit that counts, by leaping with a stopwatch beside its counters.
+"""The longest paths of a circuit that counts, by leaping with a count of steps beside it.
 
 Squaring must relate the two ends of a path, data and all. Here a set only relates a state to a
 time, and the rounds needed are as many as the times that a longest path stops counting.
@@ -21,17 +21,18 @@ def timed(moves: Image, inside: Bdd, starts: Sequence[Bdd]) -> Iterator[list[int
     It gives None after each piece of work, and ends with the answer.
     """
     home, manager = moves.manager, Manager()
-    manager.keep_order()  # sifting would part the watch from the counter
-    places, watch = _layout(moves, manager)
+    manager.keep_order()  # sifting would part the count of steps from the counter
+    places, length = _layout(moves, manager)
     inside, *starts = (transfer(states, home, manager, places) for states in (inside, *starts))
     moves = moves.moved(manager, places)
-    passed = [manager.any(map(manager.var, watch[k:])) for k in range(len(watch))]
-    earlier, leaps = manager.substitution(added(manager, [watch], 0, -1)), []
+    passed = [manager.any(map(manager.var, length[k:])) for k in range(len(length))]
+    earlier = manager.substitution(added(manager, [length], 0, -1))
+    leaps = []
     for registers, sign in product(moves.counters, (1, -1)):
         yield None
         count = Count(moves, inside, registers, sign)
         for k, (leaping, _, _) in enumerate(count.leaps if count.waiting else ()):
-            ahead = added(manager, registers, k, sign) | added(manager, [watch], k, -1)
+            ahead = added(manager, registers, k, sign) | added(manager, [length], k, -1)
             leaps.append((leaping & passed[k], manager.substitution(ahead)))
 
     # Each state, with every number of steps that some path from it makes.
@@ -44,26 +45,28 @@ def timed(moves: Image, inside: Bdd, starts: Sequence[Bdd]) -> Iterator[list[int
         for leaping, leap in leaps:
             yield None
             able |= leaping & leap(able)
-    yield [_greatest(manager, start & able, watch) + 1 for start in starts]
+    yield [_greatest(manager, start & able, length) + 1 for start in starts]
 
 
 def _layout(moves: Image, manager: Manager) -> tuple[dict[Var, Var], list[Var]]:
-    """The order of `moves`, with each bit of the watch beside that bit of the widest counter."""
+    """The order of `moves`, with each bit of `length` beside that bit of the widest counter."""
     widest = max((registers[0] for registers in moves.counters), key=len)
     places: dict[Var, Var] = {}
-    watch: dict[int, Var] = {}
+    length: dict[int, Var] = {}
     for var in sorted(moves.variables, key=moves.manager.position):
         if var == widest[-1]:  # no path has more steps than there are states
-            watch |= {k: manager.add_var() for k in reversed(range(len(widest), len(moves.primed)))}
+            higher = reversed(range(len(widest), len(moves.primed)))
+            length |= {k: manager.add_var() for k in higher}
         if var in widest:
-            watch[widest.index(var)] = manager.add_var()
+            length[widest.index(var)] = manager.add_var()
         places[var] = manager.add_var()
-    return places, [watch[k] for k in sorted(watch)]
+    return places, [length[k] for k in sorted(length)]
 
 
 def _greatest(manager: Manager, members: Bdd, word: Sequence[Var]) -> int:
     value = 0
     for bit in reversed(word):
         high = members & manager.var(bit)
-        members, value = high or members, 2 * value + bool(high)
+        members = high or members
+        value = 2 * value + bool(high)
     return value
