@@ -1,6 +1,6 @@
 """The top module's ports. One that can float is two outputs, and an inout is an input as well."""
 
-from bddsynth.errors import InputError
+from bddsynth.errors import InputError, warn
 from bddsynth.formats.yosys.rtlil.logic import Logic
 from bddsynth.model import names
 from bddsynth.model.netlist import FALSE, TRUE, Lit, Pad, Port
@@ -33,7 +33,35 @@ class Ports:
         self._floats = (FALSE, TRUE) in self._readings.values()
         for port, name, wire in bits:
             self._connect(port, name, wire)
+        if self._floats:
+            self._resolve_buses()
         self.outputs = {name: logic.of(wire) for name, wire in self._outputs.items()}
+        # An output with no driver does no harm, unless the design reads it too.
+        idle = list(filter(self._is_idle, self.outputs))
+        for name in idle:
+            self.outputs[name] = logic.of(self._unknown(self._outputs[name]))
+        if idle:
+            warn(f"nothing drives the output {', '.join(names.words(idle))}: taken as x")
+
+    def _is_idle(self, output: str) -> bool:
+        """Whether it has no driver here or in an instance. A stray net of the top may be a typo."""
+        wire = self._logic.undriven.get(self.outputs[output], FALSE)
+        label = self._wiring.labels.get(wire)
+        return label is not None and (wire == self._outputs[output] or bool(label.scope))
+
+    def _resolve_buses(self) -> None:
+        """A net inside whose several drivers can all float is x while none is on, or two fight."""
+        wiring = self._wiring
+        shared = {wire: dict.fromkeys(it) for wire, it in wiring.drivers.items() if len({*it}) > 1}
+        buses = {wire: list(map(self._read, it)) for wire, it in shared.items()}
+        for wire, readings in buses.items():
+            if all(low != high for low, high in readings):
+                enable, value = self._resolve(readings, wire)
+                wiring.drivers[wire] = [wiring.builder.mux(enable, value, self._unknown(wire))]
+
+    def _unknown(self, wire: Lit) -> Lit:
+        label = self._wiring.labels.get(wire)
+        return self._wiring.constant("x", label.source if label else "")
 
     def _connect(self, port: Port, name: str, wire: Lit) -> None:
         wiring = self._wiring
@@ -67,8 +95,7 @@ class Ports:
         zeros = builder.any(high ^ 1 for _, high in readings)
         if len(readings) == 1:
             return builder.or_(ones, zeros), ones
-        unknown = builder.leaf()
-        self._wiring.undefined[unknown] = "x", self._wiring.labels[wire].source
+        unknown = self._unknown(wire)
         return builder.or_(ones, zeros), builder.and_(ones, builder.or_(zeros ^ 1, unknown))
 
     def _read(self, root: Lit) -> tuple[Lit, Lit]:

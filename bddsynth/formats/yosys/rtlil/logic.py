@@ -34,6 +34,7 @@ class Logic:
     def __init__(self, wiring: Wiring) -> None:
         self.wiring, self.builder = wiring, Builder("")
         self.faults: dict[Lit, InputError] = {}
+        self.undriven: dict[Lit, Lit] = {}  # the faults that are nets with no driver, and those
         self.unknowns: dict[Lit, Place] = {}
         self._image = {0: FALSE}
 
@@ -89,7 +90,10 @@ class Logic:
         else:
             cause = "has several drivers" if wire in wiring.drivers else "is read but never driven"
         name = f"'{wiring.labels[nearest].name}'" if nearest else "an unconnected pin or net"
-        return self._fault(InputError(f"{name} {cause}", *wiring.place(nearest or wire)))
+        leaf = self._fault(InputError(f"{name} {cause}", *wiring.place(nearest or wire)))
+        if not kind and wire not in wiring.drivers:
+            self.undriven[leaf] = wire
+        return leaf
 
     def _loop(self, path: list[int], start: int) -> InputError:
         wiring = self.wiring
