@@ -31,7 +31,7 @@ class Flip:
         harmless: of a lock-up, whether only bystanders stay out; None otherwise, or if undecided.
         stays_out: of a lock-up, the registers that keep the circuit out of its legal states.
         needs: the values of inputs without which a flip that needs input cannot come back.
-        source: the file and line that declare the flip-flop, where known.
+        source: the file and line that the flip-flop comes from, where known.
 
     Only the first five count when flips are compared.
     """

@@ -58,4 +58,10 @@ def witness(subject: Subject, trace: Trace, shown: Mapping[str, Lit]) -> Witness
     if not is_sound or (trace.loop is not None and states[trace.loop] != state):
         raise InternalError(f"the witness for {trace.flip_flop} did not replay")
     run = Run(tuple(steps), trace.loop)
+    if not subject.game.assume_often:  # any loop will do, so end with the first
+        seen: dict[tuple[bool, ...], int] = {}
+        for end, later in list(enumerate([*states, state]))[trace.cycle + 1 :]:
+            if (loop := seen.setdefault(tuple(later.values()), end)) < end:
+                run = Run(tuple(steps[:end]), loop)
+                break
     return Witness(trace.fault, trace.flip_flop, trace.cycle, run, trace.from_start)

@@ -61,10 +61,9 @@ def rows_of(check: Check) -> list[Row]:
     instances: dict[str, list[list[Row]]] = {}
     for whole, bits in registers(check.partial).items():
         alike: dict[tuple[str, str, str], list[str]] = {}
-        for bit in bits:
-            flip = check.partial[bit]
-            outputs = _outputs(check, bit) if check._facts["watched"] else ""
-            alike.setdefault((kind_of(flip), _detail(check, bit), outputs), []).append(bit)
+        for bit, outputs in _effects(check, bits).items():
+            kind = kind_of(check.partial[bit])
+            alike.setdefault((kind, _detail(check, bit), outputs), []).append(bit)
         instance = whole.rpartition(".")[0] if check._facts["plant"].is_hdl else ""
         rows = []
         for (kind, detail, outputs), same in alike.items():
@@ -137,9 +136,19 @@ def _detail(check: Check, name: str) -> str:
         more = " and others" * (len(flip.stays_out) > 2)
         verb = "stay" if flip.stays_out[1:] else "stays"
         return f"{', '.join(flip.stays_out[:2])}{more} {verb} out"
-    if flip.verdict is None and len(flip.possible) == 2:
-        return " or ".join(VERDICTS[verdict][0] for verdict in flip.possible)
+    if flip.possible == ("needs_input", "locks_up"):
+        return "can stay out for ever"
     return "cycles undecided" if flip.verdict is None and len(flip.possible) == 1 else ""
+
+
+def _effects(check: Check, bits: Sequence[str]) -> dict[str, str]:
+    """Which bits of a register were seen to stay wrong is a matter of chance, and splits no row."""
+    found = {bit: _outputs(check, bit) if check._facts["watched"] else "" for bit in bits}
+    lasting = [bit for bit in bits if found[bit].startswith("can stay wrong")]
+    untimed = [bit for bit in bits if found[bit] == "can be wrong"]
+    if lasting and untimed:
+        found |= dict.fromkeys(lasting + untimed, "can be wrong; some bits can stay so")
+    return found
 
 
 def _outputs(check: Check, name: str) -> str:
