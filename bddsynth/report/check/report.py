@@ -221,7 +221,7 @@ class Report:
             for name, flip in flips.items()
             if flip.reaches_output is False and set(flip.possible) <= {"recovers", "detected"}
         }
-        if not self.facts.get("watched") or len(voted) < max(3, 2 * len(flips) / 3):
+        if not self.facts.get("watched") or len(voted) < max(3, len(flips) / 2):
             return []
         rest = [name for name in flips if name not in voted]
         return [("not voted", listing(rest, flips, _NAMED) or "none")]

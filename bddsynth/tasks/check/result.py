@@ -3,7 +3,7 @@
 import os
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, get_args
+from typing import Any, ClassVar, get_args
 
 from bddsynth.model import shown
 from bddsynth.model.numbers import Figure
@@ -44,13 +44,15 @@ class Check(shown.Shown):
     estimates: Mapping[str, Estimate] = field(default_factory=dict)
     at_once: Flip | None = None
     cautions: tuple[str, ...] = ()
-    # All of the above that is known, and what else reports show; see `report.check.Report`.
-    _facts: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    # All of the above that is known, and what else reports show. Users may compare, rebuild and
+    # serialise results, so this is no field.
+    _facts: ClassVar[Mapping[str, Any]] = {}
 
     @property
     def passed(self) -> bool:
         """Whether it is proved that every lock-up is harmless and every requirement is met."""
-        return not self.failures and bool(self._facts.get("finished"))
+        is_finished = self._facts.get("finished") if self._facts else "upsets" not in self.unknown
+        return not self.failures and bool(is_finished)
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write the report (.html, .txt or .json), or its witness (.vcd)."""
@@ -79,7 +81,11 @@ def from_facts(facts: Mapping[str, Any]) -> Check:
         known["counterexample"] = labelled(known["counterexample"], facts["plant"])
     figures = ("flip_flops", "legal_states", "upsets", "radius", "spacing")
     unknown = tuple(name for name in figures if name not in known)
-    return Check(**known, unknown=unknown, _facts=facts)
+    if "witnesses" in known and not known["witnesses"].is_lazy:
+        known["witnesses"] = dict(known["witnesses"])
+    check = Check(**known, unknown=unknown)
+    object.__setattr__(check, "_facts", facts)
+    return check
 
 
 def cycles_in_words(count: int | None) -> str:

@@ -25,8 +25,8 @@ class Witnesses(Mapping[str, Witness]):
                 **{it.flip_flop: it for it in traced if it.flip_flop not in shown},
             }
         self._evidence, self._plant = evidence, posed.plant
-        has_traces = any(isinstance(found, Trace) for found in evidence.values())
-        self._setting = (posed.whole, posed.shown) if has_traces else None
+        self.is_lazy = any(isinstance(found, Trace) for found in evidence.values())
+        self._setting = (posed.whole, posed.shown) if self.is_lazy else None
         self._made: dict[str, Witness] = {}
 
     def __repr__(self) -> str:

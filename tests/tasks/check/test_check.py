@@ -1,6 +1,8 @@
 """`check` on circuits whose answers are known."""
 
 import csv
+import dataclasses
+import json
 import math
 import shutil
 import subprocess
@@ -254,3 +256,10 @@ def test_iscas89(data):
         }, name
     deep = bs.check(bs.load(data / "iscas89" / "bench" / "s838.1.bench"))
     assert (deep.legal_states, deep.radius, deep.spacing) == (2**32, 0, 1)
+
+
+def test_a_result_is_a_plain_dataclass():
+    result = bs.check(counter(3, 4), max_recovery=2)
+    data = json.loads(json.dumps(dataclasses.asdict(result)))
+    assert data["upsets"]["q[1]"]["cycles"] == 2 and type(result.witnesses) is dict
+    assert dataclasses.replace(result, failures=()).passed
