@@ -6,7 +6,7 @@ from bddsynth.errors import warn
 from bddsynth.formats.slang import layout
 from bddsynth.formats.slang.declarations import DIRECTIONS, Declarations, spelt
 from bddsynth.formats.yosys.rtlil.wiring import Wiring, Word
-from bddsynth.model.netlist import TRUE, Box, Lit, Port
+from bddsynth.model.netlist import FALSE, TRUE, Box, Lit, Port
 
 UNKNOWN = "unknown"  # the direction of a pin of a module that has no source
 
@@ -55,10 +55,12 @@ def _connect(wiring: Wiring, name: str, pin: Port, driven: set[Lit]) -> Port:
     wires: Word = wiring.variables[name]
     bits = tuple(layout.Vector(name, pin.bounds, pin.signed).bits)
     nets = [_undriven(wiring, wire, driven) for wire in wires]
-    if pin.direction == "input" or nets[0] is None:
+    # A pin may be wider than what is joined to it, so constants above bit 0 say nothing.
+    is_fed = nets[0] in (None, FALSE, TRUE) or (None in nets and pin.direction != "output")
+    if pin.direction == "input" or is_fed:
         wiring.ports.append((Port(name, "output", bits, pin.bounds, pin.signed), wires))
         return pin._replace(direction="input", bits=bits)
-    free = [(bit, net) for bit, net in zip(bits, nets, strict=True) if net is not None]
+    free = [(bit, net) for bit, net in zip(bits, nets, strict=True) if net and net != TRUE]
     for bit, net in free:
         wiring.drivers.pop(net, None)
         wiring.ports.append((Port(bit, "input", (bit,)), [net]))
@@ -68,7 +70,7 @@ def _connect(wiring: Wiring, name: str, pin: Port, driven: set[Lit]) -> Port:
 
 
 def _undriven(wiring: Wiring, wire: Lit, driven: Collection[Lit]) -> Lit | None:
-    """The net that `wire` is joined to, unless that has a driver other than an x."""
+    """The net or constant that `wire` is joined to, unless that has a driver other than an x."""
     seen = set()
     while wire > TRUE and not wire & 1 and wire not in driven and wire not in seen:
         seen.add(wire)
@@ -80,4 +82,4 @@ def _undriven(wiring: Wiring, wire: Lit, driven: Collection[Lit]) -> Lit | None:
         if len(drivers) > 1:
             return None
         wire = drivers[0]
-    return None
+    return wire if wire <= TRUE else None

@@ -168,6 +168,15 @@ def test_a_black_box(read_verilog, core):
     assert "no module named 'cor'" in refusal(lambda: read_verilog(USER + core, blackbox=["cor"]))
 
 
+def test_a_black_box_reads_a_pin_of_which_any_bit_is_driven(read_verilog):
+    text = """module m(input a, output [1:0] y, output z);
+        dac u(.d({a, 1'bx}), .y(y)); dac v(.d({1'b0, a}), .y(z));
+    endmodule"""
+    netlist = read_verilog(text, blackbox=["dac"])
+    assert netlist.outputs["u.d[1]"] == netlist.outputs["v.d[0]"] == netlist.inputs["a"]
+    assert netlist.outputs["z"] == netlist.inputs["v.y[0]"]
+
+
 def test_a_latch_that_a_tied_port_keeps_open_is_a_wire(read_verilog):
     text = """module pass(input g, d, output reg q); always @* if (g) q = d; endmodule
         module m(input a, g, output y); pass u(GATE, a, y); endmodule"""
