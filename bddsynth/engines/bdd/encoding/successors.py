@@ -14,6 +14,7 @@ from bddsynth.engines.bdd.library import Bdd, Manager, Var
 _NODES_A_VARIABLE = 60
 _COFACTORS_A_PART = 400
 _DEEPEST = 100
+_FEW_PARTS, _FEW_NODES = 8, 150
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,11 @@ class _Part:
         self.cofactors: dict[Var, tuple[_Part, _Part]] = {}
 
 
+def _are_slight(parts: Sequence[_Part]) -> bool:
+    """Whether their conjunction costs less than taking them apart."""
+    return len(parts) <= _FEW_PARTS and sum(part.function.size for part in parts) <= _FEW_NODES
+
+
 class _Expansion:
     """∃ hidden. ⋀ parts, without ever building the conjunction.
 
@@ -116,8 +122,11 @@ class _Expansion:
     def _group(self, parts: tuple[_Part, ...], depth: int) -> _Solved:
         if parts in self._known:
             return self._known[parts]
-        if len(parts) == 1 and not self._witnessing:
-            return _Solved(parts[0].function.exists(parts[0].reads), {})
+        if not self._witnessing and (len(parts) == 1 or _are_slight(parts)):
+            read = frozenset[Var]().union(*(part.reads for part in parts))
+            whole = self.manager.all(part.function for part in parts)
+            self._known[parts] = _Solved(self._checked(whole.exists(read)), {})
+            return self._known[parts]
         self._budget -= len(parts)
         if not self._witnessing and (self._budget < 0 or depth > _DEEPEST):
             raise _TooLargeError
