@@ -29,7 +29,8 @@ _PATTERN = re.compile(
 
 
 def applies(version: str) -> bool:
-    return re.match(r"GHDL [012]\.", version) is not None
+    """GHDL 5 has neither fault. Those between are untested, and the guards do no harm."""
+    return re.match(r"GHDL [0-4]\.", version) is not None
 
 
 def edits(code: str) -> Iterator[tuple[int, int, str]]:
