@@ -1,4 +1,4 @@
-"""Flip-flops drawn with transistors, as in the Verilog files of the ISCAS'89 circuits."""
+"""Switch-level idioms of netlists: ISCAS'89's flip-flops, and nets that are only pulled."""
 
 from collections.abc import Iterator
 
@@ -7,6 +7,36 @@ from pyslang import ast
 from bddsynth.formats.slang.tree import Edit, Node, Tree
 
 Gates = dict[str, tuple[str, list[str]]]  # by the net that each drives: its kind and its inputs
+
+
+def as_constants(tree: Tree) -> list[Edit]:
+    """Tie each `tri0` and `tri1` to its level, if none is a port or has a driver."""
+    pulled: list[Node] = []
+
+    def note(net: Node) -> None:
+        if net.netType.name in ("tri0", "tri1"):
+            pulled.append(net)
+
+    tree.visit({ast.SymbolKind.Net: note})
+    if not pulled:
+        return []
+    driven = set()
+    tree.visit(
+        {
+            ast.ExpressionKind.Assignment: lambda it: driven.add(it.left.getSymbolReference()),
+            ast.SymbolKind.Port: lambda it: driven.add(it.internalSymbol),
+        }
+    )
+    edits = []
+    for net in pulled:
+        if net in driven or net.initializer or net.syntax.parent.kind.name != "NetDeclaration":
+            return []
+        keyword, name = tree.span(net.syntax.parent.netType), tree.span(net.syntax)
+        if not keyword or not name:
+            return []
+        level = " = -1" if net.netType.name == "tri1" else " = 0"
+        edits += keyword._replace(text="wire"), name._replace(start=name.stop, text=level)
+    return edits
 
 
 def as_flip_flops(tree: Tree) -> Iterator[Edit]:

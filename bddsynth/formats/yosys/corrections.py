@@ -1,16 +1,18 @@
 """Vendors' cells whose models in Yosys are wrong or missing."""
 
-_CORRECTED = {
-    # Microchip's. In Yosys's, the latch drives the flip-flop's variable.
-    "SLE": """module SLE(output Q, input ADn, ALn, CLK, D, LAT, SD, EN, SLn);
+_MICROCHIP = {
+    # In Yosys's, the latch drives the flip-flop's variable.
+    "SLE": """(output Q, input ADn, ALn, CLK, D, LAT, SD, EN, SLn);
     reg stored;
     wire data = SLn ? D : SD;
     wire forced = !ALn || LAT && CLK && EN, value = LAT && ALn ? data : !ADn;
     always @(posedge CLK, posedge forced) if (forced) stored <= value; else if (EN) stored <= data;
-    assign Q = stored;
-endmodule""",
-    # Intel's. Yosys's has no enable, and no reset that works.
-    "dffeas": """module dffeas(
+    assign Q = stored;""",
+    "GND": "(output Y); assign Y = 1'b0;",
+    "VCC": "(output Y); assign Y = 1'b1;",
+}
+# Yosys's has no enable, and no reset that works.
+_INTEL_FLIP_FLOP = """(
     input d = 1'b0, clk = 1'b0, ena = 1'b1, clrn = 1'b1, prn = 1'b1, aload = 1'b0, asdata = 1'b0,
     sclr = 1'b0, sload = 1'b0, devclrn = 1'b1, devpor = 1'b1, output q);
     parameter power_up = "low", is_wysiwyg = "", dont_touch = "";
@@ -20,10 +22,17 @@ endmodule""",
     always @(posedge clk, posedge forced)
         if (forced) stored <= value;
         else if (ena) stored <= !sclr && (sload ? asdata : d);
-    assign q = stored;
-endmodule""",
-}
-
+    assign q = stored;"""
+# A mask may be a string of four hexadecimal digits, of which Yosys's would take the ASCII codes.
+_INTEL_TABLE = """(output combout, cout, input dataa, datab, datac, datad, cin);
+    parameter [31:0] lut_mask = 16'hFFFF;
+    parameter sum_lutc_input = "datac", dont_touch = "", lpm_type = "";
+    function [3:0] digit(input [7:0] code); digit = code[3:0] + 4'd9 * code[6]; endfunction
+    localparam [15:0] mask = lut_mask[31:16] == 0 ? lut_mask[15:0] : {
+        digit(lut_mask[31:24]), digit(lut_mask[23:16]), digit(lut_mask[15:8]), digit(lut_mask[7:0])
+    };
+    assign combout = mask[{datad, sum_lutc_input == "cin" ? cin : datac, datab, dataa}];
+    assign cout = mask[{1'b0, cin, datab, dataa}];"""
 _ELECTRICAL = "CAPACITANCE DIFF_TERM DQS_BIAS IBUF_DELAY_VALUE IBUF_LOW_PWR IFD_DELAY_VALUE SLEW"
 # A differential input is read from its positive pin.
 _XILINX_BUFFERS = {
@@ -37,11 +46,15 @@ _XILINX_BUFFERS = {
 
 def models(family: str) -> dict[str, str]:
     """The text of each module that goes with one of Yosys's libraries, or replaces one in it."""
+    bodies = {}
     if family.startswith("xilinx"):
-        return _xilinx()
-    if family.startswith(("microchip", "sf2")):
-        return {"SLE": _CORRECTED["SLE"]}
-    return {"dffeas": _CORRECTED["dffeas"]} if family.startswith("intel/") else {}
+        bodies = _xilinx()
+    elif family.startswith(("microchip", "sf2")):
+        bodies = _MICROCHIP
+    elif family.startswith("intel/"):
+        device = family.split("/")[1].replace("max10", "fiftyfivenm")
+        bodies = {"dffeas": _INTEL_FLIP_FLOP, f"{device}_lcell_comb": _INTEL_TABLE}
+    return {name: f"module {name}{body} endmodule" for name, body in bodies.items()}
 
 
 def _xilinx() -> dict[str, str]:
@@ -65,4 +78,4 @@ def _xilinx() -> dict[str, str]:
                 f" parameter [0:0] INIT = {int(pin in ('S', 'PRE'))}; {base}{edge} #(.INIT(INIT))"
                 f" stored({', '.join(f'.{port}({net})' for port, net in wired.items())});"
             )
-    return {name: f"module {name}{body} endmodule" for name, body in bodies.items()}
+    return bodies

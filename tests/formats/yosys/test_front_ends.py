@@ -237,7 +237,7 @@ def test_verilog_that_is_not_standard_is_read_with_a_caution(read_verilog):
 @pytest.mark.parametrize(
     ("body", "cause"),
     [
-        ("tri1 w; assign y = w;", "the switch-level net 'w', a tri1, is not supported"),
+        ("tri1 w = d[0]; assign y = w;", "the switch-level net 'w', a tri1, is not supported"),
         ("pullup (y[0]);", "the switch-level primitive 'pullup' is not supported"),
         ("assign (weak0, weak1) y = d;", "a drive strength is not supported"),
         ('initial if (1) $fatal(1, "wrong width");', "$fatal"),

@@ -216,3 +216,30 @@ def test_a_dual_port_memory_whose_clocks_are_joined_outside(read_verilog):
     after = step(netlist, {"wa": 1, "wb": 1, "b": 1, "u.mem[0]": 1})[1]
     assert after == {"u.mem[0]": False, "u.mem[1]": True}
     assert "several clocks" in refusal(read_verilog, text.replace("SECOND", "other"))
+
+
+TOGGLES = {
+    "Vivado": """wire n; LUT1 #(.INIT(2'h1)) u(.I0(q), .O(n));
+        FDRE #(.INIT(1'b0)) r(.C(clk), .CE(1'b1), .D(n), .Q(q), .R(1'b0));
+        endmodule module glbl(); reg on; assign (strong1, weak0) GSR = on;""",
+    "Libero": """wire n, hi, lo; GND g(.Y(lo)); VCC v(.Y(hi));
+        CFG1 u(.A(q), .Y(n)); defparam u.INIT = 2'h1;
+        SLE r(.Q(q), .ADn(hi), .ALn(hi), .CLK(clk), .D(n), .EN(hi), .LAT(lo), .SD(lo), .SLn(hi));
+    """,
+    "Quartus": """wire n; tri1 devclrn, on; tri0 off;
+        cycloneive_lcell_comb u(.datab(q), .datac(on), .datad(off), .combout(n));
+        defparam u.lut_mask = "Ac3C";
+        dffeas r(.clk(clk), .d(n), .ena(on), .devclrn(devclrn), .q(q));""",
+}
+
+
+@pytest.mark.parametrize("tool", TOGGLES)
+def test_a_netlist_in_the_style_of_a_vendors_own_tool(read_verilog, tool):
+    netlist = read_verilog(f"module m(input clk, output q); {TOGGLES[tool]} endmodule")
+    assert [step(netlist, {"q": q})[1] for q in (0, 1)] == [{"q": True}, {"q": False}]
+    assert not netlist.cautions or tool == "Libero"  # its flip-flops have no start value
+
+
+def test_a_pulled_net_with_a_driver_is_refused(read_verilog):
+    text = "module m(input a, output y); tri1 w; assign w = a ? 0 : 1'bz, y = w; endmodule"
+    assert "a tri1, is not supported" in refusal(read_verilog, text)

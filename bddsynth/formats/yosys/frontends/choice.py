@@ -115,6 +115,11 @@ class Elaboration:
         return Tree(folder, files, self._top, self._parameters, self._systemverilog)
 
     def _check_options(self) -> None:
+        # Vivado ends its netlists with a module that only simulation needs.
+        others = [it.name for it in self._tree.tops if it.name != "glbl"]
+        if len(others) == 1 < len(self._tree.tops):
+            self._top = others[0]
+            self._tree = self._compile()
         tree, sources = self._tree, self._sources
         if self._top is not None and self._top not in tree.modules:
             raise InputError(names.unknown(self._top, tree.modules, "module").cause, sources.first)
@@ -133,7 +138,9 @@ class Elaboration:
         sources = self._sources
         if self._empty(blackbox):
             self._tree = self._compile()
-        if self._tree.apply(switches.as_flip_flops(self._tree)):
+        if self._tree.apply(
+            [*switches.as_flip_flops(self._tree), *switches.as_constants(self._tree)]
+        ):
             self._tree = self._compile()
         if missing := self._tree.missing():
             text = libraries.models(sources, missing, blackbox, liberty, self._tree.modules)
