@@ -1,6 +1,8 @@
 """Each format's reader and its options. A format's module is imported only when it is used."""
 
-from collections.abc import Mapping, Sequence
+import gc
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +23,19 @@ _OPTIONS = {  # beside `reset`, which all take
 }
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Reading makes millions of objects that all stay, and searching them for cycles is slow."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_without_collection()
 def read(kind: str, sources: Sequence[Any], controls: Names, options: Mapping[str, Any]) -> Netlist:
     """The `sources` are paths, or one Amaranth design."""
     for option in options:

@@ -305,3 +305,17 @@ def test_a_command_that_only_sounds_like_a_reset(read_verilog):
         always @(posedge clk) if (rst) q <= 0; else if (q != 1 || cmd_reset) q <= q + 1;
     endmodule""")
     assert levels(netlist) == {"rst": True}
+
+
+@pytest.mark.filterwarnings("ignore::bddsynth.ModelWarning")
+def test_bits_that_are_constant_while_running_do_not_outvote_the_name(read_verilog):
+    netlist = read_verilog("""module m(input clk, rst_n, d, output reg t, output reg [3:0] w);
+        always @(posedge clk) if (!rst_n) t <= 0; else begin t <= !t; w <= d; end endmodule""")
+    assert [(it.name, it.active) for it in netlist.resets] == [("rst_n", False)]
+
+
+@pytest.mark.filterwarnings("ignore::bddsynth.ModelWarning")
+def test_a_command_that_no_flip_flop_reads_is_no_reset(read_verilog):
+    netlist = read_verilog("""module m(input clk, bus_reset, d, output reg q, output y);
+        always @(posedge clk) q <= d; assign y = q | bus_reset; endmodule""")
+    assert not netlist.resets

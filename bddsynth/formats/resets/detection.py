@@ -30,7 +30,9 @@ class Detector:
             copies = [name for name in sounds if self._names[name].family in families]
             return [name for name in copies if name in real or self._acts(name, beside=True)]
         # A vector such as `pc_reset[31:0]` is a value.
-        if plain := [it for it in usual if len(self._family(it)) <= 3]:
+        read = self._netlist.influence(self._netlist.flip_flops.values()) if usual else set()
+        used = (it for it in usual if self._netlist.inputs[it] in read)
+        if plain := [it for it in used if len(self._family(it)) <= 3]:
             return plain
         # A benchmark netlist with start values and an input `CLR` is meant as it stands.
         if not hdl and all(latch.init is not None for latch in self._netlist.latches):
@@ -76,6 +78,8 @@ class Detector:
             clear = not counts[not level] and (given or marked is None)
             if level == expected or clear:
                 return level
+            if marked is not None and self._only_waits(name, marked):
+                return marked
             raise _unsure(name)
         # It forces nothing by itself, as under a clock enable. Resetting still leaves less logic.
         low, high = (forcing.size(self._netlist, self._held([name], it)) for it in (False, True))
@@ -100,6 +104,17 @@ class Detector:
             for among in (self._state, set(self._netlist.flip_flops.values()))
             for effect in effects
         ]
+
+    def _only_waits(self, name: str, level: bool) -> bool:
+        """Whether `level` forces some state, and all that the other forces merely keeps its value.
+
+        Those are bits with no reset, which happen to be constant while the circuit runs.
+        """
+        running = self._forced([name], not level) & self._state
+        latches = [it for it in self._netlist.latches if it.lit in running]
+        held = self._held([name], level)
+        kept = forcing.fold(self._netlist, held, [it.next for it in latches])[1]
+        return bool(self._forced([name], level) & self._state) and kept == [f.lit for f in latches]
 
     def _acts(self, name: str, beside: bool) -> bool:
         leads = [counts[True] - counts[False] for counts in self._evidence(name)]

@@ -37,11 +37,12 @@ def constants(netlist: Netlist, held: Held, latches: Sequence[Latch]) -> dict[Li
 
     Folding constants is not enough: after mapping to look-up tables, a reset is spread over rows.
     """
-    builder, roots = fold(netlist, held, [latch.next for latch in latches])
+    lanes = {lit: -value for lit, value in held.items()}
+    samples = _sample(netlist.gates, [latch.next for latch in latches], lanes)
+    still = {latch: seen for latch, seen in zip(latches, samples, strict=True) if seen in (0, -1)}
+    builder, roots = fold(netlist, held, [latch.next for latch in still])
     forced, solver = {}, None
-    for latch, root, seen in zip(latches, roots, _sample(builder.gates, roots), strict=True):
-        if seen not in (0, -1):
-            continue
+    for (latch, seen), root in zip(still.items(), roots, strict=True):
         if root > TRUE:
             solver = solver or Solver(builder.gates)
             if solver.satisfy([root ^ bool(seen)]) is not None:
