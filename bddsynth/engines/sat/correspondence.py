@@ -10,7 +10,7 @@ from random import Random
 
 from bddsynth.engines.sat.prover import ONES, WIDTH, Prover, pattern
 from bddsynth.model.circuit.builder import Builder, Translation
-from bddsynth.model.netlist import FALSE, Lit, cone
+from bddsynth.model.netlist import FALSE, Lit, cone, leaves_of
 from bddsynth.model.upsets.subject import Invariant, Subject
 
 _log = logging.getLogger(__name__)
@@ -23,7 +23,6 @@ def correspondence(subject: Subject, samples: Mapping[Lit, int], conflicts: int)
     gates, random = subject.netlist.gates, Random(0)
     lits = {f.lit ^ f.init: f.next ^ f.init for f in subject.latches if f.init is not None}
     follows = {FALSE: FALSE} | lits
-    nodes = [(2 * n, gates[n]) for n in cone(gates, [*lits.values(), subject.game.assume])]
     full = (1 << max((bits.bit_length() for bits in samples.values()), default=0)) - 1
     seen = {lit: samples.get(lit & ~1, 0) ^ full * (lit & 1) for lit in lits}
     classes = _split([sorted(follows)], seen | {FALSE: 0})
@@ -46,36 +45,39 @@ def correspondence(subject: Subject, samples: Mapping[Lit, int], conflicts: int)
         return _split(classes, {lit: values[to] & allowed for lit, to in follows.items()})
 
     while True:
+        roots = [subject.game.assume, *(follows[lit] for members in classes for lit in members)]
+        nodes = [(2 * node, gates[node]) for node in cone(gates, roots)]
         while (finer := stepped([])) != classes:
             classes = finer
         _log.info("induction: %d classes of equal flip-flops", len(classes))
-        models, doubtful = _refutations(subject, classes, follows, conflicts)
+        models, doubtful = _refutations(subject, classes, follows, roots, conflicts)
         if not models and not doubtful:
             return _as_invariant(classes)
         classes = _split(stepped(models), {lit: lit * (lit in doubtful) for lit in follows})
 
 
 def reduced(
-    subject: Subject, invariant: Invariant, builder: Builder
+    subject: Subject, invariant: Invariant, builder: Builder, roots: Sequence[Lit] = ()
 ) -> tuple[dict[Lit, Lit], Translation]:
-    """One step from any state that meets the invariant: the free leaves, and all the logic."""
-    latches = [latch.lit for latch in subject.latches]
+    """One step from any state that meets the invariant: the free leaves, and the logic of `roots`.
+    By default that is all of it."""
+    latches, gates = subject.latches, subject.netlist.gates
+    if not roots:
+        roots = [*(f.lit for f in latches), *subject.inputs.values(), *(f.next for f in latches)]
+        roots += [*subject.assumed, *subject.watched.values(), subject.alarm or FALSE]
     merged = subject.within(invariant)
-    free = {
-        lit: builder.leaf() for lit in [*latches, *subject.inputs.values()] if lit not in merged
-    }
-    leaves = free | {lit: free.get(to & ~1, FALSE) ^ to & 1 for lit, to in merged.items()}
-    roots = [*leaves, *(latch.next for latch in subject.latches), *subject.assumed]
-    roots += [*subject.watched.values(), subject.alarm or FALSE]
-    return free, builder.copy(subject.netlist.gates, leaves, roots)
+    equals = {lit: merged.get(lit, lit) for lit in leaves_of(gates, roots)}
+    free = {lit: builder.leaf() for lit in sorted({to & ~1 for to in equals.values()} - {FALSE})}
+    leaves = {lit: free.get(to & ~1, FALSE) ^ to & 1 for lit, to in equals.items()}
+    return free, builder.copy(gates, leaves, roots)
 
 
 def _refutations(
-    subject: Subject, classes: Classes, follows: Mapping[Lit, Lit], conflicts: int
+    subject: Subject, classes: Classes, follows: Mapping[Lit, Lit], roots: list[Lit], conflicts: int
 ) -> tuple[list[dict[Lit, bool]], set[Lit]]:
     """Steps that part some class, and the members for which SAT could not tell."""
     prover = Prover(conflicts)
-    free, copy = reduced(subject, _as_invariant(classes), prover)
+    free, copy = reduced(subject, _as_invariant(classes), prover, roots)
     prover.assume = copy(subject.game.assume)
     back = {leaf: lit for lit, leaf in free.items()}
     models: list[dict[Lit, bool]] = []
