@@ -75,24 +75,39 @@ class Codes:
             symbol = user.parentScope.lookupName(name.identifier.valueText)
             if symbol is not None and symbol not in self._seen:
                 self._seen.add(symbol)
-                if isinstance(symbol, ast.ParameterSymbol) and not symbol.isLocalParam:
+                if not getattr(symbol, "isLocalParam", True):
                     self.parameters[symbol] = None
                 self._note_names(symbol.syntax, symbol)
 
 
 def parameter_tests(parameters: Iterable[Node]) -> list[str]:
     """That each of them which an instance can set has the value that it has here."""
-    tests = []
-    for parameter in parameters:
-        if isinstance(parameter, ast.ParameterSymbol) and not parameter.isLocalParam:
-            value, width = _integer(parameter.value), parameter.type.bitWidth
-            if value is None:
-                continue
-            text = str(value) if abs(value) < 1 << 31 else f"{width}'h{value % (1 << width):x}"
-            if strings := within(parameter.initializer, ast.StringLiteral):
-                text = strings[0].rawValue if len(strings) == 1 else text
-            tests.append(f"{parameter.name} == {text}")
-    return tests
+    settable = (it for it in parameters if not it.isLocalParam)
+    return [f"{it.name} == {text}" for it in settable if (text := _literal(it))]
+
+
+def untested(parameters: Iterable[Node], instance: Node | None) -> list[str]:
+    """Those that no guard can test: types and arrays, and all of the modules above `instance`."""
+    names = [it.name for it in parameters if not it.isLocalParam and not _literal(it)]
+    while instance and (instance := instance.parentInstance.parentScope.containingInstance):
+        for it in instance.parameters:
+            if not it.isLocalParam:
+                value = _literal(it)
+                names.append(f"{instance.name}.{it.name}" + (f" = {value}" if value else ""))
+    return names
+
+
+def _literal(parameter: Node) -> str | None:
+    if not isinstance(parameter, ast.ParameterSymbol):
+        return None
+    if isinstance(parameter.value.value, float):
+        return repr(parameter.value.value)
+    value, width = _integer(parameter.value), parameter.type.bitWidth
+    if value is None:
+        return None
+    if len(strings := within(parameter.initializer, ast.StringLiteral)) == 1:
+        return str(strings[0].rawValue)
+    return str(value) if abs(value) < 1 << 31 else f"{width}'h{value % (1 << width):x}"
 
 
 def _integer(constant: Node) -> int | None:

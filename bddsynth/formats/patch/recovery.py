@@ -5,15 +5,17 @@ proved for one value of each parameter. Where another value could make its guard
 operation, the guard tests the parameter too, so that the rule then does nothing.
 """
 
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 
 from pyslang import ast, syntax
 
 from bddsynth.formats.patch.blocks import Clocked
-from bddsynth.formats.patch.constants import Codes, parameter_tests
+from bddsynth.formats.patch.constants import Codes, parameter_tests, untested
 from bddsynth.formats.patch.edits import Edits, Span
 from bddsynth.formats.patch.sources import Node, Sources, within
 from bddsynth.formats.patch.spelling import Spelling
+from bddsynth.formats.verilog.identifiers import comment_lines
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.circuit.rules import GuardBuilder, Rule
 from bddsynth.model.netlist import FALSE, Netlist, leaves_of
@@ -34,12 +36,15 @@ def add_rules(
             _check_visible(sources, clocked, reads)
             idle = _resets(sources, netlist, clocked.running)
             branch = clocked.past_resets(idle)
-            tests = spelling.parameters(rule, reads, clocked.block)
+            tests, others = spelling.parameters(rule, reads, clocked.block)
             for twin, block in _in_other_instances(
                 sources, netlist, rule._replace(loads=loads), clocked
             ):
                 own = [sources.variable(bit)[0] for bit in twin.reads]
-                if spelling.parameters(twin, own, block) == tests and twin not in [*rules, *copied]:
+                if spelling.parameters(twin, own, block)[0] == tests and twin not in [
+                    *rules,
+                    *copied,
+                ]:
                     copied.append(twin)
             if tests:
                 edits.remarks.append(
@@ -48,6 +53,10 @@ def add_rules(
             resets = _resets(sources, netlist, branch).items()
             tests += (f"{'!' * (not level)}{identifier(signal)}" for signal, level in resets)
             lines = spelling.lines(rule._replace(loads=loads), tests, clocked.step)
+            if others:
+                caution = f"Proved only for this {', '.join(others)}. Check again after a change."
+                edits.remarks.append(f"{caution} A guard cannot test them.")
+                lines = *comment_lines(textwrap.fill(caution, _WIDTH)), *lines
             blocks.setdefault(clocked.span, (clocked, branch, {}))[2][lines] = None
         for variable in [*reads, *(sources.variable(bit)[0] for bit in rule.loads)]:
             _keep_encoding(sources, edits, variable)
@@ -178,16 +187,21 @@ class _LocalSpelling(Spelling):
         variable, selectors = self._sources.variable(word)
         return None if selectors else Codes(self._sources, variable).names.get(value)
 
-    def parameters(self, rule: Rule, reads: Sequence[Node], block: Node) -> list[str]:
-        """A register that is only ever given codes which the guard lets pass is safe wherever the
+    def parameters(
+        self, rule: Rule, reads: Sequence[Node], block: Node
+    ) -> tuple[list[str], list[str]]:
+        """The tests for the parameters that the rule relies on, and those that allow none.
+
+        A register that is only ever given codes which the guard lets pass is safe wherever the
         module is used, as long as those codes stay the same."""
         codes = Codes(self._sources, reads[0])
         bits = self.words.get(self._sources.name(reads[0]), [])
         if codes.complete and set(rule.reads) <= set(bits):
             states = ({bit: code >> at & 1 for at, bit in enumerate(bits)} for code in codes.values)
             if not any(GuardBuilder(Builder(""), it).guards([rule.guard])[0] for it in states):
-                return parameter_tests(codes.parameters)
-        return parameter_tests(block.parentScope.containingInstance.parameters)
+                return parameter_tests(codes.parameters), untested(codes.parameters, None)
+        instance = block.parentScope.containingInstance
+        return parameter_tests(instance.parameters), untested(instance.parameters, instance)
 
     def lines(self, rule: Rule, tests: Sequence[str], step: str) -> tuple[str, ...]:
         terms, loads = self.terms(rule.guard), self.loads(rule)

@@ -115,6 +115,22 @@ def test_a_rule_does_nothing_under_other_parameters():
     assert bs.check(bs.load("top.v", parameters={"LAST": 3})).legal_states == 4
 
 
+def test_a_real_parameter_is_tested_and_a_parent_s_is_named():
+    Path("top.v").write_text("""
+      module divider #(parameter real MHZ = 1.0) (input clk, rst, input [1:0] top, output last);
+        reg [1:0] at;
+        assign last = at == top;
+        always @(posedge clk)
+          if (rst || last) at <= 0; else if (at < top && MHZ > 0.5) at <= at + 1;
+      endmodule
+      module top #(parameter N = 2) (input clk, rst, output last);
+        divider d (clk, rst, N, last);
+      endmodule""")
+    assert "top.N = 2" in run("repair", "top.v", "--patch", "fix.diff").out
+    assert "// Proved only for this top.N = 2." in Path("fix.diff").read_text()
+    assert "if (MHZ == 1.0 && " in Path("fix.diff").read_text()
+
+
 def test_codes_keep_their_names_and_need_no_test_of_parameters():
     shutil.copy(Path(__file__).parent / "designs/enum.sv", ".")
     patched(bs.repair, "enum.sv")
