@@ -1,7 +1,7 @@
 """Whether the families' figures hold when they are renamed, reordered or given other constants."""
 
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from benchmarks import cases
 from benchmarks.bench import Bench
@@ -72,7 +72,7 @@ def _cases(subject: Subject) -> Iterator[Case]:
     for constants in ({}, *others):
         name = " ".join([family.subject(size), *(f"{k}={v}" for k, v in constants.items())])
         for seed in (None, _SEEDS[bool(constants)]):
-            how = {"name": family.name, "size": size, "seed": seed, **constants}
+            how: dict[str, Any] = {"name": family.name, "size": size, "seed": seed, **constants}
             yield cases.library(name, "shuffled" if seed else "as written", "family", **how)
 
 
