@@ -19,7 +19,7 @@ class Clocked:
         name = sources.name(variable)
         writers = dict.fromkeys(write.owner for write in sources.writes.get(variable, ()))
         owners = [owner for owner in writers if not is_initial(owner)]
-        if len(owners) != 1 or not isinstance(owners[0], ast.ProceduralBlockSymbol):
+        if [isinstance(owner, ast.ProceduralBlockSymbol) for owner in owners] != [True]:
             raise sources.refusal(f"'{name}' is not assigned in exactly one always block", variable)
         self.block: Node = owners[0]
         sources.plain(self.block.syntax.keyword, f"the always block of '{name}'")
