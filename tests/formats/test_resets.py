@@ -319,3 +319,19 @@ def test_a_command_that_no_flip_flop_reads_is_no_reset(read_verilog):
     netlist = read_verilog("""module m(input clk, bus_reset, d, output reg q, output y);
         always @(posedge clk) q <= d; assign y = q | bus_reset; endmodule""")
     assert not netlist.resets
+
+
+@pytest.mark.filterwarnings("ignore::bddsynth.ModelWarning")
+@pytest.mark.parametrize(
+    ("first", "second", "resets"),
+    [
+        ("rst", "rst | if_reset", ["rst"]),
+        ("rst", "if_reset", ["rst", "if_reset"]),
+        ("rst | if_reset", "rst | if_reset", ["rst", "if_reset"]),
+    ],
+)
+def test_a_flush_beside_a_reset_stays_an_input(read_verilog, first, second, resets):
+    netlist = read_verilog(f"""module m(input clk, rst, if_reset, output reg [7:0] n, output reg t);
+        always @(posedge clk) begin n <= {first} ? 0 : n + 1; t <= {second} ? 0 : !t; end
+    endmodule""")
+    assert [it.name for it in netlist.resets] == resets

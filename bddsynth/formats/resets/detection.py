@@ -10,6 +10,7 @@ from bddsynth.model.netlist import Lit, Netlist
 
 # Of inputs with no telling name, whose effect is worked out exactly. So many could share the state.
 _MOST_TRIED = 6
+_MOST_PARTS = 4  # a second reset of the same flip-flops forces at least one in so many
 
 
 class Detector:
@@ -25,6 +26,7 @@ class Detector:
         bare = [name for name in usual if sounds[name] == Sound.BARE]
         # Beside a real reset, a `cmd_reset` that forces nothing, or only when idle, is a command.
         acting = [name for name in usual if self._acts(name, beside=bool(bare or known))]
+        acting = [it for it in acting if it in bare or not self._is_partial(it, [*bare, *known])]
         if real := [*bare, *acting, *known]:
             families = {self._names[name].family for name in real}
             copies = [name for name in sounds if self._names[name].family in families]
@@ -104,6 +106,15 @@ class Detector:
             for among in (self._state, set(self._netlist.flip_flops.values()))
             for effect in effects
         ]
+
+    def _is_partial(self, name: str, resets: Sequence[str]) -> bool:
+        """Whether it forces only a small part of what the `resets` do, as a flush does."""
+
+        def reach(port: str) -> set[Lit]:
+            return max((self._forced(self._family(port), it) for it in (False, True)), key=len)
+
+        covered = set().union(*map(reach, resets))
+        return reach(name) <= covered and _MOST_PARTS * len(reach(name)) < len(covered)
 
     def _only_waits(self, name: str, level: bool) -> bool:
         """Whether `level` forces some state, and all that the other forces merely keeps its value.
