@@ -286,3 +286,16 @@ def test_hardened_pads_float_and_read_as_before(load, tmp_path):
     hardened = proved(rewire.replicate(netlist, netlist.flip_flops), "hardened.v")
     rows = simulate(PADS, bench)
     assert simulate(hardened, bench) == rows and any("z" in row for row in rows)
+
+
+def test_a_gated_clock_that_only_leaves_the_design(read_verilog, tmp_path):
+    text = """module m(input clk, rst, output gated, output reg q);
+        reg on; always @* if (!clk) on = q;
+        assign gated = OUTPUT;
+        always @(posedge clk) q <= !rst && !q;
+    endmodule"""
+    with pytest.raises(bs.InputError, match="'on' is a latch"):
+        read_verilog(text.replace("OUTPUT", "on"))
+    assert list(read_verilog(text.replace("OUTPUT", "on & clk")).flip_flops) == ["q"]
+    flags = "--triplicate", "q", "-o", tmp_path / "hard.v", "--timeout", 60
+    assert run("harden", tmp_path / "design.v", *flags).status == 0

@@ -1,6 +1,6 @@
 """Logic on clock and reset pins, where a glitch acts and a model in steps sees none."""
 
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import replace
 
 from bddsynth.engines.sat.solver import Solver
@@ -9,7 +9,17 @@ from bddsynth.formats.resets import listed
 from bddsynth.model.circuit.asynchronous import substituted
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.circuit.gating import gatings
-from bddsynth.model.netlist import FALSE, TRUE, Clock, Lit, Netlist, cone, dependents, leaves_of
+from bddsynth.model.netlist import (
+    FALSE,
+    TRUE,
+    Clock,
+    Lit,
+    Netlist,
+    Pins,
+    cone,
+    dependents,
+    leaves_of,
+)
 
 _MOST_COPIES = 9  # in a voter that is recognised
 
@@ -119,8 +129,13 @@ def _gates_a_clock(schematic: Netlist, name: str) -> bool:
     """Whether each clock pin that reads this latch rises only with an edge that closes it."""
     (opens, _), *others = schematic.pins[name].overrides
     gates, leaves = schematic.gates, leaves_of(schematic.gates, [opens])
-    pins = {it.clock for it in schematic.pins.values() if it.clock}
-    pins = {pin for pin in pins if schematic.flip_flops[name] in leaves_of(gates, [pin])}
+
+    def reading(lits: Iterable[Lit]) -> set[Lit]:
+        return {lit for lit in {*lits} if schematic.flip_flops[name] in leaves_of(gates, [lit])}
+
+    if not (pins := reading(it.clock for it in schematic.pins.values() if it.clock)):
+        pins = reading(schematic.outputs.values())  # the gated clock only leaves the design
+        schematic = replace(schematic, pins={str(it): Pins(it) for it in pins})
     solver = Solver(gates)
 
     def closes(port: str, pin: Lit) -> bool:

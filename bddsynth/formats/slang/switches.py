@@ -27,7 +27,7 @@ def as_constants(tree: Tree) -> list[Edit]:
             ast.SymbolKind.Port: lambda it: driven.add(it.internalSymbol),
         }
     )
-    edits = []
+    edits: list[Edit] = []
     for net in pulled:
         if net in driven or net.initializer or net.syntax.parent.kind.name != "NetDeclaration":
             return []

@@ -63,7 +63,8 @@ class Words:
                 self.wiring.registers.append(self._writes[bit][0])
             register, others = self._writes[bit]
             if register.clock != clock and not self.wiring.joined(register.clock, clock):
-                cause = f"'{self.wiring.labels[bit].name}' is written on several clocks"
+                name = self.wiring.labels[bit].name
+                cause = f"'{name}' is written on several clocks: give its module to --blackbox"
                 raise self.wiring.error(cause, source)
             if others:
                 value = builder.mux(others, self.wiring.constant("x", source), value)
