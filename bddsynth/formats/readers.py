@@ -66,7 +66,7 @@ def read(kind: str, sources: Sequence[Any], controls: Names, options: Mapping[st
 def _with_resets(
     netlist: Netlist, kind: str, controls: Names, options: Mapping[str, Any]
 ) -> Netlist:
-    reset, tied = options.get("reset"), options.get("tie_clocks", ())
+    reset, tied = options.get("reset", netlist.origin.get("reset")), options.get("tie_clocks", ())
     if netlist.pins:
         return clocks.model(netlist, reset, controls=controls, tie_clocks=tied)
     if tied:

@@ -335,3 +335,16 @@ def test_a_flush_beside_a_reset_stays_an_input(read_verilog, first, second, rese
         always @(posedge clk) begin n <= {first} ? 0 : n + 1; t <= {second} ? 0 : !t; end
     endmodule""")
     assert [it.name for it in netlist.resets] == resets
+
+
+@pytest.mark.parametrize("file", ["saved.aag", "saved.aig", "saved.v"])
+@pytest.mark.parametrize(("name", "init"), [("reset", 0), ("load", None)])
+def test_an_ordinary_input_is_still_one_after_saving(tmp_path, file, name, init):
+    circuit = bs.Circuit("counter")
+    q = circuit.register("q", 2, init=init)
+    circuit.next(q, bs.mux(circuit.input(name), 2, q + 1))
+    bs.save(circuit, tmp_path / file)
+    again = bs.load(tmp_path / file)
+    assert name in again.inputs
+    assert starts(again) == starts(circuit.netlist())
+    assert levels(bs.load(tmp_path / file, reset=f"{name}=1")) == {name: True}

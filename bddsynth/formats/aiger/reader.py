@@ -54,7 +54,12 @@ class _Circuit:
             bad = lits["b"] if lits["b"] or justice else lits["o"]
             sets = tuple(lit for members in justice for lit in members)
             goal = Goal("buchi" if sets else "always", sets, builder.any(bad) ^ 1)
-        return builder.finish(goal=goal, assume=tuple(lits["c"]), assume_often=tuple(lits["f"]))
+        return builder.finish(
+            goal=goal,
+            assume=tuple(lits["c"]),
+            assume_often=tuple(lits["f"]),
+            origin={"reset": "none"} if self._source.has_no_reset else {},
+        )
 
     def _error(self, cause: str, line: int) -> InputError:
         return InputError(cause, self._source.path, line)

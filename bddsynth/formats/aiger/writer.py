@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 
 from bddsynth.errors import warn
+from bddsynth.formats.aiger.syntax import NO_RESET
+from bddsynth.formats.resets import sounds_like_reset
 from bddsynth.formats.spelling import respell
 from bddsynth.model.circuit import rewire
 from bddsynth.model.circuit.builder import Builder
@@ -16,6 +18,10 @@ UNFIT = re.compile(r"[\x00-\x1f\ufeff\ud800-\udfff]|^\s|\s\Z")
 def dumps(netlist: Netlist, *, binary: bool = False, comment: str = "") -> bytes:
     """The circuit once reset is over, with its assumptions and, if AIGER can say it, its goal."""
     netlist = rewire.running(netlist)
+    # Read back, an input could be taken for a reset by its name, or for giving start values.
+    unset = any(latch.init is None for latch in netlist.latches)
+    if any(unset or sounds_like_reset(name) for name in netlist.inputs):
+        comment = f"{comment}\n{NO_RESET}".removeprefix("\n")
     ports = sorted({**netlist.inputs, **netlist.controls}.items(), key=lambda port: port[1])
     labels = {lit: name for name, lit in reversed(list(netlist.nets.items()))}
     bad, justice = _properties(netlist, labels)
