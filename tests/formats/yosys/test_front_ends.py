@@ -170,6 +170,16 @@ def test_a_broken_promise_is_an_x(read_verilog, case):
     assert step(netlist, {"d[0]": 1, "d[1]": 1, x: 1})[0]["y[0]"]
 
 
+@pytest.mark.parametrize("on", [0, 1])  # with 0, only read_verilog keeps `spare`
+@pytest.mark.parametrize(("default", "unknowns"), [("", 1), ("default: ;", 0)])
+def test_a_broken_promise_is_an_x_in_a_register_too(read_verilog, on, default, unknowns):
+    body = f"""reg q, spare; assign y = q; always @(posedge clk) if ({on} && d[0]) spare <= 1;
+        always @(posedge clk) (* full_case *) case (d[1:0])
+            0: q <= 0; 1, 2: q <= 1; {default}
+        endcase"""
+    assert len(read_verilog(module(body)).unknowns) == unknowns
+
+
 @pytest.mark.parametrize("driver", ["assign w[0] = d;", "if (0) begin assign w = d; end"])
 def test_what_parameters_leave_undriven_is_an_x(read_verilog, driver):
     netlist = read_verilog(module(f"wire [1:0] w; {driver} assign y = w[1];"))

@@ -24,6 +24,7 @@ class _Switch:
     source: str
     parallel: bool
     full: bool
+    is_located: bool = False  # whether its cases so far say where they stand in the source
     labels: list[list[Cube]] = field(default_factory=list)
     branches: list[Values] = field(default_factory=list)
 
@@ -50,7 +51,11 @@ def assigned(
             sources[-1] = attributes.get("src", switch.source)
             # In a plain `case`, a label with x or z matches no real value.
             cubes = [_cube(builder, switch, it, read) for it in signals if not {"x", "z"} & {*it}]
-            switch.labels.append([it for it in cubes if it is not None] if signals else [Cube()])
+            # read_verilog gives every case a default, which would hide a broken `full_case`.
+            is_added = switch.full and switch.is_located and "src" not in attributes
+            switch.is_located = "src" in attributes
+            default = [] if is_added else [Cube()]
+            switch.labels.append([it for it in cubes if it is not None] if signals else default)
             scopes[-1] = {}
             switch.branches.append(scopes[-1])
         else:
