@@ -34,7 +34,11 @@ def patch(plant: Netlist, protect: Sequence[str], upsets: int) -> Patch:
     patched = read_back(plant, edits, sources.files)
     progress.doing("proving the patch")
     new = {it: own for name in copies for it, own in zip(copies[name], labels[name], strict=True)}
-    if flaw := difference(meant, paired(meant, _renamed(patched, new))):
+    built = paired(meant, _renamed(patched, new))
+    if flaw := difference(meant, built):
+        if built.unknowns != meant.unknowns:
+            cause = "the x's of the edited sources cannot be paired with the original's"
+            raise NoCleanEdit(f"{cause}, so the edit is not proved ({flaw}); use -o")
         raise NoCleanEdit(f"the edited sources would not equal the original: {flaw}")
     refresh_caveat(plant, copies)
     if more := copies.keys() - set(protect):

@@ -221,3 +221,16 @@ def test_a_wrong_edit_is_never_written(monkeypatch, task, owner, name, wrong):
     with pytest.raises(bs.InputError, match="the edited sources"):
         task(bs.load("top.v"), patch="fix.diff")
     assert not Path("fix.diff").exists()
+
+
+def test_xs_that_cannot_be_paired_are_given_as_the_cause():
+    """`spare` calls for read_verilog, which copies a blocking x into each branch after it."""
+    Path("top.v").write_text("""module top (input clk, a, b, output reg q = 0);
+      reg spare; always @(posedge clk) if (0 && a) spare <= 1;
+      always @(posedge clk) begin
+        q <= 1'bx;
+        if (a) begin if (b) q <= 1; end else if (b) q <= 0;
+      end
+    endmodule""")
+    with pytest.raises(bs.InputError, match=r"x's of the edited sources cannot be paired.*use -o"):
+        bs.harden(bs.load("top.v"), triplicate="q", patch="fix.diff")
