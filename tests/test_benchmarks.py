@@ -46,7 +46,7 @@ def test_the_quick_run_agrees_and_writes_every_suite(tmp_path):
     run = benchmarks("--quick", "--output", tmp_path)
     assert run.returncode == 0, run.stdout + run.stderr
     pages = {page.stem for page in tmp_path.glob("*.md")} | {"backends"}  # that one needs CUDD
-    assert pages >= {
+    assert pages == {
         "scaling",
         "variants",
         "circuits",
