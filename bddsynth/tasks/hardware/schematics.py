@@ -54,7 +54,8 @@ def refresh_caveat(original: Netlist, protected: Collection[str]) -> str:
         return ""
     caveat = (
         "copies take their vote only when their own clock ticks, so a flipped copy stays wrong "
-        "until then, and the upsets between two ticks count together"
+        "until then, and the upsets between two ticks count together; the radius and the recovery "
+        "time leave that out, and can be worse in hardware"
     )
     warn(caveat)
     return f"\nThe {caveat}."
