@@ -57,6 +57,10 @@ class Sources:
         return [f"bddsynth_file{number}.vhd" for number in range(len(self.paths))]
 
     @property
+    def names_cells(self) -> bool:
+        return any("components.all" in code.lower() for code in self._code)
+
+    @property
     def entities(self) -> dict[str, int]:
         """Each with the number of its file."""
         return {name: number for kind, name, number in self._units if kind == "entity"}
@@ -116,12 +120,19 @@ class Sources:
         units = {name for _, name, number in self._units if self.libraries[number] == "work"}
         clauses = list(re.finditer(r"\blibrary\s+([\w\s,]+);", code, _FLAGS))
         declared = {it.lower() for clause in clauses for it in re.findall(r"\w+", clause[1])}
+        unit_names = {it.end() for it in re.finditer(r"\b(use|entity)\s+", code, _FLAGS)}
         edits = []
         for library in declared - _STANDARD - set(self.libraries):
             uses = list(re.finditer(rf"(?<![\w.])({library})\s*\.\s*(\w+)", code, _FLAGS))
             ours = [use for use in uses if use[2].lower() in {*units, "all"}]
-            if ours or not uses:
-                edits += [(*use.span(1), "work") for use in ours]
+            # Vendors' templates name their cells, used or not, which changes no other name.
+            pattern = re.compile(rf"\buse\s+{library}\.\w*components\.all\s*;", _FLAGS)
+            cells = [] if ours else list(pattern.finditer(code))
+            edits += [(*it.span(), _blank(it)) for it in cells]
+            if ours or len(uses) == len(cells):
+                # A unit that is not there is then reported under its own name.
+                named = (it for it in uses if ours and it.start() in unit_names)
+                edits += [(*use.span(1), "work") for use in {*ours, *named}]
                 pattern = re.compile(rf"\b{library}\b", _FLAGS)
                 for clause in clauses:
                     edits += [(*it.span(), "work") for it in pattern.finditer(code, *clause.span())]

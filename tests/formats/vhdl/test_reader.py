@@ -246,7 +246,7 @@ BOTH = "process (clk) begin if rising_edge(clk) then y <= a; elsif falling_edge(
         (entity(BITS, BOTH + "end if; end process;"), ":2: 'y' is assigned on more than one"),
         (entity(BITS, "y <= b;"), ':4: no declaration for "b"'),
         (entity(BITS, "y <= a"), ":4: .*';'"),
-        ("library unisim; use unisim.vcomponents.all;" + BOXED, ":1: .*unisim.*give its files"),
+        ("library gaisler; use gaisler.misc.all;" + BOXED, ":1: .*gaisler.*give its files"),
         (BOXED + entity(BITS, "", name="f"), "could be e or f: choose one with --top"),
         ("package p is end;", "defines no entity"),
     ],
@@ -273,3 +273,16 @@ def test_a_hardened_module_keeps_the_ports_and_generics(read, tmp_path):
     assert ran.status == 0, ran.err
     written = (tmp_path / "hard.v").read_text()
     assert re.search(r"\bn = 3.*\[0:2\] q,.* clk,.* rst\b", written, re.DOTALL)
+
+
+def test_a_vendors_cells_need_no_files_unless_one_is_used(read):
+    head, ports = "library UNISIM; use UNISIM.VComponents.all;", "d : in bit; q : out bit"
+    assert list(read(head + entity(ports, "q <= d;")).outputs) == ["q"]
+    with pytest.raises(bs.InputError, match=r"obuf.*vendor's cell"):
+        read(head + entity(ports, "u : OBUF port map (I => d, O => q);"))
+
+
+def test_a_unit_that_is_missing_from_a_library_is_named(read):
+    head = "package p is end; library own; use own.p.all;"
+    with pytest.raises(bs.InputError, match=r"absent.*give its files"):
+        read(head + entity("d : in bit", "u : entity own.absent port map (d);"))

@@ -88,6 +88,8 @@ def _explain(printed: str, sources: Sources) -> InputError:
     cause = re.sub(r"bddsynth_file\d+\.vhd", lambda it: sources.locate(it[0] + ":0")[0].name, cause)
     if re.search(r"cannot find resource library|not found in library", cause):
         cause += ": give its files too"
+    elif cause.startswith("no declaration") and sources.names_cells:
+        cause += ": if it is a vendor's cell, give its library's files too"
     elif cause.startswith("unhandled"):
         cause = f"GHDL cannot synthesize this ({cause}): write it another way, or try a newer GHDL"
     return InputError(cause[:300], *sources.locate(located[0]))
