@@ -56,7 +56,7 @@ def files(facts: Facts, written: Sequence[str]) -> list[str]:
 
 def as_svg(facts: Facts) -> str:
     """The trade-off. A point that is not proved least is grey."""
-    from bddsynth.report.plot import bars
+    from bddsynth.report.visual.plot import bars
 
     points = [point for point in facts["tradeoff"] if point.protect is not None]
     heights = [(p.radius, p.cost if isinstance(p.cost, int) else float(p.cost)) for p in points]

@@ -10,7 +10,7 @@ from bddsynth.formats.text import FilePath
 from bddsynth.model import shown
 from bddsynth.model.machines.strategy import Entry, StrategyTable
 from bddsynth.model.run import Run
-from bddsynth.report import drawings, harden, html, plot, trace
+from bddsynth.report import harden, trace
 from bddsynth.report.check import data as check_data
 from bddsynth.report.check import page
 from bddsynth.report.check import text as check_text
@@ -18,6 +18,7 @@ from bddsynth.report.check.report import Report
 from bddsynth.report.data import dumps
 from bddsynth.report.text import counted, number, table
 from bddsynth.report.vcd import as_vcd
+from bddsynth.report.visual import drawings, html, plot
 from bddsynth.tasks.check.result import Check
 from bddsynth.tasks.fsm.task import Encoded
 from bddsynth.tasks.harden.task import Hardening

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 
 from bddsynth.model.upsets.subject import register
 from bddsynth.report.check.rows import VERDICTS, Row
-from bddsynth.report.plot import markup
 from bddsynth.report.text import counted
+from bddsynth.report.visual.plot import markup
 
 OUTPUTS = {"reaches": "can reach an output", "open": "undecided", "masked": "masked"}
 

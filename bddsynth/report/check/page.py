@@ -5,12 +5,12 @@ from pathlib import PurePath
 
 from bddsynth.model import names
 from bddsynth.model.netlist import Netlist
-from bddsynth.report import drawings, html, plot
 from bddsynth.report.check import hierarchy
 from bddsynth.report.check.hierarchy import OUTPUTS
 from bddsynth.report.check.report import Report
 from bddsynth.report.check.rows import VERDICTS, Row, share
-from bddsynth.report.plot import markup, rounded
+from bddsynth.report.visual import drawings, html, plot
+from bddsynth.report.visual.plot import markup, rounded
 
 _WORDS = {kind: word for kind, (word, _) in VERDICTS.items()}
 

@@ -9,7 +9,7 @@ from bddsynth.tasks.repair.requirement import Requirement
 from tests.cli.running import ROOT, run
 from tests.engines.bdd.upsets.brute_force import ByHand, random_circuit
 
-ADVICE = Path(__file__).parents[2] / "cases/advice"
+ADVICE = Path(__file__).parents[2] / "cases/check"
 
 
 def reaches_output(by_hand, name):

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from bddsynth.model.netlist import Netlist
 from bddsynth.model.run import Run
-from bddsynth.report.plot import markup
 from bddsynth.report.trace import columns, words_of
+from bddsynth.report.visual.plot import markup
 
 _ROW, _HIGH, _LETTER = 28, 18, 7.3
 _BEFORE, _MOST_CYCLES = 16, 80

@@ -5,12 +5,14 @@ from collections.abc import Iterable, Sequence
 from hashlib import sha256
 from importlib.resources import files
 
-from bddsynth.report.plot import markup
 from bddsynth.report.text import number
+from bddsynth.report.visual.plot import markup
+
+_STYLE = "visual/style.css"
 
 
 def resource(name: str) -> str:
-    return files(__package__).joinpath(name).read_text(encoding="utf-8")
+    return files("bddsynth.report").joinpath(name).read_text(encoding="utf-8")
 
 
 def page(title: str, body: str, script: str = "") -> str:
@@ -22,13 +24,13 @@ def page(title: str, body: str, script: str = "") -> str:
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
         f'<meta http-equiv="Content-Security-Policy" content="{policy}">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        f"<title>{markup(title)}</title>\n<style>\n{resource('style.css')}</style>\n</head>\n"
+        f"<title>{markup(title)}</title>\n<style>\n{resource(_STYLE)}</style>\n</head>\n"
         f'<body class="bddsynth">\n<h1>{markup(title)}</h1>\n{body}\n</body>\n</html>\n'
     )
 
 
 def cell(*sections: str) -> str:
-    return f'<div class="bddsynth"><style>{resource("style.css")}</style>{"".join(sections)}</div>'
+    return f'<div class="bddsynth"><style>{resource(_STYLE)}</style>{"".join(sections)}</div>'
 
 
 def section(title: str, about: str, body: str, kind: str = "") -> str:

@@ -1,0 +1,1 @@
+"""HTML and SVG, for pages and notebooks."""
