@@ -125,10 +125,19 @@ def z_as_wire(tree: Tree) -> tuple[list[Edit], Finding | None]:
             stuck.append(Finding("a z inside a macro or a package is misread", tree.source(node)))
         return ast.VisitAction.Skip
 
+    def select(node: Node) -> None:
+        """A select from a parameter may leave its wildcards behind."""
+        if node.value.kind.name == "NamedValue" and node.value.symbol.kind.name == "Parameter":
+            value = node.eval(folding).value
+            if isinstance(value, pyslang.SVInt) and not value.countZs():
+                spare(node)
+
     folding = ast.EvalContext(tree.top)
     tree.visit(
         {
             ast.StatementKind.Case: lambda it: spare(*(e for i in it.items for e in i.expressions)),
+            ast.ExpressionKind.ElementSelect: select,
+            ast.ExpressionKind.RangeSelect: select,
             ast.ExpressionKind.Inside: lambda it: spare(*it.rangeList),
             ast.ExpressionKind.BinaryOp: lambda it: spare(it) if it.op.name in _MATCHES else None,
             ast.SymbolKind.Parameter: lambda it: spare(it.initializer),
@@ -186,8 +195,11 @@ def _blocking(tree: Tree, body: Node) -> list[Edit]:
     kinds = ast.ExpressionKind
     body.visit(lookup_table={kinds.Assignment: assignments.append, kinds.NamedValue: named.append})
     delayed = [it for it in assignments if it.isNonBlocking]
-    assigned = [it.left.getSymbolReference() for it in delayed]
-    if sum(it.symbol in assigned for it in named) > len(delayed):
+    parts = [it.left for it in delayed]
+    for part in parts:
+        parts += part.operands if part.kind.name == "Concatenation" else ()
+    assigned = list(filter(None, (it.getSymbolReference() for it in parts)))
+    if sum(it.symbol in assigned for it in named) > len(assigned):
         return []
     spans = (tree.span(it.syntax.operatorToken) for it in delayed)
     return [span._replace(text="=") for span in spans if span]

@@ -41,7 +41,11 @@ class Ports:
         for name in idle:
             self.outputs[name] = logic.of(self._unknown(self._outputs[name]))
         if idle:
-            warn(f"nothing drives the output {', '.join(names.words(idle))}: taken as x")
+            first, *others = names.words(idle)
+            more = f" and {len(others)} more" * bool(others)
+            caution = f"nothing drives the output {first}{more}"
+            self._wiring.cautions.append(caution)
+            warn(caution)
 
     def _is_idle(self, output: str) -> bool:
         """Whether it has no driver here or in an instance. A stray net of the top may be a typo."""

@@ -3,7 +3,7 @@
 import pytest
 
 import bddsynth as bs
-from tests.formats.verilog_support import agrees_with_icarus
+from tests.formats.verilog_support import agrees_with_icarus, starts, step
 from tests.model.support import evaluator, refusal
 
 pytestmark = pytest.mark.filterwarnings("ignore:no initial value")
@@ -81,3 +81,19 @@ def test_an_x_that_is_read_twice_is_written_as_one_value(read_verilog, tmp_path)
     bs.save(netlist, tmp_path / "again.v")
     again = bs.load(tmp_path / "again.v")
     assert again.outputs["a"] == again.outputs["b"] ^ 1 > 1
+
+
+def test_an_initial_block_that_delays_a_concatenation(read_verilog):
+    netlist = read_verilog("""module m(input clk, output reg a, b);
+        initial {a, b} <= 2'b10;
+        always @(posedge clk) {a, b} <= {b, a};
+    endmodule""")
+    assert starts(netlist) == {"a": True, "b": False}
+
+
+def test_a_select_from_a_packages_pattern(read_verilog):
+    text = """package p; parameter logic [3:0] OP = 4'b10??; endpackage
+        module m(input [1:0] d, output y); assign y = d == p::OP[3:2]; endmodule"""
+    netlist = read_verilog(text, "design.sv")
+    shown = [step(netlist, {"d[0]": d & 1, "d[1]": d >> 1})[0]["y"] for d in range(4)]
+    assert (shown, netlist.unknowns) == ([False, False, True, False], frozenset())
