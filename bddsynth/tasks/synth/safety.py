@@ -133,7 +133,7 @@ def _raced(game: Game) -> tuple[Way, Solution | None]:
     return race(
         [
             Contender(job(safety.DEFAULT)),
-            Contender(job(safety.COARSE), stop=0.5),
+            Contender(job(safety.COARSE), stop=1),
             Contender(job(safety.PARTITIONED), start=0.5),
             Contender(job(safety.DECLARED), start=1),
             Contender(job(safety.INPUTS_FIRST), start=1.5),
