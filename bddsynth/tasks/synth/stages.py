@@ -89,7 +89,8 @@ class Synthesizer:
         """Why the problem is unrealizable, where `figures` left that open."""
         timing = Timing.of(self.game)
         with progress.aside():
-            radius = self._radius(timing) if "spacing" in self.least else None
+            is_open = "spacing" in self.least and self._wins_undisturbed
+            radius = self._radius(timing) if is_open else None
         if radius is not None:
             return reasons.no_least_spacing(self.game, radius)
         return reasons.Diagnosis(self._games, self._engine, self._with_recovery).reason(timing)
@@ -135,7 +136,7 @@ class Synthesizer:
             radius = _ZERO if "spacing" in self.least else None
             return self._games.at(timing).allows(radius, self._with_recovery)
 
-        if self.least and not self._games.at(Timing()).wins_undisturbed():
+        if self.least and not self._wins_undisturbed:
             return None
         timing: Timing | None = Timing.of(self.game)
         if timing and "spacing" in self.least:
@@ -153,6 +154,12 @@ class Synthesizer:
 
     def _bound(self, timing: Timing) -> Figures:
         """The figures from fixed points alone."""
+        plain = self._symbolic.at(Timing())
+        if timing != Timing() and not plain.is_small and not self._wins_undisturbed:
+            # No timing can help, and opt would take many games with a timer.
+            reason = reasons.plain_reason(self.game, False, None, self.recover)
+            stated = None if reasons.has_requirements(self.game) else reason
+            return Figures(None, None, plain.gamma(), stated, opt_deferred=True, timing=timing)
         radius = self._radius(timing)
         engine = self._games.at(timing if timing.is_short else timing.cut(1, 1))
         deferred = radius is None and engine.opt_costs_extra
@@ -161,6 +168,10 @@ class Synthesizer:
         if radius is None and not reasons.has_requirements(self.game):
             reason = reasons.plain_reason(self.game, engine.wins_undisturbed(), opt, self.recover)
         return Figures(opt, radius, engine.gamma(), reason, opt_deferred=deferred, timing=timing)
+
+    @property
+    def _wins_undisturbed(self) -> bool:
+        return self._games.at(Timing()).wins_undisturbed()
 
     def _by_trial(self, bound: Figures) -> Figures:
         """Raise the radius, or else a bound that was to be least, until a controller is found."""

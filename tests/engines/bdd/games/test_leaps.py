@@ -104,3 +104,9 @@ def test_a_search_from_both_ends_finds_the_least_level(least):
         return least is not None and level >= least
 
     assert effort.least_from_both_ends(wins, 13, meter) == least
+
+
+def test_a_hopeless_goal_plays_no_game_with_a_timer(monkeypatch):
+    monkeypatch.setattr("bddsynth.engines.bdd.games.arena._timed", None)
+    result = bs.synthesize(*runaway(30), least="spacing")
+    assert (result.realizable, result.reason) == (False, "the goal is lost even with no upset")
