@@ -1,10 +1,12 @@
 import os
 import platform
+import signal
 import threading
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 from bddsynth.runtime.processes import threads
 
@@ -16,6 +18,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# Hypothesis also draws the constants of whichever modules are imported, so that its examples would
+# depend on the tests that the same worker ran before.
+providers._get_local_constants = lambda: providers._local_constants
+
+# A shell starts a background job with Ctrl-C ignored, which the commands under test would inherit.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -38,10 +38,10 @@ def test_a_controller_with_respelt_ports_fits_its_plant_again(written):
 def test_names_are_only_names_on_the_terminal_the_page_and_the_waveform():
     ran = run("check", FILE, "--assume", CONTROL, "--html", "report.html", "--vcd", "witness.vcd")
     assert ran.status == 1 and "<script>" in ran.out and "\x1b" not in ran.out
-    tags, page = set(), HTMLParser()
-    page.handle_starttag = lambda tag, _: tags.add(tag)
+    tags, page = [], HTMLParser()
+    page.handle_starttag = lambda tag, _: tags.append(tag)
     page.feed(Path("report.html").read_text(encoding="utf-8"))
-    assert "table" in tags and not tags & {"script", "img"}
+    assert "table" in tags and "img" not in tags and tags.index("script") == len(tags) - 1  # ours
     tokens = tokenize(io.BytesIO(Path("witness.vcd").read_bytes()))
     declared = {token.data.reference for token in tokens if token.kind is TokenKind.VAR}
     assert {"module", "<script>", "cycle"} <= declared and len(declared) > len(NAMES)

@@ -11,7 +11,7 @@ from bddsynth.engines.bdd.protection.circuit import CircuitHardener, GoalHardene
 from bddsynth.engines.bdd.protection.plant import PlantHardener
 from bddsynth.engines.bdd.protection.problem import Hardener
 from bddsynth.engines.bdd.upsets.legal import pose_circuit
-from bddsynth.errors import InputError, LimitError, TimeLimitError
+from bddsynth.errors import InputError, LimitError, TimeLimitError, warn
 from bddsynth.formats.files import check_writable
 from bddsynth.formats.output import refuse_overwrite, write_atomically
 from bddsynth.formats.patch.file import EMPTY, Patch, is_patch, write_patch
@@ -107,6 +107,8 @@ class Hardening(Shown):
     def write(self, path: FilePath) -> None:
         """Write that design as Verilog (.v, .sv) or AIGER (.aag, .aig); or as a unified diff
         (.diff, .patch) to the Verilog that it was loaded from."""
+        if self._caveat:
+            warn(self._caveat.strip())
         if is_patch(path):
             write_patch(path, self._patch)
         else:

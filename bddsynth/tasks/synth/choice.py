@@ -108,12 +108,14 @@ class Choice:
         found: list[Verified] = []
         may_be_polite = True
         for manners in Manners if has_assumptions(self.game) else [Manners.ANY]:
-            if found and not any(_best(found).flaws[: 2 if manners == Manners.OBLIGING else 0]):
-                break
+            if found and not _may_improve(_best(found), manners):
+                continue
             if manners != Manners.OBLIGING or may_be_polite:
                 timings = self._timings(radius, manners)
                 may_be_polite &= bool(timings) or manners not in _STRICT
-                found += self._tried(radius, manners, timings)
+                tried = self._tried(radius, manners, timings)
+                # Nothing less than recovery is worth giving up all regard for the assumptions.
+                found += [it for it in tried if it.recovers or not found or manners != Manners.ANY]
         if not found:
             return None
         best = _best(found)
@@ -174,6 +176,13 @@ class Choice:
 
 
 _STRICT = Manners.COURTEOUS, Manners.OBLIGING
+
+
+def _may_improve(best: Verified, manners: Manners) -> bool:
+    """Whether to look among controllers with these manners, which are worse than those tried."""
+    if manners == Manners.OBLIGING:
+        return best.blocks or not best.recovers
+    return manners == Manners.ANY and best.blocks and not best.recovers
 
 
 def _best(found: list[Verified]) -> Verified:
