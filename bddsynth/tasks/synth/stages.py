@@ -157,8 +157,8 @@ class Synthesizer:
         plain = self._symbolic.at(Timing())
         if timing != Timing() and not plain.is_small and not self._wins_undisturbed:
             # No timing can help, and opt would take many games with a timer.
-            reason = reasons.plain_reason(self.game, False, None, self.recover)
-            stated = None if reasons.has_requirements(self.game) else reason
+            lost = reasons.plain_reason(self.game, False, None, self.recover)
+            stated = None if reasons.has_requirements(self.game) else lost
             return Figures(None, None, plain.gamma(), stated, opt_deferred=True, timing=timing)
         radius = self._radius(timing)
         engine = self._games.at(timing if timing.is_short else timing.cut(1, 1))
