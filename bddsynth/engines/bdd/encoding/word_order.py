@@ -6,6 +6,7 @@ that words which are compared or added must interleave. Apart, those need 2**wid
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 from bddsynth.engines.bdd.encoding.components import components
 from bddsynth.model import names
@@ -21,8 +22,10 @@ def by_words(netlist: Netlist, leaves: Sequence[Lit]) -> list[Lit]:
     """`leaves`, with the wide words last, and those that meet bit by bit interleaved."""
     present = set(leaves)
     signals = {**netlist.inputs, **netlist.controls, **netlist.flip_flops}
-    words = names.words(signals, netlist.ascending).values()
-    wide = [[signals[bit] for bit in bits] for bits in words if len(bits) >= _DATA_BITS]
+    words = names.words(signals, netlist.ascending)
+    if _is_partly_replicated(words):
+        return list(leaves)
+    wide = [[signals[bit] for bit in bits] for bits in words.values() if len(bits) >= _DATA_BITS]
     places = {
         lit: (number, at)
         for number, bits in enumerate(wide)
@@ -42,9 +45,23 @@ def by_words(netlist: Netlist, leaves: Sequence[Lit]) -> list[Lit]:
     return sorted(leaves, key=keys.__getitem__)
 
 
+def _is_partly_replicated(words: Mapping[str, list[str]]) -> bool:
+    """Whether some bits of a wide `q` became `q_a`, `q_b` and `q_c`. Those words are then pieces of
+    one, which the structure keeps together and a sort by words would tear apart."""
+    return any(
+        len(bits) + len(words[f"{word}_a"]) >= _DATA_BITS
+        and {names.split(bit)[1] for bit in bits}.isdisjoint(
+            names.split(bit)[1] for bit in words[f"{word}_a"]
+        )
+        for word, bits in words.items()
+        if f"{word}_a" in words and f"{word}_c" in words
+    )
+
+
 def _meetings(netlist: Netlist, places: Mapping[Lit, Place]) -> tuple[Counter[Pair], Counter[Pair]]:
     """For two words: how many pairs of their bits meet in a gate that reads no other word's bit,
-    and how many bits of one are loaded from a single bit of the other."""
+    or only the same bit of a third; and how many bits of one are loaded from a single bit of the
+    other."""
     reads: list[dict[int, int]] = []  # for each node and word, the one bit read, or -1 for several
     bits: set[tuple[Place, Place]] = set()
     for node, gate in enumerate(netlist.gates):
@@ -59,6 +76,8 @@ def _meetings(netlist: Netlist, places: Mapping[Lit, Place]) -> tuple[Counter[Pa
         if len(a) == len(b) == 1 and a.keys() != b.keys() and -1 not in reads[-1].values():
             one, other = sorted(reads[-1].items())
             bits.add((one, other))
+        elif len(reads[-1]) == 3 and min(reads[-1].values()) == max(reads[-1].values()) >= 0:
+            bits.update(pairwise(sorted(reads[-1].items())))  # as in a voter
     loaded = Counter(
         (places[latch.lit][0], word)
         for latch in netlist.latches
