@@ -25,11 +25,14 @@ from bddsynth.tasks.check.ledger import WHOLE, Ledger
 from bddsynth.tasks.check.question import Posed, Question
 
 
-def portfolio(plant: bs.Netlist, seconds: float, megabytes: float, began: float) -> None:
-    """The time limit covers the reading too."""
-    clock = _Clock(began)
+def portfolio(
+    plant: bs.Netlist, seconds: float, megabytes: float, began: float, fully: bool
+) -> None:
+    """The time limit covers the reading too. Unless it is to run `fully`, it ends once outputs and
+    lock-up are decided for every flip-flop."""
+    clock = _Clock(began, fully)
     left = seconds - (time.monotonic() - began)
-    with suppress(bs.LimitError), progress.listening(clock):
+    with suppress(bs.LimitError, _Decided), progress.listening(clock):
         bs.check(plant, outputs=True, verdicts_only=True, timeout=left, max_memory=megabytes)
     flips = clock.flips
     _tell(
@@ -83,11 +86,15 @@ def triplicated(plant: bs.Netlist, file: str, **_: float) -> None:
     _tell(single=sorted(single))
 
 
+class _Decided(Exception):
+    pass
+
+
 class _Clock:
     """When the first flip-flop had an answer, and when each was known to reach an output or not."""
 
-    def __init__(self, began: float) -> None:
-        self._began, self.read = began, time.monotonic()
+    def __init__(self, began: float, fully: bool) -> None:
+        self._began, self._fully, self.read = began, fully, time.monotonic()
         self.first: float | None = None
         self.flips: Mapping[str, bs.Flip] = {}
         self.reaches_after: dict[str, float] = {}
@@ -102,6 +109,9 @@ class _Clock:
                 self.reaches_after.setdefault(name, now - self.read)
             if self.first is None and (flip.reaches_output is not None or _is_judged(flip)):
                 self.first = now - self._began
+        is_seen = 0 < len(self.flips) == len(self.reaches_after)
+        if not self._fully and is_seen and all(map(_is_judged, self.flips.values())):
+            raise _Decided
 
 
 def _is_judged(flip: bs.Flip) -> bool:

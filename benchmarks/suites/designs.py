@@ -18,8 +18,8 @@ from benchmarks.report import Report, Target, ratio_target, table
 _TIMEOUT = 60
 _SOON = 10
 _SLACK = 10  # seconds for a case to end by itself, and to say what it has
-_SAMPLE, _PDR_SECONDS = 6, 2
-_ALONE = 30  # seconds for BDDs on the whole
+_SAMPLE, _PDR_SECONDS = 4, 2
+_ALONE = 20  # seconds for BDDs on the whole
 _CIRCUITS = (
     "bench/s1423",
     "bench/s5378",
@@ -38,7 +38,9 @@ def run(bench: Bench) -> Report | None:
     designs, small = _designs(bench)
     if not designs:
         return None
-    runs = {name: _portfolio(bench, name, design) for name, design in designs.items()}
+    runs = {
+        name: _portfolio(bench, name, design, name in small) for name, design in designs.items()
+    }
     found = {name: run.facts for name, run in runs.items() if "reaches" in run.facts}
     if not found:
         return None
@@ -68,7 +70,6 @@ def run(bench: Bench) -> Report | None:
         "first answer s",
         "outputs %",
         "lock-up %",
-        "verdicts %",
         "s",
         "peak MB",
     )
@@ -77,7 +78,6 @@ def run(bench: Bench) -> Report | None:
             *(name, facts["flip_flops"], facts["first"]),
             *(round(100 * share) for share in (reach[name], lock_up[name])),
             *(
-                round(100 * facts["verdicts"] / facts["flip_flops"]),
                 runs[name].wall,
                 runs[name].memory,
             ),
@@ -85,7 +85,7 @@ def run(bench: Bench) -> Report | None:
         for name, facts in found.items()
     ]
     method = (
-        f"`check --outputs --verdicts-only`, with {bench.limit(_TIMEOUT):g} s for reading and "
+        f"`check --outputs --verdicts-only`, with {_seconds(bench):g} s for reading and "
         "checking each design. The percentages are of flip-flops decided. `pdr` has one twin and "
         f"{_PDR_SECONDS} s for each of {_SAMPLE} random flip-flops a design. Its time on "
         "those that both decide is scaled up to the design, and set against the time by which "
@@ -125,9 +125,14 @@ def _case(name: str, job: str, design: Design, **settings: object) -> Case:
     return Case(f"{name}, in full", job, command, read)
 
 
-def _portfolio(bench: Bench, name: str, design: Design) -> Measurement:
-    seconds = bench.timeout - _SLACK / 2 if bench.timeout else _TIMEOUT
-    case = _case(name, "portfolio", design, seconds=max(seconds, 1), megabytes=bench.max_memory)
+def _seconds(bench: Bench) -> float:
+    return max(bench.timeout - _SLACK / 2, 1) if bench.timeout else _TIMEOUT
+
+
+def _portfolio(bench: Bench, name: str, design: Design, fully: bool = True) -> Measurement:
+    case = _case(
+        name, "portfolio", design, seconds=_seconds(bench), megabytes=bench.max_memory, fully=fully
+    )
     return bench.run(case, _TIMEOUT + _SLACK)
 
 
