@@ -1,6 +1,7 @@
 """The work behind `synthesize`: questions that one process answers in turn."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
@@ -9,13 +10,14 @@ from typing import Any
 from bddsynth.engines.bdd.games.engine import SymbolicGame
 from bddsynth.engines.bdd.games.unknowns import avoiding_unknowns
 from bddsynth.engines.bdd.reachability.assumptions import warn_if_vacuous
-from bddsynth.errors import InternalError
+from bddsynth.errors import InternalError, LimitError
 from bddsynth.model.netlist import TRUE, Netlist
 from bddsynth.model.numbers import figure
 from bddsynth.model.question.game import Game
 from bddsynth.model.question.timing import Timing, least
 from bddsynth.model.run import Run
 from bddsynth.runtime import progress
+from bddsynth.runtime.limits import Limits
 from bddsynth.tasks.synth import reasons
 from bddsynth.tasks.synth.choice import Choice, Verified, controller_of
 from bddsynth.tasks.synth.controller import Controller
@@ -23,6 +25,7 @@ from bddsynth.tasks.synth.games import Bracketed, Engine, Games
 from bddsynth.tasks.synth.reasons import Reason
 
 _ZERO = Fraction(0)
+_UNASKED_SECONDS = 5
 _NONE_FOUND = Reason("no controller that meets the requirements was found, though one may exist")
 
 
@@ -154,13 +157,12 @@ class Synthesizer:
 
     def _bound(self, timing: Timing) -> Figures:
         """The figures from fixed points alone."""
-        plain = self._symbolic.at(Timing())
-        if timing != Timing() and not plain.is_small and not self._wins_undisturbed:
-            # No timing can help, and opt would take many games with a timer.
-            lost = reasons.plain_reason(self.game, False, None, self.recover)
-            stated = None if reasons.has_requirements(self.game) else lost
-            return Figures(None, None, plain.gamma(), stated, opt_deferred=True, timing=timing)
+        is_large = not self._symbolic.at(Timing()).is_small
+        if is_large and timing != Timing() and not self._wins_undisturbed:
+            return self._hopeless(timing)
         radius = self._radius(timing)
+        if is_large and radius is None and not self._wins_undisturbed:
+            return self._hopeless(timing)
         engine = self._games.at(timing if timing.is_short else timing.cut(1, 1))
         deferred = radius is None and engine.opt_costs_extra
         opt = radius if deferred or radius == 0 else self.opt(timing)
@@ -168,6 +170,22 @@ class Synthesizer:
         if radius is None and not reasons.has_requirements(self.game):
             reason = reasons.plain_reason(self.game, engine.wins_undisturbed(), opt, self.recover)
         return Figures(opt, radius, engine.gamma(), reason, opt_deferred=deferred, timing=timing)
+
+    def _hopeless(self, timing: Timing) -> Figures:
+        """For a large game that is lost undisturbed. Its opt is given only if that is cheap."""
+        gamma, opt = self._games.at(Timing()).gamma(), list[Fraction | None]()
+        if timing == Timing() and not gamma:
+            opt = self._cheap_opt()
+        elif timing == Timing():
+            with suppress(LimitError):  # apart, since one BDD operation can outlast any budget
+                opt = Limits(_UNASKED_SECONDS).run_apart(self._cheap_opt)
+        reason = reasons.plain_reason(self.game, False, None, self.recover)
+        stated = None if reasons.has_requirements(self.game) else reason
+        known = opt[0] if opt else None
+        return Figures(known, None, gamma, stated, opt_deferred=not opt, timing=timing)
+
+    def _cheap_opt(self) -> list[Fraction | None]:
+        return [] if self._games.at(Timing()).opt_costs_extra else [self.opt(Timing())]
 
     @property
     def _wins_undisturbed(self) -> bool:

@@ -4,15 +4,12 @@ import logging
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from time import process_time
 
 from bddsynth.engines.bdd.encoding.distance import least_level
 from bddsynth.engines.bdd.library import Bdd, Manager
 
 # A figure that the verdict does not need gets so many nodes in all, and so many more at once.
 _UNASKED, _UNASKED_PEAK = 400_000, 250_000
-# Composing can be slow even on small sets, which no count of nodes shows.
-_UNASKED_SECONDS = 5
 
 _log = logging.getLogger(__name__)
 
@@ -25,7 +22,6 @@ class Effort:
     def __init__(self, manager: Manager) -> None:
         self.spent = 0
         self._manager, self._highest = manager, math.inf
-        self._deadline = math.inf
         self._limit: float | None = None
 
     def spend(self, steps: Bdd) -> None:
@@ -34,8 +30,7 @@ class Effort:
             _log.debug("a round on %d nodes", steps.size)
         if self._limit is not None:
             self.spent += steps.size
-            is_large = self.spent > self._limit or self._manager.peak_nodes > self._highest
-            if is_large or process_time() > self._deadline:
+            if self.spent > self._limit or self._manager.peak_nodes > self._highest:
                 raise _ExhaustedError
 
     @contextmanager
@@ -50,14 +45,13 @@ class Effort:
     def suffices(self, job: Callable[[], object]) -> bool:
         """Whether `job` ends within a modest amount of work. It is abandoned there."""
         self._highest = self._manager.peak_nodes + _UNASKED_PEAK
-        self._deadline = process_time() + _UNASKED_SECONDS
         try:
             with self.counted(_UNASKED):
                 job()
         except _ExhaustedError:
             return False
         finally:
-            self._highest = self._deadline = math.inf
+            self._highest = math.inf
         return True
 
 
