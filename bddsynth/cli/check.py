@@ -1,5 +1,6 @@
 """`bddsynth check`."""
 
+import os
 import warnings
 from contextvars import Context
 from dataclasses import dataclass, replace
@@ -138,6 +139,7 @@ def _next_in_order(waiting: list[str], facts: Facts) -> str:
 
 
 def _work(request: _Request, workers: Workers, limits: Limits) -> Outcome:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # unused, and slow to start
     with executor_for(scheduler=workers.scheduler) as executor:
         jobs = workers.jobs or capacity(executor)
         return request.outcome(_find(request, limits, jobs, executor))

@@ -149,6 +149,8 @@ class Portfolio:
         means, lemmas = self._means, self.ledger.lemmas
         if "invariant" not in lemmas or ("witnessed" in lemmas and not self._posed.compared):
             return
+        if self._elapsed < _HEAD_START / 2:  # a small design is done by then
+            return
         busy = [turn.method for turn in self._turns if turn.method != WHOLE]
         # Once it has the legal states, the whole is likely to finish, and is worth a core.
         is_favoured = self._elapsed < _HEAD_START or (

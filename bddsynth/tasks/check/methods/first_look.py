@@ -84,7 +84,12 @@ def first_look(posed: Posed) -> Iterator[News]:
     simulator = simulator if observed is whole else Simulator(observed)
     search = Search(Population(simulator, _LANES, 0, states), reaching(None), untimed)
     epochs = min(max(_SIMULATED // (_EPOCH * gates), _FEWEST_EPOCHS), _MOST_EPOCHS)
-    yield from map(noted, search.epochs(repeat(_EPOCH, epochs)))
+    left = [len(reaching(None))]
+    for findings in search.epochs(repeat(_EPOCH, epochs)):
+        yield noted(findings)
+        left.append(len(reaching(None)))
+        if len(left) > _FEWEST_EPOCHS and left[-1] == left[-1 - _FEWEST_EPOCHS]:
+            break
     confined = induction.confined(reaching(None), reaching(True))
     yield from map(noted, gathered(induction, confined, _WORK_A_GATE * gates))
 
