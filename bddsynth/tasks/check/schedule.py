@@ -12,6 +12,7 @@ from bddsynth.tasks.check.methods.plan import Plan, Planner
 from bddsynth.tasks.check.workers import Job
 
 _FRUITFUL = 0.3  # what a second counts for if it settled something
+_PLENTY = 0.03  # of the flip-flops, settled by one job
 _DETAIL = 4  # and how much more, once a planner's main question is answered
 
 
@@ -20,6 +21,7 @@ class Schedule:
         self._planners: list[Planner] = [Lockups(ledger)]
         if ledger.posed.compared:
             self._planners.insert(0, Outputs(ledger))
+        self._plenty = _PLENTY * len(ledger.findings)
         self._plans: dict[str, tuple[Planner, Plan]] = {}
         self._costs: dict[str, float] = {}
         self._failures: Counter[str] = Counter()
@@ -50,6 +52,8 @@ class Schedule:
         self._costs[method] = self._costs.get(method, 0) + seconds * (
             self._failures[method] or _FRUITFUL
         )
+        if gained > self._plenty:  # it goes again at once, before any that are untried
+            self._costs[method] = -1
         self._is_stale = True
 
     def _enlist(self) -> None:

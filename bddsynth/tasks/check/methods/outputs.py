@@ -42,9 +42,9 @@ _SMALL = 150  # flip-flops that BDDs may hold twice
 class Outputs(Planner):
     def plans(self) -> dict[str, Plan]:
         return {
+            "group simulation": self._groups(),
             "wide simulation": self._simulation("wide", *_WIDE),
             "induction on the damage": self._induction(),
-            "group simulation": self._groups(),
             "bounded search": self._bounded(),
             "deep simulation": self._simulation("deep", *_DEEP),
             "pdr": self._pdr(),
