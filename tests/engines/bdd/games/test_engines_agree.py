@@ -76,6 +76,8 @@ def test_engines_agree(check, kind, seed):
     check(seed, kind)
 
 
+# The search for controllers is the same on either library, and takes minutes on OxiDD.
+@pytest.mark.parametrize("backend", ["cudd"], indirect=True)
 @pytest.mark.parametrize("kind", KINDS)
 @settings(max_examples=8)
 @given(seed=seeds)
