@@ -20,7 +20,7 @@ def library(
 ) -> Case:
     """A job of `worker.py`, which can time the solving alone and count BDD nodes."""
     command = (sys.executable, "-m", "benchmarks.worker", job, json.dumps(how, default=str))
-    return Case(subject, solver, command, _read_worker, backend)
+    return Case(subject, solver, command, read_worker, backend)
 
 
 def synth(subject: str, game: Path) -> Case:
@@ -66,7 +66,7 @@ class Peer:
         return Case(subject, self.name, (*command, str(game)), read)
 
 
-def _read_worker(output: Output) -> tuple[Status, Facts]:
+def read_worker(output: Output) -> tuple[Status, Facts]:
     lines = output.stdout.split("\n")[:-1]  # a limit may have cut the last one short
     facts = {key: value for line in lines for key, value in json.loads(line).items()}
     return facts.pop("status", "failed"), facts

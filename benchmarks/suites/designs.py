@@ -12,7 +12,8 @@ from statistics import mean
 from typing import Any
 
 from benchmarks.bench import Bench
-from benchmarks.measure import ROOT, Case, Facts, Measurement, Output, Status
+from benchmarks.cases import read_worker
+from benchmarks.measure import ROOT, Case, Facts, Measurement
 from benchmarks.report import Report, Target, ratio_target, table
 
 _TIMEOUT = 60
@@ -116,13 +117,8 @@ def _designs(bench: Bench) -> tuple[dict[str, Design], list[str]]:
 
 
 def _case(name: str, job: str, design: Design, **settings: object) -> Case:
-    def read(output: Output) -> tuple[Status, Facts]:
-        lines = output.stdout.split("\n")[:-1]
-        facts = {key: value for line in lines for key, value in json.loads(line).items()}
-        return facts.pop("status", "failed"), facts
-
     command = sys.executable, "-m", "benchmarks.check_worker", job, json.dumps(design | settings)
-    return Case(f"{name}, in full", job, command, read)
+    return Case(f"{name}, in full", job, command, read_worker)
 
 
 def _seconds(bench: Bench) -> float:

@@ -7,7 +7,7 @@ from bddsynth.engines.sat.solver import Solver
 from bddsynth.errors import InputError
 from bddsynth.formats.resets import listed
 from bddsynth.model.circuit.asynchronous import substituted
-from bddsynth.model.circuit.builder import Builder
+from bddsynth.model.circuit.builder import Builder, same_leaves
 from bddsynth.model.circuit.gating import gatings
 from bddsynth.model.netlist import (
     FALSE,
@@ -113,7 +113,7 @@ def without_gating_latches(schematic: Netlist) -> Netlist:
     sampled = leaves_of(schematic.gates, data)
     driven = [*schematic.outputs.values(), *(it.clock or FALSE for it in pins.values())]
     used = leaves_of(schematic.gates, driven)
-    wires = {2 * node: 2 * node for node, gate in enumerate(schematic.gates) if not gate}
+    wires = same_leaves(schematic.gates)
     for leaf, name in latches.items():
         if leaf in sampled or (leaf in used and not _gates_a_clock(schematic, name)):
             cause = f"'{name}' is a latch: on some path through this block it keeps its value"

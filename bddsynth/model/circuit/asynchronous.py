@@ -10,7 +10,7 @@ from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
 from bddsynth.errors import InputError
-from bddsynth.model.circuit.builder import Builder
+from bddsynth.model.circuit.builder import Builder, same_leaves
 from bddsynth.model.netlist import Lit, Netlist, Override, leaves_of
 
 
@@ -27,7 +27,7 @@ def resolved(schematic: Netlist) -> Netlist:
     if not overrides:
         return schematic
     builder = Builder(schematic)
-    shown = {2 * node: 2 * node for node, gate in enumerate(schematic.gates) if not gate}
+    shown = same_leaves(schematic.gates)
     muxed = {f.lit: f.name for f in schematic.latches if f.name in overrides and not f.cleared_by}
     reads = {leaf: schematic.pins[name].lits[1:] for leaf, name in muxed.items()}
     for layer in layers(schematic, reads, "asynchronous reset"):
@@ -54,7 +54,7 @@ def _reading_pads(schematic: Netlist) -> Netlist:
     if not pads:
         return schematic
     builder = Builder(schematic)
-    read = {2 * node: 2 * node for node, gate in enumerate(schematic.gates) if not gate}
+    read = same_leaves(schematic.gates)
     drivers = [lit for pair in pads.values() for lit in pair]
     for _ in range(1 + len(pads.keys() & leaves_of(schematic.gates, drivers))):  # pad to pad
         translate = builder.copy(schematic.gates, read, drivers)

@@ -147,6 +147,11 @@ class Builder:
         return translate
 
 
+def same_leaves(gates: Sequence[Gate | None]) -> dict[Lit, Lit]:
+    """Each leaf as itself: what `Builder.copy` starts from to replace only a few."""
+    return {2 * node: 2 * node for node, gate in enumerate(gates) if not gate}
+
+
 def _balanced(combine: Callable[[Lit, Lit], Lit], lits: list[Lit]) -> Lit:
     while len(lits) > 1:
         pairs = [combine(a, b) for a, b in zip(lits[::2], lits[1::2], strict=False)]

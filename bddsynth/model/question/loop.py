@@ -6,7 +6,7 @@ from dataclasses import replace
 from bddsynth.errors import InputError, InternalError, warn
 from bddsynth.model import names
 from bddsynth.model.circuit import rewire
-from bddsynth.model.circuit.builder import Builder
+from bddsynth.model.circuit.builder import Builder, same_leaves
 from bddsynth.model.expressions.scope import Scope
 from bddsynth.model.netlist import FALSE, TRUE, Latch, Lit, Netlist
 from bddsynth.model.question.faults import Flips
@@ -95,7 +95,7 @@ def simplified(loop: Game, equal: Mapping[Lit, Lit], inlined: Collection[Lit]) -
 
 def _replacing(builder: Builder, loop: Game, values: Mapping[Lit, Lit]) -> Callable[[Lit], Lit]:
     gates = loop.netlist.gates
-    leaves = {2 * node: 2 * node for node, gate in enumerate(gates) if not gate}
+    leaves = same_leaves(gates)
     roots = [*loop.goal.parts, loop.assume, *loop.assume_often, loop.must, loop.always or FALSE]
     roots += [*loop.drivers.values(), *(latch.next for latch in loop.netlist.latches)]
     return builder.copy(gates, leaves | dict(values), roots) if values else Lit

@@ -5,7 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from bddsynth.model.circuit.builder import Builder
+from bddsynth.model.circuit.builder import Builder, same_leaves
 from bddsynth.model.goal import Goal
 from bddsynth.model.netlist import FALSE, TRUE, Gate, Lit, Netlist
 from bddsynth.model.question.faults import Flips, Norm, Term
@@ -44,7 +44,9 @@ def _substituted(game: Game, builder: Builder, values: Mapping[Lit, Lit]) -> Gam
     roots = [game.goal.safe, game.assume, *(latch.next for latch in netlist.latches)]
     roots += game.assume_often
     translate = (
-        builder.copy(netlist.gates, _leaves(netlist) | dict(values), roots) if values else Lit
+        builder.copy(netlist.gates, same_leaves(netlist.gates) | dict(values), roots)
+        if values
+        else Lit
     )
     for latch in netlist.latches:
         builder.set_next(latch.lit, translate(latch.next))
@@ -59,10 +61,6 @@ def _substituted(game: Game, builder: Builder, values: Mapping[Lit, Lit]) -> Gam
         assume_often=tuple(map(translate, game.assume_often)),
         distance=Norm(tuple(Term(Fraction(1), (latch.lit,)) for latch in netlist.latches)),
     )
-
-
-def _leaves(netlist: Netlist) -> dict[Lit, Lit]:
-    return {2 * node: 2 * node for node, gate in enumerate(netlist.gates) if not gate}
 
 
 def redundant_flip_flops(netlist: Netlist) -> dict[Lit, Lit]:
@@ -127,7 +125,7 @@ def _lone_controls(game: Game, builder: Builder) -> dict[Lit, Lit]:
             requirements.setdefault(min(read), []).append(part)
         else:
             tied |= read
-    leaves = _leaves(netlist)
+    leaves = same_leaves(netlist.gates)
     return {
         control: builder.all(
             map(builder.copy(netlist.gates, leaves | {control: TRUE}, parts), parts)

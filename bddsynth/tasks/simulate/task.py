@@ -8,7 +8,7 @@ from random import Random
 from bddsynth.errors import InputError, warn
 from bddsynth.model import names
 from bddsynth.model.circuit import rewire
-from bddsynth.model.circuit.builder import Builder
+from bddsynth.model.circuit.builder import Builder, same_leaves
 from bddsynth.model.expressions.scope import Predicates
 from bddsynth.model.machines.vocabulary import Value, Vocabulary
 from bddsynth.model.netlist import Lit, Netlist
@@ -92,7 +92,7 @@ class _Loop:
         self._drivers = game.drivers
         # The assumptions may read controls, so put the controller's logic in their place.
         builder = Builder(netlist)
-        leaves = {2 * node: 2 * node for node, gate in enumerate(netlist.gates) if not gate}
+        leaves = same_leaves(netlist.gates)
         drivers = dict(game.drivers)
         self._assume = builder.copy(netlist.gates, leaves | drivers, [game.assume])(game.assume)
         self._chance = Chance(builder.finish(), random)

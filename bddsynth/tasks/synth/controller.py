@@ -60,7 +60,10 @@ class Controller(Shown):
             return chosen["action"] if plant.actions else chosen
         if not isinstance(values, Mapping):
             raise InputError(f"expected a state's name or a value for each word, not {values!r}")
-        words = {names.of(word, plant.signals, "signal"): value for word, value in values.items()}
+        words = {  # `to_bits` checks text, so only a Word needs a search through the signals
+            word if isinstance(word, str) else names.of(word, plant.signals, "signal"): value
+            for word, value in values.items()
+        }
         given = terms.to_bits(words, plant.signals)
         controls = self._advance(given)
         numbers = names.to_words(controls, plant.ascending)
