@@ -9,9 +9,12 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bddsynth.model.goal import Goal
+
+if TYPE_CHECKING:
+    from bddsynth.model.monitor import Monitor
 
 Lit = int
 Gate = tuple[Lit, Lit]
@@ -170,6 +173,7 @@ class Netlist:
     # The circuit as it is wired (see `circuit.clocking`), if this is only a model of that. A change
     # to the logic drops it.
     schematic: "Netlist | None" = None
+    monitor: "Monitor | None" = None  # the rules that it was loaded with
 
     def __setstate__(self, state: dict[str, object]) -> None:
         """A pickle from an earlier release lacks the later fields. Pickles also name this module
