@@ -13,13 +13,12 @@ from random import Random
 from typing import Any
 
 import bddsynth as bs
-from bddsynth.engines.abc.pdr import refute
 from bddsynth.engines.abc.twin import Twin
 from bddsynth.formats import files
-from bddsynth.formats.aiger.writer import dumps
 from bddsynth.formats.yosys import program
 from bddsynth.model.circuit.rewire import replicate
-from bddsynth.runtime import progress
+from bddsynth.proving.safety import prove
+from bddsynth.runtime import progress, work
 from bddsynth.tasks.check import exact
 from bddsynth.tasks.check.ledger import WHOLE, Ledger
 from bddsynth.tasks.check.question import Posed, Question
@@ -61,13 +60,13 @@ def whole(plant: bs.Netlist, **_: float) -> None:
 
 
 def pdr(plant: bs.Netlist, sample: int, seconds: float, **_: float) -> None:
-    """One twin for each of some flip-flops. Only ABC's own time counts."""
+    """One twin for each of some flip-flops. Building it does not count."""
     subject, answers = Posed(Question(plant, outputs=True)).whole, {}
     for name in Random(0).sample(subject.exposed, min(sample, len(subject.exposed))):
-        twin = Twin(subject, {}, [name]).netlist
-        aiger, began = dumps(twin, binary=True), time.monotonic()
-        if answer := refute(program.abc() or "abc", aiger, len(twin.inputs), seconds):
-            answers[name] = answer is not True, time.monotonic() - began
+        twin, began = Twin(subject, {}, [name]), time.monotonic()
+        status = prove(twin.netlist, twin.wrong, seconds * work.SECOND, ["pdr"]).status
+        if status != "unknown":
+            answers[name] = status == "refuted", time.monotonic() - began
     _tell(answers=answers, asked=min(sample, len(subject.exposed)))
 
 

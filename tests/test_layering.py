@@ -14,6 +14,7 @@ LAYERS = [
     {"model"},
     {"engines"},
     {"formats"},
+    {"proving"},
     {"tasks"},
     {"report"},
     {"interface"},

@@ -1,54 +1,80 @@
-"""Running ABC's property-directed reachability on a binary AIGER file with one output."""
+"""ABC's property-directed reachability.
 
-import logging
-import math
+ABC has no budget but seconds. It does print each clause that it learns, and it learns the same
+ones in every run. So we count those, and stop it when they have used up the work allowed.
+"""
+
 import subprocess
 import tempfile
+import threading
 from pathlib import Path
-from typing import NamedTuple
 
-_log = logging.getLogger(__name__)
+from bddsynth.model.safety import Proof, Safety
+from bddsynth.runtime import work
+
+# Nothing here may remove or reorder an input, so that a counterexample is one of the file.
+_SCRIPT = (
+    "read safety.aig; scleanup; lcorr; write_aiger simple.aig; pdr -w -C 100000; "
+    "write_cex -a run.cex"
+)
+# Prices, in units of work.
+_START, _GATE = 50_000, 12
+_CLAUSE = 500  # and one more for each gate
 
 
-class Script(NamedTuple):
-    """Nothing may remove or reorder an input, so that a counterexample is one of the file."""
-
-    simplify: str
-    solve: str
-
-
-PDR = Script("scleanup; lcorr", "pdr")
-
-
-def refute(
-    program: str, aiger: bytes, inputs: int, seconds: float, script: Script = PDR
-) -> list[list[bool]] | bool:
-    """The inputs of each step of a run that raises the output; else whether none exists."""
-    commands = (
-        f"read twin.aig; {script.simplify}; write_aiger simple.aig; "
-        f"{script.solve} -T {math.ceil(seconds)}; write_cex -a run.cex"
-    )
+def decide(program: str, safety: Safety, aiger: bytes, budget: float) -> Proof:
+    """`aiger` is the question's netlist as a binary file."""
+    gates = len(safety.netlist.gates)
+    work.spend(_START + _GATE * gates)
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "twin.aig").write_bytes(aiger)
+        Path(folder, "safety.aig").write_bytes(aiger)
+        printed = _run(program, folder, _CLAUSE + gates, budget)
+        if printed is None:
+            return Proof("unknown", backstop=True)
+        if b"Property proved" in printed or _is_false(Path(folder, "simple.aig")):
+            return Proof("proved")
+        if b"was asserted" not in printed or not (run := Path(folder, "run.cex")).exists():
+            return Proof("unknown")
+        _, *lines = run.read_text().partition("#")[0].splitlines()  # after the latches' start
+    ports = list(safety.netlist.inputs.values())
+    steps = [
+        frozenset(lit for lit, bit in zip(ports, line, strict=True) if bit == "1")
+        for line in lines
+        if len(line) == len(ports)
+    ]
+    return Proof("refuted", safety.counterexample(steps)) if steps else Proof("unknown")
+
+
+def _run(program: str, folder: str, price: int, budget: float) -> bytes | None:
+    """What it says of the property within the budget; None if the backstop had to end it."""
+    try:
+        abc = subprocess.Popen(
+            [program, "-s", "-q", _SCRIPT],
+            cwd=folder,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+        )
+    except OSError:
+        return b""
+    backstop = threading.Timer(min(work.backstop(budget), threading.TIMEOUT_MAX), abc.kill)
+    said = b""
+    with abc, work.limited(budget) as meter:
+        backstop.start()
         try:
-            printed = subprocess.run(
-                [program, "-s", "-q", commands],
-                cwd=folder,
-                stdin=subprocess.DEVNULL,
-                capture_output=True,
-                timeout=seconds,
-                text=True,
-                errors="replace",
-            ).stdout
-        except (subprocess.TimeoutExpired, OSError) as error:
-            _log.info("ABC gave no answer: %s", type(error).__name__)
-            return False
-        if "Property proved" in printed or _is_false(Path(folder, "simple.aig")):
-            return True
-        if "was asserted" not in printed or not (run := Path(folder, "run.cex")).exists():
-            return False
-        _, *lines = run.read_text().partition("#")[0].splitlines()  # after the flip-flops' start
-    return [[bit == "1" for bit in line] for line in lines if len(line) == inputs] or False
+            for line in abc.stdout or ():
+                if line.startswith(b"Adding cube"):
+                    work.spend(price)
+                elif b"Property" in line or b"asserted" in line:
+                    said += line
+            abc.wait()
+        finally:
+            backstop.cancel()
+            abc.kill()
+            backstop.join()
+    if meter.is_exhausted:
+        return b""
+    return said if abc.returncode >= 0 else None
 
 
 def _is_false(aiger: Path) -> bool:

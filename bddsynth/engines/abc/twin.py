@@ -3,39 +3,35 @@
 from collections.abc import Sequence
 
 from bddsynth.model.circuit.builder import Builder
-from bddsynth.model.netlist import FALSE, TRUE, Lit
+from bddsynth.model.netlist import FALSE, Lit
+from bddsynth.model.safety import Counterexample
 from bddsynth.model.upsets.structure import members, union
 from bddsynth.model.upsets.subject import Invariant, Subject
 from bddsynth.model.upsets.trace import Trace
 
 
 class Twin:
-    """A fault-free circuit beside one in which any one of `names` flips once. The one output of
-    `netlist` rises when a watched signal differs, and all its flip-flops start at 0.
+    """A fault-free circuit beside one in which any one of `names` flips once. `wrong` rises when a
+    watched signal differs.
 
     The second circuit is held as its difference from the first. That it is right is then a clause
     of one literal, which is the kind that `pdr` learns best.
     """
 
     def __init__(self, subject: Subject, invariant: Invariant, names: Sequence[str]) -> None:
-        self._subject, self._names = subject, names
         latches, builder = subject.latches, Builder("twin")
         merged = subject.within(invariant)
-        ports = {lit: builder.input(f"i{lit}") for lit in subject.inputs.values()}
-        picks = [builder.input(f"p{at}") for at in range(len(names))]
-        starts = {f.lit: builder.input(f"s{f.lit}") for f in latches if f.init is None}
-        started, flipped, broken = map(builder.latch, ("started", "flipped", "broken"))
-        builder.set_next(started, TRUE)
-
-        held = {f.lit: builder.latch(f"g{f.lit}") for f in latches if f.lit not in merged}
-        state = {f.lit: held[f.lit] ^ bool(f.init) for f in latches if f.lit in held}
-        state |= {lit: builder.mux(started, held[lit], start) for lit, start in starts.items()}
-        state |= {lit: state.get(to & ~1, FALSE) ^ to & 1 for lit, to in merged.items()}
+        self._ports = ports = {lit: builder.input(f"i{lit}") for lit in subject.inputs.values()}
+        self._picks = {name: builder.input(f"p{at}") for at, name in enumerate(names)}
+        flipped = builder.latch("flipped")
+        held = {f.lit: builder.latch(f"g{f.lit}", f.init) for f in latches if f.lit not in merged}
+        state = held | {lit: held.get(to & ~1, FALSE) ^ to & 1 for lit, to in merged.items()}
+        self._state = state
 
         reach = union(subject.structure.fan_out[subject.place[name]] for name in names)
         diffs = {latches[at].lit: builder.latch(f"d{at}") for at in members(reach)}
         upset, taken = dict(diffs), flipped
-        for lit, pick in zip(subject.lits(names).values(), picks, strict=True):
+        for lit, pick in zip(subject.lits(names).values(), self._picks.values(), strict=True):
             upset[lit] = builder.or_(diffs[lit], builder.and_(pick, taken ^ 1))
             taken = builder.or_(taken, pick)
         builder.set_next(flipped, taken)
@@ -52,28 +48,19 @@ class Twin:
 
         for latch in latches:
             if latch.lit in held:
-                builder.set_next(held[latch.lit], good(latch.next) ^ bool(latch.init))
+                builder.set_next(held[latch.lit], good(latch.next))
             if latch.lit in diffs:
                 builder.set_next(diffs[latch.lit], differs(latch.next))
-        allowed = builder.all([broken ^ 1, good(assume), bad(assume)])
-        builder.set_next(broken, allowed ^ 1)
-        builder.outputs["wrong"] = builder.and_(allowed, builder.any(map(differs, watched)))
-        self.netlist = builder.finish()
+        self.wrong = builder.any(map(differs, watched))
+        self.netlist = builder.finish(assume=(good(assume), bad(assume)))
 
-    def trace(self, steps: Sequence[Sequence[bool]]) -> Trace:
-        """The run in which the netlist's inputs, in their order, have these values."""
-        subject = self._subject
-        ports, picks = len(subject.inputs), len(self._names)
-        free = iter(steps[0][ports + picks :])
-        start = {f.lit: next(free) if f.init is None else f.init for f in subject.latches}
-        inputs = (
-            frozenset(lit for lit, high in zip(subject.inputs.values(), step, strict=False) if high)
-            for step in steps
-        )
+    def trace(self, run: Counterexample) -> Trace:
+        start = {f: run.start.get(to & ~1, False) ^ bool(to & 1) for f, to in self._state.items()}
+        inputs = (frozenset(f for f, to in self._ports.items() if to in it) for it in run.inputs)
         cycle, name = next(
             (cycle, name)
-            for cycle, step in enumerate(steps)
-            for name, picked in zip(self._names, step[ports:], strict=False)
-            if picked
+            for cycle, high in enumerate(run.inputs)
+            for name, pick in self._picks.items()
+            if pick in high
         )
         return Trace("wrong_output", name, cycle, start, tuple(inputs))

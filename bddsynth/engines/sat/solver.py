@@ -3,6 +3,11 @@
 from collections.abc import Iterable, Sequence
 
 from bddsynth.model.netlist import TRUE, Gate, Lit
+from bddsynth.runtime import work
+
+# Prices, in units of work.
+_CALL, _GATE, _CONFLICT = 20, 6, 30
+_PROPAGATIONS = 8  # in a unit
 
 
 class Solver:
@@ -14,6 +19,7 @@ class Solver:
         self._gates, self._solver = gates, Cadical153()
         self._solver.add_clause([-1])
         self._variables = {0: 1}  # by node
+        self._paid = 0
 
     def require(self, *clause: Lit) -> None:
         """From now on, one of these literals holds."""
@@ -21,15 +27,16 @@ class Solver:
 
     def satisfy(self, lits: Iterable[Lit] = (TRUE,)) -> dict[Lit, bool] | None:
         """Values of leaves under which all of `lits` hold; those left out are free."""
-        if not self._solver.solve(assumptions=self._encoded(list(lits))):
-            return None
-        return self.model()
+        is_satisfiable = self._solver.solve(assumptions=self._encoded(list(lits)))
+        self._pay()
+        return self.model() if is_satisfiable else None
 
     def decide(self, lits: Iterable[Lit], conflicts: int) -> bool | None:
         """Whether all of `lits` can hold; None if so many conflicts do not tell."""
         assumptions = self._encoded(list(lits))
         self._solver.conf_budget(conflicts)
         answer: bool | None = self._solver.solve_limited(assumptions=assumptions)
+        self._pay()
         return answer
 
     @property
@@ -38,9 +45,16 @@ class Solver:
 
     def model(self) -> dict[Lit, bool]:
         """The values of the leaves, after a call that found some."""
+        work.spend(self.size // 3)
         true = set(self._solver.get_model())
         leaves = (node for node in self._variables if node and not self._gates[node])
         return {2 * node: self._variables[node] in true for node in leaves}
+
+    def _pay(self) -> None:
+        counts = self._solver.accum_stats()
+        total = _CONFLICT * counts["conflicts"] + counts["propagations"] // _PROPAGATIONS
+        due, self._paid = total - self._paid, total
+        work.spend(_CALL + due)
 
     def _encoded(self, lits: Sequence[Lit]) -> list[int]:
         variables, fresh, stack = self._variables, [], list(lits)
@@ -57,4 +71,5 @@ class Solver:
             if gate := self._gates[node]:  # Tseitin's clauses
                 out, (a, b) = variables[node], map(signed, gate)
                 self._solver.append_formula([[-out, a], [-out, b], [out, -a, -b]])
+        work.spend(_GATE * len(fresh))
         return list(map(signed, lits))

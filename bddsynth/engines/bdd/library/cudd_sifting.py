@@ -10,15 +10,26 @@ from typing import Any
 
 import dd.cudd
 
-from bddsynth.engines.bdd.library.sifting import PROBE, Pace
+from bddsynth.engines.bdd.library.sifting import PROBE, Pace, price
+from bddsynth.runtime import work
 
 _CHURN = 6  # times the pace's limit: making that many nodes is a reason to sift too
 _RUNAWAY = 2**20  # new nodes in one operation, past which CUDD may step in after all
 
-# dd does not wrap these two functions, but its extension module exports all of CUDD.
+# dd does not wrap these functions, but its extension module exports all of CUDD.
 _library = ctypes.PyDLL(dd.cudd.__file__)
 _live_nodes, _sift_next_at = _library.Cudd_ReadNodeCount, _library.Cudd_SetNextReordering
 _live_nodes.restype, _sift_next_at.restype = ctypes.c_long, None
+_BEFORE_SIFTING = 2  # CUDD_PRE_REORDERING_HOOK
+
+
+@ctypes.PYFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)  # type: ignore[untyped-decorator]
+def _pay_for_runaway(address: int, *_: object) -> bool:
+    """CUDD asks before it sifts. If the budget says no, the operation under way fails."""
+    manager = ctypes.c_void_p(address)
+    if _live_nodes(manager) < _RUNAWAY:
+        return True
+    return work.affords(price(_RUNAWAY, _library.Cudd_ReadSize(manager)))
 
 
 def _manager_of(bdd: Any) -> ctypes.c_void_p:
@@ -34,6 +45,7 @@ class Sifter:
         self._bdd, self._manager = bdd, _manager_of(bdd)
         self._pace = Pace()
         self._live = self._skips = 0
+        _library.Cudd_AddHook(self._manager, _pay_for_runaway, _BEFORE_SIFTING)
         self._wait()
 
     def tend(self) -> None:
@@ -65,6 +77,7 @@ class Sifter:
         return promising
 
     def _sifted(self, widest: int) -> int:
+        work.spend(price(_live_nodes(self._manager), min(widest, len(self._bdd.vars))))
         self._bdd.configure(max_vars=widest)
         self._bdd.reorder()
         self._bdd.configure(max_vars=1000)

@@ -8,8 +8,11 @@ from contextvars import ContextVar
 from typing import TypeVar
 
 from bddsynth.engines.bdd.library.backend import Backend, Node, Var, new_backend
+from bddsynth.runtime import work
 
 T = TypeVar("T")
+
+_CALL = 15  # units of work that any operation costs, beside its nodes
 
 _may_reorder = ContextVar("may_reorder", default=True)
 
@@ -24,8 +27,16 @@ class Bdd:
 
     def _made(self, node: Node) -> Bdd:
         """The result of an operation that may have made nodes."""
+        if work.is_counted():
+            work.spend(_CALL + self._backend.size(node) // 4)
         self._backend.tend()
         return Bdd(node, self._backend)
+
+    def _rebuilt(self, node: Node) -> Bdd:
+        """The same for one that removes variables, and so makes many nodes only to drop them."""
+        if work.is_counted():
+            work.spend(self.size)
+        return self._made(node)
 
     def __bool__(self) -> bool:
         return bool(~self._node != self._backend.true)
@@ -58,13 +69,13 @@ class Bdd:
         return self._made(self._backend.ite(self._node, high._node, low._node))
 
     def exists(self, variables: Collection[Var]) -> Bdd:
-        return self._made(self._backend.exists(self._node, variables)) if variables else self
+        return self._rebuilt(self._backend.exists(self._node, variables)) if variables else self
 
     def forall(self, variables: Collection[Var]) -> Bdd:
         return ~(~self).exists(variables)
 
     def and_exists(self, other: Bdd, variables: Collection[Var]) -> Bdd:
-        return self._made(self._backend.and_exists(self._node, other._node, variables))
+        return self._rebuilt(self._backend.and_exists(self._node, other._node, variables))
 
     def given(self, values: Mapping[Var, bool]) -> Bdd:
         """The cofactor."""
@@ -160,7 +171,7 @@ class Manager:
         if not functions:
             return lambda bdd: bdd
         apply = self._backend.substitution({var: new._node for var, new in functions.items()})
-        return lambda bdd: bdd._made(apply(bdd._node))
+        return lambda bdd: bdd._rebuilt(apply(bdd._node))
 
     def renaming(self, variables: Mapping[Var, Var]) -> Substitution:
         return self.substitution({old: self.var(new) for old, new in variables.items()})

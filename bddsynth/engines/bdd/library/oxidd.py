@@ -12,7 +12,8 @@ from oxidd.util import BooleanOperator
 
 from bddsynth.engines.bdd.library.backend import Node, Var
 from bddsynth.engines.bdd.library.oxidd_sifting import Sifter
-from bddsynth.engines.bdd.library.sifting import PROBE, Pace
+from bddsynth.engines.bdd.library.sifting import PROBE, Pace, price
+from bddsynth.runtime import work
 
 _NODE = 16  # bytes reserved for each node up front, and committed only as they are used
 _LEAST = 2**16  # nodes
@@ -174,6 +175,7 @@ class Oxidd:
             before = sifter.size
             sifter.sift(PROBE)
             if not probe or self._pace.is_promising(before, sifter.size, variables):
+                work.spend(price(live, variables))
                 sifter.sift(variables)
                 self._manager.set_var_order(sifter.order)
         self._pace.settle(live, self._manager.num_inner_nodes())

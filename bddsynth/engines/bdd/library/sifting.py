@@ -13,6 +13,11 @@ _NODES_A_VARIABLE = 30  # BDDs this narrow cost less to use than to sift
 _log = logging.getLogger(__name__)
 
 
+def price(nodes: int, variables: int) -> int:
+    """The work of sifting so many variables."""
+    return nodes * variables // 6
+
+
 class Pace:
     """`limit` is the number of live nodes at which to think of sifting again."""
 

@@ -10,17 +10,17 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from itertools import count, dropwhile, islice
-from time import process_time
 
 from bddsynth.engines.bdd.library import Bdd
 from bddsynth.engines.bdd.reachability.acceleration.counters import Count
 from bddsynth.engines.bdd.reachability.acceleration.longest_paths import timed
 from bddsynth.engines.bdd.reachability.acceleration.squaring import Squaring
 from bddsynth.engines.bdd.reachability.image import Image, Moves
+from bddsynth.runtime import work
 
 _WINDOW = 16  # strides between looks at which sets have run out
 _LEAP_EVERY = 8  # steps
-_HEAD_START = 0.2  # seconds that strides have before `timed` joins in
+_HEAD_START = work.SECOND // 5  # that strides have before `timed` joins in
 
 _log = logging.getLogger(__name__)
 
@@ -61,7 +61,7 @@ class Paths:
         left = abs(steps)
         while left and states:
             exponent = min(self._top, left.bit_length() - 1)
-            with self._timed():
+            with self._counted():
                 moved = self._stride(states, exponent, forwards=steps > 0)
             left = left % (1 << exponent) if moved == states else left - (1 << exponent)
             states = moved
@@ -123,19 +123,18 @@ class Paths:
 
     def _raced(self, starts: Sequence[Bdd]) -> list[int | None]:
         """`longest` where no path is endless. Neither method is always the faster, so strides
-        and `timed` get equal time."""
+        and `timed` get equal work."""
         assert isinstance(self.moves, Image)
         lengths = self._unmeasured(starts)
         rival = timed(self.moves, self.inside, starts)
-        lead, clock = -_HEAD_START, process_time()
-        for _ in self._measuring(starts, lengths):
-            lead += process_time() - clock
-            while lead > 0:
-                clock = process_time()
-                if (found := next(rival)) is not None:
-                    return [*found]
-                lead -= process_time() - clock
-            clock = process_time()
+        with work.limited() as both:
+            rivals = 0
+            for _ in self._measuring(starts, lengths):
+                while both.spent - rivals > rivals + _HEAD_START:
+                    before = both.spent
+                    if (found := next(rival)) is not None:
+                        return [*found]
+                    rivals += both.spent - before
         return lengths
 
     def _unmeasured(self, starts: Sequence[Bdd]) -> list[int | None]:
@@ -182,7 +181,7 @@ class Paths:
         steps = 0
         while states:
             exponent = self._top
-            with self._timed():
+            with self._counted():
                 fewer = states & self._stride(states, exponent, forwards=False)
             if fewer == states:
                 return
@@ -206,7 +205,7 @@ class Paths:
         for step in count(1):
             if not states or (meeting and states & meeting):
                 break
-            with self._timed():
+            with self._counted():
                 wider = states | self._stride(frontier, 0, forwards) & within
                 if wider == states:
                     break
@@ -239,10 +238,10 @@ class Paths:
         return self.inside & (moves.post(states) if forwards else moves.pre(states))
 
     @contextmanager
-    def _timed(self) -> Iterator[None]:
-        start = process_time()
-        yield
-        self._squaring.earn(process_time() - start)
+    def _counted(self) -> Iterator[None]:
+        with work.limited() as meter:
+            yield
+        self._squaring.earn(meter.spent)
 
 
 def _missing(sets: Sequence[Bdd], states: Bdd) -> list[Bdd]:

@@ -9,7 +9,6 @@ from random import Random
 
 import numpy as np
 
-from bddsynth.engines.abc import pdr
 from bddsynth.engines.abc.twin import Twin
 from bddsynth.engines.sat.bounded import BoundedSearch
 from bddsynth.engines.sat.induction import Induction
@@ -18,11 +17,11 @@ from bddsynth.engines.simulation.population import Population
 from bddsynth.engines.simulation.replay import exposed_by
 from bddsynth.engines.simulation.search import GroupSearch, Search
 from bddsynth.engines.simulation.twins import Simulator
-from bddsynth.formats.aiger.writer import dumps
-from bddsynth.formats.yosys.program import abc
 from bddsynth.model.netlist import Lit
 from bddsynth.model.upsets.findings import MASKED, each
 from bddsynth.model.upsets.subject import Invariant, Subject, registers
+from bddsynth.proving.safety import prove
+from bddsynth.runtime.work import SECOND
 from bddsynth.tasks.check import exact
 from bddsynth.tasks.check.methods.plan import Plan, Planner, growing, patiently
 from bddsynth.tasks.check.workers import Job, News, within
@@ -110,8 +109,6 @@ class Outputs(Planner):
             yield Job(work, patiently(seconds))
 
     def _pdr(self) -> Plan:
-        if (program := abc()) is None:
-            return
         subject = self.posed.observed
         for seconds in growing(0.5 + len(subject.netlist.gates) / 10_000, 30):
             if not (unseen := self.ledger.unseen):
@@ -124,7 +121,7 @@ class Outputs(Planner):
                     if group := [name for name in groups.popleft() if name in left]:
                         batch.append(group)
                 simulator = self.simulator(subject)
-                work = partial(_pdr, program, simulator, self.invariant, batch, unseen, seconds)
+                work = partial(_pdr, simulator, self.invariant, batch, unseen, seconds)
                 yield Job(work, patiently(4 * seconds))
 
     def _cone(self) -> Plan:
@@ -177,7 +174,6 @@ def _unroll(
 
 
 def _pdr(
-    program: str,
     simulator: Simulator,
     invariant: Invariant,
     groups: Sequence[Sequence[str]],
@@ -188,11 +184,10 @@ def _pdr(
     for group in groups:
         while group := [name for name in group if name in left]:
             twin = Twin(simulator.subject, invariant, group)
-            aiger = dumps(twin.netlist, binary=True)
-            answer = pdr.refute(program, aiger, len(twin.netlist.inputs), seconds)
-            if isinstance(answer, bool):
-                yield News(each(group, MASKED) if answer else {})
+            proof = prove(twin.netlist, twin.wrong, seconds * SECOND, ["pdr"])
+            if not proof.trace:
+                yield News(each(group, MASKED) if proof.status == "proved" else {})
                 break
-            found = exposed_by(simulator, twin.trace(answer), list(left))
+            found = exposed_by(simulator, twin.trace(proof.trace), list(left))
             left = {name: None for name in left if name not in found}
             yield News(found)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
-from itertools import count, product
+from itertools import product
 
 import pytest
 
@@ -31,8 +31,6 @@ def first_seed(request, monkeypatch):
         return 0
     monkeypatch.setattr(system, "_SMALL", 0)
     monkeypatch.setattr(squaring, "_PATIENCE", 0)
-    monkeypatch.setattr(squaring, "process_time", count().__next__)
-    monkeypatch.setattr(paths, "process_time", count(step=4).__next__)
     return 1000
 
 

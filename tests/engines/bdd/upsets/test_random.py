@@ -2,7 +2,6 @@
 
 import os
 from collections import Counter
-from itertools import count
 from random import Random
 
 import pytest
@@ -30,9 +29,7 @@ def first_seed(request, monkeypatch):
         monkeypatch.setattr(paths, "_HEAD_START", -1e9)
         return 0
     monkeypatch.setattr(powers, "_PATIENCE", 0)
-    monkeypatch.setattr(powers, "_SECONDS_A_PAIR", 1e-4)
-    monkeypatch.setattr(powers, "process_time", count().__next__)
-    monkeypatch.setattr(paths, "process_time", count(step=4).__next__)
+    monkeypatch.setattr(powers, "_PAIRS", 1)
     monkeypatch.setattr(image, "_CLUSTER_NODES", 6)
     return 10_000
 

@@ -1,40 +1,40 @@
 """Iterative squaring: 2, 4, 8, … steps as one, so that a long count costs only its logarithm."""
 
 from collections.abc import Iterator
-from time import process_time
 
 from bddsynth.engines.bdd.library import Bdd
 from bddsynth.engines.bdd.reachability.composition import Composer
 from bddsynth.engines.bdd.reachability.image import Image, Moves
+from bddsynth.runtime import work
 
 _PATIENCE = 64  # single steps taken before any squaring is tried
-_SECONDS_A_PAIR = 1e-8  # what an operation is expected to cost, for each pair of nodes in it
+_PAIRS = 100  # of nodes in an operation, that are expected to cost a unit of work
 
 
 class Squaring:
     """`known[k]` makes exactly 2**k moves, all from states `inside`.
 
-    Squaring can blow up where stepping does not, so it only ever gets as much processor time as
+    Squaring can blow up where stepping does not, so it only ever gets as much work as
     stepping has had. Results do not depend on how far it gets.
     """
 
     def __init__(self, moves: Moves, inside: Bdd) -> None:
         self.known: list[Moves] = [moves]
         self._work = self._squaring(moves, inside)
-        self._steps, self._saved, self._price = 0, 0.0, 0.0
+        self._steps, self._saved, self._price = 0, 0, 0
 
-    def earn(self, seconds: float) -> None:
-        """Note the time that a step took, and square if enough has been saved up."""
+    def earn(self, units: int) -> None:
+        """Note the work that a step took, and square if enough has been saved up."""
         self._steps += 1
-        self._saved += seconds
+        self._saved += units
         if self._steps <= _PATIENCE or (self._steps <= 16 * _PATIENCE and self.known[0].counters):
             return  # leaps may do instead
         while self._saved >= self._price:
-            start = process_time()
-            if (nodes := next(self._work, None)) is None:
-                return
-            spent = process_time() - start
-            self._saved, self._price = self._saved - spent, max(spent, nodes**2 * _SECONDS_A_PAIR)
+            with work.limited() as meter:
+                if (nodes := next(self._work, None)) is None:
+                    return
+            self._saved -= meter.spent
+            self._price = max(meter.spent, nodes**2 // _PAIRS)
 
     def _squaring(self, moves: Moves, inside: Bdd) -> Iterator[int]:
         composer = Composer(moves.manager, moves.primed)

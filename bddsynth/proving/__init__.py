@@ -1,0 +1,1 @@
+"""What several tasks need proved, by whichever engines can."""
