@@ -52,6 +52,7 @@ __all__ = [
     "Parity",
     "Persist",
     "Reach",
+    "Relation",
     "Repair",
     "Run",
     "Step",

@@ -16,7 +16,7 @@ from bddsynth.model.circuit.circuit import Circuit
 from bddsynth.model.circuit.word import Word, concat, mux
 from bddsynth.model.machines.automaton import Automaton
 from bddsynth.model.netlist import Netlist
-from bddsynth.model.question.disturbances import Ball, Corruption, FaultInputs, Upsets
+from bddsynth.model.question.disturbances import Ball, Corruption, FaultInputs, Relation, Upsets
 from bddsynth.model.question.metrics import L1, Distances, Hamming, LInf
 from bddsynth.model.question.objectives import Always, Buchi, Parity, Persist, Reach
 from bddsynth.model.run import Run, Step

@@ -19,9 +19,9 @@ from bddsynth.model.question.disturbances import Ball, Corruption, FaultInputs, 
 from bddsynth.model.question.loop import close_game
 from bddsynth.model.question.metrics import L1, Distances, Hamming, LInf
 from bddsynth.model.question.objectives import (
+    Accepts,
     Always,
     Buchi,
-    Monitor,
     OwnGoal,
     Parity,
     Persist,
@@ -200,9 +200,9 @@ def _objective(rng, plant, kind):
         case "own":
             return OwnGoal()
         case "watch":
-            return Monitor(_watcher(rng), {"a": where(0.4), "b": where(0.5)}, inflate_atoms=False)
+            return Accepts(_watcher(rng), {"a": where(0.4), "b": where(0.5)}, inflate_atoms=False)
         case "atoms":
-            return Monitor(
+            return Accepts(
                 _eventuality(rng), {"a": where(0.6), "b": where(0.3)}, inflate_atoms=True
             )
     raise ValueError(kind)

@@ -49,9 +49,9 @@ SIGNATURES = {
     "Circuit": "base='circuit'",
     "Automaton": "transitions, initial=None, *, encoding='gray', unused=None, name='automaton'",
     "Reach": "predicate",
-    "Always": "predicate",
+    "Always": "predicate, *more",
     "Buchi": "predicate, *more",
-    "Persist": "predicate",
+    "Persist": "predicate, *more",
     "Parity": "colours",
     "LTL": "formula",
     "Watch": "path",
@@ -59,6 +59,7 @@ SIGNATURES = {
     "Ball": "radius=1",
     "Corruption": "effect, inputs=None, when=True",
     "FaultInputs": "inputs, when=True",
+    "Relation": "predicate",
     "Hamming": "weights=None",
     "L1": "*words",
     "LInf": "*words",
@@ -71,8 +72,9 @@ MEMBERS = {
     "Automaton": "netlist()",
     "Check": "counterexample failures flip_flops legal_states passed radius spacing unknown "
     "upsets witnesses partial estimates at_once cautions write(path)",
-    "Circuit": "control(name, width=1) input(name, width=1) netlist() next(register, value) "
-    "output(name, value) register(name, width=1, init=0)",
+    "Circuit": "control(name, width=1, *, signed=False) input(name, width=1, *, signed=False) "
+    "netlist() next(register, value) output(name, value) transition(predicate) "
+    "register(name, width=1, init=0, *, signed=False) initially(predicate)",
     "Controller": "gates memory_bits netlist(*, closed_loop=False, replicate=True) reset() "
     "step(values) table() write(path, *, closed_loop=False, replicate=True)",
     "Encoded": "codes corrected detected distance flip_flops gates name radius recovery silent "
@@ -98,7 +100,7 @@ MEMBERS = {
     "Verification": "blocks gamma passed radius reason recovers recovery sigma spacing "
     "spacing_estimate wins counterexample(radius=0, spacing=1) radius_at(spacing)",
     "Witness": "cycle fault flip_flop from_start run",
-    "Word": "all() any() from_gray() resize(width) to_gray()",
+    "Word": "all() any() from_gray() resize(width) to_gray() isin(values) primed",
 }
 
 # A netlist's attributes are private.

@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Protocol, runtime_checkable
 
 from bddsynth.errors import InputError
+from bddsynth.model.numbers import whole
 
 
 class Bit(str):
@@ -68,6 +69,14 @@ def select(patterns: Names, names: Collection[str], kind: str) -> list[str]:
     return [name for name in names if name in chosen]
 
 
+def picks(pattern: str, names: Collection[str]) -> bool:
+    """Whether `select` finds anything for the pattern."""
+    try:
+        return bool(select(pattern, names, "signal"))
+    except InputError:
+        return False
+
+
 def listed(names: Names) -> list[str]:
     if isinstance(names, str):
         return [names]
@@ -111,6 +120,9 @@ def _size(bits: Collection[str]) -> str:
 def unknown(name: str, known: Collection[str], kind: str) -> InputError:
     from difflib import get_close_matches
 
+    if not isinstance(name, str):
+        return InputError(f"the name of a {kind} is text, not {name!r}")
+
     word, place = split(name)
     places = [at for stem, at in map(split, known) if stem == word and at is not None]
     if place is not None and places and not min(places) <= place <= max(places):
@@ -132,6 +144,8 @@ def unused(name: str, taken: Collection[str]) -> str:
 
 def word_bits(word: str, names: Collection[str], ascending: Collection[str] = ()) -> list[str]:
     """The bits of a signal or word, least significant first."""
+    if not isinstance(word, str):
+        raise InputError(f"expected a name, not {word!r}")
     if word in names:
         return [word]
     bits = words((name for name in names if split(name)[0] == word), ascending).get(word)
@@ -145,25 +159,39 @@ def word_bits(word: str, names: Collection[str], ascending: Collection[str] = ()
 
 
 def to_bits(
-    values: Mapping[str, int], known: Collection[str], ascending: Collection[str] = ()
+    values: Mapping[str, int],
+    known: Collection[str],
+    ascending: Collection[str] = (),
+    signed: Collection[str] = (),
 ) -> dict[str, bool]:
-    """Values given by word or by bit, as a value for each bit."""
+    """Values given by word or by bit, as a value for each bit. A signed word takes a negative
+    number, and also its bits read as unsigned."""
     given: dict[str, bool] = {}
     for word, value in values.items():
-        bits = word_bits(word, known, ascending)
-        if not hasattr(value, "__index__") or not 0 <= value < 1 << len(bits):
+        bits, number = word_bits(word, known, ascending), whole(value)
+        lowest = -(1 << len(bits) - 1) if word in signed else 0
+        if number is None or not lowest <= number < 1 << len(bits):
             raise InputError(f"'{word}' has {len(bits)} bits, and cannot hold {value!r}")
-        given |= {bit: bool(value >> place & 1) for place, bit in enumerate(bits)}
+        given |= {bit: bool(number >> place & 1) for place, bit in enumerate(bits)}
     return given
 
 
-def to_words(values: Mapping[str, bool], ascending: Collection[str] = ()) -> dict[str, int]:
+def to_number(bits: Iterable[bool], signed: bool = False) -> int:
+    """What `bits` spell, least significant first; if `signed`, in two's complement."""
+    digits = list(bits)
+    number = sum(digit << place for place, digit in enumerate(digits))
+    return number - (digits[-1] << len(digits)) if signed else number
+
+
+def to_words(
+    values: Mapping[str, bool], ascending: Collection[str] = (), signed: Collection[str] = ()
+) -> dict[str, int]:
     """A value for each word. The bits of one with gaps stay apart."""
     numbers: dict[str, int] = {}
     for word, bits in words(values, ascending).items():
         places = [split(bit)[1] or 0 for bit in bits]
         if min(places) == 0 and max(places) == len(bits) - 1:
-            numbers[word] = sum(values[bit] << place for place, bit in enumerate(bits))
+            numbers[word] = to_number(map(values.__getitem__, bits), word in signed)
         else:
             numbers |= {bit: int(values[bit]) for bit in bits}
     return numbers

@@ -139,6 +139,11 @@ class Netlist:
     goal: Goal[Lit] | None = None
     assume: tuple[Lit, ...] = ()
     assume_often: tuple[Lit, ...] = ()
+    # A plant may be a relation. Its `outcomes` are inputs that the environment picks after the
+    # controls, so as to meet `transition`. Controls that leave it no choice at all are forbidden.
+    outcomes: frozenset[str] = frozenset()
+    transition: Lit = TRUE
+    start: Lit = TRUE  # what the initial states meet, beside each latch's `init`
     # What only Verilog has.
     clock: Clock | None = None
     resets: tuple[Reset, ...] = ()
@@ -148,6 +153,7 @@ class Netlist:
     constants: Mapping[str, Constant] = field(default_factory=dict)  # that expressions may name
     # The value of the flip-flops (the first is bit 0) in each named state of a table.
     states: Mapping[str, int] = field(default_factory=dict)
+    corrected: Mapping[int, int] = field(default_factory=dict)  # words that count as such a value
     actions: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # that each one offers
     notes: tuple[str, ...] = ()  # what the reader had to assume, for the user to confirm
     cautions: tuple[str, ...] = ()  # why a PASS may say little; shown beside the verdict
@@ -156,6 +162,7 @@ class Netlist:
     # Latches that model the surroundings, such as a clock's phase. They come last, are never
     # upset, count in no distance, and are not among the design's flip-flops in any report.
     auxiliary: frozenset[str] = frozenset()
+    watchers: frozenset[str] = frozenset()  # those of them that belong to rules
     # The arguments of `load` that gave it, so that edited sources can be read the same way.
     origin: Mapping[str, Any] = field(default_factory=dict, compare=False)
     # What a module that stands in for this one must keep.
@@ -165,6 +172,7 @@ class Netlist:
     parameters: Mapping[str, str] = field(default_factory=dict)  # with their values, as Verilog
     pins: Mapping[str, Pins] = field(default_factory=dict)  # by flip-flop, where not plain
     powers_up: Mapping[str, bool] = field(default_factory=dict)  # as declared, where not `init`
+    undeclared: frozenset[str] = frozenset()  # flip-flops that have an `init` only from a reset
     # With anything but one plain clock: all the clocks, of which `clock` is the first, and what a
     # cycle means, for reports.
     clocks: tuple[Clock, ...] = ()

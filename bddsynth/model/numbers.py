@@ -1,6 +1,7 @@
 """Distances are exact: fractions inside, and plain integers for users wherever they are whole."""
 
 from fractions import Fraction
+from numbers import Integral
 from typing import overload
 
 from bddsynth.errors import InputError
@@ -20,6 +21,22 @@ def exact(number: Number, what: str) -> Fraction:
     if value is None or value < 0:
         raise InputError(f"{what} must be a finite number that is not negative, not '{number}'")
     return value
+
+
+def whole(value: object) -> int | None:
+    """The value as an int, if it is an integer or a truth value of Python's or of NumPy's."""
+    if isinstance(value, Integral):
+        return int(value)
+    is_truth = type(value).__module__ == "numpy" and type(value).__name__ in ("bool", "bool_")
+    return int(bool(value)) if is_truth else None
+
+
+def count(value: object, what: str, least: int = 0) -> int:
+    """A whole number from `least` up."""
+    number = None if isinstance(value, bool) else whole(value)
+    if number is None or number < least:
+        raise InputError(f"{what} is a whole number from {least} up, not {value!r}")
+    return number
 
 
 def sigma(radius: Fraction | None, gamma: Fraction | float) -> Figure | None:

@@ -1,13 +1,18 @@
 """One play of a circuit, step by step: a simulation, a witness or a counterexample."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import ClassVar
 
+from bddsynth.errors import InputError
 from bddsynth.model import names, shown
+from bddsynth.model.circuit import rewire
+from bddsynth.model.circuit.word import Word
+from bddsynth.model.expressions.scope import Predicate, Scope
 from bddsynth.model.machines.vocabulary import Value, Vocabulary
-from bddsynth.model.netlist import Netlist
+from bddsynth.model.netlist import Netlist, leaves_of
 
 
 @dataclass(frozen=True)
@@ -23,7 +28,8 @@ class Step:
 class Run(shown.Shown):
     """A sequence of `steps`. If `loop` is not None, the steps from that index on repeat forever.
 
-    `run["q"]` lists the values of a word, cycle by cycle, and `print(run)` gives a table.
+    `run["q"]` lists the values of a word, or of any expression, cycle by cycle. `print(run)` gives
+    a table.
     """
 
     steps: tuple[Step, ...]
@@ -36,26 +42,52 @@ class Run(shown.Shown):
         return f"<Run of {len(self.steps)} cycles, {upsets} upset{loop}>"
 
     def __str__(self) -> str:
+        shown.load_views()
         return shown.as_text(self)
 
-    def __getitem__(self, name: names.Name) -> list[Value]:
-        present = self.steps[0].values if self.steps else {}
-        if isinstance(name, str):
-            bits = names.word_bits(name, present, self._plant.ascending if self._plant else ())
-        else:
-            names.select(name, present, "signal")
-            bits = names.listed(name)
+    def __getitem__(self, value: Predicate) -> list[Value]:
+        present, plant = self.steps[0].values if self.steps else {}, self._plant
+        if isinstance(value, str) and (plant is None or _is_shown(value, present)):
+            bits = names.word_bits(value, present, plant.ascending if plant else ())
+            return self._word(bits, plant is not None and value in plant.signed)
+        if isinstance(value, Word):
+            with suppress(InputError):  # it may be computed, or not be shown
+                names.select(value, present, "signal")
+                return self._word(names.listed(value), value._signed)
+        if plant is None:
+            raise InputError("this run has no circuit, and so can only list the signals in it")
+        return self._computed(rewire.running(plant), value)
+
+    def _word(self, bits: list[str], signed: bool) -> list[Value]:
         if self._plant and (terms := Vocabulary(self._plant)).state:
             word = names.split(bits[0])[0]
-            if word in (terms.state, "action") and bits == names.word_bits(word, present):
+            whole = word in (terms.state, "action") and names.word_bits(word, self.steps[0].values)
+            if bits == whole:
                 return [terms.to_words(step.values)[word] for step in self.steps]
-        return [sum(step.values[bit] << at for at, bit in enumerate(bits)) for step in self.steps]
+        return [names.to_number((it.values[bit] for bit in bits), signed) for it in self.steps]
+
+    def _computed(self, plant: Netlist, value: Predicate) -> list[Value]:
+        scope = Scope.of(plant)
+        bits, signed = scope.number(value)
+        netlist = scope.builder.finish()
+        read = leaves_of(netlist.gates, bits)
+        leaves = {**plant.inputs, **plant.controls, **{f.name: f.lit for f in plant.latches}}
+        needed = {name: lit for name, lit in leaves.items() if lit in read}
+        if absent := [name for name in needed if self.steps and name not in self.steps[0].values]:
+            raise InputError(f"the run does not show '{absent[0]}'")
+        steps = ({lit: step.values[name] for name, lit in needed.items()} for step in self.steps)
+        return [names.to_number(netlist.evaluate(step, bits), signed) for step in steps]
 
     __iter__ = None  # or Python would iterate by calling `run[0]`; iterate over `steps`
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write the run as a waveform (.vcd), a page (.html) or JSON (.json)."""
+        shown.load_views()
         shown.write(self, path)
+
+
+def _is_shown(text: str, present: Collection[str]) -> bool:
+    return text in present or any(names.split(name)[0] == text for name in present)
 
 
 def labelled(run: Run, plant: Netlist) -> Run:

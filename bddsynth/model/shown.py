@@ -2,10 +2,16 @@
 
 import os
 from functools import singledispatch
+from importlib import import_module
 from typing import TypeVar
 
 _Key = TypeVar("_Key")
 _Value = TypeVar("_Value")
+
+
+def load_views() -> None:
+    """A result that was unpickled in a fresh process may be all that is there of bddsynth."""
+    import_module("bddsynth.report.results")
 
 
 @singledispatch
@@ -27,6 +33,7 @@ class Shown:
     """A result that a notebook shows as a table or a picture."""
 
     def _repr_html_(self) -> str | None:
+        load_views()
         return as_html(self)
 
 
@@ -35,6 +42,7 @@ class Curve(Shown, list[_Value]):
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write the plot (.svg)."""
+        load_views()
         write(self, path)
 
 

@@ -1,7 +1,11 @@
 """Parts of a problem print as they were written."""
 
+import inspect
 import reprlib
-from typing import Self
+from collections.abc import Mapping
+from typing import Any, Self
+
+from bddsynth.errors import InputError
 
 _SHORT = reprlib.Repr()
 _SHORT.maxstring = _SHORT.maxother = 80
@@ -14,9 +18,21 @@ class Stated:
 
     def __new__(cls, *arguments: object, **keywords: object) -> Self:
         made = super().__new__(cls)
+        if arguments or keywords:  # unpickling gives none
+            try:
+                inspect.signature(made.__init__).bind(*arguments, **keywords)  # type: ignore[misc]
+            except TypeError as error:
+                raise InputError(f"{cls.__name__}: {error}") from None
         named = (f"{name}={_SHORT.repr(value)}" for name, value in keywords.items())
         made._arguments = ", ".join([*map(_SHORT.repr, arguments), *named])
         return made
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self._arguments})"
+
+
+def mapping(given: object, what: str) -> Mapping[Any, Any]:
+    """An argument that should map `what`, such as "names to numbers"."""
+    if not isinstance(given, Mapping):
+        raise InputError(f"expected a mapping from {what}, not {_SHORT.repr(given)}")
+    return given

@@ -84,7 +84,7 @@ def test_names_that_need_no_escape_and_names_that_do():
     ]:
         assert [evaluator(plant, text)(**{name: value}) for value in (0, 1)] == [0, 1]
     assert refusal(evaluator, plant, "7") == (
-        "'7' is both a number and a name; write \\7 for the name, or 'd7 for the number"
+        "in '7': '7' is both a number and a name; write \\7 for the name, or 'd7 for the number"
     )
     assert evaluator(plant, "'d7")() == 7
 
@@ -96,7 +96,7 @@ def test_names_that_need_no_escape_and_names_that_do():
         ("a &&", "the expression ends too soon"),
         ("a = 1", "unexpected '=' at column 3"),
         ("a b", "unexpected 'b' at column 3"),
-        ("b / 2", "unexpected '/' at column 3"),
+        ("b / 0", "division by zero"),
         ("upp", "no signal named 'upp'; did you mean 'up'?"),
         ("b[3:1]", "no signal named 'b[3]'; there are 'b[0]' to 'b[2]'"),
         ("b[0:2]", "'b[0:2]' runs backwards; write 'b[2:0]'"),

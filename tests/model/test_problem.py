@@ -98,10 +98,8 @@ def test_mistakes_in_a_plant_or_an_objective(plant):
         refusal(pose, plant, bs.Circuit(plant)["flag"])
         == "<Word of 1 bit from flag> is no objective"
     )
-    assert refusal(pose, plant, bs.Reach(None)) == (
-        "expected an expression as text or a Word, not None"
-    )
-    assert refusal(bs.Parity, {-1: "c"}) == "a parity objective needs colours, numbered from 0 up"
+    assert refusal(bs.Reach, None) == ("expected an expression as text, a Word or a BDD, not None")
+    assert refusal(bs.Parity, {-1: "c"}) == "a colour is a whole number from 0 up, not -1"
 
 
 @pytest.mark.parametrize(

@@ -4,12 +4,16 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
+from functools import reduce
 
 import numpy as np
 
 from bddsynth.engines.explicit.grid import Array, Grid
+from bddsynth.errors import InputError
 from bddsynth.model.netlist import Lit
-from bddsynth.model.question.faults import Norm, Table
+from bddsynth.model.question.faults import Computed, Norm, Table
+
+_MOST_VALUES = 1 << 12  # of computed words; the matrix then takes 128 MB to build
 
 
 class Ruler(ABC):
@@ -144,8 +148,50 @@ class TableRuler(Ruler):
         return self._matrix.take(np.unique(self._row[sources % self._size]), 0)
 
 
+class ValueRuler(Ruler):
+    """For words computed from the state. States with equal words share a row of a matrix."""
+
+    def __init__(self, grid: Grid, metric: Computed) -> None:
+        if any(len(term.bits) > 30 for term in metric.terms):
+            raise InputError("too large for the explicit engine: a word has more than 30 bits")
+        self._size = size = 1 << len(metric.bits)
+        numbers = np.arange(size)
+        states = sum((numbers >> at & 1) << grid.place[bit] for at, bit in enumerate(metric.bits))
+        words = [grid.number(term.bits).reshape(-1)[states].reshape(-1) for term in metric.terms]
+        values, rows = np.unique(np.stack(words, 1), axis=0, return_inverse=True)
+        if len(values) > _MOST_VALUES:
+            raise InputError(
+                f"too large for the explicit engine: the words of the distance take {len(values)} "
+                f"values, and its limit is {_MOST_VALUES}"
+            )
+        gaps = (abs(word[:, None] - word) for word in values.T.astype(np.int64))
+        matrix = reduce(np.maximum if metric.largest else np.add, gaps)
+        super().__init__(grid, metric.bits, Fraction(1), np.unique(matrix).tolist())
+        self._row, self._matrix = rows.reshape(-1), matrix.astype(self._dtype)
+
+    def _spread(self, spans: Array, limit: int) -> Array:
+        after = spans.reshape(-1, self._size)
+        for line in after:
+            members = np.unique(self._row[line == 0])
+            line[:] = self._matrix[members].min(0, initial=self.far)[self._row]
+        result: Array = after.reshape(spans.shape)
+        return result
+
+    def _between(self, sources: Array, targets: Array) -> Array:
+        spans: Array = self._matrix[
+            self._row[sources % self._size], self._row[targets % self._size]
+        ]
+        return spans
+
+    def _spans_from(self, sources: Array) -> Array:
+        rows: Array = self._matrix.take(np.unique(self._row[sources % self._size]), 0)
+        return rows
+
+
 def ruler_for(grid: Grid) -> Ruler:
     distance = grid.game.distance
+    if isinstance(distance, Computed):
+        return ValueRuler(grid, distance)
     return NormRuler(grid, distance) if isinstance(distance, Norm) else TableRuler(grid, distance)
 
 

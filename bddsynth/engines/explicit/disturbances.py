@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from functools import reduce
 
 import numpy as np
 
@@ -17,6 +18,19 @@ class Disturbance(ABC):
     def __init__(self, grid: Grid, ruler: Ruler, given: Mapping[Lit, Array]) -> None:
         self._grid, self._ruler = grid, ruler
         self.successors = grid.number([latch.next for latch in grid.game.netlist.latches], given)
+        # A relation has a row of successors for each outcome, in which an outcome that it does
+        # not allow repeats one that it does.
+        allowed = grid.truth(grid.game.netlist.transition)
+        self.forbidden = ~allowed.reshape(-1, *allowed.shape[-3:]).any(0)
+        if max(allowed.ndim, self.successors.ndim) > 3:
+            allowed, rows = np.broadcast_arrays(allowed, self.successors)
+            self.successors = np.where(allowed, rows, np.where(allowed, rows, 0).max(0))
+
+    def nominal(self, values: Array, spare: Array | None = None) -> Array:
+        """For each step, the greatest of `values` over the states where it ends undisturbed."""
+        if self.successors.ndim == 3:
+            return gather(values, self.successors, spare)
+        return reduce(np.maximum, (gather(values, row) for row in self.successors))
 
     @abstractmethod
     def worst(self, values: Array, spare: Array | None = None) -> Array:
@@ -39,7 +53,7 @@ class _Flips(Disturbance):
             for mask in self._masks:
                 halves = values.reshape(-1, 2, mask)
                 np.maximum(halves, before.reshape(-1, 2, mask)[:, ::-1], out=halves)
-        return gather(values, self.successors, spare)
+        return self.nominal(values, spare)
 
     def gamma(self) -> int:
         ruler, states = self._ruler, self._grid.states
@@ -75,7 +89,7 @@ class _Nearby(Disturbance):
             spans = self._ruler.to_set(values == level, widest)
             for where, radius in self._cases:
                 worst[where & (spans <= radius) & (worst < level)] = level
-        return gather(worst, self.successors, spare)
+        return self.nominal(worst, spare)
 
     def gamma(self) -> int:
         reaches = (self._ruler.farthest(np.flatnonzero(where), r) for where, r in self._cases)
@@ -99,7 +113,7 @@ class _Logic(Disturbance):
         worst = gather(values, self._nominal)
         for moved in self._moved:
             worst = np.maximum(worst, gather(values, moved))
-        return gather(worst, self.successors, spare) if self._after_step else worst
+        return self.nominal(worst, spare) if self._after_step else worst
 
     def gamma(self) -> int:
         return max(int(self._ruler.between(self._nominal, moved).max()) for moved in self._moved)

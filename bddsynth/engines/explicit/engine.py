@@ -4,13 +4,14 @@ It is the baseline for the symbolic engine's speed and the check on its answers,
 no solver code. Each figure is stated here as a task, straight from its definition.
 """
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 
-from bddsynth.engines.explicit.arena import IDLE, PROMPT, Arena
+from bddsynth.engines.explicit.arena import IDLE, PROMPT, Arena, timer_rows
 from bddsynth.engines.explicit.conditions import (
     DISTURBED_FOREVER,
     WON,
@@ -23,9 +24,11 @@ from bddsynth.engines.explicit.conditions import (
 from bddsynth.engines.explicit.distances import ruler_for
 from bddsynth.engines.explicit.grid import Array, Grid
 from bddsynth.engines.explicit.solver import Solver, Task
+from bddsynth.model.circuit.builder import Builder
+from bddsynth.model.circuit.function import Function
 from bddsynth.model.goal import Goal
-from bddsynth.model.netlist import Lit, cone
-from bddsynth.model.question.game import Game
+from bddsynth.model.netlist import Latch, Lit, cone
+from bddsynth.model.question.game import Game, Role
 from bddsynth.model.question.timing import ENOUGH, Timing, least, settle
 from bddsynth.runtime import progress
 
@@ -36,13 +39,25 @@ class Values:
 
     index: Array  # into `thresholds`; one past its end where opt is None
     thresholds: tuple[Fraction, ...]
+    is_state: Array  # false of the codes that are no states
+
+    def within(self, radius: Fraction, names: Sequence[str]) -> Function:
+        """The states with at most this value. `names` are the plant's flip-flops."""
+        builder = Builder("states")
+        leaves = [builder.input(name) for name in reversed(names)]
+        lits = (self.index < bisect_right(self.thresholds, radius)).astype(np.int64)
+        for leaf in reversed(leaves):
+            pairs, which = np.unique(lits.reshape(-1, 2), axis=0, return_inverse=True)
+            made = [builder.mux(leaf, high, low) for low, high in pairs.tolist()]
+            lits = np.array(made)[which.reshape(-1)]
+        return Function(tuple(builder.gates), builder.inputs, int(lits[0]))
 
     def opt_at(self, state: int) -> Fraction | None:
         return _threshold(self.thresholds, self.index[state])
 
     def layers(self) -> list[tuple[Fraction | None, int]]:
         """Each value that opt takes, rising to None, and how many states have it."""
-        counts = np.bincount(self.index).tolist()
+        counts = np.bincount(self.index[self.is_state]).tolist()
         return [(_threshold(self.thresholds, i), count) for i, count in enumerate(counts) if count]
 
 
@@ -64,8 +79,15 @@ def solve(game: Game, *, recover: bool = False) -> Solution:
 
     board = _Board(game)
     (opts, radii), gamma = board.least_thresholds([inflated, robust])
-    values = Values(board.by_plant_state(opts), board.thresholds)
+    values = board.values(opts)
     return Solution(board.at_start(opts), board.at_start(radii), gamma, values)
+
+
+def distances(game: Game, predicate: Lit) -> Values:
+    """From each state of the plant to a predicate, at the best values of all else."""
+    board = _Board(game)
+    entry = board.entry(predicate)
+    return board.values(entry.reshape(-1, entry.shape[-1]).min(0), best=True)
 
 
 def radius(game: Game, spacing: int | None = None) -> Fraction | None:
@@ -145,16 +167,25 @@ class _Board:
 
     def __init__(self, game: Game) -> None:
         self._game = game
-        self._grid = grid = Grid(game, Timing.of(game).top + 1)
+        self._grid = grid = Grid(game, len(timer_rows(game)))
         self._ruler = ruler = ruler_for(grid)
         self.thresholds = tuple(mark * ruler.unit for mark in ruler.marks)
         self._never = len(self.thresholds)
         self._dtype = np.min_scalar_type(self._never)
         self._entry: dict[Lit, Array] = {}
         for placeholder, predicate in game.inflated.items():
-            spans = ruler.to_set(grid.truth(predicate), ruler.far)
-            entry = np.searchsorted(np.array(ruler.marks, spans.dtype), spans)
-            self._entry[placeholder] = entry.astype(self._dtype)
+            entry = self.entry(predicate)
+            if game.wires:
+                shown = grid.number([game.wires.get(f.lit, f.lit) for f in game.netlist.latches])
+                entry, shown = np.broadcast_arrays(entry, shown)
+                entry = np.take_along_axis(entry, shown, -1)
+            self._entry[placeholder] = entry
+
+    def entry(self, predicate: Lit) -> Array:
+        """The first threshold at which each step is in the inflated predicate."""
+        ruler = self._ruler
+        spans = ruler.to_set(self._grid.truth(predicate), ruler.far)
+        return np.searchsorted(np.array(ruler.marks, spans.dtype), spans).astype(self._dtype)
 
     def least_thresholds(self, tasks: Sequence[Task]) -> tuple[list[Array], Fraction | float]:
         """For each task, the first threshold at which each state wins it; and γ̄."""
@@ -178,19 +209,34 @@ class _Board:
 
     def at_start(self, costs: Array) -> Fraction | None:
         """The worst of `costs` over the initial states."""
-        return _threshold(self.thresholds, costs[self._initial(0)].max())
+        netlist = self._game.netlist
+        starts = self._as_declared(netlist.latches) & self._grid.truth(netlist.start).reshape(-1)
+        return _threshold(self.thresholds, costs[starts].max(initial=0))
 
-    def by_plant_state(self, costs: Array) -> Array:
-        bits = self._game.plant_bits
-        worst: Array = costs[self._initial(bits)].reshape(-1, 1 << bits).max(0)
-        return worst
+    def values(self, costs: Array, best: bool = False) -> Values:
+        """By state of the plant: the worst over where the other latches may start, or the `best`
+        over all their values."""
+        game, grid = self._game, self._grid
+        others = [f for f in game.netlist.latches if game.roles.get(f.lit) != Role.PLANT]
+        places = [grid.place[latch.lit] for latch in (*game.plant, *others)]
+        # An axis for each latch, turned so that the plant's make the last, in their own order.
+        axes = [len(places) - 1 - place for place in reversed(places)]
 
-    def _initial(self, first: int) -> Array:
-        """The states in which the flip-flops from number `first` on may start."""
-        latches = list(enumerate(self._game.netlist.latches))[first:]
-        known = sum(1 << place for place, latch in latches if latch.init is not None)
-        ones = sum(1 << place for place, latch in latches if latch.init)
-        return np.flatnonzero(self._grid.states & known == ones)
+        def by_state(array: Array) -> Array:
+            turned = array.reshape([2] * len(places)).transpose(axes)
+            return turned.reshape(-1, 1 << game.plant_bits)
+
+        rows = by_state(costs)
+        index = rows.min(0) if best else rows[by_state(self._as_declared(others))[:, 0]].max(0)
+        return Values(index, self.thresholds, by_state(grid.truth(game.is_state))[0])
+
+    def _as_declared(self, latches: Sequence[Latch]) -> Array:
+        """Whether each state has these latches at values that they may start with."""
+        place = self._grid.place
+        known = sum(1 << place[latch.lit] for latch in latches if latch.init is not None)
+        ones = sum(1 << place[latch.lit] for latch in latches if latch.init)
+        matches: Array = self._grid.states & known == ones
+        return matches
 
     def _arena(self, *, graded: dict[Lit, Array], fixed: dict[Lit, Array]) -> Arena:
         return Arena(self._grid, self._ruler, graded=graded, fixed=fixed, never=self._never)

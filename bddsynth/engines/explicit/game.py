@@ -3,7 +3,9 @@
 from dataclasses import replace
 from fractions import Fraction
 
-from bddsynth.engines.explicit.engine import Solution, solve
+from bddsynth.engines.explicit.engine import Solution, distances, solve
+from bddsynth.model.circuit.function import Function
+from bddsynth.model.netlist import Lit
 from bddsynth.model.question.faults import Flips
 from bddsynth.model.question.game import Game
 from bddsynth.model.question.timing import Timing
@@ -39,6 +41,13 @@ class ExplicitGame:
 
     def opt_at(self, state: int) -> Fraction | None:
         return self._solved().values.opt_at(state)
+
+    def region(self, radius: Fraction) -> Function:
+        return self._solved().values.within(radius, [latch.name for latch in self._game.plant])
+
+    def threshold(self, predicate: Lit, radius: Fraction) -> Function:
+        names = [latch.name for latch in self._game.plant]
+        return distances(self._game, predicate).within(radius, names)
 
     def _solved(self, recover: bool = False) -> Solution:
         if recover not in self._solutions:

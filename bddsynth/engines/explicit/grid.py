@@ -28,7 +28,9 @@ class Grid:
     def __init__(self, game: Game, copies: int = 1) -> None:
         netlist = game.netlist
         noise = list(game.fault.inputs.values()) if isinstance(game.fault, Logic) else []
-        free_bits = len(netlist.latches) + len(netlist.inputs) + len(noise)
+        inputs = [lit for name, lit in netlist.inputs.items() if name not in netlist.outcomes]
+        outcomes = [lit for name, lit in netlist.inputs.items() if name in netlist.outcomes]
+        free_bits = len(netlist.latches) + len(inputs) + max(len(noise), len(outcomes))
         mergeable = len(netlist.controls) <= min(_MAX_MERGED_CONTROLS, len(netlist.latches))
         if mergeable and not game.drivers and free_bits <= MAX_STEP_BITS:
             choices: Sequence[int] = _distinct_choices(game)
@@ -40,11 +42,12 @@ class Grid:
         self.game = game
         self.states = np.arange(1 << len(netlist.latches), dtype=np.int32)
         self.place = {latch.lit: place for place, latch in enumerate(netlist.latches)}
-        # Eight states to a byte. The inputs of a disturbance get an axis in front of the others.
+        # Eight states to a byte. In front of the other axes is one for the inputs of a
+        # disturbance, or for the outcomes of a relation. No logic reads both.
         self._leaves = {lit: _pack(self.states >> place & 1) for lit, place in self.place.items()}
-        self._leaves |= _axis(list(netlist.inputs.values()), None, 1)
+        self._leaves |= _axis(inputs, None, 1)
         self._leaves |= _axis(list(netlist.controls.values()), choices, 2)
-        self._leaves |= _axis(noise, None, 3)
+        self._leaves |= _axis(noise, None, 3) | _axis(outcomes, None, 3)
 
     def truth(self, lit: Lit, given: Mapping[Lit, Array] | None = None) -> Array:
         """The steps at which `lit` holds, with further leaves as `given`."""
@@ -118,7 +121,13 @@ def _distinct_choices(game: Game) -> list[int]:
     netlist, fault = game.netlist, game.fault
     roots = [latch.next for latch in netlist.latches]
     roots += [*game.goal.parts, *game.relaxed.parts, *game.inflated.values()]
-    roots += [game.assume, *game.assume_often, game.always or FALSE]
+    roots += [
+        game.assume,
+        *game.assume_often,
+        game.due or FALSE,
+        netlist.transition,
+        *game.wires.values(),
+    ]
     roots += [fault.when, *fault.result.values()] if isinstance(fault, Logic) else []
     choices = np.arange(1 << len(netlist.controls), dtype=np.int64)
     # For each node, the literal that it simplifies to under each choice.

@@ -3,14 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
-from itertools import combinations
+from itertools import combinations, count
 
 import numpy as np
 
 from bddsynth.engines.explicit.arena import BOTH, EITHER, Arena, Rule
-from bddsynth.engines.explicit.conditions import Condition, Fact, facts, settle, verdict
+from bddsynth.engines.explicit.conditions import WON, Condition, Fact, facts, settle, verdict
 from bddsynth.engines.explicit.grid import Array
 from bddsynth.model.netlist import TRUE, Lit
+from bddsynth.runtime import progress
+
+_MANY = 1 << 16  # states, from which on a round takes long enough to be shown
 
 
 @dataclass(frozen=True)
@@ -52,9 +55,11 @@ class Solver:
         """A step that visits sets awaited once leads to an easier task. Other plays miss them."""
         arena = self._arena
         rules = [*arena.ground_rules, *((BOTH, arena.cost(s)) for s in task.safe if s != TRUE)]
+        if task.condition != WON or not arena.is_reach:  # the visit ends such a play
+            rules += arena.forbidden
         awaited = [fact for fact in task.facts() if fact.kind == "once"]
-        for count in range(1, len(awaited) + 1):
-            for visits in combinations(awaited, count):
+        for number in range(1, len(awaited) + 1):
+            for visits in combinations(awaited, number):
                 needs = [arena.cost(visit.steps) for visit in visits]
                 rest = task.after(visits)
                 needs += [self._into(part) for part in (rest, rest.fallback) if part]
@@ -72,7 +77,10 @@ class Solver:
         """
         wins, reasons = verdict(condition)
         states = self._arena.states(every=wins)
+        rounds = count(1)
         while True:
+            if states.size >= _MANY:
+                progress.doing(f"iterating over all states, round {next(rounds)}")
             parts = [self._without(fact, condition, states, rules, disturbed) for fact in reasons]
             if parts:
                 following = reduce(BOTH if wins else EITHER, parts)

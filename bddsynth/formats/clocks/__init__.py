@@ -130,6 +130,7 @@ def _started(schematic: Netlist, started: Netlist) -> Netlist:
         resets=started.resets,
         latches=latches,
         powers_up={name: value for name, value in declared.items() if value is not None},
+        undeclared=frozenset(name for name, value in declared.items() if value is None),
     )
 
 

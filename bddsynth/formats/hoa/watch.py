@@ -1,10 +1,10 @@
 """Objectives given as an automaton in a file."""
 
 from bddsynth.formats.text import FilePath
-from bddsynth.model.question.objectives import Monitor
+from bddsynth.model.question.objectives import Accepts
 
 
-class Watch(Monitor):
+class Watch(Accepts):
     """The deterministic automaton in a HOA file accepts what the plant does.
 
     Each proposition is the name of a signal of the plant, or else an expression. The automaton's

@@ -1,65 +1,96 @@
 """LTL objectives, which Spot turns into deterministic parity automata."""
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from bddsynth.errors import InputError, missing_extra
 from bddsynth.formats.text import excerpt
-from bddsynth.model.question.objectives import Monitor
+from bddsynth.model.expressions.scope import Scope
+from bddsynth.model.goal import Goal
+from bddsynth.model.netlist import TRUE, Lit, Netlist
+from bddsynth.model.question.objectives import Inflate, Objective, watching
+from bddsynth.runtime import progress
 
 
-class LTL(Monitor):
+class LTL(Objective):
     """A formula of linear temporal logic holds, such as `G(req -> F q == 3)`. Needs Spot.
 
     Atoms are Verilog expressions: bare, in parentheses or in double quotes. Inflation widens each
-    largest subformula that has no temporal operator, once negations have been pushed inward.
+    largest subformula that has no temporal operator, once negations have been pushed inward. It
+    leaves alone the premise of an implication that has a temporal operator, such as `req` above.
     """
 
+    _is_automaton = True
+
     def __init__(self, formula: str) -> None:
-        from bddsynth.formats.hoa import reader as hoa
+        from bddsynth.formats.ltl import syntax
 
         if not isinstance(formula, str):
             raise InputError(f"expected an LTL formula as text, not {formula!r}")
-        automaton, atoms = _translate(formula)
-        super().__init__(hoa.parse(automaton, "ltl"), atoms, inflate_atoms=True)
+        try:
+            self._text, self._formula = formula, syntax.parse(formula)
+        except InputError as error:
+            raise InputError(f"in the formula {excerpt(formula)}: {error.cause}") from None
+        _spot()
+
+    def _goal(self, scope: Scope) -> Goal[Lit]:
+        return watching(scope, *self._translated(scope, Lit))
+
+    def _goals(self, scope: Scope, inflate: Inflate) -> tuple[Goal[Lit], Goal[Lit]]:
+        plain, inflated = self._translated(scope, Lit), self._translated(scope, inflate)
+        goal = watching(scope, *plain)
+        return goal, goal if inflated == plain else watching(scope, *inflated)
+
+    def _translated(self, scope: Scope, inflate: Inflate) -> tuple[Netlist, dict[str, Lit]]:
+        """An automaton, and the literal that each of its propositions stands for."""
+        from bddsynth.formats.ltl import syntax
+
+        spot, propositions = _spot(), dict[Lit, str]()
+
+        @cache
+        def convert(part: syntax.Formula, is_premise: bool) -> Any:
+            if isinstance(part, syntax.Operation):
+                if part.operator == syntax.PREMISE:
+                    return convert(part.operands[0], True)
+                operands = [convert(operand, is_premise) for operand in part.operands]
+                if junction := {"&&": spot.formula.And, "||": spot.formula.Or}.get(part.operator):
+                    return junction(operands)
+                return getattr(spot.formula, part.operator)(*operands)
+            lit = Lit(part) if part in ("0", "1") else scope.holds(part)
+            lit = lit if is_premise else inflate(lit)
+            if lit <= TRUE:
+                return spot.formula(str(lit))
+            # An atom and its negation share a proposition: each further one doubles the letters.
+            atom = spot.formula.ap(propositions.setdefault(lit & ~1, f"p{len(propositions)}"))
+            return spot.formula.Not(atom) if lit & 1 else atom
+
+        progress.doing("translating the formula")
+        try:
+            automaton = _translate(convert(self._formula, False))
+        except RuntimeError as error:
+            cause, text = str(error).partition("\n")[0], excerpt(self._text)
+            raise InputError(f"Spot cannot translate the formula {text}: {cause}") from None
+        return automaton, {name: lit for lit, name in propositions.items()}
 
 
-def _translate(text: str) -> tuple[str, dict[str, str]]:
-    """An automaton in HOA, and the expression that each of its propositions stands for."""
-    from bddsynth.formats.ltl import syntax as ltl_syntax
-
-    try:
-        formula = ltl_syntax.parse(text)
-    except InputError as error:
-        raise InputError(f"in the formula {excerpt(text)}: {error.cause}") from None
+def _spot() -> Any:
     try:
         import spot
     except ImportError:
         raise missing_extra("an LTL objective", "ltl", "spottl") from None
-    propositions: dict[str, str] = {}
+    return spot
 
-    @cache
-    def convert(part: ltl_syntax.Formula) -> Any:
-        if isinstance(part, ltl_syntax.Operation):
-            operands = list(map(convert, part.operands))
-            if junction := {"&&": spot.formula.And, "||": spot.formula.Or}.get(part.operator):
-                return junction(operands)
-            return getattr(spot.formula, part.operator)(*operands)
-        if part in ("0", "1"):
-            return spot.formula(part)
-        name = f"p{len(propositions)}"
-        propositions[name] = part
-        return spot.formula.ap(name)
 
-    try:
-        automaton = _automaton(spot, convert(formula))
-    except RuntimeError as error:
-        cause = str(error).partition("\n")[0]
-        raise InputError(f"Spot cannot translate the formula {excerpt(text)}: {cause}") from None
+@lru_cache(maxsize=8)
+def _translate(formula: Any) -> Netlist:
+    from bddsynth.formats.hoa import reader as hoa
+
+    spot = _spot()
+    automaton = _automaton(spot, formula)
     # A prefix that nothing can mend must fail `safe`, which no assumption of liveness excuses.
     components = spot.scc_info(automaton)
     components.determine_unknown_acceptance()
-    return spot.scc_filter_states(automaton, True, components).to_str("hoa"), propositions
+    return hoa.parse(spot.scc_filter_states(automaton, True, components).to_str("hoa"), "ltl")
 
 
 def _automaton(spot: Any, formula: Any) -> Any:

@@ -10,6 +10,7 @@ from bddsynth.formats.text import excerpt
 from bddsynth.model.expressions import syntax
 
 DEEPEST = 64
+PREMISE = "premise"  # an operator that changes no meaning, and keeps its operand from inflation
 
 # `X[2]` is an operator if an operand follows it, and else a bit of the signal X.
 _BOUNDED = r"""([XFG]) \s*\[\s* ([0-9]{1,9}) \s* (?: (:|\.\.) \s* ([0-9]{1,9}|\$)? \s* )? \]"""
@@ -33,9 +34,9 @@ _DUALS |= {"&&": "||", "||": "&&"}
 
 @dataclass(frozen=True, eq=False)
 class Operation:
-    """An operator, with a temporal one at or below it. Operands may be shared."""
+    """An operator, with a temporal one at, below or beside it. Operands may be shared."""
 
-    operator: str  # F, G, X, U, R, W, M, && or ||
+    operator: str  # F, G, X, U, R, W, M, &&, || or PREMISE
     operands: tuple["Formula", ...]
 
 
@@ -86,6 +87,13 @@ def _flat(operator: str, operands: Iterable[Formula]) -> Formula:
     return parts[0] if len(parts) == 1 else Operation(operator, tuple(parts))
 
 
+def _implies(premise: _Both, conclusion: _Both) -> _Both:
+    """If there is a temporal operator on either side, the premise is marked as one."""
+    if isinstance(premise.holds, Operation) or isinstance(conclusion.holds, Operation):
+        premise = _Both(*(Operation(PREMISE, (form,)) for form in premise))
+    return _junction("||", ~premise, conclusion)
+
+
 def _same(a: _Both, b: _Both) -> _Both:
     if isinstance(a.holds, str) and isinstance(b.holds, str):
         return _atom(f"!({a.holds}) == !({b.holds})")
@@ -120,7 +128,7 @@ class _Parser:
     def _implication(self, depth: int) -> _Both:
         left = self._chain(_OR, lambda: self._xor(depth))
         if self._accept("->"):
-            return _junction("||", ~left, self._implication(depth + 1))
+            return _implies(left, self._implication(depth + 1))
         return _same(left, self._implication(depth + 1)) if self._accept("<->") else left
 
     def _xor(self, depth: int) -> _Both:

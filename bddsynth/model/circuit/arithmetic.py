@@ -60,6 +60,13 @@ def divide(builder: Builder, a: Bits, b: Bits, signed: bool) -> tuple[list[Lit],
     return negate(builder, quotient, builder.xor(*signs)), negate(builder, rest, signs[0])
 
 
+def divide_or_keep(builder: Builder, a: Bits, b: Bits, signed: bool) -> tuple[list[Lit], list[Lit]]:
+    """`divide`, where a divisor of 0 gives the quotient 0 and leaves all of `a` as remainder."""
+    quotient, rest = divide(builder, a, b, signed)
+    defined = builder.any(b)
+    return [builder.and_(defined, bit) for bit in quotient], select(builder, defined, rest, a)
+
+
 def equal(builder: Builder, a: Bits, b: Bits) -> Lit:
     return builder.any(map(builder.xor, a, b)) ^ 1
 

@@ -22,6 +22,8 @@ class Builder:
         self.latches = {latch.lit: latch for latch in base.latches}
         self.outputs = dict(base.outputs)
         self.nets = dict(base.nets)
+        # By flip-flop, a leaf for its value after a step. These are no part of the netlist.
+        self.primes: dict[Lit, Lit] = {}
         self._shared = {gate: 2 * node for node, gate in enumerate(base.gates) if gate}
 
     def finish(self, **fields: Any) -> Netlist:
@@ -56,6 +58,11 @@ class Builder:
         lit = self.leaf()
         self.latches[lit] = Latch(name, lit, lit, init)
         return lit
+
+    def prime(self, latch: Lit) -> Lit:
+        if latch not in self.primes:
+            self.primes[latch] = self.leaf()
+        return self.primes[latch]
 
     def set_next(self, latch: Lit, value: Lit) -> None:
         self.latches[latch] = self.latches[latch]._replace(next=value)
@@ -133,7 +140,7 @@ class Builder:
         made = {latch.lit: self.leaf() for latch in fresh}
         roots = [*part.signals.values(), *part.outputs.values(), *part.nets.values()]
         roots += [*part.assume, *part.assume_often, *(latch.next for latch in part.latches)]
-        roots += part.goal.parts if part.goal else ()
+        roots += [part.transition, part.start, *(part.goal.parts if part.goal else ())]
         roots += (
             lit for f in part.latches if f.name in part.pins for lit in part.pins[f.name].lits
         )

@@ -4,10 +4,12 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import TypeVar
 
+from bddsynth.errors import InputError
 from bddsynth.model import names
+from bddsynth.model.circuit.asynchronous import overridden
 from bddsynth.model.circuit.builder import Builder, Translation
 from bddsynth.model.circuit.gating import ungated
-from bddsynth.model.netlist import Lit, Netlist, Reset
+from bddsynth.model.netlist import TRUE, Lit, Netlist, Reset
 
 _Fact = TypeVar("_Fact")
 
@@ -30,13 +32,23 @@ def without_controls(netlist: Netlist) -> Netlist:
     return replace(netlist, inputs={**netlist.inputs, **netlist.controls}, controls={})
 
 
-def running(netlist: Netlist) -> Netlist:
+def running(netlist: Netlist, keep_pins: bool = False) -> Netlist:
     """The circuit once reset is over: no reset port is left, and nothing depends on one."""
-    netlist = _unwired(netlist)
+    netlist = replace(netlist, schematic=None) if keep_pins else _unwired(netlist)
     if not netlist.resets:
         return netlist
     tied = tie(netlist, {reset.name: not reset.active for reset in netlist.resets})
     return replace(tied, latches=tuple(f._replace(cleared_by=None) for f in tied.latches))
+
+
+def wires(netlist: Netlist, builder: Builder) -> dict[Lit, Lit]:
+    """What a flip-flop's wire shows, where an asynchronous reset can override the stored bit."""
+    shown = {
+        latch.lit: overridden(builder, netlist.pins[latch.name].overrides, latch.lit)
+        for latch in netlist.latches
+        if latch.name in netlist.pins
+    }
+    return {lit: wire for lit, wire in shown.items() if wire != lit}
 
 
 def _unwired(netlist: Netlist) -> Netlist:
@@ -93,6 +105,8 @@ def inherit(
         outputs=made.outputs,
         nets=made.nets,
         goal=source.goal and source.goal.map(translate),
+        transition=translate(source.transition),
+        start=translate(source.start),
         assume=tuple(map(translate, source.assume)),
         assume_often=tuple(map(translate, source.assume_often)),
         resets=tuple(
@@ -144,7 +158,9 @@ def _replicated(netlist: Netlist, labels: Mapping[str, list[str]]) -> Netlist:
         sources=for_copies(netlist.sources),
         schematic=netlist.schematic and _replicated(ungated(netlist.schematic, labels), labels),
         powers_up=for_copies(netlist.powers_up),
+        undeclared=frozenset(for_copies(dict.fromkeys(netlist.undeclared))),
         states={},
+        corrected={},
         actions={},
         ascending=with_copies(netlist.ascending),
         signed=with_copies(netlist.signed),
@@ -164,3 +180,12 @@ def copy_names(netlist: Netlist, chosen: Collection[str], copies: int) -> dict[s
             for bit in bits:
                 labels.setdefault(bit, []).append(stem + bit.removeprefix(word))
     return labels
+
+
+def require_hardware(netlist: Netlist) -> None:
+    if netlist.outcomes or netlist.transition != TRUE or netlist.start != TRUE:
+        what = "has a set of start states" if netlist.start != TRUE else "is a relation"
+        raise InputError(
+            f"'{netlist.name}' {what}, and so is no piece of hardware; "
+            "only synthesize, verify and simulate take such a plant"
+        )

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import accumulate
 
 from bddsynth.errors import InputError
 from bddsynth.model import names
 from bddsynth.model.circuit import arithmetic
 from bddsynth.model.circuit.builder import Builder
+from bddsynth.model.circuit.function import PRIME, Function, function_of, variable
 from bddsynth.model.netlist import FALSE, Lit
+from bddsynth.model.numbers import count, whole
 
 _WIDEST_SHIFT = 16
 
@@ -20,6 +22,8 @@ class Word:
     Arithmetic and comparisons are exact, as on Python's integers: results widen as they must, and
     a difference may be negative. Only assignment and slicing wrap. `~` inverts the word's bits.
     """
+
+    __array_ufunc__ = None  # so that NumPy's integers leave their operators to a Word
 
     def __init__(
         self,
@@ -44,18 +48,26 @@ class Word:
     def __bool__(self) -> bool:
         raise InputError("a Word has no truth value in Python; use &, |, ~ and mux()")
 
+    def __int__(self) -> int:
+        raise InputError("a Word has no one value in Python; a Run gives its value in each cycle")
+
     def __len__(self) -> int:
         return len(self._bits)
 
     def __iter__(self) -> Iterator[Word]:
         return (self._new([bit]) for bit in self._bits)
 
-    def __getitem__(self, index: int | slice) -> Word:
-        if isinstance(index, int) and -len(self) <= index < len(self):
-            return self._new([self._bits[index]])
-        if isinstance(index, slice) and self._bits[index]:
-            return self._new(self._bits[index])
-        raise InputError(f"a word of {len(self)} bits has no bits at {index}")
+    def __getitem__(self, index: Value | slice) -> Word:
+        if isinstance(index, Word):
+            return (self._new(self._bits) >> index)[0]
+        if isinstance(index, slice):
+            ends = [it if it is None else whole(it) for it in (index.start, index.stop, index.step)]
+            given = sum(it is not None for it in (index.start, index.stop, index.step))
+            if 3 - ends.count(None) == given and ends[2] != 0 and self._bits[slice(*ends)]:
+                return self._new(self._bits[slice(*ends)])
+        elif (place := whole(index)) is not None and -len(self) <= place < len(self):
+            return self._new([self._bits[place]])
+        raise InputError(f"a word of {len(self)} bits has no bits at {index!r}")
 
     def any(self) -> Word:
         """Whether some bit is set."""
@@ -67,9 +79,26 @@ class Word:
 
     def resize(self, width: int) -> Word:
         """The value modulo 2 ** width."""
-        if width < 1:
-            raise InputError(f"a word has at least one bit, not {width}")
-        return self._new(arithmetic.resize(self._bits, width, self._signed))
+        if (bits := whole(width)) is None or bits < 1:
+            raise InputError(f"a word has at least one bit, not {width!r}")
+        return self._new(arithmetic.resize(self._bits, bits, self._signed))
+
+    def isin(self, values: Iterable[Value]) -> Word:
+        """Whether it equals one of `values`. Python's own `in` cannot give a Word."""
+        if not isinstance(values, Iterable) or isinstance(values, Word):
+            raise InputError(f"expected a collection of values, not {values!r}")
+        if isinstance(values, range) and values.step == 1:
+            return (self >= values.start) & (self < values.stop)
+        tests = [self == value for value in values]
+        return self._new([self._builder.any(test._bits[0] for test in tests)], False, *tests)
+
+    @property
+    def primed(self) -> Word:
+        """A register's value after a step, for `Circuit.transition` and `Relation`."""
+        if not set(self._bits) <= self._builder.latches.keys():
+            raise InputError("only a register, or a slice of one, has a value after a step")
+        bits = list(map(self._builder.prime, self._bits))
+        return Word(self._builder, bits, self._signed, frozenset(n + PRIME for n in self._sources))
 
     def to_gray(self) -> Word:
         """The reflected Gray code of these bits."""
@@ -109,13 +138,57 @@ class Word:
         a, b, signed = self._aligned(other, spare=min(len(self), len(self._lift(other))))
         return self._new(arithmetic.multiply(self._builder, a, b), signed, other)
 
+    def __divmod__(self, other: Value) -> tuple[Word, Word]:
+        if whole(other) == 0:
+            raise InputError("division by zero")
+        a, b, signed = self._aligned(other, spare=self._lift(other)._signed)
+        builder = self._builder
+        quotient, rest = arithmetic.divide_or_keep(builder, a, b, signed)
+        if signed:  # Python rounds down, so the remainder has the sign of the divisor
+            down = builder.all([builder.any(rest), builder.any(b), builder.xor(a[-1], b[-1])])
+            quotient = arithmetic.add(builder, quotient, [down] * len(a))
+            rest = arithmetic.add(builder, rest, [builder.and_(down, bit) for bit in b])
+        return self._new(quotient, signed, other), self._new(rest, signed, other)
+
+    def __floordiv__(self, other: Value) -> Word:
+        return divmod(self, other)[0]
+
+    def __mod__(self, other: Value) -> Word:
+        return divmod(self, other)[1]
+
+    def __rfloordiv__(self, other: int) -> Word:
+        return self._lift(other) // self
+
+    def __rmod__(self, other: int) -> Word:
+        return self._lift(other) % self
+
+    def __truediv__(self, other: Value) -> Word:
+        raise InputError("a Word is an integer; divide with //")
+
+    def __pow__(self, other: int) -> Word:
+        power = self._lift(1)
+        for _ in range(count(other, "an exponent")):
+            power *= self
+        return power
+
+    def __rpow__(self, other: int) -> Word:
+        raise InputError("a Word cannot be an exponent; write 1 << word for a power of two")
+
+    def __abs__(self) -> Word:
+        sign = self._bits[-1] if self._signed else FALSE
+        return self._new(arithmetic.negate(self._builder, self._bits, sign))
+
+    def __pos__(self) -> Word:
+        return self
+
+    __rtruediv__ = __truediv__
     __rand__, __ror__, __rxor__, __radd__, __rmul__ = __and__, __or__, __xor__, __add__, __mul__
 
     def __lshift__(self, other: Value) -> Word:
         amount = self._amount(other)
         if len(amount) > _WIDEST_SHIFT:
             raise InputError(f"a left shift's amount may have at most {_WIDEST_SHIFT} bits")
-        most = other if isinstance(other, int) else 2 ** len(amount) - 1
+        most = 2 ** len(amount) - 1 if (fixed := whole(other)) is None else fixed
         bits = self.resize(len(self) + most)._bits
         return self._new(arithmetic.shift_left(self._builder, bits, amount), self._signed, other)
 
@@ -195,26 +268,54 @@ class Word:
 Value = Word | int
 
 
-def lift(builder: Builder, value: Value) -> Word:
-    if isinstance(value, int):
-        width = (~value).bit_length() + 1 if value < 0 else value.bit_length() or 1
-        return Word(builder, arithmetic.constant(value, width), value < 0)
-    if not isinstance(value, Word):
-        raise InputError(f"expected a Word or an int, not {value!r}")
-    if value._builder is not builder:
-        raise InputError("these words belong to different circuits")
-    return value
+def lift(builder: Builder, value: object) -> Word:
+    if isinstance(value, Word):
+        if value._builder is not builder:
+            raise InputError("these words belong to different circuits")
+        return value
+    if (number := whole(value)) is not None:
+        width = (~number).bit_length() + 1 if number < 0 else number.bit_length() or 1
+        return Word(builder, arithmetic.constant(number, width), number < 0)
+    if function := function_of(value):
+        return _of_function(builder, function)
+    raise InputError(f"expected a Word, an int or a BDD, not {value!r}")
 
 
-def mux(condition: Word, if_true: Value, if_false: Value) -> Word:
+def _of_function(builder: Builder, function: Function) -> Word:
+    netlist = builder.finish()
+    signals = netlist.signals | primes(builder)
+    bit = function.build(builder, lambda name: variable(name, signals))
+    sources = (
+        names.split(name.removesuffix(PRIME))[0] + PRIME * name.endswith(PRIME)
+        for name in function.variables
+    )
+    return Word(builder, [bit], sources=frozenset(sources))
+
+
+def primes(builder: Builder) -> dict[str, Lit]:
+    """The value of each flip-flop after a step, by name."""
+    return {latch.name + PRIME: builder.prime(lit) for lit, latch in builder.latches.items()}
+
+
+def mux(condition: Value, if_true: Value, if_false: Value) -> Word:
     """`if_true` when `condition` is not zero, else `if_false`."""
-    high, low, signed = condition._lift(if_true)._aligned(if_false)
+    condition, if_true, if_false = _together(condition, if_true, if_false)
+    high, low, signed = if_true._aligned(if_false)
     (chosen,) = condition.any()._bits
     bits = arithmetic.select(condition._builder, chosen, high, low)
     return condition._new(bits, signed, if_true, if_false)
 
 
-def concat(first: Word, *rest: Word) -> Word:
-    """The words side by side, the first in the least significant bits."""
-    bits = [bit for word in (first, *rest) for bit in first._lift(word)._bits]
-    return first._new(bits, False, *rest)
+def concat(first: Value, *rest: Value) -> Word:
+    """The words side by side, the first in the least significant bits. A number takes as few bits
+    as will hold it, and at least one."""
+    words = _together(first, *rest)
+    return words[0]._new([bit for word in words for bit in word._bits], False, *words)
+
+
+def _together(*values: Value) -> list[Word]:
+    """All as words of the circuit that one of them belongs to."""
+    word = next((value for value in values if isinstance(value, Word)), None)
+    if word is None:
+        raise InputError("one of the arguments must be a Word, which tells the circuit")
+    return [word._lift(value) for value in values]

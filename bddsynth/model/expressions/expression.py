@@ -11,6 +11,7 @@ from bddsynth.model import names
 from bddsynth.model.circuit import arithmetic
 from bddsynth.model.circuit.arithmetic import Bits
 from bddsynth.model.circuit.builder import Builder
+from bddsynth.model.circuit.function import PRIME, variable
 from bddsynth.model.expressions import syntax
 from bddsynth.model.netlist import FALSE, Lit, Netlist
 
@@ -22,6 +23,7 @@ class _Sized(NamedTuple):
     signed: bool
     at: Callable[[int, bool], Bits]
     name: str = ""  # if it is just a signal or a word
+    digits: str = ""  # if it is just a decimal number, which may be a name as well
 
     def alone(self) -> Bits:
         return self.at(self.width, self.signed)
@@ -38,13 +40,19 @@ def _common(parts: list[_Sized]) -> tuple[int, bool]:
 
 
 class Elaborator:
-    def __init__(self, builder: Builder, signals: Mapping[str, Lit], plant: Netlist) -> None:
-        self._builder, self._signals, self._plant = builder, signals, plant
+    """It adds to `named` each word or bit that a text names."""
+
+    def __init__(
+        self, builder: Builder, signals: Mapping[str, Lit], plant: Netlist, named: set[str]
+    ) -> None:
+        self._builder, self._signals, self._plant, self._seen = builder, signals, plant, named
         self._words: dict[str, list[str]] = {}  # finding a word's bits reads every name
 
-    def bits(self, text: str, least_width: int = 1) -> Bits:
+    def bits(self, text: str, least_width: int = 1) -> tuple[Bits, bool]:
+        """The value, and whether it is signed."""
         value = self._visit(syntax.parse(text))
-        return value.at(max(value.width, least_width), value.signed)
+        self._refuse_name(value)
+        return value.at(max(value.width, least_width), value.signed), value.signed
 
     def _visit(self, node: Tree[Token]) -> _Sized:
         parts: list[Any] = [self._visit(c) if isinstance(c, Tree) else c for c in node.children]
@@ -52,7 +60,8 @@ class Elaborator:
         match node.data:
             case "number":
                 value, width, signed = syntax.number(parts[0])
-                return _fixed(arithmetic.constant(value, width), signed)
+                digits = parts[0] if parts[0].isdigit() else ""
+                return _fixed(arithmetic.constant(value, width), signed)._replace(digits=digits)
             case "name":
                 return self._named(*parts)
             case "concat":
@@ -78,22 +87,26 @@ class Elaborator:
             case _:
                 return self._chain(parts[::2], parts[1::2])
 
-    def _named(self, token: Token, *ranges: str) -> _Sized:
-        word = token.removeprefix("\\")
+    def _named(self, token: Token, *suffixes: str) -> _Sized:
+        word, prime = token.removeprefix("\\"), PRIME * (PRIME in suffixes)
+        ranges = (part for part in suffixes if part != PRIME)
         *indices, last = ["".join(part[1:-1].split()) for part in ranges] or [""]
         word += "".join(f"[{index}]" for index in indices)
-        if not last and word in self._plant.constants and word not in self._signals:
+        if not (last or prime) and word in self._plant.constants and word not in self._signals:
             value, width, signed = self._plant.constants[word]
             return _fixed(arithmetic.constant(value, width), signed)
         if last in ("0", "0:0") and word in self._signals and f"{word}[0]" not in self._signals:
-            return _fixed([self._signals[word]])  # a word of one bit has no index in its name
-        if ":" in last:
-            return _fixed([self._signals[bit] for bit in self._slice(word, last)])
-        word += f"[{int(last)}]" if last else ""
-        if word not in self._words:
-            self._words[word] = names.word_bits(word, self._signals, self._plant.ascending)
-        bits = [self._signals[bit] for bit in self._words[word]]
-        return _fixed(bits, word in self._plant.signed)._replace(name=word)
+            bits, word = [word], ""  # a word of one bit has no index in its name
+        elif ":" in last:
+            bits, word = self._slice(word, last), ""
+        else:
+            word += f"[{int(last)}]" if last else ""
+            if word not in self._words:
+                self._words[word] = names.word_bits(word, self._signals, self._plant.ascending)
+            bits = self._words[word]
+        self._seen.update(bit + prime for bit in bits)
+        lits = [variable(bit + prime, self._signals) for bit in bits]
+        return _fixed(lits, word in self._plant.signed)._replace(name="" if prime else word)
 
     def _slice(self, word: str, bounds: str) -> list[str]:
         left, right = map(int, bounds.split(":"))
@@ -106,7 +119,16 @@ class Elaborator:
                 raise names.unknown(f"{word}[{place}]", self._signals, "signal")
         return [f"{word}[{place}]" for place in places]
 
+    def _refuse_name(self, value: _Sized) -> None:
+        if value.digits and value.digits in self._signals:
+            number = value.digits
+            raise InputError(
+                f"'{number}' is both a number and a name; "
+                f"write \\{number} for the name, or 'd{number} for the number"
+            )
+
     def _truth(self, value: _Sized) -> Lit:
+        self._refuse_name(value)
         return self._builder.any(value.alone())
 
     def _choice(self, condition: _Sized, high: _Sized, low: _Sized) -> _Sized:
@@ -117,7 +139,7 @@ class Elaborator:
         builder = self._builder
         match operator:
             case "+":
-                return value._replace(name="")
+                return value._replace(name="", digits="")
             case "-":
                 return self._chain([_fixed([0], signed=True), value], ["-"])
             case "~":
@@ -133,6 +155,11 @@ class Elaborator:
         for word, label in ((left.name, right.name), (right.name, left.name)):
             if operator[0] in "=!" and self._is_value_of(word, label):
                 return self._signals[label] ^ (operator[0] == "!")
+        for word, number in ((left.name, right), (right.name, left)):
+            # Nothing is in doubt where a state is named by its own code.
+            is_own = self._plant.states.get(number.digits) == int(number.digits or -1)
+            if operator[0] in "=!" and self._is_value_of(word, number.digits) and not is_own:
+                self._refuse_name(number)
         width, signed = _common([left, right])
         a, b = left.at(width, signed), right.at(width, signed)
         if operator[0] in "=!":
@@ -173,5 +200,9 @@ class Elaborator:
         }
         if operator in on_words:
             return on_words[operator](builder, a, b)
+        if operator in ("/", "%"):
+            if builder.any(b) == FALSE:
+                raise InputError("division by zero")
+            return arithmetic.divide_or_keep(builder, a, b, signed)[operator == "%"]
         gate = {"&": builder.and_, "|": builder.or_, "^": builder.xor}[operator.strip("~")]
         return [gate(x, y) ^ ("~" in operator) for x, y in zip(a, b, strict=True)]

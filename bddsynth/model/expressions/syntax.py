@@ -29,15 +29,16 @@ _GRAMMAR = r"""
 !?order: shift (("<" | "<=" | ">" | ">=") shift)*
 !?shift: sum (("<<" | ">>" | "<<<" | ">>>") sum)*
 !?sum: product (("+" | "-") product)*
-!?product: unary ("*" unary)*
+!?product: unary (("*" | "/" | "%") unary)*
 !?unary: ("!" | "~" | "-" | "+" | "&" | "|" | "^" | "~&" | "~|" | "~^" | "^~") unary | primary
 ?primary: "(" choice ")" | number | name | concat | repeat
 concat: "{" choice ("," choice)* "}"
 repeat: "{" NUMBER concat "}"
 number: NUMBER
-name: (NAME | ESCAPED) RANGE*
+name: (NAME | ESCAPED) (RANGE | PRIME)*
 NUMBER: /([0-9][0-9_]*\s*)?'[sS]?[a-zA-Z]\s*[0-9a-zA-Z_?]+|[0-9][0-9_]*/
 NAME: /[^\W0-9][\w$]*((\[[0-9]+\])*\.[\w$]+)*/
+PRIME: "'"
 ESCAPED: /\\\S+/
 RANGE: /\[\s*-?[0-9]{1,9}\s*(:\s*-?[0-9]{1,9}\s*)?\]/
 %ignore /\s+/

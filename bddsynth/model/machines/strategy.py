@@ -25,6 +25,7 @@ class StrategyTable(shown.Shown, dict[Entry, Entry]):
     sets: Sequence[str]
 
     def __str__(self) -> str:
+        shown.load_views()
         return shown.as_text(self)
 
 
@@ -74,7 +75,9 @@ class Listing:
             return []
         start = {f.name: bool(f.init) for f in plant.latches}
         start |= {name: bool(latch.init) for name, latch in self._memory.items()}
-        states = [start | values for values in self._assignments(unset)]
+        states = [
+            start | values for values in self._assignments(unset) if self._starts(start | values)
+        ]
         vertices: list[Vertex] = []
         for is_nominal, more in ((True, []), (False, self._named_states())):
             states += [start | state for state in more if start | state not in states]
@@ -89,13 +92,17 @@ class Listing:
                 vertices.append(Vertex(_label(self._terms.to_words(state)), is_nominal, labels))
         return vertices if len(vertices) == len(states) else []
 
+    def _starts(self, state: Bits) -> bool:
+        leaves = {latch.lit: state[latch.name] for latch in self._plant.latches}
+        return self._plant.evaluate(leaves, [self._plant.start])[0]
+
     def _steps(self, state: Bits) -> Iterator[tuple[dict[str, Value], Bits]]:
         plant = self._plant
         for inputs in self._assignments(list(plant.inputs)):
             controls, memory = self._choose(state | inputs)
             bits = state | inputs | controls
             leaves = {plant.signals[name]: bits[name] for name in bits if name not in self._memory}
-            if all(plant.evaluate(leaves, plant.assume)):
+            if all(plant.evaluate(leaves, [*plant.assume, plant.transition])):
                 values = plant.evaluate(leaves, [latch.next for latch in plant.latches])
                 following = {f.name: value for f, value in zip(plant.latches, values, strict=True)}
                 yield self._controls(state, controls), following | memory
@@ -111,7 +118,7 @@ class Listing:
 
     def _controls(self, state: Bits, controls: Bits) -> dict[str, Value]:
         spoken = self._terms.to_words(state | controls)
-        return {word: spoken[word] for word in names.to_words(controls, self._plant.ascending)}
+        return {word: spoken[word] for word in self._terms.to_numbers(controls)}
 
     def _named_states(self) -> list[Bits]:
         flip_flops = list(self._plant.flip_flops)

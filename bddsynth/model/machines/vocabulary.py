@@ -24,11 +24,14 @@ class Vocabulary:
 
     def to_bits(self, values: Mapping[str, Value], among: Mapping[str, int]) -> dict[str, bool]:
         numbers = {word: self._number(word, value) for word, value in values.items()}
-        return names.to_bits(numbers, among, self._plant.ascending)
+        return names.to_bits(numbers, among, self._plant.ascending, self._plant.signed)
+
+    def to_numbers(self, bits: Mapping[str, bool]) -> dict[str, int]:
+        return names.to_words(bits, self._plant.ascending, self._plant.signed)
 
     def to_words(self, bits: Mapping[str, bool]) -> dict[str, Value]:
         """A code that is no state's stays a number."""
-        numbers = names.to_words(bits, self._plant.ascending)
+        numbers = self.to_numbers(bits)
         words: dict[str, Value] = dict(numbers)
         if self.state in numbers:
             state = words[self.state] = self._states.get(numbers[self.state], numbers[self.state])

@@ -1,18 +1,21 @@
 """What can go wrong in a step."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from copy import copy
+from dataclasses import replace
 from fractions import Fraction
 
 from bddsynth.errors import InputError
 from bddsynth.model import names
 from bddsynth.model.circuit import rewire
+from bddsynth.model.circuit.function import PRIME
 from bddsynth.model.circuit.word import Word
-from bddsynth.model.expressions.scope import Predicate, Scope
+from bddsynth.model.expressions.scope import Predicate, Scope, portable
 from bddsynth.model.netlist import TRUE, Lit, Netlist
-from bddsynth.model.numbers import Number, exact
+from bddsynth.model.numbers import Number, count, exact, whole
 from bddsynth.model.question.faults import Fault, Flips, Logic, Nearby
-from bddsynth.model.stated import Stated
+from bddsynth.model.stated import Stated, mapping
 
 
 class Disturbance(Stated, ABC):
@@ -29,9 +32,15 @@ class Upsets(Disturbance):
     """Up to `count` flip-flops flip in each step, except those that `protect` names."""
 
     def __init__(self, count: int = 1, protect: names.Names = ()) -> None:
-        if not isinstance(count, int) or count < 0:
+        if (number := whole(count)) is None or number < 0:
             raise InputError(f"the number of upsets must be 0 or more, not {count!r}")
-        self._count, self._protect = count, names.listed(protect)
+        self._count, self._protect = number, names.listed(protect)
+
+    def _among(self, flip_flops: Collection[str]) -> "Upsets":
+        """Without the names in `protect` that pick none of these flip-flops."""
+        kept = copy(self)
+        kept._protect = [it for it in self._protect if names.picks(it, flip_flops)]
+        return kept
 
     def _fault(self, scope: Scope, plant: Netlist) -> Fault:
         protected = set(names.select(self._protect, plant.flip_flops, "flip-flop"))
@@ -48,7 +57,7 @@ class Ball(Disturbance):
 
     def __init__(self, radius: Number | Mapping[Predicate, Number] = 1) -> None:
         cases = radius.items() if isinstance(radius, Mapping) else [(TRUE, radius)]
-        self._cases = [(where, exact(far, "a ball's radius")) for where, far in cases]
+        self._cases = [(portable(where), exact(far, "a ball's radius")) for where, far in cases]
 
     def _fault(self, scope: Scope, plant: Netlist) -> Fault:
         cases: list[tuple[Lit, Fraction]] = [(scope.holds(p), far) for p, far in self._cases]
@@ -71,13 +80,16 @@ class Corruption(Disturbance):
         inputs: Mapping[str, int] | None = None,
         when: Predicate = True,
     ) -> None:
-        self._effect: list[tuple[str | Word, Predicate]] = list(effect.items())
-        self._inputs, self._when = dict(inputs or {}), when
+        effects = mapping(effect, "registers to their corrupted values").items()
+        self._effect = [(register, portable(value)) for register, value in effects]
+        widths = mapping({} if inputs is None else inputs, "names to widths").items()
+        self._inputs = {name: count(width, f"the width of {name!r}") for name, width in widths}
+        self._when = portable(when)
 
     def _fault(self, scope: Scope, plant: Netlist) -> Fault:
         inputs: dict[str, Lit] = {}
         for name, width in self._inputs.items():
-            if width < 1 or names.unused(name, plant.signals) != name:
+            if width < 1 or not isinstance(name, str) or names.unused(name, plant.signals) != name:
                 raise InputError(f"disturbance input '{name}' needs a new name and a width")
             inputs |= {bit: scope.builder.leaf() for bit in names.bit_names(name, width)}
         scope = scope.adding(inputs)
@@ -92,6 +104,27 @@ class Corruption(Disturbance):
         return Logic(inputs, when, result, after_step=True)
 
 
+class Relation(Disturbance):
+    """The nominal next state may become any state that the predicate relates it to.
+
+    In the predicate, `q` is the nominal value, and `q.primed` or `q[0]'` the disturbed one. A
+    register that it does not prime stays as it is.
+    """
+
+    def __init__(self, predicate: Predicate) -> None:
+        self._predicate = portable(predicate)
+
+    def _fault(self, scope: Scope, plant: Netlist) -> Fault:
+        primes = {name + PRIME: scope.builder.leaf() for name in plant.flip_flops}
+        scope = replace(scope.adding(primes), named=set())
+        when = scope.holds(self._predicate)
+        _reads_only_state(scope, [when], "a Relation")
+        words = {names.split(name[:-1])[0] for name in scope.named if name.endswith(PRIME)}
+        inputs = {name: lit for name, lit in primes.items() if names.split(name[:-1])[0] in words}
+        result = {scope.signals[name[:-1]]: lit for name, lit in inputs.items()}
+        return Logic(inputs, when, result, after_step=True)
+
+
 class FaultInputs(Disturbance):
     """The plant's `inputs` carry faults, such as noise on a message, into its next-state logic.
 
@@ -100,12 +133,14 @@ class FaultInputs(Disturbance):
     """
 
     def __init__(self, inputs: names.Names, when: Predicate = True) -> None:
-        self._inputs, self._when = names.listed(inputs), when
+        self._inputs, self._when = names.listed(inputs), portable(when)
 
     def _nominal(self, plant: Netlist) -> Netlist:
         return rewire.tie(plant, dict.fromkeys(self._chosen(plant), False))
 
     def _fault(self, scope: Scope, plant: Netlist) -> Fault:
+        if plant.outcomes:
+            raise InputError("a plant that is a relation cannot have fault inputs")
         inputs = {name: scope.builder.leaf() for name in self._chosen(plant)}
         scope = scope.adding(inputs)
         ports = {**plant.inputs, **plant.controls, **plant.flip_flops}

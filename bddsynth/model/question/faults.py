@@ -25,6 +25,16 @@ class Norm:
 
 
 @dataclass(frozen=True)
+class Computed:
+    """As a `Norm`, but a term's bits are any logic over the flip-flops `bits`, so two states may be
+    at distance 0. A signed word has its sign bit inverted, which keeps every difference."""
+
+    terms: tuple[Term, ...]
+    largest: bool
+    bits: tuple[Lit, ...]
+
+
+@dataclass(frozen=True)
 class Table:
     """Distances from one value of `bits` to another. Every value is at 0 from itself, and pairs
     that are absent are infinitely far apart."""
@@ -63,7 +73,7 @@ class Logic:
     after_step: bool
 
 
-Distance = Norm | Table
+Distance = Norm | Computed | Table
 Fault = Flips | Nearby | Logic  # each may also leave the nominal next state alone
 
 

@@ -10,12 +10,13 @@ from bddsynth.model.circuit.builder import Builder, same_leaves
 from bddsynth.model.expressions.scope import Scope
 from bddsynth.model.netlist import FALSE, TRUE, Latch, Lit, Netlist
 from bddsynth.model.question.faults import Flips
-from bddsynth.model.question.game import Game, Handover
+from bddsynth.model.question.game import Game, Handover, Role
+from bddsynth.model.question.problem import on_wires
 
 
 def close_game(game: Game, controller: Netlist) -> Game:
     """The game with `controller` in charge. Upsets hit its flip-flops too."""
-    scope = Scope.of(game.netlist)
+    scope = on_wires(Scope.of(game.netlist), game.wires)
     return driven(game, scope, _attach(scope, _out_of_reset(controller, game.netlist)))
 
 
@@ -34,10 +35,11 @@ def driven(game: Game, scope: Scope, drivers: Mapping[Lit, Lit]) -> Game:
     _refuse_loop(scope, drivers)
     refuse_mealy(game, scope, list(drivers.values()))
     netlist, fault = scope.builder.finish(), game.fault
-    memory = netlist.latches[len(game.netlist.latches) :]
+    memory = [f.lit for f in netlist.latches if f.lit >> 1 >= len(game.netlist.gates)]
+    roles = {**game.roles, **dict.fromkeys(memory, Role.MEMORY)}
     if isinstance(fault, Flips):
-        fault = Flips(fault.count, (*fault.bits, *(latch.lit for latch in memory)))
-    return replace(game, netlist=netlist, fault=fault, drivers=drivers, memory_bits=len(memory))
+        fault = Flips(fault.count, (*fault.bits, *memory))
+    return replace(game, netlist=netlist, fault=fault, drivers=drivers, roles=roles)
 
 
 def with_drivers_assumed(game: Game) -> Game:
@@ -102,6 +104,9 @@ def _replacing(builder: Builder, loop: Game, values: Mapping[Lit, Lit]) -> Calla
 
 
 def refuse_mealy(game: Game, scope: Scope, choices: Sequence[Lit]) -> None:
+    later = {name: game.netlist.inputs[name] for name in sorted(game.netlist.outcomes)}
+    if name := scope.reads(choices, later):
+        raise InputError(f"a controller cannot read '{name}', which is picked after its move")
     if game.moore and (name := scope.reads(choices, game.netlist.inputs)):
         raise InputError(f"a Moore controller moves first, but this one reads the input '{name}'")
 
@@ -109,6 +114,7 @@ def refuse_mealy(game: Game, scope: Scope, choices: Sequence[Lit]) -> None:
 def close_netlist(plant: Netlist, controller: Netlist) -> Netlist:
     """Plant and controller as one circuit, in which the controls are nets."""
     scope = Scope.of(plant)
+    scope = on_wires(scope, rewire.wires(plant, scope.builder))
     drivers = _attach(scope, controller)
     _refuse_loop(scope, drivers)
     joined = scope.builder.finish()
@@ -137,8 +143,8 @@ def _attach(scope: Scope, controller: Netlist) -> dict[Lit, Lit]:
     for name, lit in ports.items():
         if name in controller.unknowns:
             leaves[lit] = builder.input(names.unused(f"controller.{name}", plant.signals))
-        elif name in plant.signals:
-            leaves[lit] = plant.signals[name]
+        elif name in plant.signals and name not in plant.outcomes:
+            leaves[lit] = scope.signals[name]
         else:
             cause = names.unknown(name, plant.signals, "plant signal").cause
             raise InputError(f"cannot connect the controller: {cause}")

@@ -1,19 +1,20 @@
 """How far one state is from another."""
 
 import math
+import re
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import ClassVar
 
 from bddsynth.errors import InputError, warn
 from bddsynth.model import names
 from bddsynth.model.circuit.word import Word
-from bddsynth.model.expressions.scope import Scope
-from bddsynth.model.netlist import Netlist
-from bddsynth.model.numbers import Number, exact
-from bddsynth.model.question.faults import Distance, Norm, Table, Term
-from bddsynth.model.stated import Stated
+from bddsynth.model.expressions.scope import Predicate, Predicates, Scope, several
+from bddsynth.model.netlist import FALSE, Lit, Netlist, leaves_of
+from bddsynth.model.numbers import Number, exact, whole
+from bddsynth.model.question.faults import Computed, Distance, Norm, Table, Term
+from bddsynth.model.stated import Stated, mapping
 
 State = str | int
 
@@ -33,7 +34,9 @@ class Hamming(Metric):
     def __init__(self, weights: Mapping[str, Number] | Mapping[Word, Number] | None = None) -> None:
         self._weights = [
             (names.listed(name), exact(weight, f"the weight of {name!r}"))
-            for name, weight in (weights or {}).items()
+            for name, weight in mapping(
+                {} if weights is None else weights, "names to weights"
+            ).items()
         ]
         if any(weight == 0 for _, weight in self._weights):
             raise InputError("weights must be positive")
@@ -49,39 +52,65 @@ class Hamming(Metric):
 class _OverWords(Metric):
     _largest: ClassVar[bool]
 
-    def __init__(self, *words: str | Word) -> None:
-        self._words = words
+    def __init__(self, *words: Predicates) -> None:
+        self._words = [word for argument in words for word in several(argument)]
 
     def _distance(self, scope: Scope) -> Distance:
-        plant = scope.plant
-        # A Word keeps its own order and extent: it may be a slice, or two registers joined.
-        words = [names.listed(word) for word in self._words if isinstance(word, Word)]
-        patterns = [word for word in self._words if not isinstance(word, Word)]
-        chosen = names.select(patterns, plant.flip_flops, "register")
-        if not self._words:
-            chosen = list(plant.flip_flops)
-        words += [
-            names.word_bits(word, chosen, plant.ascending)
-            for word in names.words(chosen, plant.ascending)
-        ]
-        taken = set(names.select(self._words, plant.flip_flops, "register") or chosen)
-        if len(taken) < sum(map(len, words)):
+        plant, gates = scope.plant, scope.builder.gates
+        flip_flops = plant.flip_flops
+        patterns = [it for it in self._words if isinstance(it, str) and names.picks(it, flip_flops)]
+        chosen = names.select(patterns, flip_flops, "register") if self._words else [*flip_flops]
+        # Any other word keeps its own order and extent: it may be a slice, or two registers joined.
+        others = [it for it in self._words if not (isinstance(it, str) and it in patterns)]
+        words = [self._value(scope, word) for word in others]
+        for word in names.words(chosen, plant.ascending):
+            bits = [flip_flops[bit] for bit in names.word_bits(word, chosen, plant.ascending)]
+            is_whole = len(bits) == sum(names.split(name)[0] == word for name in flip_flops)
+            words.append(_unsigned(bits, word in plant.signed and is_whole))
+        plain = [bit & ~1 for word in words if not any(gates[n >> 1] for n in word) for bit in word]
+        if len({*plain} - {FALSE}) < len(plain) - plain.count(FALSE):
             raise InputError(f"the words of {self!r} overlap")
-        rest = [[name] for name in plant.flip_flops if name not in taken]
-        terms = (Term(Fraction(1), tuple(map(plant.signals.__getitem__, w))) for w in words + rest)
-        return Norm(tuple(terms), self._largest)
+        read = leaves_of(gates, (bit for word in words for bit in word))
+        words += [(lit,) for lit in flip_flops.values() if lit not in read]
+        terms, stored = tuple(Term(Fraction(1), word) for word in words), {*flip_flops.values()}
+        if all(stored.issuperset(word) for word in words):
+            return Norm(terms, self._largest)
+        return Computed(terms, self._largest, tuple(flip_flops.values()))
+
+    def _value(self, scope: Scope, word: Predicate) -> tuple[Lit, ...]:
+        if isinstance(word, str) and re.fullmatch(r"[\w.$*?]+", word):
+            try:
+                scope.value(word)
+            except InputError:  # it was meant as a name or a pattern
+                raise names.unknown(word, scope.plant.flip_flops, "register") from None
+        if isinstance(word, int):
+            raise InputError(f"a distance is measured over words, not the number {word}")
+        bits, signed = scope.number(word)
+        if name := scope.reads(bits, {**scope.plant.inputs, **scope.plant.controls}):
+            raise InputError(f"a distance may depend on the state, but not on '{name}'")
+        bits = list(bits)
+        while bits[1:] and bits[-1] == (bits[-2] if signed else FALSE):  # these tell nothing
+            bits.pop()
+        return _unsigned(bits, signed)
+
+
+def _unsigned(bits: Sequence[Lit], signed: bool) -> tuple[Lit, ...]:
+    """Inverting a sign bit adds the same to every value. A lone bit differs by 1 either way."""
+    return *bits[:-1], bits[-1] ^ (signed and len(bits) > 1)
 
 
 class L1(_OverWords):
-    """The sum of |x − y| over registers read as unsigned words: those named, or by default all.
-    Each other flip-flop counts as a word of one bit."""
+    """The sum of |x − y| over the words given, or by default over all registers.
+
+    A word is a register, signed if it is declared so, or any value computed from the state. Each
+    flip-flop that no word reads counts as a word of one bit.
+    """
 
     _largest = False
 
 
 class LInf(_OverWords):
-    """The largest |x − y| over registers read as unsigned words: those named, or by default all.
-    Each other flip-flop counts as a word of one bit."""
+    """The largest |x − y| over the words given, which are as for `L1`."""
 
     _largest = True
 
@@ -97,8 +126,8 @@ class Distances(Metric):
     def __init__(self, table: Mapping[State, Mapping[State, Number]]) -> None:
         self._given = {
             (p, q): None if _infinite(far) else exact(far, f"the distance from {p} to {q}")
-            for p, row in table.items()
-            for q, far in row.items()
+            for p, row in mapping(table, "states to rows").items()
+            for q, far in mapping(row, "states to distances").items()
         }
 
     def _distance(self, scope: Scope) -> Distance:
@@ -113,7 +142,24 @@ class Distances(Metric):
         entries = {(p, q): far for (p, q), far in both_ways.items() if far is not None and p != q}
         if flaw := _flaw(entries, labels):
             warn(f"the table of distances is not a metric: {flaw}")
+        if spellings := _spellings(plant):
+            pairs = entries | {(code, code): Fraction(0) for code in spellings}
+            entries = {
+                (p, q): far
+                for (source, target), far in pairs.items()
+                for p in spellings.get(source, [source])
+                for q in spellings.get(target, [target])
+                if p != q
+            }
         return Table(tuple(plant.flip_flops.values()), entries)
+
+
+def _spellings(plant: Netlist) -> dict[int, list[int]]:
+    """For the code of each state of an `Automaton` that corrects, all the words that mean it."""
+    found = {code: [code] for code in plant.states.values()} if plant.corrected else {}
+    for word, code in plant.corrected.items():
+        found[code].append(word)
+    return found
 
 
 def state_code(plant: Netlist, state: State) -> int:
@@ -121,9 +167,9 @@ def state_code(plant: Netlist, state: State) -> int:
         if state not in plant.states:
             raise names.unknown(state, plant.states, "state")
         return plant.states[state]
-    if not hasattr(state, "__index__") or state < 0 or state >> len(plant.latches):
+    if (code := whole(state)) is None or code < 0 or code >> len(plant.latches):
         raise InputError(f"a plant of {len(plant.latches)} flip-flops has no state {state!r}")
-    return state
+    return code
 
 
 def _infinite(number: Number) -> bool:

@@ -1,20 +1,23 @@
 """What the controller must achieve."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import ClassVar
 
 from bddsynth.errors import InputError
 from bddsynth.model import names
-from bddsynth.model.expressions.scope import Predicate, Scope
-from bddsynth.model.goal import Goal, Kind
+from bddsynth.model.expressions.scope import Predicate, Predicates, Scope, asked, portable
+from bddsynth.model.goal import Goal
 from bddsynth.model.netlist import FALSE, TRUE, Lit, Netlist
-from bddsynth.model.stated import Stated
+from bddsynth.model.numbers import count
+from bddsynth.model.stated import Stated, mapping
 
 Inflate = Callable[[Lit], Lit]
 
 
 class Objective(Stated, ABC):
+    _is_automaton: ClassVar[bool] = False  # its `safe` is then no always goal of the user's
+
     @abstractmethod
     def _goal(self, scope: Scope) -> Goal[Lit]: ...
 
@@ -31,47 +34,56 @@ def _inflated_sets(goal: Goal[Lit], inflate: Inflate) -> tuple[Lit, ...]:
     )
 
 
-class _OnePredicate(Objective):
-    _kind: ClassVar[Kind]
-
-    def __init__(self, predicate: Predicate) -> None:
-        self._predicate = predicate
-
-    def _goal(self, scope: Scope) -> Goal[Lit]:
-        holds = scope.holds(self._predicate)
-        return (
-            Goal("always", (), holds)
-            if self._kind == "always"
-            else Goal(self._kind, (holds,), TRUE)
-        )
-
-
-class Reach(_OnePredicate):
+class Reach(Objective):
     """The predicate holds at some step; the first step counts."""
 
-    _kind = "reach"
+    def __init__(self, predicate: Predicate) -> None:
+        self._predicates = _stated([predicate])
+        if len(self._predicates) > 1:
+            raise InputError(
+                "Reach takes one predicate: join them with & to reach all at once, "
+                "or with | to reach any"
+            )
+
+    def _goal(self, scope: Scope) -> Goal[Lit]:
+        return Goal("reach", (scope.holds(self._predicates[0]),), TRUE)
 
 
-class Always(_OnePredicate):
-    """The predicate holds at every step."""
-
-    _kind = "always"
-
-
-class Persist(_OnePredicate):
-    """From some step on, the predicate holds."""
-
-    _kind = "persist"
-
-
-class Buchi(Objective):
-    """Each of the predicates holds infinitely often."""
-
+class _Several(Objective):
     def __init__(self, predicate: Predicate, *more: Predicate) -> None:
-        self._predicates = (predicate, *more)
+        self._predicates = _stated([predicate, *more])
+
+    def _all(self, scope: Scope) -> Lit:
+        return scope.builder.all(map(scope.holds, self._predicates))
+
+
+class Always(_Several):
+    """The predicate holds at every step. Several count as one, in which all hold."""
+
+    def _goal(self, scope: Scope) -> Goal[Lit]:
+        return Goal("always", (), self._all(scope))
+
+
+class Persist(_Several):
+    """From some step on, the predicate holds. Several count as one, in which all hold."""
+
+    def _goal(self, scope: Scope) -> Goal[Lit]:
+        return Goal("persist", (self._all(scope),), TRUE)
+
+
+class Buchi(_Several):
+    """Each of the predicates holds infinitely often."""
 
     def _goal(self, scope: Scope) -> Goal[Lit]:
         return Goal("buchi", tuple(map(scope.holds, self._predicates)), TRUE)
+
+
+def _stated(arguments: Sequence[Predicates]) -> list[Predicate]:
+    """Each argument may be a list."""
+    predicates = [it for argument in arguments for it in asked(argument, "the goal")]
+    if not predicates:
+        raise InputError("a goal needs a predicate")
+    return predicates
 
 
 class Parity(Objective):
@@ -81,9 +93,9 @@ class Parity(Objective):
     """
 
     def __init__(self, colours: Mapping[int, Predicate]) -> None:
-        if not colours or any(not isinstance(colour, int) or colour < 0 for colour in colours):
+        if not mapping(colours, "colours to predicates"):
             raise InputError("a parity objective needs colours, numbered from 0 up")
-        self._colours = dict(colours)
+        self._colours = {count(n, "a colour"): portable(where) for n, where in colours.items()}
 
     def _goal(self, scope: Scope) -> Goal[Lit]:
         sets: list[Lit] = []
@@ -103,12 +115,14 @@ class OwnGoal(Objective):
         return scope.plant.goal
 
 
-class Monitor(Objective):
+class Accepts(Objective):
     """An automaton that watches the plant accepts. `atoms` gives each of its ports a predicate.
 
     Its state is never upset. Inflation widens its atoms if `inflate_atoms`, and so needs a second
     copy of it; otherwise it widens the accepting sets, and holds the automaton's state as it is.
     """
+
+    _is_automaton = True
 
     def __init__(
         self, automaton: Netlist, atoms: Mapping[str, Predicate], inflate_atoms: bool
@@ -116,18 +130,23 @@ class Monitor(Objective):
         self._automaton, self._atoms, self._inflate_atoms = automaton, atoms, inflate_atoms
 
     def _goal(self, scope: Scope, inflate: Inflate = Lit) -> Goal[Lit]:
-        automaton, builder = self._automaton, scope.builder
-        assert automaton.goal is not None
-        ports = {**automaton.inputs, **automaton.controls}
-        leaves = {lit: inflate(scope.holds(self._atoms[name])) for name, lit in ports.items()}
-        taken = [*scope.signals, *(latch.name for latch in builder.latches.values())]
-        stem = names.unused("monitor", taken)
-        places = {name: place for place, name in enumerate(automaton.flip_flops)}
-        translate = builder.embed(automaton, leaves, lambda name: f"{stem}[{places[name]}]")
-        return automaton.goal.map(translate)
+        atoms = {name: inflate(scope.holds(atom)) for name, atom in self._atoms.items()}
+        return watching(scope, self._automaton, atoms)
 
     def _goals(self, scope: Scope, inflate: Inflate) -> tuple[Goal[Lit], Goal[Lit]]:
         goal = self._goal(scope)
         if self._inflate_atoms:
             return goal, self._goal(scope, inflate)
         return goal, Goal(goal.kind, _inflated_sets(goal, inflate), goal.safe)
+
+
+def watching(scope: Scope, automaton: Netlist, atoms: Mapping[str, Lit]) -> Goal[Lit]:
+    """Build an automaton beside the plant, with its ports wired to `atoms`, and give its goal."""
+    assert automaton.goal is not None
+    builder, ports = scope.builder, {**automaton.inputs, **automaton.controls}
+    taken = [*scope.signals, *(latch.name for latch in builder.latches.values())]
+    stem = names.unused("monitor", taken)
+    places = {name: place for place, name in enumerate(automaton.flip_flops)}
+    leaves = {lit: atoms[name] for name, lit in ports.items()}
+    translate = builder.embed(automaton, leaves, lambda name: f"{stem}[{places[name]}]")
+    return automaton.goal.map(translate)

@@ -1,30 +1,98 @@
 """From what the user states to the game that engines solve."""
 
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 from bddsynth.errors import InputError
-from bddsynth.model import names
 from bddsynth.model.circuit import rewire
-from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.circuit.circuit import Circuit
-from bddsynth.model.expressions.scope import Predicate, Predicates, Scope, several
+from bddsynth.model.expressions.scope import Predicate, Predicates, Scope, asked
 from bddsynth.model.goal import Goal
 from bddsynth.model.machines.automaton import Automaton
-from bddsynth.model.netlist import FALSE, TRUE, Lit, Netlist
+from bddsynth.model.monitor import Watching
+from bddsynth.model.netlist import FALSE, TRUE, Lit, Netlist, leaves_of
+from bddsynth.model.numbers import count
 from bddsynth.model.question.disturbances import Disturbance, Upsets
-from bddsynth.model.question.game import Game
+from bddsynth.model.question.game import Game, Role
+from bddsynth.model.question.liveness import also_often, with_visits_remembered
 from bddsynth.model.question.metrics import Hamming, Metric
-from bddsynth.model.question.objectives import Always, Monitor, Objective, OwnGoal
+from bddsynth.model.question.objectives import Always, Objective, OwnGoal
 
 Plant = Netlist | Circuit | Automaton
-
 NO_ALWAYS_GOAL = "a recovery time is the time to get back to an always goal, and none is given"
 
 
-def as_netlist(plant: Plant) -> Netlist:
+def as_netlist(plant: Plant, relation: bool = False) -> Netlist:
+    """With `relation`, the caller can take a plant that is one, or has a set of start states."""
     if not isinstance(plant, Plant):
         raise InputError(f"expected a Circuit, an Automaton or what load() gives, not {plant!r}")
-    return plant if isinstance(plant, Netlist) else plant.netlist()
+    netlist = plant if isinstance(plant, Netlist) else plant.netlist()
+    if not relation:
+        rewire.require_hardware(netlist)
+    return netlist
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What is asked of a plant's controller, as plain data that can go to another process.
+
+    By default: the plant's own goal, one upset a step and the Hamming distance. `always` stands
+    beside the objective, or for it if none is given.
+    """
+
+    plant: Netlist
+    objective: Objective | None
+    disturbance: Disturbance
+    metric: Metric
+    assume: Sequence[Predicate]
+    assume_often: Sequence[Predicate]
+    moore: bool
+    always: Sequence[Predicate]
+    must: Sequence[Predicate]
+    prefer: Sequence[Predicate]
+    spacing: int | None
+    max_recovery: int | None
+
+    @staticmethod
+    def of(
+        plant: Plant,
+        objective: Objective | None = None,
+        disturbance: Disturbance | None = None,
+        *,
+        metric: Metric | None = None,
+        assume: Predicates = (),
+        assume_often: Predicates = (),
+        moore: bool = False,
+        always: Predicate | None = None,
+        must: Predicates = (),
+        prefer: Predicates = (),
+        spacing: int | None = None,
+        max_recovery: int | None = None,
+    ) -> "Problem":
+        for given, kind in ((objective, Objective), (disturbance, Disturbance), (metric, Metric)):
+            if given is not None and not isinstance(given, kind):
+                raise InputError(f"{given!r} is no {kind.__name__.lower()}")
+        if not isinstance(moore, bool | int | None):
+            raise InputError(f"moore is True or False, not {moore!r}")
+        return Problem(
+            as_netlist(plant, relation=True),
+            objective,
+            disturbance or Upsets(),
+            metric or Hamming(),
+            asked(assume, "an assumption"),
+            asked(assume_often, "an assumption"),
+            bool(moore),
+            [] if always is None else asked(always, "the always goal"),
+            asked(must, "a hard rule"),
+            asked(prefer, "a preference"),
+            None if spacing is None else count(spacing, "a spacing", 1),
+            None if max_recovery is None else count(max_recovery, "a recovery time"),
+        )
+
+    def game(self) -> Game:
+        """The plant's rules count, and all is read from the wires, as a controller reads it."""
+        netlist = rewire.running(self.plant, keep_pins=True)
+        return _Posing(self, netlist, netlist.monitor is not None).game()
 
 
 def pose(
@@ -41,95 +109,148 @@ def pose(
     spacing: int | None = None,
     max_recovery: int | None = None,
 ) -> Game:
-    """By default: the plant's own goal, one upset a step and the Hamming distance.
-
-    `always` stands beside the objective, or for it if none is given.
-    """
-    _check_bound("a spacing", spacing, 1)
-    _check_bound("a recovery time", max_recovery, 0)
-    netlist = rewire.running(as_netlist(plant))
-    if objective is None and always is not None:
-        objective, always = Always(always), None
-    elif objective is None:
-        objective = Always(True) if several(must) and netlist.goal is None else OwnGoal()
-    disturbance = Upsets() if disturbance is None else disturbance
-    metric = Hamming() if metric is None else metric
-    for given, kind in ((objective, Objective), (disturbance, Disturbance), (metric, Metric)):
-        if not isinstance(given, kind):
-            raise InputError(f"{given!r} is no {kind.__name__.lower()}")
-    nominal = disturbance._nominal(netlist)
-    scope = Scope.of(nominal)
-    builder = scope.builder
-    distance, fault = metric._distance(scope), disturbance._fault(scope, netlist)
-    placeholders: dict[Lit, Lit] = {FALSE: FALSE, TRUE: TRUE}
-
-    def inflate(predicate: Lit) -> Lit:
-        if predicate not in placeholders:
-            placeholders[predicate] = builder.leaf()
-        return placeholders[predicate]
-
-    goal, relaxed = objective._goals(scope, inflate)
-    beside = TRUE if always is None else scope.holds(always)
-    own = TRUE if isinstance(objective, Monitor) else goal.safe
-    has_always = always is not None or own != TRUE or isinstance(objective, Always)
-    if max_recovery is not None and not has_always:
-        raise InputError(NO_ALWAYS_GOAL)
-    goal, relaxed = _also(scope, goal, beside), _also(scope, relaxed, inflate(beside))
-    unruled = goal.safe, relaxed.safe
-    rules = {_called(rule, at): scope.holds(rule) for at, rule in enumerate(several(must), 1)}
-    every_rule = builder.all(rules.values())
-    goal, relaxed = _also(scope, goal, every_rule), _also(scope, relaxed, every_rule)
-    assumed = builder.all([*nominal.assume, *map(scope.holds, several(assume))])
-    often = (*nominal.assume_often, *map(scope.holds, several(assume_often)))
-    recovered = builder.and_(own, beside) if has_always else None
-    game = Game(
-        netlist=builder.finish(),
-        plant_bits=len(nominal.latches) - len(nominal.auxiliary),
-        goal=goal,
-        relaxed=relaxed,
-        inflated={leaf: predicate for predicate, leaf in placeholders.items() if leaf > TRUE},
-        assume=assumed,
-        assume_often=often,
-        distance=distance,
-        fault=fault,
+    """The game over the stored bits alone, and without the plant's rules; compare `Problem`."""
+    problem = Problem.of(
+        plant,
+        objective,
+        disturbance,
+        metric=metric,
+        assume=assume,
+        assume_often=assume_often,
         moore=moore,
-        spacing=spacing or 1,
-        must=every_rule,
-        rules=rules,
-        unruled=unruled,
-        always=recovered,
+        always=always,
+        must=must,
+        spacing=spacing,
         max_recovery=max_recovery,
     )
-    return game if goal.safe == TRUE else with_visits_remembered(game)
+    return _Posing(problem, rewire.running(problem.plant), with_rules=False).game()
 
 
-def _check_bound(what: str, value: object, least: int) -> None:
-    if value is not None and (type(value) is not int or value < least):
-        raise InputError(f"{what} is a whole number from {least} up, not {value!r}")
+class _Posing:
+    def __init__(self, problem: Problem, netlist: Netlist, with_rules: bool) -> None:
+        self._problem = problem
+        self._nominal = nominal = problem.disturbance._nominal(netlist)
+        stored = Scope.of(nominal)
+        self._builder = builder = stored.builder
+        self._distance = problem.metric._distance(stored)
+        self._fault = problem.disturbance._fault(stored, netlist)
+        self._wires = rewire.wires(nominal, builder)
+        self._scope = on_wires(stored, self._wires)
+        monitor = nominal.monitor if with_rules else None
+        self._rules = monitor.beside(builder, nominal) if monitor else Watching()
+        self._targets: list[Lit] = []
+        self._placeholders: dict[Lit, Lit] = {FALSE: FALSE, TRUE: TRUE}
+
+    def game(self) -> Game:
+        problem, scope, builder = self._problem, self._scope, self._builder
+        objective, beside = self._objectives()
+        goal, relaxed = objective._goals(scope, self._inflate)
+        # What an objective lacks it leaves constant, such as the `safe` of a Büchi goal.
+        given = 0 if goal.kind == "parity" or objective._is_automaton else len(goal.sets) or 1
+        targets = [it for at, it in enumerate(self._targets) if at < given or it > TRUE]
+        stated = None if objective._is_automaton else goal
+        extra = builder.all(map(scope.holds, beside))
+        own = stated.safe if stated else TRUE
+        has_always = bool(beside) or own != TRUE or isinstance(objective, Always)
+        home = stated.sets[0] if stated and stated.kind == "persist" and not has_always else None
+        if problem.max_recovery is not None and not has_always and home is None:
+            raise InputError(NO_ALWAYS_GOAL.replace("always", "always or persist"))
+        goal, relaxed = self._also(goal, extra), self._also(relaxed, self._inflate(extra))
+        rules = self._hard_rules()
+        must, nominal = builder.all(rules.values()), self._nominal
+        assumed = [*nominal.assume, *self._rules.assume, *map(scope.holds, problem.assume)]
+        often = (*nominal.assume_often, *self._rules.assume_often)
+        game = Game(
+            roles=dict.fromkeys(nominal.flip_flops.values(), Role.PLANT),
+            goal=self._also(goal, must),
+            relaxed=self._also(relaxed, must),
+            inflated={
+                leaf: self._where_settled(predicate)
+                for predicate, leaf in self._placeholders.items()
+                if leaf > TRUE
+            },
+            assume=builder.all(assumed),
+            assume_often=(*often, *map(scope.holds, problem.assume_often)),
+            distance=self._distance,
+            fault=self._fault,
+            moore=problem.moore,
+            spacing=problem.spacing or 1,
+            must=must,
+            rules=rules,
+            unruled=(goal.safe, relaxed.safe),
+            always=builder.and_(own, extra) if has_always else None,
+            home=home,
+            max_recovery=problem.max_recovery,
+            prefer=tuple(map(scope.holds, problem.prefer)),
+            rest=builder.all(stated.sets) if stated and stated.kind != "parity" else TRUE,
+            targets=(*targets, *[extra] * bool(beside)),
+            is_state=self._is_state(),
+            wires=self._wires,
+            netlist=self._netlist(),  # last, so that it has the gates of all the above
+        )
+        game = also_often(game, [lit for rule in self._rules.assertions for lit in rule.often])
+        return game if game.goal.safe == TRUE else with_visits_remembered(game)
+
+    def _objectives(self) -> tuple[Objective, Sequence[Predicate]]:
+        """The objective, and the predicates of an always goal beside it."""
+        problem = self._problem
+        if problem.objective is not None:
+            return problem.objective, problem.always
+        if problem.always:
+            return Always(*(int(it) if isinstance(it, bool) else it for it in problem.always)), ()
+        only_rules = (problem.must or self._rules.assertions) and self._nominal.goal is None
+        return Always(1) if only_rules else OwnGoal(), ()
+
+    def _hard_rules(self) -> dict[str, Lit]:
+        """Each by what to call it."""
+        rules = {}
+        for number, rule in enumerate(self._problem.must, 1):
+            is_short = isinstance(rule, str) and len(rule) <= 80
+            name = f"the rule '{rule}'" if is_short else f"rule {number} of the hard rules"
+            rules[name] = self._scope.holds(rule)
+        for assertion in self._rules.assertions:
+            if assertion.fails != FALSE:
+                name = f"the assertion '{assertion.label}'"
+                rules[name] = self._builder.and_(rules.get(name, TRUE), assertion.fails ^ 1)
+        return rules
+
+    def _inflate(self, predicate: Lit) -> Lit:
+        self._targets.append(predicate)
+        if predicate not in self._placeholders:
+            self._placeholders[predicate] = self._builder.leaf()
+        return self._placeholders[predicate]
+
+    def _also(self, goal: Goal[Lit], safe: Lit) -> Goal[Lit]:
+        return replace(goal, safe=self._builder.and_(goal.safe, safe))
+
+    def _where_settled(self, predicate: Lit) -> Lit:
+        """A state in which a stored bit differs from its wire does not exist in hardware, so no
+        other is near the goal for being near to that."""
+        builder = self._builder
+        read = leaves_of(builder.gates, [predicate]) if self._wires else ()
+        agree = (builder.xor(lit, wire) ^ 1 for lit, wire in self._wires.items() if lit in read)
+        return builder.all([predicate, *agree])
+
+    def _is_state(self) -> Lit:
+        nominal, builder = self._nominal, self._builder
+        if not nominal.actions:
+            return TRUE
+        bits = list(nominal.flip_flops.values())
+        return builder.any(builder.equals(bits, code) for code in nominal.states.values())
+
+    def _netlist(self) -> Netlist:
+        """A reset that the next state raises acts before any upset of that state."""
+        builder, nominal = self._builder, self._nominal
+        following = {latch.lit: latch.next for latch in nominal.latches}
+        for lit, wire in self._wires.items():
+            if leaves_of(builder.gates, [wire]) <= following.keys():
+                builder.set_next(lit, builder.copy(builder.gates, following, [wire])(wire))
+        # No controller can read the free inputs of the rules, any more than it can read an x.
+        free = (name for name, lit in builder.inputs.items() if lit in self._rules.inputs)
+        return builder.finish(pins={}, unknowns=nominal.unknowns.union(free))
 
 
-def _called(rule: Predicate, number: int) -> str:
-    is_short = isinstance(rule, str) and len(rule) <= 80
-    return f"the rule '{rule}'" if is_short else f"rule {number} of the hard rules"
-
-
-def _also(scope: Scope, goal: Goal[Lit], safe: Lit) -> Goal[Lit]:
-    return replace(goal, safe=scope.builder.and_(goal.safe, safe))
-
-
-def with_visits_remembered(game: Game) -> Game:
-    """A reach goal as a Büchi goal over a monitor, for where play matters after the visit."""
-    if game.goal.kind != "reach":
-        return game
-    builder, taken, visits = Builder(game.netlist), [*game.netlist.signals], []
-
-    def remembered(goal: Goal[Lit]) -> Goal[Lit]:
-        taken.append(names.unused("reached", taken))
-        visits.append(earlier := builder.latch(taken[-1]))
-        reached = builder.or_(earlier, goal.sets[0])
-        builder.set_next(earlier, reached)
-        return Goal("buchi", (reached,), goal.safe)
-
-    goal, relaxed = remembered(game.goal), remembered(game.relaxed)
-    netlist = builder.finish()
-    return replace(game, netlist=netlist, goal=goal, relaxed=relaxed, visits=tuple(visits))
+def on_wires(scope: Scope, wires: Mapping[Lit, Lit]) -> Scope:
+    """The scope in which the name of a flip-flop means what its wire shows."""
+    shown = {f.name: wires[f.lit] for f in scope.plant.latches if f.lit in wires}
+    return scope.adding(shown) if shown else scope

@@ -22,11 +22,13 @@ class Reduced(NamedTuple):
 def is_plain_safety(game: Game) -> bool:
     """Whether `reduced` applies."""
     undisturbed = isinstance(game.fault, Flips) and not (game.fault.count and game.fault.bits)
-    watched = len(game.netlist.latches) > game.plant_bits
+    netlist = game.netlist
+    special = game.monitors or game.wires or game.prefer or netlist.outcomes
     return (
         game.goal.kind == "always"
         and undisturbed
-        and not watched
+        and not special
+        and netlist.start == netlist.transition == TRUE
         and isinstance(game.distance, Norm)
     )
 

@@ -69,7 +69,7 @@ class Timing(NamedTuple):
 
     @property
     def due_from(self) -> int:
-        """From this count on, the always goal itself must hold."""
+        """From this count on, the always or persist goal itself must hold."""
         return self.top + 1 if self.recovery is None else min(self.recovery, self.top)
 
 
@@ -123,7 +123,13 @@ def with_timer(game: Game) -> Game:
     builder, top = Builder(game.netlist), timing.top
     width, taken = top.bit_length(), game.netlist.signals
     labels = names.bit_names(names.unused("since", taken), width)
-    bits = [builder.latch(label, bool(top >> at & 1)) for at, label in enumerate(labels)]
+    # A persist goal has its recovery time from the start too, so there the timer starts at 0.
+    is_homing = game.home is not None and timing.recovery is not None
+    first = 0 if is_homing else top
+    bits = [builder.latch(label, bool(first >> at & 1)) for at, label in enumerate(labels)]
+    # The first disturbance may come at once all the same. This bit says that none has come yet.
+    waits = is_homing and timing.spacing > 1
+    calm = [builder.latch(names.unused("calm", taken), True)] if waits else []
 
     def at_least(count: int) -> Lit:
         return arithmetic.less(builder, [*bits, 0], arithmetic.constant(count, width + 1)) ^ 1
@@ -136,8 +142,8 @@ def with_timer(game: Game) -> Game:
     following = arithmetic.select(builder, at_least(top), arithmetic.constant(top, width), counted)
     for bit, value in zip(bits, following, strict=True):
         builder.set_next(bit, value)
-    always = TRUE if game.always is None else game.always
+    always = TRUE if game.due is None else game.due
     prompt = builder.or_(at_least(timing.due_from) ^ 1, always)
     relaxed = replace(game.relaxed, safe=builder.and_(game.relaxed.safe, prompt))
-    timer = Timer(tuple(bits), at_least(timing.exposed_from), idle)
+    timer = Timer((*bits, *calm), builder.any([at_least(timing.exposed_from), *calm]), idle)
     return replace(game, netlist=builder.finish(), relaxed=relaxed, timer=timer)

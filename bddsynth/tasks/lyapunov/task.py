@@ -68,7 +68,7 @@ class Lyapunov:
         netlist, plant_bits, ranks = self._logic
         plant = netlist.latches[:plant_bits]
         if isinstance(state, Mapping):
-            given = names.to_bits(state, netlist.flip_flops, netlist.ascending)
+            given = names.to_bits(state, netlist.flip_flops, netlist.ascending, netlist.signed)
         else:
             code = state_code(replace(netlist, latches=plant), state)
             given = {latch.name: bool(code >> place & 1) for place, latch in enumerate(plant)}

@@ -22,7 +22,6 @@ def never_fires(game: Game, rule: Rule, parts: Iterable[Collection[str]]) -> boo
             alone = replace(
                 game,
                 netlist=part.netlist,
-                plant_bits=len(kept),
                 assume=part.weakened(game.assume),
                 assume_often=(),
             )

@@ -6,8 +6,19 @@ from functools import cached_property
 from random import Random
 
 from bddsynth.engines.sat.solver import Solver
-from bddsynth.model.netlist import Lit, Netlist
-from bddsynth.model.question.faults import Distance, Fault, Flips, Logic, Nearby, Norm, Table
+from bddsynth.model.circuit import arithmetic
+from bddsynth.model.circuit.builder import Builder
+from bddsynth.model.netlist import TRUE, Lit, Netlist
+from bddsynth.model.question.faults import (
+    Computed,
+    Distance,
+    Fault,
+    Flips,
+    Logic,
+    Nearby,
+    Norm,
+    Table,
+)
 
 Values = dict[Lit, bool]
 
@@ -52,6 +63,8 @@ class Chance:
                 radius = max(radii, default=Fraction(0))
                 if isinstance(distance, Table):
                     return self._in_table(distance, radius, nominal)
+                if isinstance(distance, Computed):
+                    return self._by_value(distance, radius, nominal)
                 return self._in_norm(distance, radius, nominal)
             case Logic(inputs, when, result, after_step):
                 seen = step | nominal if after_step else step
@@ -64,6 +77,23 @@ class Chance:
         here = _number(state, table.bits)
         near = [to for (start, to), far in table.entries.items() if start == here and far <= radius]
         return state | _bits(self._random.choice(near or [here]), table.bits)
+
+    def _by_value(self, metric: Computed, radius: Fraction, state: Values) -> Values:
+        """Any state whose words are near enough to this one's, and another if there is one."""
+        builder = Builder(self._netlist)
+        width = max(len(term.bits) for term in metric.terms) + len(metric.terms).bit_length() + 1
+        limit = arithmetic.constant(min(int(radius), (1 << width) - 1), width)
+        total, near = arithmetic.constant(0, width), TRUE
+        for _, bits in metric.terms:
+            here = arithmetic.resize([*map(Lit, self._netlist.evaluate(state, bits))], width)
+            gap = arithmetic.subtract(builder, arithmetic.resize(bits, width), here)
+            gap = arithmetic.negate(builder, gap, gap[-1])
+            total = gap if metric.largest else arithmetic.add(builder, total, gap)
+            near = builder.and_(near, arithmetic.less(builder, limit, total) ^ 1)
+        moved = builder.and_(near, builder.any(bit ^ state[bit] for bit in metric.bits))
+        return state | (
+            Chance(builder.finish(), self._random).meeting(moved, {}, metric.bits) or {}
+        )
 
     def _in_norm(self, norm: Norm, radius: Fraction, state: Values) -> Values:
         """Spend the radius on the words, in a random order. The first that can move does."""

@@ -51,7 +51,7 @@ def simulate(
     """
     if not 0 <= rate <= 1 or spacing < 1:
         raise InputError("the rate is a probability, and the spacing is 1 or more")
-    game = pose(plant, Always(True), disturbance or Upsets(0), metric=metric, assume=assume)
+    game = pose(plant, Always(1), disturbance or Upsets(0), metric=metric, assume=assume)
     if strategy is None:
         game = replace(game, netlist=rewire.without_controls(game.netlist))
     game = play(game, strategy)

@@ -66,7 +66,7 @@ class Controller(Shown):
         }
         given = terms.to_bits(words, plant.signals)
         controls = self._advance(given)
-        numbers = names.to_words(controls, plant.ascending)
+        numbers = terms.to_numbers(controls)
         if not any(isinstance(value, str) for value in words.values()):
             return numbers
         spoken = terms.to_words(given | controls)

@@ -11,7 +11,7 @@ from bddsynth.model.netlist import TRUE, Lit
 from bddsynth.model.numbers import figure
 from bddsynth.model.question.faults import Flips
 from bddsynth.model.question.game import Game
-from bddsynth.model.question.problem import with_visits_remembered
+from bddsynth.model.question.liveness import with_visits_remembered
 from bddsynth.model.question.timing import ENOUGH, Timing, least
 from bddsynth.runtime import progress
 from bddsynth.tasks.synth.games import Engine, Games

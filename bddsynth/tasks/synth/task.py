@@ -9,7 +9,7 @@ from bddsynth.model.question.disturbances import Disturbance
 from bddsynth.model.question.game import Game
 from bddsynth.model.question.metrics import Metric
 from bddsynth.model.question.objectives import Objective
-from bddsynth.model.question.problem import Plant, as_netlist, pose
+from bddsynth.model.question.problem import Plant, Problem, as_netlist
 from bddsynth.model.question.reduce import is_plain_safety
 from bddsynth.model.question.timing import ENOUGH
 from bddsynth.runtime.limits import Limits
@@ -69,7 +69,7 @@ def synthesize(
         spacing = ENOUGH
     if max_recovery is None and "recovery" in lowered:
         max_recovery = ENOUGH
-    game = pose(
+    game = Problem.of(
         netlist,
         objective,
         disturbance,
@@ -81,7 +81,7 @@ def synthesize(
         must=must,
         spacing=spacing,
         max_recovery=max_recovery,
-    )
+    ).game()
     further = recover or memoryless or lowered or max_recovery is not None or netlist.unknowns
     kind = SafetySynthesizer if is_plain_safety(game) and not further else Synthesizer
     kind = ExplicitSynthesizer if is_explicit(engine) else kind
@@ -109,7 +109,7 @@ def shortest_path(
     """
     netlist = as_netlist(plant)
     require_one_clock(netlist)
-    game = pose(
+    game = Problem.of(
         netlist,
         objective,
         disturbance,
@@ -118,7 +118,7 @@ def shortest_path(
         moore=moore,
         always=always,
         must=must,
-    )
+    ).game()
     return Limits(timeout, max_memory).run(Synthesizer(netlist, game).shortest_path)
 
 

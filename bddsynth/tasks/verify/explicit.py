@@ -4,7 +4,10 @@ from dataclasses import replace
 from fractions import Fraction
 
 from bddsynth.engines.bdd.reachability.closed_loop import ClosedLoop
+from bddsynth.model.circuit.function import Function
+from bddsynth.model.netlist import Lit
 from bddsynth.model.question.faults import Flips
+from bddsynth.model.question.timing import Timing, settle
 
 
 class ExplicitLoop(ClosedLoop):
@@ -29,9 +32,22 @@ class ExplicitLoop(ClosedLoop):
     def recovery(self) -> int | None:
         from bddsynth.engines.explicit import engine
 
-        return None if self.game.always is None else engine.recovery(self.game)
+        return None if self.game.due is None else engine.recovery(self.game)
 
     def spacing(self) -> int | None:
         from bddsynth.engines.explicit import engine
 
         return engine.spacing(replace(self.game, spacing=1, max_recovery=None))
+
+    def region(self, radius: Fraction) -> Function:
+        from bddsynth.engines.explicit.game import ExplicitGame
+
+        def answer(timing: Timing) -> Function:
+            return ExplicitGame(timing.put(self.game)).region(radius)
+
+        return settle(Timing(self.game.spacing), answer)[1]
+
+    def threshold(self, predicate: Lit, radius: Fraction) -> Function:
+        from bddsynth.engines.explicit.game import ExplicitGame
+
+        return ExplicitGame(Timing().put(self.game)).threshold(predicate, radius)

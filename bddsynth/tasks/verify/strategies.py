@@ -12,6 +12,7 @@ from bddsynth.model.netlist import Lit, Netlist
 from bddsynth.model.question.game import Game
 from bddsynth.model.question.loop import close_game, driven, handed_over, refuse_mealy
 from bddsynth.model.question.metrics import State, state_code
+from bddsynth.model.question.problem import on_wires
 from bddsynth.model.stated import Stated
 from bddsynth.tasks.synth.controller import Controller
 
@@ -31,7 +32,7 @@ Strategy = Controller | Netlist | Circuit | Allow | Mapping[str, Predicate] | Ta
 
 def play(game: Game, strategy: Strategy) -> Game:
     """The closed loop of `game` under `strategy`."""
-    netlist, scope = game.netlist, Scope.of(game.netlist)
+    netlist, scope = game.netlist, on_wires(Scope.of(game.netlist), game.wires)
     if isinstance(strategy, Controller | Circuit):
         return close_game(game, strategy.netlist())
     if isinstance(strategy, Netlist):
@@ -61,7 +62,9 @@ def _driving(game: Game, scope: Scope, expressions: Mapping[Any, Any]) -> Game:
         if not drivers.keys().isdisjoint(bits):
             raise InputError(f"the strategy drives '{control}' twice")
         if isinstance(expression, int):
-            names.to_bits({control: expression}, netlist.controls)  # refuses one too large
+            names.to_bits(
+                {control: expression}, netlist.controls, (), netlist.signed
+            )  # refuses one too large
         drivers |= zip(bits, scope.value(expression, len(bits)), strict=True)
     for name, lit in netlist.controls.items():
         if lit not in drivers:
@@ -71,7 +74,7 @@ def _driving(game: Game, scope: Scope, expressions: Mapping[Any, Any]) -> Game:
 
 def _table(game: Game, scope: Scope, table: Mapping[Any, Any]) -> Lit:
     builder, netlist = scope.builder, game.netlist
-    state, controls = [latch.lit for latch in game.plant], list(netlist.controls.values())
+    state, controls = [scope.signals[f.name] for f in game.plant], list(netlist.controls.values())
     named = netlist.nets if netlist.states else {}
     actions = {name: lit for name, lit in named.items() if name not in netlist.states}
 

@@ -15,7 +15,7 @@ from bddsynth.model.question.disturbances import Disturbance
 from bddsynth.model.question.game import Game
 from bddsynth.model.question.metrics import Metric
 from bddsynth.model.question.objectives import Objective
-from bddsynth.model.question.problem import Plant, pose
+from bddsynth.model.question.problem import Plant, Problem
 from bddsynth.model.run import Run
 from bddsynth.model.shown import Shown
 from bddsynth.runtime import progress
@@ -146,7 +146,7 @@ def verify(
       bit 0. In a state that the table omits, any action may be taken;
     - `Allow(predicate)`; or None, for a plant with no controls.
     """
-    game = pose(
+    game = Problem.of(
         plant,
         objective,
         disturbance,
@@ -158,7 +158,7 @@ def verify(
         must=must,
         spacing=spacing,
         max_recovery=max_recovery,
-    )
+    ).game()
     allowed = None if max_radius is None else exact(max_radius, "a radius")
     kind, limits = ExplicitLoop if is_explicit(engine) else ClosedLoop, Limits(timeout, max_memory)
     loop = kind(limits.run(_close, game, strategy))

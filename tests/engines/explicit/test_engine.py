@@ -55,7 +55,7 @@ def seven_states(objective, actions):
 def test_the_papers_example():
     solution = engine.solve(seven_states(Reach, "ab"))
     assert [solution.values.opt_at(q) for q in range(8)] == [1, 1, 1, 1, 1, 1, 0, None]
-    assert solution.values.layers() == [(0, 1), (1, 6), (None, 1)]
+    assert solution.values.layers() == [(0, 1), (1, 6)]
     assert (solution.opt, solution.radius, solution.gamma) == (1, 1, 1)
     assert [engine.radius(seven_states(Reach, only)) for only in "ab"] == [1, 5]
     assert pickle.loads(pickle.dumps(solution)).values.layers() == solution.values.layers()

@@ -173,8 +173,8 @@ def test_a_rule_outlasts_a_reach_goal():
         ({"spacing": 0}, "a spacing is a whole number from 1 up"),
         ({"spacing": 2.5}, "a spacing is a whole number from 1 up"),
         ({"always": "q < 6", "max_recovery": -1}, "a recovery time is a whole number from 0 up"),
-        ({"max_recovery": 2}, "always goal, and none is given"),
-        ({"least": "recovery"}, "always goal, and none is given"),
+        ({"max_recovery": 2}, "persist goal, and none is given"),
+        ({"least": "recovery"}, "persist goal, and none is given"),
         ({"least": "radius"}, "least is 'spacing' or 'recovery'"),
     ],
 )

@@ -1,18 +1,20 @@
 """From a strategy to a netlist."""
 
 import itertools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import cached_property
 
 from bddsynth.engines.bdd.controllers.determinize import determinize
 from bddsynth.engines.bdd.encoding.space import Space
 from bddsynth.engines.bdd.games.arena import Arenas
 from bddsynth.engines.bdd.games.strategy import Strategy
 from bddsynth.engines.bdd.library import Bdd, Var
+from bddsynth.engines.bdd.reachability.image import equations
 from bddsynth.model import names
 from bddsynth.model.circuit import arithmetic
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.circuit.rewire import swept
-from bddsynth.model.netlist import FALSE, Latch, Lit, Netlist
+from bddsynth.model.netlist import FALSE, Latch, Lit, Netlist, dependents, leaves_of
 from bddsynth.model.question import faults
 from bddsynth.runtime import progress
 
@@ -20,14 +22,19 @@ _MOST_FLIPS_FOR_A_CODE = 3
 
 
 def extract(
-    space: Space, arenas: Arenas, strategy: Strategy, settled: Mapping[Lit, Lit] | None = None
+    space: Space,
+    arenas: Arenas,
+    strategy: Strategy,
+    settled: Mapping[Lit, Lit] | None = None,
+    unread: Collection[Var] = (),
 ) -> Netlist:
     """A controller from the plant's flip-flops and inputs to its controls.
 
-    `settled` gives some controls logic of the game's netlist in place of a choice.
+    `settled` gives some controls logic of the game's netlist in place of a choice. No
+    disturbance is looked for in the flip-flops `unread`.
     """
     progress.doing("building the controller")
-    return _Extraction(space, arenas, strategy).netlist(settled or {})
+    return _Extraction(space, arenas, strategy, unread).netlist(settled or {})
 
 
 def _parity_checks(latches: Sequence[Latch], flips: int) -> list[list[Latch]]:
@@ -45,17 +52,18 @@ def _parity_checks(latches: Sequence[Latch], flips: int) -> list[list[Latch]]:
 
 
 class _Extraction:
-    def __init__(self, space: Space, arenas: Arenas, strategy: Strategy) -> None:
-        self._space, self._arenas, self._strategy = space, arenas, strategy
+    def __init__(
+        self, space: Space, arenas: Arenas, strategy: Strategy, unread: Collection[Var]
+    ) -> None:
+        self._space, self._arenas, self._strategy, self._unread = space, arenas, strategy, unread
         game = space.game
         self._builder = builder = Builder(f"{game.netlist.name}_controller")
         self._taken = set(game.netlist.signals)
         sensed = {latch.name: latch.lit for latch in game.plant}
         sensed |= {} if game.moore and not self._has_memory else game.netlist.inputs
+        sensed = {name: lit for name, lit in sensed.items() if name not in game.netlist.outcomes}
         self._wires = {lit: builder.input(name) for name, lit in sensed.items()}
-        monitors = [
-            f for f in game.netlist.latches[game.plant_bits :] if f in space.encoding.latches
-        ]
+        monitors = [latch for latch in game.monitors if latch.lit in space.encoding.var]
         self._timer = game.timer.bits if game.timer else ()
         self._copies: dict[Lit, Lit] = {}
         for name in ("tracker", "timer"):
@@ -66,15 +74,16 @@ class _Extraction:
 
     @property
     def _has_memory(self) -> bool:
-        game = self._space.game
-        return len(self._strategy) > 1 or len(game.netlist.latches) > game.plant_bits
+        return len(self._strategy) > 1 or bool(self._space.game.monitors)
 
     def netlist(self, settled: Mapping[Lit, Lit]) -> Netlist:
         space, builder, phases = self._space, self._builder, list(self._strategy)
         watches = self._timer or any(phase.fallback is not None for phase in phases)
-        watched = self._watched() if watches and not space.disturbance.absent else []
+        watches = watches and not space.disturbance.absent
+        watched = self._watched() if watches else []
+        impossible, remembered = self._impossible() if watches else (FALSE, {})
         start = 0
-        if any(latch.init is None for group in watched for latch in group):
+        if impossible or any(latch.init is None for group in watched for latch in group):
             # The first state cannot be foreseen, so the first step watches for nothing.
             start = len(phases)
         width = max(start, len(phases) - 1).bit_length()
@@ -83,7 +92,7 @@ class _Extraction:
             "expected", [sum(bool(f.init) for f in group) % 2 == 1 for group in watched]
         )
         seen = [builder.parity(self._wires[latch.lit] for latch in group) for group in watched]
-        surprised = arithmetic.equal(builder, seen, expected) ^ 1
+        surprised = builder.or_(arithmetic.equal(builder, seen, expected) ^ 1, impossible)
 
         active = [FALSE] * len(phases)
         if start:
@@ -109,6 +118,8 @@ class _Extraction:
             roots = [latch.next for latch in group]
             nominal = builder.copy(space.game.netlist.gates, self._wires, roots)
             builder.set_next(bit, builder.parity(map(nominal, roots)))
+        for leaf, bit in remembered.items():
+            builder.set_next(bit, self._wires[leaf])
         wire = self._wiring()
         for monitor, copy in self._copies.items():
             following = self._arenas.next[space.encoding.var[monitor]]
@@ -125,13 +136,45 @@ class _Extraction:
 
     def _watched(self) -> list[list[Latch]]:
         """Groups of flip-flops such that any disturbance changes the parity of some group."""
-        game, encoding = self._space.game, self._space.encoding
-        latches = [latch for latch in game.plant if latch.lit in encoding.var]
+        game, var = self._space.game, self._space.encoding.var
+        latches = [f for f in game.plant if f.lit in var and var[f.lit] not in self._unread]
+        latches = [latch for latch in latches if latch not in self._related]
         if isinstance(game.fault, faults.Flips):
             latches = [latch for latch in latches if latch.lit in game.fault.bits]
             if game.fault.count <= _MOST_FLIPS_FOR_A_CODE:
-                return _parity_checks(latches, game.fault.count)
+                # One flip of an asynchronous reset's source changes any number of wires.
+                gates = game.netlist.gates
+                sources = set[Lit]().union(
+                    *(leaves_of(gates, [w]) - {f} for f, w in game.wires.items())
+                )
+                rest = [latch for latch in latches if latch.lit not in sources]
+                alone = [[latch] for latch in latches if latch.lit in sources]
+                return alone + _parity_checks(rest, game.fault.count)
         return [[latch] for latch in latches]
+
+    @cached_property
+    def _related(self) -> list[Latch]:
+        """The flip-flops that have no one nominal next value."""
+        netlist = self._space.game.netlist
+        outcomes = (netlist.inputs[name] for name in netlist.outcomes)
+        nodes = dependents(netlist.gates, outcomes) if netlist.outcomes else ()
+        return [latch for latch in self._space.encoding.latches if latch.next >> 1 in nodes]
+
+    def _impossible(self) -> tuple[Lit, dict[Lit, Lit]]:
+        """Whether those are in a state that the last step could not lead to; and for that, a bit
+        to remember each leaf of the step in. Any other disturbance passes for an outcome."""
+        if not self._related:
+            return FALSE, {}
+        space, encoding = self._space, self._space.encoding
+        leaves = {var: leaf for leaf, var in encoding.var.items()}
+        primed = encoding.primed(encoding.vars(latch.lit for latch in self._related))
+        arrives = space.manager.all(equations(space.manager, primed, space.next.of(primed)))
+        possible = space.transition.and_exists(arrives, encoding.outcomes)
+        read = sorted(possible.support & leaves.keys())
+        bits = dict(zip(read, self._register("previous", [False] * len(read)), strict=True))
+        wires = bits | {prime: self._wires[leaves[var]] for var, prime in primed.items()}
+        (lit,) = self._gates([~possible], wires.__getitem__)
+        return lit, {leaves[var]: bit for var, bit in bits.items()}
 
     def _controls(self, moves: Bdd) -> dict[Lit, Lit]:
         encoding, successors = self._space.encoding, self._arenas.successors

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Callable
 from fractions import Fraction
+from functools import cached_property
 
 from bddsynth.engines.bdd.encoding.relation import Relation, Summand, gap_at_most, sum_at_most
 from bddsynth.engines.bdd.encoding.variables import Encoding
@@ -34,6 +35,11 @@ class Distance(ABC):
     def primed(self) -> dict[Var, Var]:
         return self._encoding.primed(self._variables)
 
+    @property
+    def _same(self) -> Bdd:
+        var = self._encoding.manager.var
+        return self._encoding.manager.all(~var(a) ^ var(b) for a, b in self.primed.items())
+
     def within(self, level: int) -> Relation:
         if level not in self._relations:
             self._relations[level] = Relation(
@@ -55,15 +61,22 @@ class Distance(ABC):
 
 
 class _Norm(Distance):
-    def __init__(self, encoding: Encoding, norm: faults.Norm) -> None:
-        terms = [term for term in norm.terms if term.bits[0] in encoding.var]
-        scale = math.lcm(*(term.weight.denominator for term in terms))
-        self._unit = Fraction(math.gcd(*(int(term.weight * scale) for term in terms)) or 1, scale)
-        self._terms = [Summand(int(t.weight / self._unit), encoding.vars(t.bits)) for t in terms]
+    def __init__(self, encoding: Encoding, norm: faults.Norm | faults.Computed) -> None:
+        # A computed word may be constant, or read flip-flops that are in no other word.
+        is_computed = isinstance(norm, faults.Computed)
+        self._words = [term for term in norm.terms if is_computed or term.bits[0] in encoding.var]
+        weights = [term.weight for term in self._words]
+        scale = math.lcm(*(weight.denominator for weight in weights))
+        self._unit = Fraction(math.gcd(*(int(weight * scale) for weight in weights)) or 1, scale)
         self._largest = norm.largest
-        spans = [term.weight * (2 ** len(term.bits) - 1) for term in self._terms]
+        spans = [term.weight // self._unit * (2 ** len(term.bits) - 1) for term in self._words]
         self.top = max(spans, default=0) if norm.largest else sum(spans)
-        super().__init__(encoding, [bit for term in self._terms for bit in term.bits])
+        own = (bit for term in self._words for bit in term.bits)
+        super().__init__(
+            encoding, encoding.vars(norm.bits if isinstance(norm, faults.Computed) else own)
+        )
+        if is_computed and self._variables:
+            self.separates = self._pairs(0) == self._same
 
     def radius(self, level: int) -> Fraction:
         return level * self._unit
@@ -71,13 +84,27 @@ class _Norm(Distance):
     def level(self, radius: Fraction) -> int:
         return min(radius // self._unit, self.top)
 
+    @cached_property
+    def _terms(self) -> list[Summand]:
+        manager, primed, terms = self._encoding.manager, self.primed, []
+        prime = manager.renaming(primed)
+        for weight, bits in self._words:
+            if all(bit in self._encoding.var for bit in bits):  # renaming looks at every variable
+                variables = self._encoding.vars(bits)
+                terms.append(Summand.of(manager, primed, weight // self._unit, variables))
+                continue
+            values = self._encoding.functions(bits)
+            if read := next((value.support for value in values if value.support), None):
+                terms.append(
+                    Summand(weight // self._unit, values, [*map(prime, values)], min(read))
+                )
+        return terms
+
     def _pairs(self, level: int) -> Bdd:
-        manager, primed = self._encoding.manager, self.primed
+        manager = self._encoding.manager
         if self._largest:
-            return manager.all(
-                gap_at_most(manager, primed, t.bits, level // t.weight) for t in self._terms
-            )
-        return sum_at_most(manager, primed, self._terms, level)
+            return manager.all(gap_at_most(manager, t, level // t.weight) for t in self._terms)
+        return sum_at_most(manager, self._terms, level)
 
 
 class _Grid(_Norm):
@@ -88,7 +115,7 @@ class _Grid(_Norm):
 
     def inflation(self, states: Bdd, care: Bdd | None = None) -> Callable[[int], Bdd]:
         layers = [states]
-        if care is None or any(term.bits[1:] for term in self._terms):
+        if care is None or any(term.bits[1:] for term in self._words):
             care = self._encoding.manager.true
 
         def at(level: int) -> Bdd:
@@ -127,8 +154,7 @@ class _Table(Distance):
             for (p, q), far in self._entries.items()
             if far <= self._radii[level]
         )
-        same = manager.all(~manager.var(var) ^ manager.var(prime) for var, prime in primed.items())
-        return same | manager.any(
+        return self._same | manager.any(
             manager.cube({var: bool(pair >> place & 1) for place, var in enumerate(both)})
             for pair in near
         )
@@ -138,7 +164,10 @@ def encode_distance(encoding: Encoding, distance: faults.Distance) -> Distance:
     if isinstance(distance, faults.Table):
         return _Table(encoding, distance)
     weights = {term.weight for term in distance.terms}
-    stepwise = not distance.largest and len(weights) == 1 and len(distance.terms) > 1
+    # Steps of 1 join any two values of a register, signed or not, but maybe not of other logic.
+    nodes = [bit >> 1 for term in distance.terms for bit in term.bits]
+    are_registers = all(node and not encoding.netlist.gates[node] for node in nodes)
+    stepwise = are_registers and not distance.largest and len(weights) == 1 < len(distance.terms)
     return (_Grid if stepwise else _Norm)(encoding, distance)
 
 

@@ -62,8 +62,8 @@ class _Flips(OfStates):
         return Relation(self._manager, self._up_to(1), self._encoding.primed(self._bits))
 
     def _up_to(self, count: int) -> Bdd:
-        bits = [Summand(1, [bit]) for bit in self._bits]
-        return sum_at_most(self._manager, self._encoding.primed(self._bits), bits, count)
+        manager, primed = self._manager, self._encoding.primed(self._bits)
+        return sum_at_most(manager, [Summand.of(manager, primed, 1, [b]) for b in primed], count)
 
     def pre(self, states: Bdd) -> Bdd:
         for _ in range(self._count):

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 from bddsynth.engines.bdd.encoding.distance import least_level
 from bddsynth.engines.bdd.library import Bdd, Manager
+from bddsynth.runtime import tally
 
 # A figure that the verdict does not need gets so many nodes in all, and so many more at once.
 _UNASKED, _UNASKED_PEAK = 400_000, 250_000
@@ -26,6 +27,7 @@ class Effort:
 
     def spend(self, steps: Bdd) -> None:
         """Note one round of a fixed point. Sizing takes time, so it is done only on request."""
+        tally.iteration(self._manager)
         if _log.isEnabledFor(logging.DEBUG):
             _log.debug("a round on %d nodes", steps.size)
         if self._limit is not None:

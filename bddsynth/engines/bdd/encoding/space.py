@@ -41,7 +41,7 @@ class Space:
     ) -> None:
         progress.doing("building BDDs")
         self.game = game
-        leaves = cone_of_influence(game, order, [exposed])
+        leaves = cone_of_influence(game, order, [exposed, *game.prefer, game.is_state])
         self.encoding = encoding = Encoding(game.netlist, leaves, paced)
         self.manager, self.initial = encoding.manager, encoding.initial
         self.effort = Effort(self.manager)
@@ -62,6 +62,8 @@ class Space:
         self.goal = game.goal.map(built.__getitem__)
         self.assume, self.exposed = built[game.assume], built[exposed]
         self.assume_often = [built[often] for often in game.assume_often]
+        (self.transition,) = encoding.functions([game.netlist.transition], self._drivers)
+        self._show = encoding.showing(game.wires)
 
         self.distance = encode_distance(encoding, game.distance)
         self.disturbance = encode_disturbance(encoding, self.distance, game.fault, self._drive)
@@ -83,12 +85,24 @@ class Space:
     def inflated(self, level: int) -> Inflated:
         if level not in self._inflated:
             relaxed, encoding = self.game.relaxed, self.encoding
-            sets = {leaf: self._drive(at(level)) for leaf, at in self._inflations.items()}
+            sets = {
+                leaf: self._drive(self._show(at(level))) for leaf, at in self._inflations.items()
+            }
             wanted = [*relaxed.parts, *(latch.next for latch in self._monitors)]
             built = dict(zip(wanted, encoding.functions(wanted, self._drivers | sets), strict=True))
             monitors = tuple((encoding.var[f.lit], built[f.next]) for f in self._monitors)
             self._inflated[level] = Inflated(relaxed.map(built.__getitem__), monitors)
         return self._inflated[level]
+
+    def threshold(self, predicate: Lit, level: int) -> Bdd:
+        """F′ for a predicate F of the goal: the states in it for some values of all else."""
+        (steps,) = self.encoding.functions([predicate])
+        grown = self.distance.inflation(steps)(level)
+        return grown.exists(grown.support - {*self.plant})
+
+    @cached_property
+    def plant(self) -> list[Var]:
+        return self.encoding.vars(latch.lit for latch in self.game.plant)
 
     @cached_property
     def gamma(self) -> Fraction | float:
@@ -122,6 +136,7 @@ def cone_of_influence(game: Game, hint: Sequence[Lit], more: Sequence[Lit]) -> l
     """The leaves that matter to the game or to `more`, in the order of `hint` as far as it goes."""
     roots = [*game.goal.parts, *game.inflated.values(), *game.relaxed.parts]
     roots += [game.assume, *game.assume_often, *more]
+    roots += [lit for lit in (game.netlist.transition, game.netlist.start) if lit != TRUE]
     timer = game.timer.bits if game.timer else ()
     roots += timer
     latches = game.netlist.latches
@@ -139,6 +154,9 @@ def cone_of_influence(game: Game, hint: Sequence[Lit], more: Sequence[Lit]) -> l
     # For the cone of influence, a driven control is like a flip-flop fed by its driver.
     driven = tuple(Latch("", control, logic, None) for control, logic in game.drivers.items())
     netlist = replace(game.netlist, latches=latches + driven)
+    if game.wires:
+        live = netlist.influence(roots)
+        roots += [wire for lit, wire in game.wires.items() if lit in live]
     leaves = [leaf for leaf in first_order(netlist, roots) if leaf not in game.inflated]
     place = {leaf: index for index, leaf in enumerate(hint)}
     # A flip-flop new to the hint goes beside one with the same next value, or else first.

@@ -3,10 +3,12 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
+from functools import cached_property
 
-from bddsynth.engines.bdd.library import Bdd, Manager, Var
+from bddsynth.engines.bdd.library import Bdd, Manager, Substitution, Var
 from bddsynth.model.circuit.builder import Builder
-from bddsynth.model.netlist import TRUE, Lit, Netlist, cone
+from bddsynth.model.circuit.function import Function
+from bddsynth.model.netlist import TRUE, Lit, Netlist, cone, leaves_of
 
 
 class Encoding:
@@ -19,12 +21,25 @@ class Encoding:
         self.var = {leaf: self.manager.add_var() for leaf in leaves}
         self.latches = [latch for latch in netlist.latches if latch.lit in self.var]
         self.state = self.vars(latch.lit for latch in self.latches)
-        self.inputs = self.vars(netlist.inputs.values())
+        self.inputs = self.vars(v for n, v in netlist.inputs.items() if n not in netlist.outcomes)
+        self.outcomes = self.vars(v for n, v in netlist.inputs.items() if n in netlist.outcomes)
         self.controls = self.vars(netlist.controls.values())
-        self.initial = self.manager.cube(
-            {self.var[latch.lit]: latch.init for latch in self.latches if latch.init is not None}
-        )
         self._primed: dict[Var, Var] = {}
+
+    @cached_property
+    def initial(self) -> Bdd:
+        known = {self.var[f.lit]: f.init for f in self.latches if f.init is not None}
+        return self.manager.cube(known) & self.functions([self.netlist.start])[0]
+
+    def has(self, lit: Lit) -> bool:
+        """Whether every leaf under `lit` has a variable."""
+        return leaves_of(self.netlist.gates, [lit]) <= self.var.keys()
+
+    def showing(self, wires: Mapping[Lit, Lit]) -> Substitution:
+        """From a set over what the wires show, the same over the bits that are stored."""
+        own = {lit: wire for lit, wire in wires.items() if self.has(lit) and self.has(wire)}
+        shown = self.functions([*own.values()])
+        return self.manager.substitution(dict(zip(self.vars(own), shown, strict=True)))
 
     def vars(self, leaves: Iterable[Lit]) -> list[Var]:
         """The variables of those leaves that have one."""
@@ -70,6 +85,14 @@ class Encoding:
             else:
                 built[node] = self.manager.var(self.var[2 * node])
         return [take(lit) for lit in lits]
+
+    def function(self, states: Bdd) -> Function:
+        """A set over the netlist's flip-flops, as plain data."""
+        builder, names = Builder("states"), {f.lit: f.name for f in self.latches}
+        read = states.support
+        leaves = {self.var[f]: builder.input(names[f]) for f in self.order() if self.var[f] in read}
+        (root,) = self.gates([states], builder, leaves.__getitem__)
+        return Function(tuple(builder.gates), builder.inputs, root)
 
     def gates(
         self, functions: Sequence[Bdd], builder: Builder, wire: Callable[[Var], Lit] | None = None

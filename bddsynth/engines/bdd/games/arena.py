@@ -1,28 +1,20 @@
 """Who picks what in a step: the controllable predecessor."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from bddsynth.engines.bdd.encoding.disturbance import OfStates
 from bddsynth.engines.bdd.encoding.effort import Effort
 from bddsynth.engines.bdd.encoding.space import Space
 from bddsynth.engines.bdd.encoding.successors import Successors, small_relation
 from bddsynth.engines.bdd.encoding.transition import NextState
-from bddsynth.engines.bdd.games.leaps import Orbits
+from bddsynth.engines.bdd.games.orbits import Orbits
 from bddsynth.engines.bdd.library import Bdd, Substitution, Var
 from bddsynth.model.question.game import Timer
 
 _MANY_READERS = 8
-
-
-class Courtesy(NamedTuple):
-    """Asks the controller to leave the environment a way out of every excuse."""
-
-    live: Bdd  # the states from which some play meets the assumptions
-    steps: Bdd  # the steps that meet them, and nominally end in such a state
-    into: Substitution  # with no disturbance
 
 
 @dataclass(frozen=True)
@@ -37,10 +29,13 @@ class Arena:
     true: Bdd
     effort: Effort
     idle: Bdd | None = None  # states to come back to for ever, whatever is excused
-    courtesy: Courtesy | None = None
+    # In place of `fixpoints.stay`, for a controller that may not rely on just any excuse.
+    in_excuse: Callable[..., Bdd] | None = None
     orbits: Orbits | None = None  # to leap along
     # From states, the steps that end among them if they are disturbed. None where that is any step.
     if_disturbed: Substitution | None = None
+    # From states, the steps that may end among them undisturbed. None where those are sure to.
+    maybe_into: Substitution | None = None
 
     @property
     def false(self) -> Bdd:
@@ -53,6 +48,25 @@ class Arena:
         if self.moore:
             return (self.allowed & steps).forall(self.inputs).exists(self.choices)
         return self.allowed.and_exists(steps, self.choices).forall(self.inputs)
+
+    @property
+    def may_wait(self) -> bool:
+        """Whether the controller can hold a timer up, which it must not do for ever."""
+        return self.idle is not None
+
+    def hold(self, inside: Bdd, exit: Bdd, region: Bdd) -> Bdd:
+        """force(exit ∪ inside ∩ into(region)). A wait counts as one step, and must end."""
+        if self.idle is None:
+            return self.force(exit | inside & self.into(region))
+        exit |= inside & self.idle & self.into(region)
+        states = self.false
+        while (more := states | self.force(exit | inside & self.into(states))) != states:
+            states = more
+        return states
+
+    def ends_waits(self, inside: Bdd, exit: Bdd, region: Bdd) -> Bdd:
+        """`hold`, for a fixed point that implies it unless the controller may wait."""
+        return self.hold(inside, exit, region) if self.may_wait else self.true
 
     def can_move(self, moves: Bdd) -> Bdd:
         """The states in which `moves` answer every input."""
@@ -105,12 +119,32 @@ def build_arenas(
         effort=space.effort,
         orbits=Orbits(encoding, next, into),
     )
+    if is_relation := bool(encoding.outcomes) or space.transition != manager.true:
+        calm = _related(calm, space)
     if space.disturbance.absent:
         return Arenas(calm, calm, next, successors)
     may_enter = space.disturbance.may_enter(into, next, space.exposed)
+    if is_relation:
+        may_enter = _for_some_outcome(space, may_enter)
     stormy = replace(calm, into=lambda states: ~may_enter(~states))
     arenas = Arenas(calm, stormy, next, successors)
     return _timed(arenas, space, space.game.timer) if space.game.timer else arenas
+
+
+def _related(arena: Arena, space: Space) -> Arena:
+    """The environment picks an outcome after the controls, which must leave it one to pick."""
+    maybe_into = _for_some_outcome(space, arena.into)
+    return replace(
+        arena,
+        into=lambda states: ~maybe_into(~states),
+        maybe_into=maybe_into,
+        allowed=maybe_into(arena.true) | arena.broken,
+        orbits=None,
+    )
+
+
+def _for_some_outcome(space: Space, steps: Substitution) -> Substitution:
+    return lambda states: space.transition.and_exists(steps(states), space.encoding.outcomes)
 
 
 def _timed(arenas: Arenas, space: Space, timer: Timer) -> Arenas:
@@ -130,9 +164,12 @@ def _timed(arenas: Arenas, space: Space, timer: Timer) -> Arenas:
 
 def _controls_only_steer(space: Space) -> bool:
     sets = [*space.goal.parts, space.assume, *space.assume_often]
+    sets += space.encoding.functions(space.game.prefer)
     return (
         isinstance(space.disturbance, OfStates)
         and not space.is_plain_safety
+        and not space.encoding.outcomes
+        and space.transition == space.manager.true
         and not (space.game.moore and space.encoding.inputs)
         and len(space.encoding.latches) == len(space.next)
         and all(steps.support.isdisjoint(space.controls) for steps in sets)

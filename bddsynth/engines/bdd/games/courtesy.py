@@ -4,19 +4,17 @@ A controller may win by breaking an assumption, or by steering to where none can
 That is no use in hardware. Here the same game is played without such moves.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from enum import Enum
 
-from bddsynth.engines.bdd.games.arena import Arena, Courtesy
-from bddsynth.engines.bdd.games.fixpoints import recur
+from bddsynth.engines.bdd.games.arena import Arena
+from bddsynth.engines.bdd.games.fixpoints import greatest, least, recur
+from bddsynth.engines.bdd.games.plan import Plan
 from bddsynth.engines.bdd.games.solver import Narrowed, Solver
 from bddsynth.engines.bdd.games.strategy import Phase
-from bddsynth.model import names
-from bddsynth.model.circuit.builder import Builder
-from bddsynth.model.goal import Goal
-from bddsynth.model.netlist import FALSE, Lit
+from bddsynth.engines.bdd.library import Bdd, Substitution
 from bddsynth.model.question.game import Game
-from bddsynth.model.question.problem import with_visits_remembered
+from bddsynth.model.question.liveness import also_often, with_visits_remembered
 
 
 class Manners(Enum):
@@ -28,12 +26,49 @@ class Manners(Enum):
     ANY = "wins by any means"
 
 
+@dataclass(frozen=True)
+class _Courtesy:
+    """Asks the controller to leave the environment a way out of every excuse."""
+
+    live: Bdd  # the states from which some play meets the assumptions
+    steps: Bdd  # the steps that meet them, and may nominally end in such a state
+    into: Substitution  # with no disturbance
+
+    def stay(self, arena: Arena, excuse: Bdd, exit: Bdd, plan: Plan | None) -> Bdd:
+        """As `fixpoints.stay`, but some inputs must always lead on to an `exit`.
+
+        This is the innermost pair of fixed points in Majumdar, Piterman and Schmuck,
+        "Environmentally-friendly GR(1) synthesis" (2019).
+        """
+
+        def step(region: Bdd, plan: Plan | None = None) -> Bdd:
+            held = arena.restricted(exit | excuse & arena.into(region))
+            kept = region & arena.hold(excuse, exit, region)
+
+            def helped(closer: Bdd) -> Bdd:
+                onward = held.allowed & self.steps & (exit | self.into(closer))
+                if arena.moore:
+                    onward = held.allowed.forall(arena.inputs) & onward.exists(arena.inputs)
+                offered = onward.exists(arena.choices)
+                states = kept & offered.exists(arena.inputs)
+                if plan:
+                    plan.add(held, states, onward | ~offered)
+                return states
+
+            if plan:
+                plan.add(held, kept - self.live, arena.true)
+            return least(helped, kept - self.live)
+
+        region = greatest(step, arena.true)
+        return step(region, plan) if plan else region
+
+
 def courteous(base: Solver) -> Solver:
     """The game of `base` in which no move blocks, and every excuse has a way out."""
     calm = base.arenas(0).calm
     courtesy = _courtesy(calm)
     polite = courtesy.steps | ~calm.allowed.and_exists(courtesy.steps, calm.choices)
-    return Narrowed(base, polite, courtesy)
+    return Narrowed(base, polite, courtesy.stay)
 
 
 def considerate(base: Solver, level: int) -> Solver:
@@ -57,45 +92,7 @@ def obliging(game: Game) -> Game:
     That alone asks nothing more, since a play that misses one is excused. But a courteous
     controller must then leave a way to each, and goes on doing so after a reach goal is met.
     """
-    game = with_visits_remembered(game)
-    if not game.assume_often:
-        return game
-    if game.goal.kind in ("persist", "parity"):
-        return _in_rounds(game)
-
-    def extended(goal: Goal[Lit]) -> Goal[Lit]:
-        return Goal("buchi", tuple(dict.fromkeys([*goal.sets, *game.assume_often])), goal.safe)
-
-    return replace(game, goal=extended(game.goal), relaxed=extended(game.relaxed))
-
-
-def _in_rounds(game: Game) -> Game:
-    """Even colours count only at the end of a round in which every assumption has been met."""
-    builder, taken = Builder(game.netlist), [*game.netlist.signals]
-    seen: dict[Lit, Lit] = {}  # each monitor bit, with its value if the round goes on
-
-    def so_far(steps: Lit) -> Lit:
-        taken.append(names.unused("seen", taken))
-        bit = builder.latch(taken[-1])
-        seen[bit] = builder.or_(bit, steps)
-        return seen[bit]
-
-    first, *others = game.assume_often
-    ends = builder.all([first, *map(so_far, others)])
-
-    def delayed(goal: Goal[Lit]) -> Goal[Lit]:
-        if goal.kind == "persist":
-            return Goal("parity", (FALSE, goal.sets[0] ^ 1, ends), goal.safe)
-        sets = (
-            steps if colour % 2 or steps == FALSE else builder.and_(ends, so_far(steps))
-            for colour, steps in enumerate(goal.sets)
-        )
-        return Goal("parity", tuple(sets), goal.safe)
-
-    goal, relaxed = delayed(game.goal), delayed(game.relaxed)
-    for bit, value in seen.items():
-        builder.set_next(bit, builder.and_(value, ends ^ 1))
-    return replace(game, netlist=builder.finish(), goal=goal, relaxed=relaxed)
+    return also_often(with_visits_remembered(game), game.assume_often)
 
 
 def completed(phase: Phase, arena: Arena) -> Phase:
@@ -103,10 +100,12 @@ def completed(phase: Phase, arena: Arena) -> Phase:
     return replace(phase, moves=phase.moves | arena.allowed - arena.can_move(phase.moves))
 
 
-def _courtesy(calm: Arena) -> Courtesy:
+def _courtesy(calm: Arena) -> _Courtesy:
     """A state is live if both players together can meet the assumptions from it for ever."""
+    into = calm.maybe_into or calm.into
     together = replace(
         calm,
+        into=into,
         allowed=calm.allowed - calm.broken,
         broken=calm.false,
         excuses=(),
@@ -116,4 +115,4 @@ def _courtesy(calm: Arena) -> Courtesy:
         idle=None,
     )
     live = recur(together, [~excuse for excuse in calm.excuses] or [calm.true])
-    return Courtesy(live, calm.into(live) - calm.broken, calm.into)
+    return _Courtesy(live, into(live) - calm.broken, into)

@@ -9,13 +9,15 @@ from bddsynth.engines.bdd.controllers.extract import extract
 from bddsynth.engines.bdd.controllers.trackers import untracked
 from bddsynth.engines.bdd.encoding.distance import least_level
 from bddsynth.engines.bdd.encoding.space import Space
-from bddsynth.engines.bdd.games import forgetting
+from bddsynth.engines.bdd.games import forgetting, preferences
 from bddsynth.engines.bdd.games.courtesy import Manners, completed, considerate, courteous, obliging
 from bddsynth.engines.bdd.games.defeat import LONGEST_RUN, best_resistance
 from bddsynth.engines.bdd.games.search import searched
 from bddsynth.engines.bdd.games.solver import Solver
 from bddsynth.engines.bdd.games.strategy import Strategy, shortest_path, strategies
-from bddsynth.model.netlist import Lit, Netlist
+from bddsynth.engines.bdd.library import Var
+from bddsynth.model.circuit.function import Function
+from bddsynth.model.netlist import TRUE, Lit, Netlist
 from bddsynth.model.question.game import Game
 from bddsynth.model.question.timing import Timing, with_timer
 from bddsynth.model.run import Run
@@ -110,36 +112,54 @@ class SymbolicGame:
         return space.colours_overlap(space.distance.level(radius))
 
     def layers(self) -> Layers:
-        bits, counted = self._game.plant_bits, 0
+        space, bits, counted = self.solver.space, self._game.plant_bits, 0
+        (every,) = space.encoding.functions([self._game.is_state])
         layers: Layers = []
-        for level, states in self.solver.layers():
-            count = self.solver.space.manager.count(states, bits)
+        for level, states in self.solver.layers(every):
+            count = space.manager.count(states, bits)
             layers.append((self._radius(level), count - counted))
             counted = count
-        rest = 2**bits - counted
+        rest = space.manager.count(every, bits) - counted
         return [*layers, (None, rest)] if rest else layers
 
     def opt_at(self, state: int) -> Fraction | None:
-        space = self.solver.space
-        variables = space.encoding.var
-        values = {
-            variables[f.lit]: bool(state >> at & 1 if at < space.game.plant_bits else f.init)
-            for at, f in enumerate(space.game.netlist.latches)
-            if f.lit in variables
-        }
-        region, top = self.solver.region, space.distance.top
+        space, region = self.solver.space, self.solver.at_start
+        var = space.encoding.var
+        plant = enumerate(space.game.plant)
+        values = {var[f.lit]: bool(state >> at & 1) for at, f in plant if f.lit in var}
+        top = space.distance.top
         return self._radius(least_level(lambda level: bool(region(level).given(values)), 0, top))
 
+    def region(self, radius: Fraction) -> Function:
+        space = self.solver.space
+        return space.encoding.function(self.solver.at_start(space.distance.level(radius)))
+
+    def threshold(self, predicate: Lit, radius: Fraction) -> Function:
+        space = self.solver.space
+        return space.encoding.function(space.threshold(predicate, space.distance.level(radius)))
+
     def candidates(
-        self, radius: Fraction, recover: bool, manners: Manners, memoryless: bool
+        self,
+        radius: Fraction,
+        recover: bool,
+        manners: Manners,
+        memoryless: bool,
+        shunned: Sequence[Lit] = (),
     ) -> Iterator[Candidate]:
-        """Controllers for a radius that the game `allows`, best first."""
+        """Controllers for a radius that the game `allows`, best first. The first few try to do
+        without reading the flip-flops `shunned`."""
         level = self.solver.space.distance.level(radius)
         solver = self._solver_for(manners, level)
         arena, spare = solver.arenas(level).calm, list(forgetting.hardest_values(solver.space))
         for number, strategy in enumerate(strategies(solver, level, recover)):
             if manners != Manners.ANY:
                 strategy = [completed(phase, arena) for phase in strategy]
+            if not number and forgetting.reads(
+                strategy, unread := solver.space.encoding.vars(shunned)
+            ):
+                for guess in False, True:
+                    option = preferences.blind(arena, strategy, unread, guess)
+                    yield self._built(solver, level, option, False, unread)
             blind = untracked(solver.space, solver.arenas(level), strategy)
             if blind and (len(blind) == 1 or not memoryless):
                 yield self._built(solver, level, blind, False)
@@ -155,6 +175,8 @@ class SymbolicGame:
 
     def best_resistance(self) -> Run | None:
         """A short run that every controller loses at radius 0, if there is one."""
+        if self._game.netlist.outcomes or self._game.netlist.transition != TRUE:
+            return None
         # Within so short a run, a bound of its length cannot be told from any longer one.
         timing = Timing.of(self._game).cut(LONGEST_RUN, LONGEST_RUN)
         return best_resistance(Space(with_timer(timing.put(self._game))))
@@ -178,10 +200,16 @@ class SymbolicGame:
     def _obliging(self) -> Solver:
         return SymbolicGame(obliging(self._game), self.order())._courteous
 
-    def _built(self, solver: Solver, level: int, strategy: Strategy, sure: bool) -> Candidate:
+    def _built(
+        self, solver: Solver, level: int, strategy: Strategy, sure: bool, unread: Sequence[Var] = ()
+    ) -> Candidate:
         space, arenas = solver.space, solver.arenas(level)
         timed = forgetting.reads(strategy, forgetting.timer_of(space))
-        logic = extract(space, arenas, strategy)
+        strategy = preferences.preferred(space, arenas.calm, strategy)
+        if unread:
+            strategy = preferences.blind(arenas.calm, strategy, unread, False)
+        strategy = preferences.on_the_wires(space, arenas.calm, strategy)
+        logic = extract(space, arenas, strategy, unread=unread)
         return Candidate(logic, sure, timed, self.order(), arenas.successors is not None)
 
     def _radius(self, level: int | None) -> Fraction | None:

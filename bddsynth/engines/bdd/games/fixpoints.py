@@ -1,28 +1,20 @@
 """The winning regions of two-player games, each a few lines over one controllable predecessor.
 
-Given a `Plan`, each also records a strategy that wins, without memory, from all of its region.
+`into(X)` is the steps that are sure to end in X, and `force(S)` the states from which the
+controller can force a step of S. So `force(into(X))` is the textbook's CPre(X). Goals are sets of
+steps, as they may read inputs and controls.
+
+Given a `Plan`, each function also records a strategy that wins, without memory, from all of its
+region. Given `needed`, it stops as soon as it knows whether those states win.
 """
 
 from collections.abc import Callable, Sequence
 
+from bddsynth.engines.bdd.games import leaps
 from bddsynth.engines.bdd.games.arena import Arena
-from bddsynth.engines.bdd.games.leaps import Patience
+from bddsynth.engines.bdd.games.plan import Plan
 from bddsynth.engines.bdd.library import Bdd
 from bddsynth.model.goal import Goal
-
-# A plan takes a shortest way from this near, since the way that a leap takes may be a long one.
-_PLANNED_ROUNDS = 1024
-
-
-class Plan:
-    """Every move that makes progress. A state keeps the moves of the first rank that has it."""
-
-    def __init__(self, arena: Arena) -> None:
-        self.region = self.moves = arena.false
-
-    def add(self, arena: Arena, states: Bdd, steps: Bdd) -> None:
-        self.moves |= (states - self.region) & arena.allowed & (steps | arena.broken)
-        self.region |= states
 
 
 def greatest(step: Callable[[Bdd], Bdd], start: Bdd, needed: Bdd | None = None) -> Bdd:
@@ -39,81 +31,23 @@ def least(step: Callable[[Bdd], Bdd], start: Bdd, needed: Bdd | None = None) -> 
     return start
 
 
+def safety(arena: Arena, within: Bdd, needed: Bdd | None = None) -> Bdd:
+    """νX. within ∩ force(into(X)): stay within a set of states for ever."""
+    step = leaps.shrinking(arena, lambda x: within & arena.force(arena.into(x)))
+    return greatest(step, within, needed)
+
+
 def stay(
     arena: Arena, inside: Bdd, exit: Bdd, plan: Plan | None = None, needed: Bdd | None = None
 ) -> Bdd:
-    """νX. force(exit ∪ inside ∩ into(X)): take steps `inside` forever, or until an `exit`."""
-    if exit or arena.idle is not None:
-        region = greatest(lambda x: _lasts(arena, inside, exit, x), arena.true, needed)
+    """νX. force(exit ∪ inside ∩ into(X)): take steps `inside` for ever, or until an `exit`."""
+    if exit or arena.may_wait:
+        region = greatest(lambda x: arena.hold(inside, exit, x), arena.true, needed)
     else:  # the same, without ever building the intersection
-        region = _remain(arena.restricted(inside), arena.true, needed)
+        region = safety(arena.restricted(inside), arena.true, needed)
     if plan:
         plan.add(arena, region, exit | inside & arena.into(region))
     return region
-
-
-def _remain(arena: Arena, start: Bdd, needed: Bdd | None) -> Bdd:
-    """νX. start ∩ force(into(X))"""
-    patience = Patience(arena.orbits)
-
-    def step(region: Bdd) -> Bdd:
-        steps = arena.into(region)
-        kept = start & arena.force(steps)
-        if patience.runs_out():
-            lost = _driven_out(arena, region, steps, kept)
-            patience.note(bool(lost))
-            kept -= lost
-        return kept
-
-    return greatest(step, start, needed)
-
-
-def _driven_out(arena: Arena, region: Bdd, steps: Bdd, kept: Bdd) -> Bdd:
-    """A leap for the environment: states whose orbit leaves `kept`, and in which the controller
-    can leave that orbit only by losing. No disturbance is needed for that."""
-    assert arena.orbits
-    orbit = arena.orbits.through((region - kept) - arena.orbits.next.into(region))
-    return orbit.until(~arena.force(steps - orbit.steps), ~kept) if orbit else arena.false
-
-
-def _lasts(arena: Arena, inside: Bdd, exit: Bdd, region: Bdd) -> Bdd:
-    """One round of `stay`: a step, or as many as it takes to pass an idle state."""
-    if arena.idle is None:
-        return arena.force(exit | inside & arena.into(region))
-    exit |= inside & arena.idle & arena.into(region)
-    return least(lambda y: arena.force(exit | inside & arena.into(y)), arena.false)
-
-
-def excused(arena: Arena, excuse: Bdd, exit: Bdd, plan: Plan | None = None) -> Bdd:
-    """`stay` in an excuse. With courtesy, some inputs must always lead on to an `exit`.
-
-    This is the innermost pair of fixed points in Majumdar, Piterman and Schmuck,
-    "Environmentally-friendly GR(1) synthesis" (2019).
-    """
-    if arena.courtesy is None:
-        return stay(arena, excuse, exit, plan)
-    live, viable, nominally = arena.courtesy
-
-    def step(region: Bdd, plan: Plan | None = None) -> Bdd:
-        held = arena.restricted(exit | excuse & arena.into(region))
-        kept = region & _lasts(arena, excuse, exit, region)
-
-        def helped(closer: Bdd) -> Bdd:
-            onward = held.allowed & viable & (exit | nominally(closer))
-            if arena.moore:
-                onward = held.allowed.forall(arena.inputs) & onward.exists(arena.inputs)
-            offered = onward.exists(arena.choices)
-            states = kept & offered.exists(arena.inputs)
-            if plan:
-                plan.add(held, states, onward | ~offered)
-            return states
-
-        if plan:
-            plan.add(held, kept - live, arena.true)
-        return least(helped, kept - live)
-
-    region = greatest(step, arena.true)
-    return step(region, plan) if plan else region
 
 
 def attract(
@@ -124,12 +58,11 @@ def attract(
     needed: Bdd | None = None,
     known: Bdd | None = None,
 ) -> Bdd:
-    """μY. force(target ∪ into(Y)): take a `target` step, or else end up staying in one haven
-    or excuse.
+    """μY. force(exit) ∪ stay(a haven, exit), where exit = target ∪ into(Y).
 
+    Take a `target` step, or else end up staying in one haven, or in one of the arena's excuses.
     `known` are states already known to win.
     """
-    patience = Patience(arena.orbits, _PLANNED_ROUNDS if plan else 0)
 
     def step(closer: Bdd) -> Bdd:
         exit = target | arena.into(closer)
@@ -138,30 +71,9 @@ def attract(
             plan.add(arena, states, exit)
         for haven in havens:
             states |= stay(arena, haven, exit, plan)
-        for excuse in arena.excuses:
-            states |= excused(arena, excuse, exit, plan)
-        if patience.runs_out():
-            far = _led_in(arena, closer, exit, states, plan)
-            patience.note(bool(far))
-            states |= far
-        return states
+        return states | _excused(arena, arena.true, exit, plan)
 
-    return least(step, known or arena.false, needed)
-
-
-def _led_in(arena: Arena, closer: Bdd, exit: Bdd, won: Bdd, plan: Plan | None) -> Bdd:
-    """A leap for the controller: states whose orbit meets those `won`, and in which it can keep
-    to that orbit unless the step is an `exit`, or a disturbance takes it `closer`."""
-    assert arena.orbits
-    if arena.into is not arena.orbits.nominal and not arena.if_disturbed:
-        return arena.false
-    if not (orbit := arena.orbits.through((won - closer) & arena.orbits.next.into(closer))):
-        return arena.false
-    onward = exit | orbit.steps & (arena.if_disturbed(closer) if arena.if_disturbed else arena.true)
-    far = orbit.until(arena.force(onward), won | closer)
-    if plan:
-        plan.add(arena, far - closer, onward)
-    return far
+    return least(leaps.growing(arena, target, plan, step), known or arena.false, needed)
 
 
 def recur(arena: Arena, targets: Sequence[Bdd], needed: Bdd | None = None) -> Bdd:
@@ -171,10 +83,8 @@ def recur(arena: Arena, targets: Sequence[Bdd], needed: Bdd | None = None) -> Bd
         for target in targets:
             attracted = region & attract(arena, target & arena.into(region))
             # Shed at once, in single steps, all that the environment can drive to what was lost.
-            region = region if attracted == region else _remain(arena, attracted, needed)
-        if arena.idle is not None:
-            region &= _lasts(arena, arena.true, arena.false, region)
-        return region
+            region = region if attracted == region else safety(arena, attracted, needed)
+        return region & arena.ends_waits(arena.true, arena.false, region)
 
     return greatest(step, arena.true, needed)
 
@@ -186,7 +96,7 @@ def parity(arena: Arena, colours: Sequence[Bdd], plan: Plan | None = None) -> Bd
         def step(region: Bdd, plan: Plan | None = None) -> Bdd:
             again = inside & colours[colour] & arena.into(region)
             states = odd(colour + 1, inside - colours[colour], exit | again, plan)
-            return states if arena.idle is None else states & _lasts(arena, inside, exit, region)
+            return states & arena.ends_waits(inside, exit, region)
 
         region = greatest(step, arena.true)
         return step(region, plan) if plan else region
@@ -198,13 +108,19 @@ def parity(arena: Arena, colours: Sequence[Bdd], plan: Plan | None = None) -> Bd
                 states = even(colour + 1, inside - colours[colour], leave, plan)
             else:
                 states = stay(arena, arena.false, leave, plan)
-            for excuse in arena.excuses:
-                states |= excused(arena, inside & excuse, leave, plan)
-            return states
+            return states | _excused(arena, inside, leave, plan)
 
         return least(step, arena.false)
 
     return even(0, arena.true, arena.false, plan)
+
+
+def _excused(arena: Arena, inside: Bdd, exit: Bdd, plan: Plan | None) -> Bdd:
+    """stay(inside ∩ an excuse, exit): a play that the environment keeps unfair is won."""
+    states = arena.false
+    for excuse in arena.excuses:
+        states |= (arena.in_excuse or stay)(arena, inside & excuse, exit, plan)
+    return states
 
 
 def win(arena: Arena, goal: Goal[Bdd], needed: Bdd | None = None) -> Bdd:

@@ -1,98 +1,42 @@
 """Leaps over counters. A fixed point that has run long may be following a count, a state a round.
 
-So guess a map F of states: the circuit, with the inputs and controls held as in one recent step.
-Find exactly where a player can hold the play to F. Then follow F for 2, 4, 8, … steps at once, by
-iterative squaring. A wrong guess costs only time.
+So guess the orbit that the count follows, find exactly where a player can hold the play to it, and
+take many of its steps at once. A leap adds only what later rounds would, so it changes how soon a
+fixed point is reached and never what it is. A wrong guess costs only time.
 """
 
-import logging
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Callable
 
-from bddsynth.engines.bdd.encoding.transition import NextState
-from bddsynth.engines.bdd.encoding.variables import Encoding
-from bddsynth.engines.bdd.library import Bdd, Manager, Substitution, Var
+from bddsynth.engines.bdd.games.arena import Arena
+from bddsynth.engines.bdd.games.plan import Plan
+from bddsynth.engines.bdd.library import Bdd
+
+Round = Callable[[Bdd], Bdd]
 
 _PATIENCE = 16  # rounds, beyond one for each flip-flop
-_GROWTH, _SLACK = 4, 2000  # a power of F may have so many times F's nodes, and so many more
-_FAR = 4  # squarings. A shorter leap spoils the shape of the sets for too little
-
-_log = logging.getLogger(__name__)
+# A plan takes a shortest way from this near, since the way that a leap takes may be a long one.
+_PLANNED_ROUNDS = 1024
 
 
-class Orbit:
-    """The map F. `nominal` gives the steps that end in a set if they are not disturbed."""
-
-    def __init__(self, manager: Manager, map: dict[Var, Bdd], nominal: Substitution) -> None:
-        self._manager, self._map, self._nominal = manager, map, nominal
-        self._powers = [manager.substitution(map)]
-        self._squares = self._squaring()
-
-    @cached_property
-    def steps(self) -> Bdd:
-        """Those that go from a state q to F(q)."""
-        var = self._manager.var
-        return self._manager.all(~self._nominal(var(bit)) ^ new for bit, new in self._map.items())
-
-    @property
-    def is_long(self) -> bool:
-        return self._power(_FAR) is not None
-
-    def until(self, held: Bdd, goal: Bdd) -> Bdd:
-        """States whose orbit stays in `held` until it meets `goal`. Empty if all are near it."""
-        squarings = 0
-        while held and (ahead := self._power(squarings)):
-            if (wider := goal | held & ahead(goal)) == goal:
-                break
-            goal, held = wider, (held - wider) & ahead(held)
-            squarings += 1
-        _log.debug("a leap of up to 2**%d steps", squarings)
-        return goal if squarings >= _FAR else self._manager.false
-
-    def _power(self, squarings: int) -> Substitution | None:
-        """From a set, the states that 2**squarings steps lead into it. None if that is large."""
-        while len(self._powers) <= squarings and (power := next(self._squares, None)):
-            self._powers.append(power)
-        return self._powers[squarings] if squarings < len(self._powers) else None
-
-    def _squaring(self) -> Iterator[Substitution]:
-        power = self._map
-        room = _GROWTH * sum(function.size for function in power.values()) + _SLACK
-        for _ in power:  # no orbit is longer than 2**bits
-            twice, nodes = {}, 0
-            for bit, function in power.items():
-                twice[bit] = self._powers[-1](function)
-                nodes += twice[bit].size
-                if nodes > room:
-                    return
-            power = twice
-            yield self._manager.substitution(power)
+def shrinking(arena: Arena, round: Round) -> Round:
+    """`round`, which keeps the states that can stay in a region, with leaps for the environment."""
+    return _leaping(arena, round, 0, lambda region, kept: kept - _driven_out(arena, region, kept))
 
 
-class Orbits:
-    """Those of one game, each squared only once."""
+def growing(arena: Arena, target: Bdd, plan: Plan | None, round: Round) -> Round:
+    """`round`, which attracts states to `target`, with leaps for the controller."""
 
-    def __init__(self, encoding: Encoding, next: NextState, nominal: Substitution) -> None:
-        self.next, self.nominal, self._manager = next, nominal, encoding.manager
-        self._free = [*encoding.inputs, *encoding.controls]
-        self._state = [var for var in encoding.state if var in next]
-        self._known: dict[Sequence[Bdd], Orbit] = {}
+    def leap(closer: Bdd, won: Bdd) -> Bdd:
+        return won | _led_in(arena, closer, target, won, plan)
 
-    def through(self, steps: Bdd) -> Orbit | None:
-        """One that takes one of these steps, which are over the controls themselves."""
-        if not steps:
-            return None
-        values = steps.pick(self._free)
-        map = {bit: new.given(values) for bit, new in self.next.of(self._state).items()}
-        orbit = self._known.setdefault(tuple(map.values()), Orbit(self._manager, map, self.nominal))
-        return orbit if orbit.is_long else None
+    return _leaping(arena, round, _PLANNED_ROUNDS if plan else 0, leap)
 
 
 class Patience:
     """In which rounds of a fixed point to try a leap: ever more rarely, while none succeeds."""
 
-    def __init__(self, orbits: Orbits | None, least: int = 0) -> None:
-        self._left = self._wait = max(len(orbits.next) + _PATIENCE, least) if orbits else -1
+    def __init__(self, rounds: int) -> None:
+        self._left = self._wait = rounds
 
     def runs_out(self) -> bool:
         self._left -= 1
@@ -101,3 +45,44 @@ class Patience:
     def note(self, success: bool) -> None:
         self._wait *= 1 if success else 4
         self._left = _PATIENCE // 4 if success else self._wait
+
+
+def _leaping(arena: Arena, round: Round, least: int, leap: Callable[[Bdd, Bdd], Bdd]) -> Round:
+    if arena.orbits is None:
+        return round
+    patience = Patience(max(len(arena.orbits.next) + _PATIENCE, least))
+
+    def faster(before: Bdd) -> Bdd:
+        after = round(before)
+        if not patience.runs_out():
+            return after
+        further = leap(before, after)
+        patience.note(further != after)
+        return further
+
+    return faster
+
+
+def _driven_out(arena: Arena, region: Bdd, kept: Bdd) -> Bdd:
+    """States whose orbit leaves `kept`, and in which the controller can leave that orbit only by
+    losing. No disturbance is needed for that."""
+    assert arena.orbits
+    if not (orbit := arena.orbits.through((region - kept) - arena.orbits.next.into(region))):
+        return arena.false
+    return orbit.until(~arena.force(arena.into(region) - orbit.steps), ~kept)
+
+
+def _led_in(arena: Arena, closer: Bdd, target: Bdd, won: Bdd, plan: Plan | None) -> Bdd:
+    """States whose orbit meets those `won`, and in which the controller can keep to that orbit
+    unless the step is in `target`, or it or a disturbance leads `closer`."""
+    assert arena.orbits
+    if arena.into is not arena.orbits.nominal and not arena.if_disturbed:
+        return arena.false
+    if not (orbit := arena.orbits.through((won - closer) & arena.orbits.next.into(closer))):
+        return arena.false
+    along = orbit.steps & (arena.if_disturbed(closer) if arena.if_disturbed else arena.true)
+    onward = target | arena.into(closer) | along
+    far = orbit.until(arena.force(onward), won | closer)
+    if plan:
+        plan.add(arena, far - closer, onward)
+    return far

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from bddsynth.engines.bdd.games.arena import Arena
-from bddsynth.engines.bdd.games.fixpoints import Plan, attract, least, recur
+from bddsynth.engines.bdd.games.fixpoints import attract, least, recur
+from bddsynth.engines.bdd.games.plan import Plan
 from bddsynth.engines.bdd.library import Bdd
 from bddsynth.model.goal import Goal
 

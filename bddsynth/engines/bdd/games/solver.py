@@ -1,13 +1,29 @@
-"""The figures of a game: opt, its layers, and the least radius of a controller."""
+"""The figures of a game: opt, its layers, and the least radius of a controller.
 
-from collections.abc import Sequence
+1. The *threshold set* of a predicate F at radius r is F′(r) = {q : d(q, F) ≤ r}. `Space.inflated`
+   puts those sets in place of the goal's own.
+2. The *region* W(r) is the states that win the inflated goal against every disturbance. That is an
+   ordinary game, in which a disturbance is a last move of the environment's, so one fixed point
+   solves it. For reach, W(r) = μY. F′(r) ∪ CPre(Y).
+3. A controller keeps within r of its goal from q just if q is in W(r). F′(r) grows with r, and so
+   does W(r). So opt(q) is the least r with q in W(r), and the *layer* of states whose opt is r is
+   W(r) less the regions below it. No state is ever given a number: the BDDs of W are the function.
+4. opt asks nothing of the goal itself. A controller of *radius* r must also win that when there is
+   no disturbance, and yet never leave W(r), for one may come at any time. So allow only the moves
+   that no disturbance can push out of W(r), and solve the undisturbed game with those. The radius
+   is the least r, from opt up, at which that game is won.
+
+`region` is step 2, `opt` and `layers` are step 3, and `robust` and `radius` are step 4.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from bddsynth.engines.bdd.encoding.distance import least_level
 from bddsynth.engines.bdd.encoding.effort import least_from_both_ends
 from bddsynth.engines.bdd.encoding.space import Inflated, Space
-from bddsynth.engines.bdd.games.arena import Arena, Arenas, Courtesy, build_arenas
+from bddsynth.engines.bdd.games.arena import Arena, Arenas, build_arenas
 from bddsynth.engines.bdd.games.fixpoints import attract, greatest, win
 from bddsynth.engines.bdd.games.recovery import regain
 from bddsynth.engines.bdd.library import Bdd, Var
@@ -184,22 +200,25 @@ class Solver:
 
         return greatest(step, self.space.manager.true)
 
-    def layers(self) -> list[tuple[int, Bdd]]:
-        """Each level at which W grows, with W there, for monitors at their initial state."""
-        space = self.space
-        plant = {latch.lit for latch in space.game.plant}
-        monitors = (latch for latch in space.encoding.latches if latch.lit not in plant)
-        fresh = {space.encoding.var[latch.lit]: bool(latch.init) for latch in monitors}
-        top = space.distance.top
-        widest, layers = self.region(top).given(fresh), list[tuple[int, Bdd]]()
-        level, covered = -1, space.manager.false
+    def at_start(self, level: int) -> Bdd:
+        """W over the plant's flip-flops, with the monitors in their initial state."""
+        var = self.space.encoding.var
+        monitors = [latch for latch in self.space.game.monitors if latch.lit in var]
+        known = {var[latch.lit]: latch.init for latch in monitors if latch.init is not None}
+        return self.region(level).given(known).forall([var[latch.lit] for latch in monitors])
+
+    def layers(self, states: Bdd) -> list[tuple[int, Bdd]]:
+        """Each level at which W gains some of `states`, with those that it then has."""
+        top = self.space.distance.top
+        widest, layers = self.at_start(top) & states, list[tuple[int, Bdd]]()
+        level, covered = -1, self.space.manager.false
 
         def grows(level: int) -> bool:
-            return self.region(level).given(fresh) != covered
+            return self.at_start(level) & states != covered
 
         while covered != widest:
             level = least_level(grows, level + 1, top) or 0
-            covered = self.region(level).given(fresh)
+            covered = self.at_start(level) & states
             layers.append((level, covered))
         return layers
 
@@ -216,11 +235,13 @@ class Solver:
 class Narrowed(Solver):
     """The game of `base`, in the same variables, with only these `moves`."""
 
-    def __init__(self, base: Solver, moves: Bdd, courtesy: Courtesy | None = None) -> None:
+    def __init__(
+        self, base: Solver, moves: Bdd, in_excuse: Callable[..., Bdd] | None = None
+    ) -> None:
         super().__init__(base.space)
-        self._base, self._moves, self._courtesy = base, moves, courtesy
+        self._base, self._moves, self._in_excuse = base, moves, in_excuse
 
     def arenas(self, level: int) -> Arenas:
         arenas = self._base.arenas(level)
-        courtesy = self._courtesy or arenas.calm.courtesy
-        return arenas.changed(allowed=arenas.calm.allowed & self._moves, courtesy=courtesy)
+        in_excuse = self._in_excuse or arenas.calm.in_excuse
+        return arenas.changed(allowed=arenas.calm.allowed & self._moves, in_excuse=in_excuse)

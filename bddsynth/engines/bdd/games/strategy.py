@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from bddsynth.engines.bdd.games.arena import Arenas
-from bddsynth.engines.bdd.games.fixpoints import Plan, plans
+from bddsynth.engines.bdd.games.fixpoints import plans
+from bddsynth.engines.bdd.games.plan import Plan
 from bddsynth.engines.bdd.games.recovery import regain
 from bddsynth.engines.bdd.games.solver import Course, Solver
 from bddsynth.engines.bdd.library import Bdd

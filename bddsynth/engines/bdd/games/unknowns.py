@@ -6,7 +6,7 @@ from bddsynth.engines.bdd.encoding.space import Space
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.question.faults import Logic
 from bddsynth.model.question.game import Game
-from bddsynth.model.question.problem import with_visits_remembered
+from bddsynth.model.question.liveness import with_visits_remembered
 
 
 def avoiding_unknowns(game: Game) -> Game | None:

@@ -137,9 +137,9 @@ class Certifier:
         }
         code = sum(bit << place for place, bit in enumerate(bits.values()))
         named = [name for name, other in netlist.states.items() if other == code]
-        if named and not self.game.memory_bits:
+        if named and not self.game.memory:
             return named[0], f"at {named[0]}, {cause}"
-        words = names.to_words(bits, netlist.ascending)
+        words = names.to_words(bits, netlist.ascending, netlist.signed)
         shown = ", ".join(f"{word} = {value}" for word, value in words.items())
         return words, f"at {shown}, {cause}"
 

@@ -44,6 +44,14 @@ class Integer:
     def __ge__(self, other: Integer) -> Bdd:
         return ~(other > self)
 
+    def gap(self, other: Integer) -> Integer:
+        """|self − other|"""
+        greater, bits, borrow = self > other, [], self._manager.false
+        for a, b in self._beside(other):
+            bits.append(a ^ b ^ borrow)
+            borrow = (a ^ b).ite(greater.ite(b, a), borrow)
+        return Integer(self._manager, bits)
+
     def map(self, change: Substitution) -> Integer:
         return Integer(self._manager, map(change, self.bits))
 

@@ -122,7 +122,7 @@ class Descent:
         The metric does not count memory, so the Lipschitz constant says nothing about that.
         """
         space, game = self._space, self._space.game
-        if not isinstance(game.fault, faults.Flips) or not game.memory_bits:
+        if not isinstance(game.fault, faults.Flips) or not game.memory:
             return False
         plant = [latch.lit for latch in game.plant]
         memory = faults.Flips(game.fault.count, tuple(b for b in game.fault.bits if b not in plant))

@@ -19,10 +19,11 @@ from bddsynth.engines.bdd.reachability.system import TransitionSystem
 from bddsynth.engines.bdd.reachability.trace import counterexample, with_timer
 from bddsynth.engines.bdd.reachability.walk import SHORT
 from bddsynth.errors import InternalError
+from bddsynth.model.circuit.function import Function
 from bddsynth.model.netlist import Lit
 from bddsynth.model.numbers import figure
 from bddsynth.model.question import faults
-from bddsynth.model.question.game import Game
+from bddsynth.model.question.game import Game, Role
 from bddsynth.model.run import Run, labelled
 from bddsynth.runtime import progress
 
@@ -99,26 +100,41 @@ class ClosedLoop:
 
     def recovery(self) -> int | None:
         """The least T such that the always goal itself holds before the first disturbed state, and
-        from T steps after each. None if there is no such T, or no such goal."""
+        from T steps after each. A persist goal has T steps from the start too. None if there is no
+        such T, or no such goal."""
         return self._recovery
 
     @cached_property
     def _recovery(self) -> int | None:
-        if self.game.always is None:
+        if self.game.due is None:
             return None
         progress.doing("finding the recovery time")
         plays, way = self._at(_ZERO), self._late(self._loop, 0)
-        if self._calm.first([way]):
+        if self.game.home is None and self._calm.first([way]):
             return None
         calm = plays.system.paths
         tainted = calm.before(plays.doomed(way))
 
-        # These sets hold no initial state, and all that leads into them undisturbed. So a play
-        # that enters one does so by a disturbance, which is the latest.
+        # These sets hold all that leads into them undisturbed. So a play that is in one started
+        # there, or came by a disturbance, which is the latest.
         def suffices(steps: int) -> bool:
             return not plays.reaches(calm.delayed(tainted, steps), way.stem)
 
         return least(suffices, 0) if suffices(self._never) else None
+
+    def region(self, radius: Fraction) -> Function:
+        """The states of the plant from which the inflated goal is won against every disturbance,
+        with all other latches as they start."""
+        loop, plays = self._loop, self._at(radius)
+        ways = violations(plays.system, loop.goal(radius))
+        lost = loop.manager.any(plays.leading_to(plays.doomed(way), way.stem) for way in ways)
+        var = loop.encoding.var
+        others = [f for f in loop.encoding.latches if self.game.roles.get(f.lit) != Role.PLANT]
+        lost = lost.given({var[f.lit]: f.init for f in others if f.init is not None})
+        return loop.encoding.function(~lost.exists([var[f.lit] for f in others]))
+
+    def threshold(self, predicate: Lit, radius: Fraction) -> Function:
+        return self._loop.encoding.function(self._loop.threshold(predicate, radius))
 
     def blocks(self) -> bool:
         return blocks(self.game, self._order)
@@ -191,8 +207,8 @@ class ClosedLoop:
         raise InternalError("a loop that loses has no counterexample")
 
     def _late(self, loop: LoopEncoding, steps: int) -> Violation:
-        assert self.game.always is not None
-        [always] = loop.sets([self.game.always])
+        assert self.game.due is not None
+        [always] = loop.sets([self.game.due])
         return Violation.of_safety(loop.manager, always, steps)
 
     def _reachable_at_most(self) -> Bdd:
@@ -206,7 +222,7 @@ class ClosedLoop:
 
     @cached_property
     def _loop(self) -> LoopEncoding:
-        return LoopEncoding(self.game, self._order, [self.game.must, self.game.always or 0])
+        return LoopEncoding(self.game, self._order, [self.game.must, self.game.due or 0])
 
     @cached_property
     def _scale(self) -> Distance:

@@ -7,6 +7,7 @@ from typing import Protocol
 
 from bddsynth.engines.bdd.library import Bdd, Manager, Var
 from bddsynth.engines.bdd.reachability.composition import Composer, Work, transfer
+from bddsynth.runtime import tally
 
 _CLUSTER_NODES = 2500
 
@@ -60,9 +61,11 @@ class Image:
         self._narrowed: dict[Bdd, Image] = {}
 
     def post(self, states: Bdd) -> Bdd:
+        tally.iteration(self.manager)
         return self._unprime(_product(states, self._forwards))
 
     def pre(self, states: Bdd) -> Bdd:
+        tally.iteration(self.manager)
         return _product(self._prime(states), self._backwards)
 
     def successors(self, state: Mapping[Var, bool]) -> Bdd:

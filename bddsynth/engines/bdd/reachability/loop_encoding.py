@@ -76,8 +76,25 @@ class LoopEncoding:
             assume, *often = self.sets([game.assume, *game.assume_often])
             # Undisturbed safety is one fixed point, too short to repay building a relation.
             brief = game.goal.kind == "always" and self._is_undisturbed
-            self._systems[values] = TransitionSystem(self.encoding, next, assume, often, brief)
+            self._systems[values] = TransitionSystem(
+                self.encoding, next, assume & self.possible, often, brief, self._forbidden
+            )
         return self._systems[values]
+
+    @cached_property
+    def possible(self) -> Bdd:
+        """The steps with an outcome that a relation allows, or with any if it allows none."""
+        return self.sets([self.game.netlist.transition])[0] | self._forbidden
+
+    @cached_property
+    def _forbidden(self) -> Bdd:
+        return ~self.sets([self.game.netlist.transition])[0].exists(self.encoding.outcomes)
+
+    def threshold(self, predicate: Lit, radius: Fraction) -> Bdd:
+        """F′ for a predicate F of the goal: the states in it for some values of all else."""
+        (centre,) = self.encoding.functions([predicate])
+        grown = Neighbourhood(self.encoding, self.game.distance, centre).within(radius)
+        return grown.exists(grown.support - {*self.encoding.vars(f.lit for f in self.game.plant)})
 
     def disturbed(self, system: TransitionSystem) -> Moves:
         """The moves of `system`, in each of which the disturbance may act."""
@@ -119,11 +136,12 @@ class LoopEncoding:
         """Predicates are inflated with the controls held, so before the drivers are put in."""
         if radius not in self._inflated:
             game, var = self.game, self.encoding.var
-            if radius == 0 and isinstance(game.distance, faults.Norm):
+            if radius == 0 and isinstance(game.distance, faults.Norm) and not game.wires:
                 sets = self.sets(list(game.inflated.values()))
             else:
                 drive = self.manager.substitution({var[c]: f for c, f in self._drivers.items()})
-                sets = [drive(around.within(radius)) for around in self._neighbourhoods]
+                show = self.encoding.showing(game.wires)
+                sets = [drive(show(around.within(radius))) for around in self._neighbourhoods]
             self._inflated[radius] = dict(zip(game.inflated, sets, strict=True))
         return self._inflated[radius]
 

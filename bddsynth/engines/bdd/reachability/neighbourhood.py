@@ -11,6 +11,7 @@ from itertools import count
 
 from bddsynth.engines.bdd.encoding.variables import Encoding
 from bddsynth.engines.bdd.library import Bdd, Var
+from bddsynth.engines.bdd.lyapunov.integers import Integer
 from bddsynth.engines.bdd.reachability.acceleration.counters import added
 from bddsynth.engines.bdd.reachability.disturbed import at_most_one_flip
 from bddsynth.engines.bdd.reachability.image import Image
@@ -27,6 +28,7 @@ class Neighbourhood:
         self._distance, self._centre = distance, centre
         self._grown = [(Fraction(0), centre)]
         self._order = count()
+        self._gaps: list[Integer] | None = None
         self._pending: list[tuple[Fraction, int, Fraction, Bdd]] = []
         # A term that the set does not read can stay where it is, at no cost.
         self._words: dict[Fraction, list[Word]] = {}
@@ -40,6 +42,8 @@ class Neighbourhood:
         distance, states = self._distance, self._centre
         if isinstance(distance, faults.Table):
             return self._by_table(distance, radius)
+        if isinstance(distance, faults.Computed):
+            return self._by_value(distance, radius)
         terms = [(weight, word) for weight, words in self._words.items() for word in words]
         span = sum(weight * (2 ** len(word) - 1) for weight, word in terms)
         if distance.largest or len(terms) == 1 or radius >= span:
@@ -81,6 +85,27 @@ class Neighbourhood:
                 states |= manager.substitution(added(manager, [word], place, sign))(before) - wraps
             done += 1 << place
         return states
+
+    def _by_value(self, distance: faults.Computed, radius: Fraction) -> Bdd:
+        """The distance itself, as a number that is computed from two states."""
+        encoding = self._encoding
+        if self._centre.support <= {*encoding.var.values()}:
+            primed = encoding.primed(encoding.vars(distance.bits))
+            other = self._manager.renaming(primed)(self._centre)
+            return self._near(distance, radius).and_exists(other, primed.values())
+        # The centre pairs each state with itself, so the result is the pairs that are near.
+        return self._near(distance, radius)
+
+    def _near(self, distance: faults.Computed, radius: Fraction) -> Bdd:
+        encoding, manager = self._encoding, self._manager
+        if self._gaps is None:
+            prime = manager.renaming(encoding.primed(encoding.vars(distance.bits)))
+            values = (Integer(manager, encoding.functions(term.bits)) for term in distance.terms)
+            self._gaps = [value.gap(value.map(prime)) for value in values]
+            if not distance.largest:
+                self._gaps = [sum(self._gaps, Integer(manager))]
+        limit = Integer(manager) + int(radius)  # such terms all weigh 1
+        return manager.all(limit >= gap for gap in self._gaps)
 
     def _by_table(self, table: faults.Table, radius: Fraction) -> Bdd:
         def values(code: int) -> dict[Var, bool]:

@@ -44,6 +44,10 @@ def violations(
     if goal.safe != true:
         unsafe = Violation.of_safety(manager, goal.safe)
         found.append(forever(true, ~goal.safe) if settling else unsafe)
+    if system.forbidden:
+        found.append(
+            Violation(~goal.sets[0] if goal.kind == "reach" else true, system.forbidden, false)
+        )
     match goal.kind:
         case "reach":
             found.append(Violation(~goal.sets[0], false, ~goal.sets[0], system.often))
@@ -87,6 +91,14 @@ class Plays:
             # No disturbance comes before the first leg, so that one may be of any length.
             states = calm.before(states | self.moves.taking(steps).pre(states), meeting=initial)
         return bool(states & initial)
+
+    def leading_to(self, states: Bdd, steps: Bdd) -> Bdd:
+        """All that would do as initial states for `reaches`."""
+        if self._spacing == 1:
+            return self.along(steps).before(states)
+        calm = self.system.along(steps)
+        states = self.along(steps).before(calm.before(states))
+        return calm.before(states | self.moves.taking(steps).pre(states))
 
     def doomed(self, way: Violation) -> Bdd:
         """The states from which `way` needs no stem."""

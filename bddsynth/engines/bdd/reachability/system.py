@@ -11,6 +11,7 @@ from bddsynth.engines.bdd.reachability.acceleration.counters import counting_reg
 from bddsynth.engines.bdd.reachability.composition import Composer, Work
 from bddsynth.engines.bdd.reachability.image import Image, Moves, Registers, equations
 from bddsynth.engines.bdd.reachability.paths import Paths
+from bddsynth.runtime import tally
 
 _SMALL = 60  # nodes a variable, of a transition relation
 
@@ -31,10 +32,12 @@ class TransitionSystem:
         assume: Bdd,
         often: Sequence[Bdd] = (),
         brief: bool = False,
+        forbidden: Bdd | None = None,
     ) -> None:
         self.encoding, self.manager = encoding, encoding.manager
         self.next, self.assume, self.often = next, assume, often
-        self.inputs = [*encoding.inputs, *encoding.controls]
+        self.inputs = [*encoding.inputs, *encoding.controls, *encoding.outcomes]
+        self.forbidden = forbidden or self.manager.false  # steps of a relation that lead nowhere
         self._brief = brief
         self._along: dict[Bdd, Paths] = {}
 
@@ -120,6 +123,7 @@ class Composed:
         return self._system.counters
 
     def pre(self, states: Bdd) -> Bdd:
+        tally.iteration(self.manager)
         return self._steps.and_exists(self._system.into(states), self._system.inputs)
 
     def taking(self, steps: Bdd) -> Moves:

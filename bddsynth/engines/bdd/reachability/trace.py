@@ -25,7 +25,7 @@ def counterexample(game: Game, plays: Plays, way: Violation) -> Run:
     system, netlist = plays.system, game.netlist
     encoding, stems, doomed = system.encoding, plays.along(way.stem), plays.doomed(way)
     shown = {*netlist.flip_flops, *netlist.inputs, *netlist.controls, *netlist.outputs}
-    shown -= {latch.name for latch in game.monitors}
+    shown -= {*netlist.outcomes, *(latch.name for latch in game.monitors)}
     shown |= {clock.phase for clock in netlist.clocks if clock.phase}
     if found := rings(stems, encoding.initial, doomed, _LONGEST):
         found[0] &= encoding.initial
@@ -115,6 +115,7 @@ def _replay(
     latches = [latch for latch in netlist.latches if latch.name in shown]
     state = {latch.lit: bool(latch.init) for latch in netlist.latches}
     signals = {name: lit for name, lit in netlist.signals.items() if name in shown}
+    signals |= {f.name: game.wires[f.lit] for f in latches if f.lit in game.wires}
     roots = [*signals.values(), *(latch.next for latch in netlist.latches)]
     for cycle, known in enumerate(choices):
         leaves = state | known

@@ -27,7 +27,7 @@ def pose_circuit(
     """The game in which controls are inputs. With no objective it has an empty goal."""
     return pose(
         rewire.without_controls(as_netlist(plant)),
-        objective or Always(True),
+        objective or Always(1),
         disturbance,
         metric=metric,
         assume=assume,

@@ -6,7 +6,7 @@ import pytest
 
 import bddsynth as bs
 from bddsynth.engines.bdd.encoding import effort
-from bddsynth.engines.bdd.games import fixpoints, leaps
+from bddsynth.engines.bdd.games import leaps, orbits
 from benchmarks.variants import shuffled
 from models import gray_counter
 
@@ -54,7 +54,7 @@ def counting_game(rng):
 
 def test_eager_leaps_agree_with_the_explicit_engine(monkeypatch):
     monkeypatch.setattr(leaps, "_PATIENCE", 4)
-    monkeypatch.setattr(leaps, "_FAR", 1)
+    monkeypatch.setattr(orbits, "_FAR", 1)
     monkeypatch.setattr(leaps.Patience, "runs_out", lambda patience: patience._wait > 0)
     gains = {"_led_in": 0, "_driven_out": 0}
 
@@ -67,7 +67,7 @@ def test_eager_leaps_agree_with_the_explicit_engine(monkeypatch):
         return noting
 
     for name in gains:
-        monkeypatch.setattr(fixpoints, name, counted(name, getattr(fixpoints, name)))
+        monkeypatch.setattr(leaps, name, counted(name, getattr(leaps, name)))
     for seed in range(30):
         problem = counting_game(Random(seed))
         ours, theirs = (bs.synthesize(**problem, engine=name) for name in ("bdd", "explicit"))
