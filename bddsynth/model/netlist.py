@@ -150,6 +150,8 @@ class Netlist:
     unknowns: frozenset[str] = frozenset()  # the inputs that stand for an `x`, and are not ports
     ascending: frozenset[str] = frozenset()  # words declared [0:n], whose index 0 is the top bit
     signed: frozenset[str] = frozenset()  # words that expressions read in two's complement
+    # By input or control word, the least and the greatest value that its type allows.
+    ranges: Mapping[str, tuple[int, int]] = field(default_factory=dict)
     constants: Mapping[str, Constant] = field(default_factory=dict)  # that expressions may name
     # The value of the flip-flops (the first is bit 0) in each named state of a table.
     states: Mapping[str, int] = field(default_factory=dict)

@@ -4,8 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from bddsynth.errors import InputError
+from bddsynth.model import names
 from bddsynth.model.circuit import rewire
 from bddsynth.model.circuit.circuit import Circuit
+from bddsynth.model.circuit.word import Word
 from bddsynth.model.expressions.scope import Predicate, Predicates, Scope, asked
 from bddsynth.model.goal import Goal
 from bddsynth.model.machines.automaton import Automaton
@@ -159,6 +161,7 @@ class _Posing:
         rules = self._hard_rules()
         must, nominal = builder.all(rules.values()), self._nominal
         assumed = [*nominal.assume, *self._rules.assume, *map(scope.holds, problem.assume)]
+        assumed += self._ranges(controls=False).values()
         often = (*nominal.assume_often, *self._rules.assume_often)
         game = Game(
             roles=dict.fromkeys(nominal.flip_flops.values(), Role.PLANT),
@@ -212,7 +215,19 @@ class _Posing:
             if assertion.fails != FALSE:
                 name = f"the assertion '{assertion.label}'"
                 rules[name] = self._builder.and_(rules.get(name, TRUE), assertion.fails ^ 1)
-        return rules
+        return rules | {f"the range of '{w}'": it for w, it in self._ranges(controls=True).items()}
+
+    def _ranges(self, controls: bool) -> dict[str, Lit]:
+        """That each word keeps to its declared range: the words that are all `controls`, or else
+        those in which the environment has a say."""
+        plant, found = self._nominal, {}
+        ports = {**plant.inputs, **plant.controls}
+        for name, (low, high) in plant.ranges.items():
+            bits = names.words(ports, plant.ascending).get(name)
+            if bits and all(bit in plant.controls for bit in bits) == controls:
+                word = Word(self._builder, [ports[bit] for bit in bits], name in plant.signed)
+                (found[name],) = word.isin(range(low, high + 1))._bits
+        return found
 
     def _inflate(self, predicate: Lit) -> Lit:
         self._targets.append(predicate)
