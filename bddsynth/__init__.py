@@ -54,6 +54,7 @@ __all__ = [
     "Reach",
     "Relation",
     "Repair",
+    "Rules",
     "Run",
     "Step",
     "Synthesis",

@@ -12,6 +12,7 @@ from bddsynth.errors import (
 from bddsynth.formats.files import load, save
 from bddsynth.formats.hoa.watch import Watch
 from bddsynth.formats.ltl.formula import LTL
+from bddsynth.formats.rules.circuits import Rules
 from bddsynth.model.circuit.circuit import Circuit
 from bddsynth.model.circuit.word import Word, concat, mux
 from bddsynth.model.machines.automaton import Automaton

@@ -40,13 +40,15 @@ SIGNATURES = {
     "compare_encodings": f"machine, encodings=None, *, safe=None, detect_only=False, "
     f"distance=None, executor=None, {LIMITS}",
     "load": "path=(), *, controls=(), top=None, parameters=None, defines=None, include=(), "
-    "reset=None, encoding=None, tie_clocks=(), blackbox=(), liberty=(), filelist=()",
+    "reset=None, encoding=None, tie_clocks=(), blackbox=(), liberty=(), filelist=(), "
+    "undefine=(), assertions=False, rules=(), protocol=(), deadline=None",
     "simulate": "plant, strategy=None, disturbance=None, *, cycles=None, inputs=None, upsets=None, "
     "start=None, rate=0.2, spacing=1, metric=None, assume=(), seed=0",
     "save": "plant, path",
     "mux": "condition, if_true, if_false",
     "concat": "first, *rest",
     "Circuit": "base='circuit'",
+    "Rules": "name='rules'",
     "Automaton": "transitions, initial=None, *, encoding='gray', unused=None, name='automaton'",
     "Reach": "predicate",
     "Always": "predicate, *more",
@@ -67,14 +69,20 @@ SIGNATURES = {
     "Allow": "predicate",
 }
 
+RULE = "label, holds, *, when=1, after=0, within=0, lasting=1"
+CIRCUIT = (
+    "control(name, width=1, *, signed=False) input(name, width=1, *, signed=False) "
+    "netlist() next(register, value) output(name, value) transition(predicate) "
+    "register(name, width=1, init=0, *, signed=False) initially(predicate)"
+)
+
 # Methods have their parameters; what has none is an attribute.
 MEMBERS = {
     "Automaton": "netlist()",
     "Check": "counterexample failures flip_flops legal_states passed radius spacing unknown "
     "upsets witnesses partial estimates at_once cautions write(path)",
-    "Circuit": "control(name, width=1, *, signed=False) input(name, width=1, *, signed=False) "
-    "netlist() next(register, value) output(name, value) transition(predicate) "
-    "register(name, width=1, init=0, *, signed=False) initially(predicate)",
+    "Circuit": CIRCUIT,
+    "Rules": f"assertion({RULE}) assumption({RULE}) {CIRCUIT}",
     "Controller": "gates memory_bits netlist(*, closed_loop=False, replicate=True) reset() "
     "step(values) table() write(path, *, closed_loop=False, replicate=True)",
     "Encoded": "codes corrected detected distance flip_flops gates name radius recovery silent "
@@ -117,7 +125,8 @@ BASES = {
 }
 
 DESIGN = "--control --top -P --parameter -D --define -I --include --reset --encoding "
-DESIGN += "-f --filelist --tie-clocks --blackbox --liberty"
+DESIGN += "-f --filelist --tie-clocks --blackbox --liberty "
+DESIGN += "-U --undefine --assertions --rules --protocol --deadline"
 GOAL = "--reach --always --buchi --persist --colour --ltl --hoa --assume --assume-often"
 UPSETS = "--upsets --protect --metric --weight --word --distances"
 FAULTS = f"{UPSETS} --ball --corrupt --noise --fault-input --fault-when"

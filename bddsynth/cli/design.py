@@ -32,6 +32,11 @@ class Design:
     blackbox: Texts = ()
     liberty: Texts = ()
     filelist: Texts = ()
+    undefine: Texts = ()
+    assertions: bool = False
+    rules: Texts = ()
+    protocol: Texts = ()
+    deadline: int | None = None
 
     def __post_init__(self) -> None:
         if not (self.files or self.filelist):
@@ -59,6 +64,11 @@ class Design:
             blackbox=self.blackbox,
             liberty=self.liberty,
             filelist=self.filelist,
+            undefine=self.undefine,
+            assertions=self.assertions,
+            rules=self.rules,
+            protocol=self.protocol,
+            deadline=self.deadline,
         )
         for remark in netlist.notes:
             note(remark)
@@ -76,10 +86,24 @@ design = group(
         "-P", "--parameter", "parameters", metavar="NAME=VALUE", help="Set a parameter or generic."
     ),
     many("-D", "--define", "defines", metavar="NAME[=VALUE]", help="Define a Verilog macro."),
+    many("-U", "--undefine", metavar="NAME", help="Undefine a macro, such as SYNTHESIS."),
     many("-I", "--include", metavar="FOLDER", help="Look here for `include files."),
     many("--reset", metavar="NAME[=0|1]", help="The reset input and its active level, or 'none'."),
     many("--tie-clocks", metavar="NAME", help="Clocks that always tick together."),
     many("--blackbox", metavar="MODULE", help="Leave a module out: its outputs are free."),
     many("--liberty", metavar="FILE", help="The cells of an ASIC netlist, as a Liberty file."),
     once("--encoding", metavar="NAME", help="The state codes of a KISS2 table (default binary)."),
+    click.option("--assertions", is_flag=True, help="Take the design's assertions as rules."),
+    many("--rules", metavar="FILE", help="A module of assertions that watches the top."),
+    many(
+        "--protocol",
+        metavar="KIND:PREFIX",
+        help="The rules of a bus: stream, axi-lite, apb or wishbone.",
+    ),
+    once(
+        "--deadline",
+        type=click.IntRange(min=0),
+        metavar="N",
+        help="Each s_eventually must be met within N cycles.",
+    ),
 )

@@ -12,6 +12,7 @@ from bddsynth.cli import console, options
 from bddsynth.errors import InputError
 from bddsynth.formats.files import FORMATS
 from bddsynth.formats.output import refuse_overwrite, write_atomically
+from bddsynth.formats.rules import protocols
 from bddsynth.model import names
 from bddsynth.report.text import table
 
@@ -51,8 +52,8 @@ def _models() -> dict[str, Path]:
     installed = find_spec("bddsynth.examples")
     places = installed.submodule_search_locations if installed else None
     folder = Path(next(iter(places))) if places else Path(bddsynth.__file__).parents[1] / "models"
-    paths = (path for path in sorted(folder.glob("[!_.]*")) if path.suffix in (".py", *FORMATS))
-    return {path.name: path for path in paths}
+    paths = [path for path in sorted(folder.glob("[!_.]*")) if path.suffix in (".py", *FORMATS)]
+    return {path.name: path for path in (*paths, *sorted(protocols.FOLDER.glob("*.sv")))}
 
 
 def _named(name: str, models: dict[str, Path]) -> Path:

@@ -4,17 +4,20 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 from bddsynth.errors import InputError
 from bddsynth.formats import filelist as file_lists
-from bddsynth.formats import readers
+from bddsynth.formats import left_out, readers
 from bddsynth.formats.output import write_atomically
 from bddsynth.formats.text import FilePath, read_bytes
 from bddsynth.model import names
 from bddsynth.model.circuit import rewire
 from bddsynth.model.names import Names
 from bddsynth.model.netlist import Netlist
+
+if TYPE_CHECKING:
+    from bddsynth.formats.rules.reader import Sources
 
 FORMATS = {
     ".aag": "AIGER", ".aig": "AIGER", ".aiger": "AIGER",
@@ -31,6 +34,7 @@ _HDL = {"Verilog", "VHDL"}
 _WRITABLE = (".v", ".sv", ".verilog", ".aag", ".aig")
 
 
+@runtime_checkable
 class Design(Protocol):
     def netlist(self) -> Netlist: ...
 
@@ -43,7 +47,7 @@ class Elaboratable(Protocol):
 
 
 def load(
-    path: FilePath | Sequence[FilePath] | Elaboratable = (),
+    path: FilePath | Sequence[FilePath] | Elaboratable | Netlist | Design = (),
     *,
     controls: Names = (),
     top: str | None = None,
@@ -56,6 +60,11 @@ def load(
     blackbox: Names = (),
     liberty: FilePath | Sequence[FilePath] = (),
     filelist: FilePath | Sequence[FilePath] = (),
+    undefine: Names = (),
+    assertions: bool = False,
+    rules: "Sources" = (),
+    protocol: Names = (),
+    deadline: int | None = None,
 ) -> Netlist:
     """Read a circuit from a file, in the format that its extension says, or from Amaranth.
 
@@ -66,12 +75,17 @@ def load(
     Verilog and VHDL may span several files, which a `filelist` can name. They take `parameters`,
     `tie_clocks` and `blackbox`; Verilog also takes `defines`, `include` folders and `liberty`
     files. `encoding` gives the states of a KISS2 table their codes.
+
+    The design gets rules from its own `assertions`, from `rules` (files or circuits that watch it)
+    and from each `protocol`, such as "apb:s_". A `deadline` bounds each s_eventually in them.
+    In place of a file, give a `Circuit` or what was loaded before to add rules to that.
     """
     listed = file_lists.read(*_paths(filelist))
     options = {
         "top": top or listed.top,
         "parameters": {**listed.parameters, **(parameters or {})},
         "defines": {**listed.defines, **(defines or {})},
+        "undefine": names.listed(undefine),
         "include": [*_paths(include), *listed.include],
         "encoding": encoding,
         "tie_clocks": names.listed(tie_clocks),
@@ -81,17 +95,29 @@ def load(
     given: dict[str, Any] = {option: value for option, value in options.items() if value}
     given |= {} if reset is None else {"reset": reset}  # an empty list says that there is none
     controls = names.listed(controls)
-    if isinstance(path, Elaboratable):
-        return rewire.with_controls(readers.read("Amaranth", [path], controls, given), controls)
-    paths = [*listed.files, *_paths(path)]
-    kind = _format_of_all(paths)
-    libraries = {"libraries": listed.libraries} if kind == "VHDL" else {}
-    netlist = rewire.with_controls(readers.read(kind, paths, controls, given | libraries), controls)
-    # Only a list can say which library a file is in.
-    lists = {"filelist": filelist} if listed.libraries else {}
-    return replace(
-        netlist, origin={**given, **lists, "path": paths, "controls": [*netlist.controls]}
-    )
+    if isinstance(path, Elaboratable | Netlist | Design):
+        paths: list[Any] = [path]
+        kind, is_file = "Amaranth" if isinstance(path, Elaboratable) else "Python", False
+    else:
+        paths = [*listed.files, *_paths(path)]
+        kind, is_file = _format_of_all(paths), True
+
+    def read(options: Mapping[str, Any]) -> Netlist:
+        libraries = {"libraries": listed.libraries} if kind == "VHDL" else {}
+        netlist = readers.read(kind, paths, controls, {**options, **libraries})
+        netlist = rewire.with_controls(netlist, controls)
+        notes = left_out.unreadable(paths, kind == "VHDL") if kind in _HDL else ()
+        # Only a list can say which library a file is in.
+        lists = {"filelist": filelist} if listed.libraries else {}
+        origin = {**given, **lists, "path": paths, "controls": [*netlist.controls]}
+        netlist = replace(netlist, notes=(*netlist.notes, *notes))
+        return replace(netlist, origin=origin) if is_file else netlist
+
+    if not (assertions or rules or protocol) and deadline is None:
+        return read(given)
+    from bddsynth.formats.rules import reader
+
+    return reader.loaded(read, kind, given, assertions, rules, protocol, deadline)
 
 
 def save(plant: Netlist | Design, path: FilePath) -> None:

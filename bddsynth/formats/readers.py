@@ -14,7 +14,10 @@ from bddsynth.model.names import Names
 from bddsynth.model.netlist import Netlist
 
 _OPTIONS = {  # beside `reset`, which all take
-    "Verilog": ("top", "parameters", "defines", "include", "tie_clocks", "blackbox", "liberty"),
+    "Verilog": (
+        *("top", "parameters", "defines", "undefine", "include"),
+        *("tie_clocks", "blackbox", "liberty", "rules"),
+    ),
     "VHDL": ("top", "parameters", "tie_clocks", "blackbox", "libraries"),
     "Yosys": ("top", "tie_clocks", "blackbox", "liberty"),
     "Amaranth": ("top", "tie_clocks", "blackbox"),
@@ -37,13 +40,15 @@ def _without_collection() -> Iterator[None]:
 
 @_without_collection()
 def read(kind: str, sources: Sequence[Any], controls: Names, options: Mapping[str, Any]) -> Netlist:
-    """The `sources` are paths, or one Amaranth design."""
+    """The `sources` are paths, or one design from Python or Amaranth."""
     for option in options:
-        if option not in ("reset", *_OPTIONS.get(kind, ())):
-            place = None if kind == "Amaranth" else sources[0]
+        if option not in ("reset", *_OPTIONS.get(kind, ())) or kind == "Python":
+            place = None if kind in ("Amaranth", "Python") else sources[0]
             what = "files" if place else "designs"
             raise InputError(f"the option '{option}' does not apply to {kind} {what}", place)
     match kind:
+        case "Python":
+            return sources[0] if isinstance(sources[0], Netlist) else sources[0].netlist()
         case "Verilog" | "Yosys":
             from bddsynth.formats.yosys import reader as yosys
 

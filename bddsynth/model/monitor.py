@@ -5,7 +5,7 @@ it cannot lock up. It reads the design by name, so it stays valid when the desig
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from bddsynth.model import names
@@ -22,7 +22,7 @@ class Rule(NamedTuple):
     often: tuple[Lit, ...] = ()
     trigger: Lit = TRUE  # the steps at which it starts to ask for something
     source: tuple[str, int] | None = None
-    # An assumption that only keeps the monitor finite. Whoever can enforce it must do so.
+    # It only keeps a count finite. Such an assertion is for shields, and such an assumption is not.
     is_limit: bool = False
 
     @property
@@ -33,6 +33,13 @@ class Rule(NamedTuple):
         often = tuple(map(translate, self.often))
         return self._replace(
             fails=translate(self.fails), often=often, trigger=translate(self.trigger)
+        )
+
+    def excused(self, builder: Builder, steps: Lit) -> "Rule":
+        return self._replace(
+            fails=builder.and_(self.fails, steps ^ 1),
+            often=tuple(builder.or_(lit, steps) for lit in self.often),
+            trigger=builder.and_(self.trigger, steps ^ 1),
         )
 
 
@@ -61,6 +68,7 @@ class Monitor:
     circuit: Netlist
     assertions: tuple[Rule, ...] = ()
     assumptions: tuple[Rule, ...] = ()
+    unreal: Lit = FALSE  # the steps of runs whose start no reset can leave behind
     # What a protocol tells a shield.
     moore: bool = False  # no output may follow an input within a step
     idle: Lit | None = None  # no transaction is open
@@ -72,6 +80,39 @@ class Monitor:
     @property
     def reads(self) -> list[str]:
         return [name for name in self.circuit.inputs if name not in self.circuit.unknowns]
+
+    @property
+    def _signals(self) -> list[Lit]:
+        rules = (lit for rule in (*self.assertions, *self.assumptions) for lit in rule.lits)
+        return [*rules, self.unreal, self.idle or FALSE, *self.errors, *self.errors.values()]
+
+    @property
+    def _roots(self) -> list[Lit]:
+        return [*self._signals, *(latch.next for latch in self.circuit.latches)]
+
+    def swept(self) -> "Monitor":
+        """Without the latches that never leave their start value, and all that nothing reads."""
+        old, builder = self.circuit, Builder(self.circuit.name)
+        read = old.influence(self._signals)
+        stuck = {it.lit: it.init for it in old.latches if it.next in (it.lit, it.init)}
+        leaves = {lit: Lit(value) for lit, value in stuck.items() if value is not None}
+        leaves |= {lit: builder.input(name) for name, lit in old.inputs.items() if lit in read}
+        latches = [it for it in old.latches if it.lit in read and it.lit not in leaves]
+        leaves |= {it.lit: builder.latch(it.name, it.init) for it in latches}
+        translate = builder.copy(old.gates, leaves, [*self._signals, *(f.next for f in latches)])
+        for latch in latches:
+            builder.set_next(leaves[latch.lit], translate(latch.next))
+        errors = {translate(it): translate(error) for it, error in self.errors.items()}
+        smaller = replace(
+            self,
+            circuit=builder.finish(unknowns=old.unknowns.intersection(builder.inputs)),
+            assertions=tuple(rule.map(translate) for rule in self.assertions),
+            assumptions=tuple(rule.map(translate) for rule in self.assumptions),
+            unreal=translate(self.unreal),
+            idle=self.idle and translate(self.idle),
+            errors={response: error for response, error in errors.items() if response != FALSE},
+        )
+        return smaller if len(builder.gates) == len(old.gates) else smaller.swept()
 
     def beside(self, builder: Builder, design: Netlist) -> Watching:
         """Add the monitor to `builder`, in which the literals of `design` are valid.
@@ -88,12 +129,15 @@ class Monitor:
         free = {circuit.inputs[name]: builder.input(f"{stem}.{name}") for name in own}
         latches = {it.lit: builder.latch(f"{stem}.{it.name}", it.init) for it in circuit.latches}
         leaves = {circuit.inputs[name]: seen[name] for name in self.reads} | free | latches
-        roots = [lit for rule in (*self.assertions, *self.assumptions) for lit in rule.lits]
-        translate = builder.copy(circuit.gates, leaves, roots + [it.next for it in circuit.latches])
+        translate = builder.copy(circuit.gates, leaves, self._roots)
         for latch in circuit.latches:
             builder.set_next(latches[latch.lit], translate(latch.next))
         return Watching(
-            tuple(rule.map(translate) for rule in self.assertions),
+            tuple(
+                rule.map(translate).excused(builder, translate(self.unreal))
+                for rule in self.assertions
+                if not rule.is_limit
+            ),
             tuple(rule.map(translate) for rule in self.assumptions),
             tuple(latches.values()),
             tuple(free.values()),

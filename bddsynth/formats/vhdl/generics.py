@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from bddsynth.errors import InputError
+from bddsynth.formats.parameters import Shared
 from bddsynth.model import names
 
 _FLAGS = re.IGNORECASE | re.DOTALL
@@ -37,7 +38,7 @@ def edits(
             )
             result.append((start, end, "; ".join(settings) + "\n" * code.count("\n", start, end)))
     for name in values:
-        if name.lower() not in map(str.lower, declared):
+        if name.lower() not in map(str.lower, declared) and not isinstance(name, Shared):
             raise InputError(names.unknown(name, declared, f"generic of {entity}").cause, path)
     return result
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from bddsynth.errors import InputError
 from bddsynth.formats import clocks
 from bddsynth.formats.yosys import netlists
-from bddsynth.formats.yosys.frontends.choice import Elaboration
+from bddsynth.formats.yosys.frontends.choice import Elaboration, Rules
 from bddsynth.formats.yosys.rtlil.syntax import TooLarge
 from bddsynth.formats.yosys.sources import Sources
 from bddsynth.model.names import Names
@@ -31,6 +31,8 @@ def read(
     reset: str | Sequence[str] | None = None,
     controls: Names = (),
     tie_clocks: Names = (),
+    undefine: Sequence[str] = (),
+    rules: Rules | None = None,
     as_wired: bool = False,
 ) -> Netlist:
     """The module `top` and all below it, with its clocks, resets and start values worked out.
@@ -41,12 +43,13 @@ def read(
     paths, liberty = [*map(Path, paths)], [*map(Path, liberty)]
     try:
         with tempfile.TemporaryDirectory(prefix="bddsynth-") as folder:
-            sources = Sources(Path(folder), paths, [*map(Path, include)], defines or {})
+            sources = Sources(Path(folder), paths, [*map(Path, include)], defines or {}, undefine)
             if paths[0].suffix.lower() in netlists.EXTENSIONS:
                 schematic = netlists.schematic(sources, top, blackbox, liberty)
             else:
                 sources.stage(paths)
-                schematic = Elaboration(sources, top, parameters or {}).schematic(blackbox, liberty)
+                elaboration = Elaboration(sources, top, parameters or {}, rules)
+                schematic = elaboration.schematic(blackbox, liberty)
         if as_wired:
             return schematic
         data = sources.not_resets

@@ -23,6 +23,7 @@ _VALUE = re.compile(
 _STRING = re.compile(
     r'//[^\n]*|/\*.*?\*/|\\\S+|(`include\s*|\$readmem[bh]\s*\(\s*)?"((?:[^"\\\n]|\\.)*)"', re.DOTALL
 )
+_TRANSLATE = re.compile(r"\b(pragma|synopsys|synthesis|xilinx)\s+(translate|synthesis)_o(n|ff)\b")
 _ERROR = re.compile(r"ERROR: |: error: ")
 _UNDEFINED = re.compile(r"(?:Array cell .* type `|unknown module ')(.*)'")
 _VAGUE = ("unsupported language feature", "directive '`error'")  # so the line is shown too
@@ -42,6 +43,7 @@ class Sources:
         paths: Sequence[Path],
         include: Sequence[Path],
         defines: Mapping[str, str | int | None],
+        undefine: Sequence[str] = (),
     ) -> None:
         for path in include:
             if not path.is_dir():
@@ -58,7 +60,14 @@ class Sources:
         self.files: list[str] = []
         self.notes: list[str] = []
         self.not_resets: list[str] = []  # the ports that are marked so
-        self.add("bddsynth_defines.v", "".join(_define(*item) for item in defines.items()))
+        self._as_simulated = "SYNTHESIS" in undefine
+        macros = [*(_define(*item) for item in defines.items()), *map(_undefine, undefine)]
+        self.add("bddsynth_defines.v", "".join(macros))
+
+    @property
+    def staged(self) -> list[str]:
+        """The copies of the user's files, included ones too."""
+        return list(self._originals)
 
     def stage(self, paths: Sequence[Path]) -> None:
         """Add Verilog files, with all that they include."""
@@ -135,6 +144,7 @@ class Sources:
             self._open[path.resolve()] = "`if" in text
             # read_slang would take these for black boxes, and lines are those of the file itself.
             text = re.sub(r"`(end)?celldefine\b|(?m:^[ \t]*`line\b.*)", "", text)
+            text = _TRANSLATE.sub("", text) if self._as_simulated else text
             self.write(name, self._follow(text, path) + "\n")
             self._open.popitem()
         elif path.resolve() in self._open:
@@ -176,6 +186,12 @@ class Sources:
 
 def _text(value: str | int) -> str:
     return value if isinstance(value, str) else str(int(value) if value in (0, 1) else value)
+
+
+def _undefine(name: str) -> str:
+    if not _IDENTIFIER.fullmatch(name):
+        raise InputError(f"{name!r} cannot be the name of a define")
+    return f"`undef {name}\n"
 
 
 def _define(name: str, value: str | int | None) -> str:

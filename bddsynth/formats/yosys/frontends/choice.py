@@ -6,18 +6,22 @@ beside a reset, `=` and `<=` on one variable, and some Verilog that is not stand
 
 import logging
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Protocol
 
 from bddsynth.errors import InputError
-from bddsynth.formats.slang import hazards, rewriting, switches
+from bddsynth.formats import left_out
+from bddsynth.formats.parameters import Shared
+from bddsynth.formats.slang import assertions, hazards, rewriting, switches
 from bddsynth.formats.slang.declarations import Declarations
 from bddsynth.formats.slang.tree import Finding, Tree
 from bddsynth.formats.yosys import boxes, libraries, program
 from bddsynth.formats.yosys.design import Design
 from bddsynth.formats.yosys.frontends import slang, verilog
 from bddsynth.formats.yosys.rtlil.instances import Hierarchy
+from bddsynth.formats.yosys.rtlil.wiring import Wiring
 from bddsynth.formats.yosys.sources import Sources
 from bddsynth.model import names
 from bddsynth.model.netlist import Box, Netlist
@@ -30,11 +34,27 @@ _TOO_OLD = (
 )
 
 
+class Rules(Protocol):
+    """What takes the assertions out of a design, at three points on its way."""
+
+    def prepare(self, sources: Sources) -> None: ...
+
+    def rewrite(self, sources: Sources, tree: Tree, compile_again: Callable[[], Tree]) -> Tree: ...
+
+    def schematic(self, wiring: Wiring) -> Netlist: ...
+
+
 class Elaboration:
     def __init__(
-        self, sources: Sources, top: str | None, parameters: Mapping[str, str | int]
+        self,
+        sources: Sources,
+        top: str | None,
+        parameters: Mapping[str, str | int],
+        rules: Rules | None = None,
     ) -> None:
-        self._sources, self._top = sources, top
+        self._sources, self._top, self._rules = sources, top, rules
+        if rules:
+            rules.prepare(sources)
         self._parameters = {name: sources.literal(name, it) for name, it in parameters.items()}
         self._boxes: list[Box] = []
         self._systemverilog = False
@@ -60,6 +80,10 @@ class Elaboration:
             raise sources.error(*hazard)
         if blackbox and tree.top:
             self._boxes = boxes.declared(Declarations(tree), blackbox, stubs)
+        if self._rules:
+            return self._with_rules(self._rules)
+        if count := assertions.count(tree):
+            sources.notes.append(left_out.note(count, "give --assertions to have them checked"))
         if tree.error or not tree.top:
             return self._instead_of(sources.error(*tree.error or ("no module can be the top", "")))
         try:
@@ -77,6 +101,18 @@ class Elaboration:
                 if not self._hazard(other) and not any(map(_RENAMED.search, wires)):
                     return self._lowered(other, "read_verilog")
         return self._lowered(design, "read_slang")
+
+    def _with_rules(self, rules: Rules) -> Netlist:
+        tree, sources = self._tree, self._sources
+        if tree.top and not tree.error:
+            tree = rules.rewrite(sources, tree, self._compile)
+        if tree.error or not tree.top:
+            raise sources.error(*tree.error or ("no module can be the top", ""))
+        try:
+            design, _ = slang.elaborate(sources, tree, self._compile, has_probes=True)
+        except program.ScriptError as failure:
+            raise sources.explain(str(failure)) from None
+        return rules.schematic(boxes.opened(design.flattened(), self._boxes))
 
     def _instead_of(self, refusal: InputError) -> Netlist:
         _log.info("read_slang refuses the design: %s", refusal)
@@ -130,8 +166,12 @@ class Elaboration:
         if tree.tops or not tree.modules:
             self._top = verilog.choose_top(sources, [it.name for it in tree.tops])
             known = [it.name for it in tree.top.body.parameters if not it.isLocalParam]
-            if stray := sorted(self._parameters.keys() - known):
-                raise names.unknown(stray[0], known, f"parameter of {self._top}")
+            stray = sorted(self._parameters.keys() - known)
+            if wrong := [name for name in stray if not isinstance(name, Shared)]:
+                raise names.unknown(wrong[0], known, f"parameter of {self._top}")
+            if stray:
+                self._parameters = {n: it for n, it in self._parameters.items() if n in known}
+                self._tree = self._compile()
 
     def _complete(self, blackbox: Collection[str], liberty: Sequence[Path]) -> Collection[str]:
         """Empty the black boxes and supply missing modules. Returns those that are stubs."""

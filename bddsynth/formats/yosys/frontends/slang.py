@@ -12,11 +12,11 @@ from bddsynth.formats.yosys.rtlil.naming import Declared, full_name
 from bddsynth.formats.yosys.rtlil.wiring import Wiring
 from bddsynth.formats.yosys.sources import Sources
 
-_READ = "read_slang -j 1 --no-proc --ignore-assertions --ignore-timing --unroll-limit 20000"
+_READ = "read_slang -j 1 --no-proc --ignore-timing --unroll-limit 20000"
 
 
 def elaborate(
-    sources: Sources, tree: Tree, compile_again: Callable[[], Tree]
+    sources: Sources, tree: Tree, compile_again: Callable[[], Tree], has_probes: bool = False
 ) -> tuple[Hierarchy, bool]:
     """The design, and whether read_slang left out some bits of a register at first."""
     declared = Declarations(tree)
@@ -24,6 +24,7 @@ def elaborate(
         rtlil.check_size(variable.name, variable.symbol.type.bitstreamWidth, variable.source)
     sources.write("bddsynth_options", "\n".join(tree.arguments))
     read = f"{_READ} {'--no-implicit-memories' * hazards.has_signed_address(tree)}"
+    read += " --ignore-assertions" * (not has_probes)
     script = [f"{read} -f bddsynth_options"]
     edits, stuck = rewriting.z_as_wire(tree)
     if stuck:

@@ -12,10 +12,10 @@ from bddsynth.formats.yosys.rtlil import syntax as rtlil
 from bddsynth.formats.yosys.rtlil.memories import Words, Write
 from bddsynth.formats.yosys.rtlil.naming import Naming, full_name
 from bddsynth.formats.yosys.rtlil.syntax import Cell, Module, Process, Signal
-from bddsynth.formats.yosys.rtlil.wiring import Control, Register, Wiring, Word
+from bddsynth.formats.yosys.rtlil.wiring import PROBE_MARK, Control, Probe, Register, Wiring, Word
 from bddsynth.model.netlist import Lit
 
-_NOT_HARDWARE = {"$assert", "$assume", "$cover", "$live", "$fair", "$check", "$print", "$scopeinfo"}
+_NOT_HARDWARE = {"$assert", "$assume", "$cover", "$live", "$fair", "$print", "$scopeinfo"}
 _NOT_HARDWARE |= {"$specify2", "$specify3", "$specrule", "$input_port", "$output_port", "$public"}
 
 
@@ -34,6 +34,11 @@ class Hierarchy(NamedTuple):
         marked = (wire for wire in top.wires.values() if NOT_A_RESET in wire.attributes)
         naming.wiring.sources.not_resets = [wire.name[1:] for wire in marked]
         return naming.wiring
+
+
+def _is_probe(cell: Cell) -> bool:
+    is_marked = cell.kind == "$pow" and cell.ports["\\B"][:32] == rtlil.constant(str(PROBE_MARK))
+    return is_marked or cell.kind == "$check"
 
 
 class _Instance:
@@ -81,6 +86,9 @@ class _Instance:
                 self._connect(cell.ports["\\Y"], cell.ports["\\A"], source)
             elif cell.kind.startswith("$memwr"):
                 writes.append(cell)
+            elif _is_probe(cell):
+                ports = {pin[1:]: self.read(signal, source) for pin, signal in cell.ports.items()}
+                self.wiring.probes.append(Probe(cell, ports, source))
             elif cell.kind not in _NOT_HARDWARE:
                 self._cell(gates.widened(cell), source)
         self._write_ports(writes)

@@ -4,15 +4,19 @@ Every bit of every wire is a leaf, and `drivers` says what is on it. So the orde
 does not matter, and wires that are only connected keep their separate names.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from bddsynth.errors import InputError
+from bddsynth.formats.yosys.rtlil.syntax import Cell
 from bddsynth.formats.yosys.sources import Place, Sources
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.netlist import TRUE, Box, Constant, Lit, Port
 
 Word = list[Lit]
+
+PROBE_MARK = 0xB0D5_5EED  # the low bits of the exponent of a power that is a probe
 
 
 class Label(NamedTuple):
@@ -40,6 +44,14 @@ class Register:
     controls: list[Control] = field(default_factory=list)  # the strongest first
 
 
+class Probe(NamedTuple):
+    """A cell that is no hardware, but a part of a rule."""
+
+    cell: Cell
+    ports: Mapping[str, Word]
+    source: str
+
+
 class Wiring:
     def __init__(self, sources: Sources) -> None:
         self.sources, self.builder = sources, Builder("")
@@ -62,6 +74,7 @@ class Wiring:
         self.cells: dict[str, str] = {}  # the `src` of each instance of a library cell, by path
         self.boxes: list[Box] = []
         self.cautions: list[str] = []
+        self.probes: list[Probe] = []
 
     def drive(self, wires: Word, values: Word) -> None:
         for wire, value in zip(wires, values, strict=False):
