@@ -4,6 +4,7 @@ A BDD library holds the interpreter for the whole of a call, so only another pro
 """
 
 import math
+import re
 import time
 import traceback
 from collections.abc import Callable, Mapping
@@ -93,7 +94,7 @@ def recording(job: Callable[[], T]) -> T:
         kind, cause, facts = type(error), error.cause, recorder.facts
     except MemoryError:
         kind, cause, facts = MemoryLimitError, "memory ran out", recorder.facts
-    except ValueError as error:
+    except (ValueError, RuntimeError) as error:
         if not _is_failed_allocation(error):
             raise
         kind, cause, facts = MemoryLimitError, "memory ran out", recorder.facts
@@ -101,7 +102,10 @@ def recording(job: Callable[[], T]) -> T:
     raise kind(cause, facts)
 
 
-def _is_failed_allocation(error: ValueError) -> bool:
-    """dd reports that CUDD could not allocate a node as a `ValueError` about a null pointer."""
+def _is_failed_allocation(error: Exception) -> bool:
+    """dd has no one way to report that CUDD could not allocate. These are its words for it."""
+    words = "NULL|out of memory|(compose|cofactor|cube) failed|failed to initialize"
     *_, (frame, _) = traceback.walk_tb(error.__traceback__)
-    return "NULL" in str(error) and str(frame.f_globals.get("__name__")).startswith("dd.")
+    return bool(re.search(words, str(error))) and str(frame.f_globals.get("__name__")).startswith(
+        "dd."
+    )

@@ -1,5 +1,4 @@
 import os
-import sys
 import time
 from functools import partial
 
@@ -7,7 +6,7 @@ import psutil
 import pytest
 
 from bddsynth.errors import InputError, MemoryLimitError
-from bddsynth.runtime import progress
+from bddsynth.runtime import progress, work
 from bddsynth.runtime.processes.race import Contender, race
 
 
@@ -25,41 +24,48 @@ def refusing():
 
 def test_the_first_answer_counts_and_the_others_are_ended():
     before = set(psutil.Process().children(recursive=True))
-    winner = race([Contender(forever), Contender(forever, stop=0), Contender(os.getpid, start=0.1)])
-    assert winner != os.getpid()
-    assert set(psutil.Process().children(recursive=True)) <= before
+    assert race([Contender(forever), Contender(os.getpid)]) != os.getpid()
+    left = set(psutil.Process().children(recursive=True)) - before
+    assert not [it for it in left if it.status() != psutil.STATUS_ZOMBIE]
 
 
 def test_one_that_runs_out_of_memory_drops_out():
-    assert race([Contender(out_of_memory), Contender(int, start=600)]) == 0
-    with pytest.raises(MemoryLimitError, match="none left"):
+    assert race([Contender(out_of_memory), Contender(partial(later, 0))]) == 0
+    with pytest.raises(MemoryLimitError):
         race([Contender(out_of_memory), Contender(out_of_memory)])
 
 
 def test_any_other_error_ends_the_race():
-    with pytest.raises(InputError, match="no"):
+    with pytest.raises(InputError):
         race([Contender(forever), Contender(refusing)])
 
 
-def slow_answer():
-    time.sleep(0.3)
-    return "slow"
+def later(answer):
+    time.sleep(0.2)
+    return answer
 
 
-def test_an_answer_can_be_held_back_for_a_preferred_one():
-    assert race([Contender(slow_answer), Contender(str, counts_from=600)]) == "slow"
-    assert race([Contender(forever), Contender(str, counts_from=0.1)]) == ""
-    assert race([Contender(out_of_memory), Contender(str, counts_from=600)]) == ""
-
-
-def getting_to(headway, seconds):
+def working(headway, marker, others=()):
+    """It ends only once the processes that left the `others` markers have been ended."""
+    marker.write_text(str(os.getpid()))
     progress.proved(headway=headway)
-    time.sleep(seconds)
+    time.sleep(0.3)
+    work.spend(work.SECOND)
+    while not others or not all(map(has_ended, others)):
+        time.sleep(0.01)
     return headway
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="the count of cores is replaced")
-def test_the_one_with_least_headway_is_culled(monkeypatch):
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 1})
-    ways = [(5, 600), (1, 2.0), (3, 2.3)]
-    assert race([Contender(partial(getting_to, *way)) for way in ways], culls=[1]) == 3
+def has_ended(marker):
+    pid = marker.read_text() if marker.exists() else ""
+    return bool(pid) and not psutil.pid_exists(int(pid))
+
+
+def test_budgets_and_culls_are_counted_in_work(tmp_path):
+    spender, laggard, leader = (tmp_path / name for name in "abc")
+    contenders = [
+        Contender(partial(working, 9, spender), budget=work.SECOND / 2),
+        Contender(partial(working, 1, laggard)),
+        Contender(partial(working, 3, leader, [spender, laggard])),
+    ]
+    assert race(contenders, culls=[2.5 * work.SECOND]) == 3

@@ -1,47 +1,46 @@
-"""Several ways to the same answer at once, of which the first to arrive counts."""
+"""Several ways to the same answer at once, of which the first to arrive counts.
+
+Which one that is depends on the machine, so only what they all agree on may reach a result.
+"""
 
 import math
-import os
-import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
+from functools import partial
 from typing import Generic, NamedTuple, TypeVar, cast
 
 from bddsynth.errors import MemoryLimitError
-from bddsynth.runtime import progress
+from bddsynth.runtime import progress, work
 from bddsynth.runtime.processes.child import Child
 
 T = TypeVar("T")
-_TICK = 0.005  # seconds
+_TICK = 0.005  # seconds for which each is listened to in turn
+_REPORT = work.SECOND // 10  # of work, between two reports of it
 
 
 class Contender(NamedTuple, Generic[T]):
-    """It runs from `start` to `stop`, in seconds into the race, unless there are cores to spare.
-
-    Its answer is held back until `counts_from`, as long as another is still running.
-    """
+    """It drops out once it has spent its `budget` of work."""
 
     job: Callable[[], T]
-    start: float = 0
-    stop: float = math.inf
-    counts_from: float = 0
+    budget: float = math.inf
 
 
 class _Runner(Generic[T]):
     """A contender under way. It listens for the `headway` that its job reports as proved."""
 
     def __init__(self, contender: Contender[T], everyone: ExitStack) -> None:
-        self.contender, self.cleanup = contender, everyone.enter_context(ExitStack())
-        self.child = self.cleanup.enter_context(Child(contender.job))
-        self.standing = -1, 0.0  # its headway, and minus the seconds that this took
-        self._began = time.monotonic()
+        self.budget, self.cleanup = contender.budget, everyone.enter_context(ExitStack())
+        self.child = self.cleanup.enter_context(Child(partial(_reporting, contender.job)))
+        self.spent = 0
+        self.standing = -1, 0  # its headway, and minus the work that this took
 
     def doing(self, activity: str) -> None:
         """The contenders' activities would only interleave."""
 
     def proved(self, facts: Mapping[str, object]) -> None:
+        self.spent = cast(int, facts.get("spent", self.spent))
         if "headway" in facts:
-            self.standing = cast(int, facts["headway"]), self._began - time.monotonic()
+            self.standing = cast(int, facts["headway"]), -self.spent
 
     def is_over(self) -> bool:
         with progress.listening(self):
@@ -49,39 +48,46 @@ class _Runner(Generic[T]):
 
 
 def race(contenders: Sequence[Contender[T]], culls: Sequence[float] = ()) -> T:
-    """One that runs out of memory drops out. At least one must have no `stop`.
+    """One that runs out of memory drops out. At least one must have no budget.
 
-    At each time in `culls`, if they outnumber the cores, the one with least headway drops out too.
+    Each time that their work together passes one of `culls`, the one with least headway among
+    those with no budget drops out too.
     """
-    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    cores = max(count or 1, 2)
-    crowded = len(contenders) > cores
-    waiting, began = sorted(contenders, key=lambda each: each.start), time.monotonic()
-    running: list[_Runner[T]] = []
     cuts = sorted(culls)
-
-    def drop(runner: _Runner[T]) -> None:
-        runner.cleanup.close()
-        running.remove(runner)
-
     with ExitStack() as everyone:
+        started = [_Runner(contender, everyone) for contender in contenders]
+        running = list(started)
+
+        def drop(runner: _Runner[T]) -> None:
+            runner.cleanup.close()
+            running.remove(runner)
+
         while True:
-            now = time.monotonic() - began
-            while waiting and (waiting[0].start <= now or not crowded or not running):
-                running.append(_Runner(waiting.pop(0), everyone))
             for runner in list(running):
-                if not runner.is_over():
-                    if now > runner.contender.stop and len(running) > 1 and crowded:
-                        drop(runner)
-                elif now >= runner.contender.counts_from or len(running) == 1:
+                if runner.is_over():
                     try:
                         return runner.child.result()
                     except (MemoryLimitError, MemoryError):
-                        if len(running) == 1 and not waiting:
+                        if len(running) == 1:
                             raise
                         drop(runner)
-            if cuts and now > cuts[0]:
+                elif runner.spent > runner.budget and len(running) > 1:
+                    drop(runner)
+            if cuts and sum(runner.spent for runner in started) > cuts[0]:
                 del cuts[0]
-                lasting = [each for each in running if each.contender.stop == math.inf]
-                if len(lasting) > cores:
+                lasting = [runner for runner in running if runner.budget == math.inf]
+                if len(lasting) > 1:
                     drop(min(lasting, key=lambda runner: runner.standing))
+
+
+def _reporting(job: Callable[[], T]) -> T:
+    reported = 0
+
+    def report(spent: int) -> None:
+        nonlocal reported
+        if spent >= reported + _REPORT:
+            reported = spent
+            progress.proved(spent=spent)
+
+    with work.limited(watcher=report):
+        return job()

@@ -40,6 +40,9 @@ class Games(Generic[Solved]):
             self._made[timing] = self._make(timing.put(self.game))
         return self._made[timing]
 
+    def forget(self) -> None:
+        self._made.clear()
+
     def ask(
         self,
         timing: Timing,

@@ -1,7 +1,7 @@
 """The classical case: a safety game with no disturbance, which is simply won or lost."""
 
 import logging
-from collections.abc import Callable
+import math
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
@@ -10,14 +10,14 @@ from bddsynth.engines.bdd.games import safety
 from bddsynth.engines.bdd.games.engine import SMALL
 from bddsynth.engines.bdd.games.safety import Solution, Way, roots
 from bddsynth.engines.bdd.reachability.invariant import is_invariant
-from bddsynth.errors import InternalError
+from bddsynth.errors import InternalError, warn
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.netlist import Lit
 from bddsynth.model.question.game import Game
 from bddsynth.model.question.loop import close_game, simplified
 from bddsynth.model.question.reduce import Reduced, reduced, redundant_flip_flops
 from bddsynth.model.question.timing import Timing
-from bddsynth.runtime import progress
+from bddsynth.runtime import progress, work
 from bddsynth.runtime.limits import Limits
 from bddsynth.tasks.synth import reasons
 from bddsynth.tasks.synth.choice import Verified, checked, has_assumptions
@@ -25,7 +25,17 @@ from bddsynth.tasks.synth.controller import Controller
 from bddsynth.tasks.synth.rewriting import rewritten
 from bddsynth.tasks.synth.stages import Figures, Synthesizer
 
-_GRACE = 10  # seconds for which the controller that is the same in every run is waited for
+# The ways that race, each with the work that it may do. Abstraction wins at once or not at all.
+_WAYS = {
+    safety.DEFAULT: math.inf,
+    safety.COARSE: work.SECOND / 2,
+    safety.PARTITIONED: math.inf,
+    safety.DECLARED: math.inf,
+    safety.INPUTS_FIRST: math.inf,
+}
+# The other ways compute the same rounds. After so much work in all, the one behind is dropped.
+_CULLS = 2 * work.SECOND, 4 * work.SECOND
+_REPEATABLE = 10 * work.SECOND  # for the way whose controller is the same in every run
 
 _log = logging.getLogger(__name__)
 
@@ -38,12 +48,12 @@ class SafetySynthesizer(Synthesizer):
         return reduced(self.game)
 
     @cached_property
-    def _outcome(self) -> tuple[Way, Solution | None]:
+    def _solution(self) -> Solution | None:
         game = self._reduced.game
         if not _is_small(game):
             return _raced(game)
         with progress.aside():
-            return _solved(game, safety.DEFAULT)
+            return safety.solution(game)
 
     def opt(self, timing: Timing) -> Fraction | None:
         """Only a lost game is asked for this."""
@@ -52,21 +62,17 @@ class SafetySynthesizer(Synthesizer):
         return self._symbolic.at(Timing()).opt_above_zero()
 
     def controller(self, timing: Timing, radius: Fraction) -> Verified:
-        """Which way wins a race differs from run to run, so the default one gets a second go."""
-        way, solution = self._outcome
-        if way == safety.DEFAULT:
-            made = self._verified(solution)
-        else:
-            from bddsynth.runtime.processes.race import Contender, race
-
-            progress.doing("building the controller")
-            again = Contender(partial(Limits().run, self._solved_again))
-            spare = Contender(partial(Limits().run, self._verified, solution), counts_from=_GRACE)
-            made = race([again, spare])
+        """Which way wins a race differs from run to run, so the default one gets a go alone."""
+        game, solution = self._reduced.game, self._solution
+        if not _is_small(game):
+            with work.limited(_REPEATABLE) as meter, progress.aside():
+                repeatable = safety.solution(game)
+            if meter.is_exhausted:
+                warn("this controller comes from a race, and may differ from run to run")
+            else:
+                solution = repeatable
+        made = self._verified(solution)
         return super().controller(timing, radius) if made.blocks else made
-
-    def _solved_again(self) -> Verified:
-        return self._verified(safety.solution(self._reduced.game))
 
     def _verified(self, solution: Solution | None) -> Verified:
         if solution is None:
@@ -92,7 +98,7 @@ class SafetySynthesizer(Synthesizer):
 
     def _bound(self, timing: Timing) -> Figures:
         zero = Fraction(0)
-        if self._outcome[1]:
+        if self._solution:
             return Figures(zero, zero, zero, timing=timing)
         # opt takes further games, so it waits to be asked for unless they cost next to nothing.
         # A goal that is one flip-flop, such as an error flag, is at once inflated to everything.
@@ -123,26 +129,17 @@ def _is_proved(loop: Game, solution: Solution) -> bool:
     return is_invariant(replace(loop, netlist=builder.finish()), region, solution.order)
 
 
-def _raced(game: Game) -> tuple[Way, Solution | None]:
+def _raced(game: Game) -> Solution | None:
     from bddsynth.runtime.processes.race import Contender, race
 
-    def job(way: Way) -> Callable[[], tuple[Way, Solution | None]]:
-        return partial(Limits().run, _solved, game, way)
-
     progress.doing("solving the game in several ways")
-    return race(
-        [
-            Contender(job(safety.DEFAULT)),
-            Contender(job(safety.COARSE), stop=1),
-            Contender(job(safety.PARTITIONED), start=0.5),
-            Contender(job(safety.DECLARED), start=1),
-            Contender(job(safety.INPUTS_FIRST), start=1.5),
-        ],
-        culls=[3, 4.5],  # all but the coarse way compute the same rounds
-    )
+    ways = [
+        Contender(partial(Limits().run, _solved, game, way), most) for way, most in _WAYS.items()
+    ]
+    return race(ways, _CULLS)
 
 
-def _solved(game: Game, way: Way) -> tuple[Way, Solution | None]:
+def _solved(game: Game, way: Way) -> Solution | None:
     solution = safety.solution(game, way)
     _log.info("decided by %s", way)
-    return way, solution
+    return solution

@@ -1,7 +1,6 @@
 """The work behind `synthesize`: questions that one process answers in turn."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
@@ -10,14 +9,13 @@ from typing import Any
 from bddsynth.engines.bdd.games.engine import SymbolicGame
 from bddsynth.engines.bdd.games.unknowns import avoiding_unknowns
 from bddsynth.engines.bdd.reachability.assumptions import warn_if_vacuous
-from bddsynth.errors import InternalError, LimitError
+from bddsynth.errors import InternalError
 from bddsynth.model.netlist import TRUE, Netlist
 from bddsynth.model.numbers import figure
 from bddsynth.model.question.game import Game
 from bddsynth.model.question.timing import Timing, least
 from bddsynth.model.run import Run
-from bddsynth.runtime import progress
-from bddsynth.runtime.limits import Limits
+from bddsynth.runtime import progress, work
 from bddsynth.tasks.synth import reasons
 from bddsynth.tasks.synth.choice import Choice, Verified, controller_of
 from bddsynth.tasks.synth.controller import Controller
@@ -25,7 +23,7 @@ from bddsynth.tasks.synth.games import Bracketed, Engine, Games
 from bddsynth.tasks.synth.reasons import Reason
 
 _ZERO = Fraction(0)
-_UNASKED_SECONDS = 5
+_UNASKED = 5 * work.SECOND  # for an opt that the verdict does not need
 _NONE_FOUND = Reason("no controller that meets the requirements was found, though one may exist")
 
 
@@ -177,8 +175,10 @@ class Synthesizer:
         if timing == Timing() and not gamma:
             opt = self._cheap_opt()
         elif timing == Timing():
-            with suppress(LimitError):  # apart, since one BDD operation can outlast any budget
-                opt = Limits(_UNASKED_SECONDS).run_apart(self._cheap_opt)
+            with work.limited(_UNASKED) as meter:
+                opt = self._cheap_opt()
+            if meter.is_exhausted:  # its BDDs were left halfway through an operation
+                self._symbolic.forget()
         reason = reasons.plain_reason(self.game, False, None, self.recover)
         stated = None if reasons.has_requirements(self.game) else reason
         known = opt[0] if opt else None

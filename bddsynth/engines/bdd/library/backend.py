@@ -46,7 +46,7 @@ def new_backend(variables: int, paced: bool) -> Backend:
         except ImportError:
             if wanted == "cudd":
                 raise InputError(
-                    "the cudd backend needs dd's Linux x86-64 wheel: pip install dd"
+                    "the cudd backend needs the Linux x86-64 wheel of dd 0.6: pip install 'dd<0.7'"
                 ) from None
         else:
             return Cudd(variables, paced)

@@ -18,6 +18,12 @@ _RUNAWAY = 2**20  # new nodes in one operation, past which CUDD may step in afte
 
 # dd does not wrap these functions, but its extension module exports all of CUDD.
 _library = ctypes.PyDLL(dd.cudd.__file__)
+_WORD = ctypes.sizeof(ctypes.c_void_p)
+# Checked on import, since that is where OxiDD can still be taken instead.
+if dd.cudd.BDD.__basicsize__ != object.__basicsize__ + 5 * _WORD or not hasattr(
+    _library, "Cudd_ReadNodeCount"
+):
+    raise ImportError("this is not the dd 0.6 that bddsynth needs")
 _live_nodes, _sift_next_at = _library.Cudd_ReadNodeCount, _library.Cudd_SetNextReordering
 _live_nodes.restype, _sift_next_at.restype = ctypes.c_long, None
 _BEFORE_SIFTING = 2  # CUDD_PRE_REORDERING_HOOK
@@ -34,10 +40,7 @@ def _pay_for_runaway(address: int, *_: object) -> bool:
 
 def _manager_of(bdd: Any) -> ctypes.c_void_p:
     """The DdManager: the first of four fields in dd 0.6, after Cython's table of methods."""
-    word = ctypes.sizeof(ctypes.c_void_p)
-    if dd.cudd.BDD.__basicsize__ != object.__basicsize__ + 5 * word:
-        raise ImportError("this is not the dd 0.6 that bddsynth needs")
-    return ctypes.c_void_p.from_address(id(bdd) + object.__basicsize__ + word)
+    return ctypes.c_void_p.from_address(id(bdd) + object.__basicsize__ + _WORD)
 
 
 class Sifter:

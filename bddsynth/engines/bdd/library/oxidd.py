@@ -17,6 +17,7 @@ from bddsynth.runtime import work
 
 _NODE = 16  # bytes reserved for each node up front, and committed only as they are used
 _LEAST = 2**16  # nodes
+_LEAST_SPACE = 2**28  # bytes of address space for a manager's two threads and their heaps
 _CROWD = 8  # managers
 _CHURN = 6  # times the pace's limit: the nodes to make, dead ones included, between two sifts
 _ROOM_TO_SIFT = 32  # times the live nodes. Running out while reordering would abort the process
@@ -52,6 +53,10 @@ class Oxidd:
     def __init__(self, variables: int) -> None:
         if len(_alive) % _CROWD == _CROWD - 1:
             gc.collect()  # a manager caught in a cycle keeps its memory and two threads
+        if _free_address_space() < _LEAST_SPACE:
+            gc.collect()
+            if _free_address_space() < _LEAST_SPACE:
+                raise MemoryError
         self._capacity = _capacity(variables)
         self._manager = BCDDManager(self._capacity, min(self._capacity // 64, 2**19), 1)
         self.true = self._manager.true()
@@ -70,7 +75,7 @@ class Oxidd:
         order = sorted(range(self._manager.num_vars()), key=self.position)
         self._manager.add_vars(len(primed))
         pairs = ((var, primed[var]) if var in primed else (var,) for var in order)
-        self._manager.set_var_order(var for pair in pairs for var in pair)
+        self._manager.set_var_order([var for pair in pairs for var in pair])
         return [self._manager.var(prime) for prime in primed.values()]
 
     def suggest_before(self, places: Mapping[Var, Var]) -> None:
@@ -105,10 +110,15 @@ class Oxidd:
         return self.and_exists(node, self.true, variables)
 
     def and_exists(self, a: Node, b: Node, variables: Collection[Var]) -> Node:
-        return a.apply_exists(BooleanOperator.AND, b, self._cube(dict.fromkeys(variables, True)))
+        cube = self._cube(dict.fromkeys(variables, True))
+        try:
+            return a.apply_exists(BooleanOperator.AND, b, cube)
+        except TypeError as error:
+            # OxiDD runs Python to read the operator, and blames that for a Ctrl-C meanwhile.
+            raise (KeyboardInterrupt if "BooleanOperator" in str(error) else error) from None
 
     def substitution(self, functions: Mapping[Var, Node]) -> Callable[[Node], Node]:
-        prepared = BCDDFunction.make_substitution(functions.items())
+        prepared = BCDDFunction.make_substitution(list(functions.items()))
         return lambda node: node.substitute(prepared)
 
     def cofactor(self, node: Node, values: Mapping[Var, bool]) -> Node:

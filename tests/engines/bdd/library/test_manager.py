@@ -1,11 +1,16 @@
 """The BDD wrapper against truth tables, on both libraries."""
 
+import os
+import subprocess
+import sys
 from itertools import product
 from random import Random
 
 import pytest
 
 from bddsynth.engines.bdd.library import Manager
+from bddsynth.errors import MemoryLimitError
+from bddsynth.runtime.limits import Limits
 
 ROWS = list(product((False, True), repeat=4))
 
@@ -57,3 +62,29 @@ def test_twins_stay_side_by_side(manager):
         abs(manager.position(prime) - manager.position(var)) == 1 for var, prime in primed.items()
     )
     assert manager.renaming({prime: var for var, prime in primed.items()})(renamed) == function
+
+
+def test_another_layout_of_dd_falls_back_on_oxidd():
+    pytest.importorskip("dd.cudd")
+    script = """
+import dd.cudd, bddsynth as bs
+dd.cudd.BDD = type("BDD", (dd.cudd.BDD,), {"__slots__": ("more",)})
+plant = bs.Circuit(); plant.next(plant.register("q"), plant.control("c"))
+print(bs.synthesize(plant, bs.Reach("q"), bs.Upsets(0)).radius)
+"""
+    environment = os.environ | {"BDDSYNTH_BACKEND": "auto"}
+    ran = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True)
+    assert (ran.stdout, ran.stderr) == (b"0\n", b"")
+
+
+@pytest.mark.parametrize(
+    "words", ["CUDD appears to have run out of memory.", "compose failed", "cofactor failed"]
+)
+def test_each_way_in_which_dd_reports_a_lack_of_memory(words):
+    def fail(module):
+        exec("raise RuntimeError(words)", {"__name__": module, "words": words})
+
+    with pytest.raises(MemoryLimitError):
+        Limits().run(fail, "dd.cudd")
+    with pytest.raises(RuntimeError):
+        Limits().run(fail, "elsewhere")
