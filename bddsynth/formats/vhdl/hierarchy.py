@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
+from bddsynth.formats.sizes import MOST_STORED, too_large
 from bddsynth.formats.vhdl.ghdl import errata
 from bddsynth.formats.vhdl.ghdl.declarations import Vector
 from bddsynth.formats.vhdl.ghdl.dump import Gate, Module, steps
@@ -62,6 +63,7 @@ class Hierarchy:
         self.ports: list[Port] = []
         self.pads: dict[str, Pad] = {}
         self.vectors: list[Vector] = []
+        self.inputs: list[Vector] = []  # of the top
         self.boxes: list[Box] = []
         self.found_floating: set[int] = set()
         self._blackbox, self._floating = blackbox, floating
@@ -78,6 +80,7 @@ class Hierarchy:
             words = scope.port(steps(net.pin), net.width)
             inputs.append([Bit(design.input(name)) for word in words for name in word.bits])
             declared.append((net, words, "input"))
+            self.inputs += words
         outside: dict[Lit, Bit] = {}
         for net, bits in zip(module.ports.inputs, self._place(module, scope, inputs), strict=True):
             words = scope.port(steps(net.pin), len(bits))
@@ -139,6 +142,10 @@ class Hierarchy:
 
     def _declare(self, gate: Gate, scope: Scope, logic: Logic) -> None:
         for net in gate.outputs:
+            if net.width > MOST_STORED:
+                name = scope.spell(steps(gate.name)[-1], gate.place)
+                entity = scope.spell(scope.entity or "", "") if scope.prefix else None
+                raise Unsupported(too_large(name, net.width, entity), gate.place)
             logic.words[net.number] = self._wires(net.width, gate.place)
         path, word = steps(gate.name), logic.words[gate.outputs[-1].number]
         if gate.kind.endswith("inout"):

@@ -7,6 +7,8 @@ from bddsynth.model.netlist import FALSE, TRUE, Lit
 
 Word = list[Bit]
 
+_INTEGER = 32  # its width
+
 
 class Unsupported(Exception):
     """The arguments are the cause and GHDL's place for it."""
@@ -54,6 +56,10 @@ class Logic:
         read = [self._read(word, gate) for word in words]
         if kind in ("posedge", "negedge"):
             return [Bit(design.edge(read[0][0] ^ (kind == "negedge")))]
+        if kind.endswith("trunc") and len(read[0]) == _INTEGER:
+            top = read[0][width - 1] if kind == "strunc" else FALSE
+            lost = (self._builder.xor(it, top) for it in read[0][width:])
+            design.overflows.append(self._builder.any(lost))
         lits = operators.apply(self._builder, kind, read, width, lambda: design.unknown(gate.place))
         if lits is None:
             raise Unsupported(
@@ -124,11 +130,26 @@ class Logic:
             if gate.kind != "$memidx":
                 raise Unsupported("this kind of index is not supported", gate.place)
             step, most = gate.numbers
-            bits = self._read(self.word(gate.inputs[0]), gate)
-            values = range(1 << len(bits) if not most else min(most + 1, 1 << len(bits)))
-            own = [(builder.equals(bits, n), n * step) for n in values[: last // step + 1]]
+            index, addend = self._without_addend(gate.inputs[0])
+            bits = self._read(self.word(index), gate)
+            count = 1 << len(bits) if addend or not most else min(most + 1, 1 << len(bits))
+            values = range(max(addend, 0), min(count + addend, last // step + 1))
+            own = [(builder.equals(bits, n - addend), n * step) for n in values]
             offsets = [(builder.and_(a, b), at + by) for a, at in offsets for b, by in own]
-        return [(on, at) for on, at in offsets if at <= last]
+        offsets = [(on, at) for on, at in offsets if at <= last]
+        self._design.overflows.append(builder.any(on for on, _ in offsets) ^ 1)
+        return offsets
+
+    def _without_addend(self, index: Net) -> tuple[Net, int]:
+        """For a slice such as `w(4*n + 11 downto 4*n + 8)`, GHDL 2 adds 2 in the width of `n`."""
+        gate = self._drivers.get(index.number)
+        if gate and gate.kind == "$add" and index.width < 31:
+            other = self._drivers.get(gate.inputs[1].number)
+            source = self._drivers.get(gate.inputs[0].number)
+            is_cut = source is not None and source.kind.endswith("trunc")
+            if other and other.kind == "$const_SB32" and not is_cut:
+                return gate.inputs[0], other.numbers[0] - (other.numbers[0] >> 31 << 32)
+        return index, 0
 
     def _resolve(self, a: Bit, b: Bit, gate: Gate) -> Bit:
         """Two drivers of one net. If they fight, the value is an x."""

@@ -7,15 +7,17 @@ from pathlib import Path
 
 from bddsynth.errors import InputError, warn
 from bddsynth.formats import clocks
-from bddsynth.formats.vhdl.ghdl import declarations, dump, errata
-from bddsynth.formats.vhdl.ghdl import program as ghdl
+from bddsynth.formats.vhdl import encodings, objects
+from bddsynth.formats.vhdl.ghdl import declarations, dump
+from bddsynth.formats.vhdl.ghdl.program import Ghdl
 from bddsynth.formats.vhdl.hierarchy import flatten
 from bddsynth.formats.vhdl.logic import Unsupported
 from bddsynth.formats.vhdl.schematic import Schematic
 from bddsynth.formats.vhdl.scopes import Scope
+from bddsynth.formats.vhdl.simulation import comparison
 from bddsynth.formats.vhdl.sources import Sources
 from bddsynth.model import names
-from bddsynth.model.netlist import Netlist
+from bddsynth.model.netlist import Lit, Netlist
 from bddsynth.runtime import progress
 
 
@@ -34,14 +36,19 @@ def read(
     progress.doing("reading VHDL")
     sources = Sources(paths, libraries or {})
     top = sources.top(top)
-    is_old = errata.applies(ghdl.version(paths[0]))
-    with tempfile.TemporaryDirectory(prefix="bddsynth-") as folder:
-        sources.stage(Path(folder), top, parameters or {}, guard=is_old)
-        gates, types = ghdl.elaborate(sources, top, Path(folder))
     try:
-        modules = dump.parse(gates)
-        schematic = _schematic(sources, top, modules, types, [name.lower() for name in blackbox])
-        schematic = _guarded(schematic, sources, modules) if is_old else schematic
+        with tempfile.TemporaryDirectory(prefix="bddsynth-") as folder:
+            files = sources.prepared(Path(folder), top, parameters or {})
+            ghdl = Ghdl(sources, top, Path(folder))
+            gates, types = ghdl.synthesize(files)
+            units = declarations.parse(types).children
+            root = next((it for it in units if it.kind == "architecture"), None)
+            scope, boxes = Scope(root, sources.spell), [name.lower() for name in blackbox]
+            schematic, overflows = _schematic(sources, top, dump.parse(gates), scope, boxes)
+            found = objects.of(root) if root else []
+            progress.doing("comparing with GHDL's simulation")
+            schematic = comparison.checked(schematic, overflows, ghdl, files, root, found)
+        schematic = encodings.applied(schematic, sources, found)
         return clocks.model(schematic, reset, controls=controls, tie_clocks=tie_clocks)
     except Unsupported as error:
         raise InputError(error.args[0], *sources.locate(error.args[1])) from None
@@ -49,29 +56,9 @@ def read(
         raise error if error.file else InputError(error.cause, paths[0]) from None
 
 
-def _guarded(schematic: Netlist, sources: Sources, modules: list[dump.Module]) -> Netlist:
-    if place := sources.misread(modules):
-        raise Unsupported(
-            "GHDL 2 misreads a subprogram's variable that is given a constant and then changed "
-            "in part: assign its parts one by one, or use a newer GHDL",
-            place,
-        )
-    if (place := errata.doubtful_zero(modules, sources.line_at)) is None:
-        return schematic
-    file, line = sources.locate(place)
-    caution = (
-        f"GHDL 2 reads a wide constant as 0 if only its top 32 bits are set: "
-        f"check the one at {file.name}:{line}"
-    )
-    warn(caution)
-    return replace(schematic, cautions=(*schematic.cautions, caution))
-
-
 def _schematic(
-    sources: Sources, top: str, modules: list[dump.Module], types: str, blackbox: list[str]
-) -> Netlist:
-    units = declarations.parse(types).children
-    scope = Scope(next((it for it in units if it.kind == "architecture"), None), sources.spell)
+    sources: Sources, top: str, modules: list[dump.Module], scope: Scope, blackbox: list[str]
+) -> tuple[Netlist, list[Lit]]:
     if scope.node is None:
         warn(
             "GHDL cannot simulate the design, so its types are not known: bits are numbered "
@@ -86,8 +73,10 @@ def _schematic(
     ]
     for caution in cautions:
         warn(caution)
-    return replace(
-        Schematic(sources.spell(top), flat.design).netlist(sources.locate),
+    wired = Schematic(sources.spell(top), flat.design)
+    schematic = replace(
+        wired.netlist(sources.locate),
+        ranges={it.name: it.limits for it in flat.inputs if it.limits},
         ports=tuple(flat.ports),
         pads=flat.pads,
         boxes=tuple(flat.boxes),
@@ -99,3 +88,4 @@ def _schematic(
         constants=scope.constants(),
         cautions=tuple(cautions),
     )
+    return schematic, wired.overflows

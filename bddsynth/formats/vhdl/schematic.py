@@ -27,6 +27,7 @@ class Schematic:
         self._image |= {lit >> 1: leaf for leaf, lit in self._stored.items()}
         self._unknowns: dict[Lit, str] = {}
         self._faults: dict[Lit, Unsupported] = {}
+        self.overflows: list[Lit] = []  # those of the wires, once there is a netlist
         self._solver = Solver(self._builder.gates)
 
     def netlist(self, locate: Locate) -> Netlist:
@@ -48,6 +49,7 @@ class Schematic:
         builder.inputs |= unknown
         netlist = builder.finish(pins=pins, sources=sources, unknowns=frozenset(unknown))
         notes = _notes([locate(place) for place in unknowns.values()])
+        self.overflows = list(map(self._of, dict.fromkeys(design.overflows)))
         nets = self._nets()
         return replace(netlist, gates=tuple(builder.gates), nets=nets, notes=notes, is_hdl=True)
 

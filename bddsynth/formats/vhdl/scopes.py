@@ -38,8 +38,10 @@ class Scope:
         homes = [scope.node] if scope.node else []
         if scope.node and len(path) > 1 and path[-2].startswith("%"):  # in a process with no label
             homes += [it for it in scope.node.children if it.kind == "process"]
-        found = (home.find(path[-1], _STORAGE) for home in homes)
-        node = next((it for it in found if it and place.startswith(it.place + ":")), None)
+        found = [it for home in homes if (it := home.find(path[-1], _STORAGE))]
+        # GHDL 5 may give the place of the process that drives a signal.
+        sole = found[0] if len(found) == 1 and found[0].kind == "signal" else None
+        node = next((it for it in found if place.startswith(it.place + ":")), sole)
         name = scope.prefix + self.spell(path[-1], place)
         words = self._words(name, declarations.type_of(node) if node else None, width, place)
         return words, bool(node and node.kind != "variable")
@@ -91,7 +93,7 @@ class Scope:
                 if node and node.kind in ("if_generate", "case_generate") and node.children:
                     node = node.children[0]
             elif node and node.kind == "for_generate":
-                node = node.children[int(step[1:]) - 1]
+                node = _in_order(node.children)[int(step[1:]) - 1]
                 prefix = f"{prefix[:-1]}[{node.children[0].value}]."
             elif not node and prefix != self.prefix:
                 prefix = f"{prefix[:-1]}_{step[1:]}."
@@ -116,3 +118,10 @@ def _verilog(generic: Node) -> str | None:
     if re.fullmatch(r"-?[0-9]+", value):
         return value if declarations.type_of(generic) else None  # GHDL rounds a real to print it
     return {"false": "0", "true": "1"}.get(value)
+
+
+def _in_order(bodies: list[Node]) -> list[Node]:
+    """Those of a generate loop, as it runs. GHDL 2 lists them from the lowest index up."""
+    index = bodies[0].children[0]
+    first = re.search(r"(\S+) downto ", index.text)
+    return bodies[::-1] if first and first[1] != index.value else bodies

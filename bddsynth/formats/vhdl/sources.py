@@ -7,40 +7,43 @@ import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from bddsynth.errors import InputError
 from bddsynth.formats.output import found_input
 from bddsynth.formats.text import read_bytes, read_text
 from bddsynth.formats.vhdl import generics
 from bddsynth.formats.vhdl.ghdl import errata
-from bddsynth.formats.vhdl.ghdl.dump import Module
+from bddsynth.formats.vhdl.syntax import FLAGS, TEXT, Edit, File, blank
 from bddsynth.model import names
 
-_FLAGS = re.IGNORECASE | re.DOTALL
-# A tick after a name begins an attribute or a qualified expression, not a character.
-_TEXT = re.compile(r"""--[^\n]*|/\*.*?\*/|"[^"\n]*"|(?<![\w)])'.'""", re.DOTALL)
 _PRAGMA = r"--\s*(?:pragma|synthesis|synopsys|rtl_synthesis)\s+(?:translate|synthesis)[_ ]"
-_SIMULATION_ONLY = re.compile(rf"{_PRAGMA}off\b.*?{_PRAGMA}on\b", _FLAGS)
-_UNIT = re.compile(r"\b(entity|package|context|configuration)\s+(\w+)\s+(?:is|of)\b", _FLAGS)
+_SIMULATION_ONLY = re.compile(rf"{_PRAGMA}off\b.*?{_PRAGMA}on\b", FLAGS)
+_UNIT = re.compile(r"\b(entity|package|context|configuration)\s+(\w+)\s+(?:is|of)\b", FLAGS)
 _INSTANCE = re.compile(
     r"\w\s*:\s*(?:(?:entity|component)\s+(?:\w+\.)?(\w+)|(?:\w+\.)*(\w+)\s+(?:generic|port)\s+map)",
-    _FLAGS,
+    FLAGS,
 )
-_DECLARED = re.compile(r"\bentity\s+(\w+)|(\w+)\s*(?=:(?!=)|[,)]|$)", _FLAGS)
+_DECLARED = re.compile(r"\bentity\s+(\w+)|(\w+)\s*(?=:(?!=)|[,)]|$)", FLAGS)
 _STANDARD = {"ieee", "std", "work"}
+
+
+class Staged(NamedTuple):
+    library: str
+    file: str
 
 
 class Sources:
     def __init__(self, paths: Sequence[Path], libraries: Mapping[Path, str]) -> None:
         self.paths = list({path.resolve(): path for path in paths}.values())
         self.libraries = [libraries.get(path, "work").lower() for path in self.paths]
-        self._texts = []
+        self.files = []
         for path, library in zip(self.paths, self.libraries, strict=True):
             if not re.fullmatch(r"[a-z]\w*", library, re.ASCII):
                 raise InputError(f"{library!r} cannot be the name of a library", path)
             found_input(path)
-            self._texts.append(_SIMULATION_ONLY.sub(_blank, read_text(path)))
-        self._code = [_TEXT.sub(_blank, text) for text in self._texts]
+            self.files.append(File(_SIMULATION_ONLY.sub(blank, read_text(path))))
+        self._code = [file.code for file in self.files]
         self._units = [
             (kind.lower(), name.lower(), number)
             for number, code in enumerate(self._code)
@@ -52,9 +55,20 @@ class Sources:
                 for word in map("".join, _DECLARED.findall(row)):
                     self._spellings.setdefault(word.lower(), []).append((path, line, word))
 
-    @property
-    def files(self) -> list[str]:
-        return [f"bddsynth_file{number}.vhd" for number in range(len(self.paths))]
+    @staticmethod
+    def name(number: int) -> str:
+        """Of the copy of a file."""
+        return f"bddsynth_file{number}.vhd"
+
+    @staticmethod
+    def number(place: str) -> tuple[int, int]:
+        """That of the file, and the line, in a place or a message from GHDL. Line 0 is none."""
+        match = re.search(r"bddsynth_file(\d+)\.vhd:(\d+)", place)
+        return (int(match[1]), int(match[2])) if match else (0, 0)
+
+    def library_of(self, package: str) -> str:
+        own = (self.libraries[number] for _, name, number in self._units if name == package)
+        return next(own, "std" if package in ("standard", "textio") else "ieee")
 
     @property
     def names_cells(self) -> bool:
@@ -73,12 +87,8 @@ class Sources:
 
     def locate(self, text: str) -> tuple[Path, int | None]:
         """Where a place or a message from GHDL points, in the user's files."""
-        match = re.search(r"bddsynth_file(\d+)\.vhd:(\d+)", text)
-        return (self.paths[int(match[1])], int(match[2])) if match else (self.paths[0], None)
-
-    def line_at(self, place: str) -> str:
-        path, line = self.locate(place)
-        return self._texts[self.paths.index(path)].split("\n")[line - 1] if line else ""
+        number, line = self.number(text)
+        return self.paths[number], line or None
 
     def top(self, chosen: str | None) -> str:
         entities = self.entities
@@ -97,50 +107,48 @@ class Sources:
             raise InputError(cause, self.paths[0])
         return candidates[0]
 
-    def stage(self, folder: Path, top: str, parameters: Mapping[str, object], guard: bool) -> None:
-        """Write the copies. With `guard`, they also step round the `errata`."""
+    def prepared(self, folder: Path, top: str, parameters: Mapping[str, object]) -> list[File]:
+        """The files as both synthesis and simulation take them. Data goes to `folder`."""
+        files, declared = [], re.findall(r"\b(\w+)\s*:\s*real\b", "\n".join(self._code), FLAGS)
         for number, (path, file) in enumerate(zip(self.paths, self.files, strict=True)):
-            text, code = self._texts[number], self._code[number]
-            edits = [*self._library_edits(code), *(errata.edits(code) if guard else ())]
+            edits = self._library_edits(file.code)
             if number == self.entities[top]:
-                edits += generics.edits(text, code, top, parameters, path)
-            for start, end, new in sorted(edits, reverse=True):
-                text = text[:start] + new + text[end:]
-            text = _TEXT.sub(lambda it: _blank(it) if it[0][0] in "-/" else it[0], text)
-            (folder / file).write_text(text + "\n", "latin-1", "replace", "\n")
-            _copy_data_files(text, path.parent, folder)
+                edits += generics.edits(file.text, file.code, top, parameters, path)
+            file = errata.with_ties_broken(file.edited(edits), {it.lower() for it in declared})
+            _copy_data_files(file.text, path.parent, folder)
+            with suppress(LookupError, StopIteration):  # GHDL will say what is malformed
+                file = errata.without_matching_cases(file)
+            files.append(file)
+        return files
 
-    def misread(self, modules: Sequence[Module]) -> str | None:
-        """The place of a variable that the `errata` leave unguarded, if there is one."""
-        files = zip(self.files, self._texts, self._code, strict=True)
-        return next(filter(None, (errata.misread_variable(modules, *it) for it in files)), None)
+    def write(self, folder: Path, files: Sequence[File]) -> list[Staged]:
+        for number, file in enumerate(files):
+            text = TEXT.sub(lambda it: blank(it) if it[0][0] in "-/" else it[0], file.text)
+            (folder / self.name(number)).write_text(text + "\n", "latin-1", "replace", "\n")
+        return [Staged(it, self.name(number)) for number, it in enumerate(self.libraries)]
 
-    def _library_edits(self, code: str) -> list[tuple[int, int, str]]:
+    def _library_edits(self, code: str) -> list[Edit]:
         """A library that no file was put in is `work`, if the units used from it are there."""
         units = {name for _, name, number in self._units if self.libraries[number] == "work"}
-        clauses = list(re.finditer(r"\blibrary\s+([\w\s,]+);", code, _FLAGS))
+        clauses = list(re.finditer(r"\blibrary\s+([\w\s,]+);", code, FLAGS))
         declared = {it.lower() for clause in clauses for it in re.findall(r"\w+", clause[1])}
-        unit_names = {it.end() for it in re.finditer(r"\b(use|entity)\s+", code, _FLAGS)}
+        unit_names = {it.end() for it in re.finditer(r"\b(use|entity)\s+", code, FLAGS)}
         edits = []
         for library in declared - _STANDARD - set(self.libraries):
-            uses = list(re.finditer(rf"(?<![\w.])({library})\s*\.\s*(\w+)", code, _FLAGS))
+            uses = list(re.finditer(rf"(?<![\w.])({library})\s*\.\s*(\w+)", code, FLAGS))
             ours = [use for use in uses if use[2].lower() in {*units, "all"}]
             # Vendors' templates name their cells, used or not, which changes no other name.
-            pattern = re.compile(rf"\buse\s+{library}\.\w*components\.all\s*;", _FLAGS)
+            pattern = re.compile(rf"\buse\s+{library}\.\w*components\.all\s*;", FLAGS)
             cells = [] if ours else list(pattern.finditer(code))
-            edits += [(*it.span(), _blank(it)) for it in cells]
+            edits += [(*it.span(), blank(it)) for it in cells]
             if ours or len(uses) == len(cells):
                 # A unit that is not there is then reported under its own name.
                 named = (it for it in uses if ours and it.start() in unit_names)
                 edits += [(*use.span(1), "work") for use in {*ours, *named}]
-                pattern = re.compile(rf"\b{library}\b", _FLAGS)
+                pattern = re.compile(rf"\b{library}\b", FLAGS)
                 for clause in clauses:
                     edits += [(*it.span(), "work") for it in pattern.finditer(code, *clause.span())]
         return edits
-
-
-def _blank(match: re.Match[str]) -> str:
-    return re.sub(r"[^\n]", " ", match[0])
 
 
 def _copy_data_files(text: str, home: Path, folder: Path) -> None:

@@ -33,6 +33,8 @@ class Wires:
     edges: dict[Lit, Lit] = field(default_factory=dict)  # true at the instant that this one rises
     outputs: dict[str, Lit] = field(default_factory=dict)
     unmatched: set[Lit] = field(default_factory=set)  # conditions that no arm of a case applies
+    # Conditions that an index or an integer is out of range, if the statement is reached at all.
+    overflows: list[Lit] = field(default_factory=list)
 
     def wire(self, wire: Wire) -> Lit:
         lit = self.builder.leaf()

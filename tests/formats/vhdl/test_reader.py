@@ -24,15 +24,6 @@ def entity(ports, body, declarations="", name="e", generics=""):
     )
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read_text(text, **options):
-        (tmp_path / "design.vhd").write_text(text, encoding="utf-8")
-        return bs.load(tmp_path / "design.vhd", **options)
-
-    return read_text
-
-
 def test_when_others_brings_the_stepper_back():
     netlist = bs.load(CASES / "stepper.vhd")
     assert starts(netlist) == {"phase[0]": False, "phase[1]": False}
@@ -55,7 +46,8 @@ def test_registers_have_the_users_names():
         *(f"{memory}[{n}]" for memory in ("up", "grid") for n in range(4)),
         *("memories.words", "lanes[4].t", "lanes[5].t", "lanes[4].u.Q", "lanes[5].u.Q"),
     }
-    assert not netlist.unknowns
+    assert not netlist.unknowns and not any("GHDL" in it for it in netlist.notes)
+    assert netlist.outputs["y[13]"] == netlist.flip_flops["lanes[5].u.Q[3]"]
     assert [starts(netlist)[f"up[0][{n}]"] for n in (2, 1, 0)] == [0, 0, 1]
     assert [starts(netlist)[f"r.level[{n}]"] for n in (3, 2, 1, 0)] == [1, 1, 0, 1]
     assert [bit for bit in netlist.flip_flops if bit.startswith("r.link.data")] == [
@@ -209,12 +201,14 @@ def test_what_ghdl_2_gets_wrong_is_never_taken_in_silence(read):
         outputs, _ = step(read(entity(ports, "y <= f(a);", function)), {"a": 0})
         assert list(outputs.values()) == [True, True, False, False]
     except bs.InputError as error:
-        assert error.line == 4 and "GHDL 2 misreads" in error.cause
+        assert error.line == 6 and "misreads the logic of 'y" in error.cause
     assert read(entity(ports, "y <= f(a);", function.replace('"0011"', "(others => '1')")))
 
     body = """y <= x"8000000000000000" when a = '1' else (others => a);"""
-    wide = read(entity(ports.replace("3", "63"), body))
-    assert step(wide, {"a": 1})[0]["y[63]"] or "design.vhd:4" in wide.cautions[0]
+    try:
+        assert step(read(entity(ports.replace("3", "63"), body)), {"a": 1})[0]["y[63]"]
+    except bs.InputError as error:
+        assert error.line == 4 and "misreads the logic of 'y[63]'" in error.cause
 
 
 BOXED = entity(

@@ -6,6 +6,7 @@ GHDL's netlist has flat vectors and numbers its generate blocks. These give each
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 _LINE = re.compile(r"( *)ghdl_rtik_(\w+)(?:, D=\d+)?(?:, sloc=(\d+):\d+)?[:;] ?(.*)")
@@ -18,12 +19,16 @@ class Scalar(NamedTuple):
     width: int
     signed: bool = False
     literals: tuple[str, ...] = ()
+    name: str = ""  # of its type, after that of its package; empty for std_logic
+    bounds: tuple[int, int] | None = None  # the least and the greatest value, unless it is a bit
+    declared: "Node | None" = None  # the enumeration
 
 
 class Array(NamedTuple):
     indices: Sequence[int] | None  # from left to right; None while it is unconstrained
     element: "Type"
     signed: bool = False
+    is_dimension: bool = False  # of the array whose element it is
 
 
 Type = Scalar | Array | dict[str, "Type"]
@@ -36,9 +41,10 @@ class Vector(NamedTuple):
     bits: list[str]  # least significant first
     bounds: tuple[int, int] | None = None
     signed: bool = False
+    limits: tuple[int, int] | None = None  # its least and greatest value, if its bits allow others
 
 
-@dataclass
+@dataclass(eq=False)
 class Node:
     kind: str
     name: str
@@ -46,7 +52,8 @@ class Node:
     text: str = ""  # of a type, its definition; of an object, its type
     value: str = ""
     parent: "Node | None" = field(default=None, repr=False)
-    children: list["Node"] = field(default_factory=list)
+    children: list["Node"] = field(default_factory=list, repr=False)
+    is_labelled: bool = True  # GHDL makes up a name for a process that is not
 
     def members(self) -> Iterator["Node"]:
         """What is declared here, or in a package, entity or component of it."""
@@ -55,9 +62,24 @@ class Node:
             if child.kind in ("entity", "package") or self.kind == "instance":
                 yield from child.children
 
+    @cached_property
+    def types(self) -> dict[str, list["Node"]]:
+        """Those that are declared here, by name, the latest first."""
+        found: dict[str, list[Node]] = {}
+        for node in reversed(list(self.members())):
+            if "type" in node.kind:
+                found.setdefault(node.name, []).append(node)
+        return found
+
     def find(self, name: str, kinds: Sequence[str] = ()) -> "Node | None":
         found = (it for it in self.members() if it.name == name)
         return next((it for it in found if not kinds or it.kind in kinds), None)
+
+    def visible(self, name: str) -> "Node | None":
+        """What the name means here, if this or an enclosing region of the entity declares it."""
+        found = self.find(name)
+        is_outermost = self.kind == "architecture"
+        return found if found or is_outermost or not self.parent else self.parent.visible(name)
 
 
 def parse(text: str) -> Node:
@@ -77,6 +99,7 @@ def parse(text: str) -> Node:
             rest, _, value = rest.partition(" := ")
             name, _, definition = rest.partition(": " if kind in _OBJECTS else " is ")
             parent.children.append(Node(kind, name.lower(), place, definition, value[:400], parent))
+            parent.children[-1].is_labelled = name.islower()
             stack.append((len(indent), parent.children[-1]))
     return stack[0][1]
 
@@ -95,10 +118,12 @@ def vectors(name: str, kind: Type, spell: Callable[[str], str]) -> list[Vector]:
     if isinstance(kind, dict):
         parts = [(f"{name}.{spell(key)}", part) for key, part in kind.items()]
     elif isinstance(kind, Scalar):
+        is_full = not kind.bounds or kind.bounds[1] - kind.bounds[0] + 1 == 1 << kind.width
+        limits = None if is_full else kind.bounds
         if kind.width == 1:
-            return [Vector(name, [name], None, kind.signed)]
+            return [Vector(name, [name], None, kind.signed, limits)]
         bits = [f"{name}[{place}]" for place in range(kind.width)]
-        return [Vector(name, bits, (kind.width - 1, 0), kind.signed)]
+        return [Vector(name, bits, (kind.width - 1, 0), kind.signed, limits)]
     elif not kind.indices:
         return []
     elif isinstance(kind.element, Scalar) and kind.element.width == 1:
@@ -112,9 +137,14 @@ def vectors(name: str, kind: Type, spell: Callable[[str], str]) -> list[Vector]:
 def _named(name: str, user: Node) -> Type:
     scope = user.parent
     while scope:
-        for node in reversed(list(scope.members())):
-            if node.name == name and "type" in node.kind and node is not user:
-                return _declared(node)
+        for node in scope.types.get(name, ()):
+            if node is not user:
+                kind = _declared(node)
+                if isinstance(kind, Scalar) and (kind.name or kind.bounds):
+                    home = node.parent
+                    package = f"{home.name}." if home and home.kind == "package" else ""
+                    return kind._replace(name=package + name)
+                return kind
         scope = scope.parent
     raise LookupError(name)
 
@@ -125,14 +155,15 @@ def _declared(node: Node) -> Type:
         return {it.name: _subtype(_TOKEN.findall(it.text), it) for it in node.children}
     if tokens[0] == "(":
         literals = tuple(tokens[1::2])
-        return Scalar(
-            1 if node.name in _LOGIC else (len(literals) - 1).bit_length(), False, literals
-        )
+        if node.name in _LOGIC:
+            return Scalar(1, False, literals, node.name * (node.name != "std_ulogic"))
+        last = len(literals) - 1
+        return Scalar(last.bit_length(), False, literals, node.name, (0, last), node)
     if tokens[0] not in ("array", node.name) or "of" not in tokens:
         return _subtype(tokens, node)
     kind = _subtype(tokens[tokens.index("of") + 1 :], node)
-    for _ in range(tokens[: tokens.index("of")].count(",") + 1):
-        kind = Array(None, kind, node.name in ("signed", "unresolved_signed"))
+    for further in reversed(range(tokens[: tokens.index("of")].count(",") + 1)):
+        kind = Array(None, kind, node.name in ("signed", "unresolved_signed"), further > 0)
     return kind if tokens[0] == "array" else _constrained(kind, tokens[1:], node)
 
 
@@ -145,7 +176,10 @@ def _subtype(tokens: list[str], user: Node) -> Type:
         return _constrained(kind, tokens, user)
     if isinstance(kind, Scalar) and kind.width == 1 and kind.literals:
         return kind
-    return _ranged(_range(tokens[1:], user))
+    ranged = _ranged(_range(tokens[1:], user))
+    if not isinstance(kind, Scalar):
+        return ranged
+    return kind._replace(width=ranged.width, signed=ranged.signed, bounds=ranged.bounds)
 
 
 def _constrained(kind: Type, tokens: list[str], user: Node) -> Type:
@@ -162,7 +196,7 @@ def _constrained(kind: Type, tokens: list[str], user: Node) -> Type:
     del tokens[: 5 if tokens[4] == ")" else 4]
     is_next_field = tokens[:1] == [","] and tokens[2] not in ("to", "downto")
     element = kind.element if is_next_field else _constrained(kind.element, tokens, user)
-    return Array(indices, element, kind.signed)
+    return kind._replace(indices=indices, element=element)
 
 
 def _range(tokens: list[str], user: Node) -> range:
@@ -187,5 +221,6 @@ def _position(literal: str, user: Node) -> int:
 def _ranged(values: range) -> Scalar:
     low, high = sorted((values[0], values[-1]))
     if low >= 0:
-        return Scalar(high.bit_length())
-    return Scalar(max((-low - 1).bit_length(), max(high, 0).bit_length()) + 1, signed=True)
+        return Scalar(high.bit_length(), bounds=(low, high))
+    width = max((-low - 1).bit_length(), max(high, 0).bit_length()) + 1
+    return Scalar(width, signed=True, bounds=(low, high))
