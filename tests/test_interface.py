@@ -41,7 +41,7 @@ SIGNATURES = {
     f"distance=None, executor=None, {LIMITS}",
     "load": "path=(), *, controls=(), top=None, parameters=None, defines=None, include=(), "
     "reset=None, encoding=None, tie_clocks=(), blackbox=(), liberty=(), filelist=(), "
-    "undefine=(), assertions=False, rules=(), protocol=(), deadline=None",
+    "undefine=(), assertions=False, rules=(), protocol=(), deadline=None, justice=None",
     "simulate": "plant, strategy=None, disturbance=None, *, cycles=None, inputs=None, upsets=None, "
     "start=None, rate=0.2, spacing=1, metric=None, assume=(), seed=0",
     "save": "plant, path",
@@ -126,7 +126,7 @@ BASES = {
 
 DESIGN = "--control --top -P --parameter -D --define -I --include --reset --encoding "
 DESIGN += "-f --filelist --tie-clocks --blackbox --liberty "
-DESIGN += "-U --undefine --assertions --rules --protocol --deadline"
+DESIGN += "-U --undefine --assertions --rules --protocol --deadline --justice"
 GOAL = "--reach --always --buchi --persist --colour --ltl --hoa --assume --assume-often"
 UPSETS = "--upsets --protect --metric --weight --word --distances"
 FAULTS = f"{UPSETS} --ball --corrupt --noise --fault-input --fault-when"

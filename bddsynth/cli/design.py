@@ -37,6 +37,7 @@ class Design:
     rules: Texts = ()
     protocol: Texts = ()
     deadline: int | None = None
+    justice: str | None = None
 
     def __post_init__(self) -> None:
         if not (self.files or self.filelist):
@@ -69,6 +70,7 @@ class Design:
             rules=self.rules,
             protocol=self.protocol,
             deadline=self.deadline,
+            justice=self.justice,
         )
         for remark in netlist.notes:
             note(remark)
@@ -93,6 +95,11 @@ design = group(
     many("--blackbox", metavar="MODULE", help="Leave a module out: its outputs are free."),
     many("--liberty", metavar="FILE", help="The cells of an ASIC netlist, as a Liberty file."),
     once("--encoding", metavar="NAME", help="The state codes of a KISS2 table (default binary)."),
+    once(
+        "--justice",
+        type=click.Choice(["goal", "violation"]),
+        help="What a run is that meets the justice properties of an AIGER file.",
+    ),
     click.option("--assertions", is_flag=True, help="Take the design's assertions as rules."),
     many("--rules", metavar="FILE", help="A module of assertions that watches the top."),
     many(

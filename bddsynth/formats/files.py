@@ -10,7 +10,7 @@ from bddsynth.errors import InputError
 from bddsynth.formats import filelist as file_lists
 from bddsynth.formats import left_out, readers
 from bddsynth.formats.output import write_atomically
-from bddsynth.formats.text import FilePath, read_bytes
+from bddsynth.formats.text import FilePath, read_bytes, recording
 from bddsynth.model import names
 from bddsynth.model.circuit import rewire
 from bddsynth.model.names import Names
@@ -65,6 +65,7 @@ def load(
     rules: "Sources" = (),
     protocol: Names = (),
     deadline: int | None = None,
+    justice: str | None = None,
 ) -> Netlist:
     """Read a circuit from a file, in the format that its extension says, or from Amaranth.
 
@@ -74,13 +75,15 @@ def load(
 
     Verilog and VHDL may span several files, which a `filelist` can name. They take `parameters`,
     `tie_clocks` and `blackbox`; Verilog also takes `defines`, `include` folders and `liberty`
-    files. `encoding` gives the states of a KISS2 table their codes.
+    files. `encoding` gives the states of a KISS2 table their codes. `justice` says whether a run
+    that meets the justice properties of an AIGER file is the "goal" or a "violation".
 
     The design gets rules from its own `assertions`, from `rules` (files or circuits that watch it)
     and from each `protocol`, such as "apb:s_". A `deadline` bounds each s_eventually in them.
     In place of a file, give a `Circuit` or what was loaded before to add rules to that.
     """
-    listed = file_lists.read(*_paths(filelist))
+    with recording() as lists_read:
+        listed = file_lists.read(*_paths(filelist))
     options = {
         "top": top or listed.top,
         "parameters": {**listed.parameters, **(parameters or {})},
@@ -88,6 +91,7 @@ def load(
         "undefine": names.listed(undefine),
         "include": [*_paths(include), *listed.include],
         "encoding": encoding,
+        "justice": justice,
         "tie_clocks": names.listed(tie_clocks),
         "blackbox": names.listed(blackbox),
         "liberty": list(map(Path, _paths(liberty))),
@@ -113,11 +117,16 @@ def load(
         netlist = replace(netlist, notes=(*netlist.notes, *notes))
         return replace(netlist, origin=origin) if is_file else netlist
 
-    if not (assertions or rules or protocol) and deadline is None:
-        return read(given)
-    from bddsynth.formats.rules import reader
+    with recording() as sources_read:
+        if not (assertions or rules or protocol) and deadline is None:
+            netlist = read(given)
+        else:
+            from bddsynth.formats.rules import reader
 
-    return reader.loaded(read, kind, given, assertions, rules, protocol, deadline)
+            netlist = reader.loaded(read, kind, given, assertions, rules, protocol, deadline)
+    # What Amaranth writes for us is gone by now.
+    files = filter(os.path.exists, (*netlist.files, *lists_read, *sources_read))
+    return replace(netlist, files=tuple(dict.fromkeys(files)))
 
 
 def save(plant: Netlist | Design, path: FilePath) -> None:

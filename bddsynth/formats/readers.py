@@ -23,6 +23,7 @@ _OPTIONS = {  # beside `reset`, which all take
     "Amaranth": ("top", "tie_clocks", "blackbox"),
     "BLIF": ("top", "tie_clocks"),
     "KISS2": ("encoding",),
+    "AIGER": ("justice",),
 }
 
 
@@ -96,7 +97,7 @@ def _read_netlist(kind: str, path: FilePath, options: Mapping[str, Any]) -> Netl
         case "AIGER":
             from bddsynth.formats.aiger import reader as aiger
 
-            return aiger.read(path)
+            return aiger.read(path, options.get("justice"))
         case "bench":
             from bddsynth.formats import bench
 

@@ -4,11 +4,11 @@ pyvcd's reader refuses the `U`, `H` and `L` that VHDL simulators write, so the w
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import takewhile
 
 from bddsynth.errors import InputError, warn
-from bddsynth.formats.text import FilePath, excerpt, read_text
+from bddsynth.formats.text import FilePath, excerpt, read_text, warn_at
 from bddsynth.model import names
 from bddsynth.model.netlist import Clock, Lit, Netlist
 from bddsynth.model.upsets.trace import Stimulus, Values
@@ -27,6 +27,7 @@ class _Words:
 
     def __init__(self, path: FilePath) -> None:
         self.path, self.line = path, 0
+        self.gap = 0  # the line of a `$dumpoff` that has been passed
         self.words = self._split(read_text(path))
 
     def until_end(self) -> list[str]:
@@ -47,7 +48,7 @@ def read(path: FilePath, plant: Netlist, inputs: Mapping[str, Lit]) -> Stimulus:
     clocks = list(plant.clocks or filter(None, [plant.clock]))
     needed = [*ports, *(it.name for it in clocks), *(it.name for it in plant.resets)]
     scope = max(
-        _scopes(file),
+        _scopes(file, _words(plant, ports)),
         key=lambda it: (_count(it, needed), _count(it, list(plant.signals))),
         default={},
     )
@@ -66,7 +67,10 @@ def read(path: FilePath, plant: Netlist, inputs: Mapping[str, Lit]) -> Stimulus:
     driven = {name: inputs[name] for name in ports if name in bits and name not in ticks}
 
     cycles: list[Values | None] = []
+    gap = left_out = 0  # the line of a `$dumpoff`, while no reset has followed it
     for before, after in _moments(file, bits):
+        if file.gap:
+            gap, file.gap = gap or file.gap, 0
         edges = [
             clock
             for clock in clocks
@@ -77,15 +81,30 @@ def read(path: FilePath, plant: Netlist, inputs: Mapping[str, Lit]) -> Stimulus:
             continue
         if any(before.get(it.name, not it.active) in (it.active, None) for it in plant.resets):
             cycles.append(None)
+            gap = 0 if any(before.get(it.name) == it.active for it in plant.resets) else gap
+        elif gap:
+            left_out = left_out or gap
         else:
             high = [lit for name, lit in driven.items() if before[name]]
             cycles.append(frozenset([*high, *(inputs[it.tick] for it in edges if it.tick)]))
+    if left_out:
+        cause = "the dump has a gap here, so the cycles from it to the next reset are left out"
+        if all(values is None for values in cycles):
+            raise InputError(f"{cause}, and there are no others", path, left_out)
+        warn_at(cause, path, left_out)
     if all(values is None for values in cycles):
         raise InputError("the clock never ticks outside reset", path)
     return Stimulus(frozenset([*driven.values(), *(inputs[it] for it in ticks if it)]), (*cycles,))
 
 
-def _scopes(file: _Words) -> list[Scope]:
+def _words(plant: Netlist, ports: list[str]) -> dict[str, Sequence[str]]:
+    """The bits of each port from the rightmost, by its name, and by that in lower case."""
+    words: dict[str, Sequence[str]] = {it.name: it.bits for it in plant.ports}
+    words = words or dict(names.words(ports, plant.ascending))
+    return {name.lower(): bits for name, bits in words.items()} | words
+
+
+def _scopes(file: _Words, words: Mapping[str, Sequence[str]]) -> list[Scope]:
     scopes: dict[tuple[str, ...], Scope] = {}
     path: list[str] = []
     for word in file.words:
@@ -102,17 +121,19 @@ def _scopes(file: _Words) -> list[Scope]:
             if len(fields) < 4 or not re.fullmatch(r"[0-9]{1,7}", fields[1]):
                 raise file.error("expected '$var TYPE SIZE CODE NAME $end'")
             scope = scopes.setdefault(tuple(path), {})
-            for place, name in enumerate(_bits(int(fields[1]), "".join(fields[3:]))):
+            for place, name in enumerate(_bits(int(fields[1]), "".join(fields[3:]), words)):
                 scope[name] = fields[2], place
                 scope.setdefault(name.lower(), scope[name])
     raise file.error("the file ends before '$enddefinitions'")
 
 
-def _bits(size: int, reference: str) -> list[str]:
-    """From the rightmost."""
+def _bits(size: int, reference: str, words: Mapping[str, Sequence[str]]) -> Sequence[str]:
+    """From the rightmost. A port whose bounds the file leaves out has its own."""
     match = _REFERENCE.fullmatch(reference)
     if not match or match[3] is None:
-        return names.bit_names(reference.removeprefix("\\"), size)
+        name = reference.removeprefix("\\")
+        own = words.get(name) or words.get(name.lower(), ())
+        return own if len(own) == size > 1 else names.bit_names(name, size)
     left, right = int(match[2]), int(match[3])
     return [f"{match[1]}[{right + (place if left >= right else -place)}]" for place in range(size)]
 
@@ -141,6 +162,10 @@ def _moments(
             if changes:
                 yield before, (before := before | changes)
                 changes = {}
+        elif word == "$dumpoff":
+            yield before, before | changes
+            before, changes, file.gap = dict.fromkeys(bits), {}, file.line
+            file.until_end()
         elif word == "$comment":
             file.until_end()
         elif word[0] in "rRsS":

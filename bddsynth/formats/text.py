@@ -1,21 +1,20 @@
 """The one place where files are read and decoded, however an editor or a browser saved them."""
 
-import codecs
 import os
 import re
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
+
+import charset_normalizer
 
 from bddsynth.errors import InputError, warn
 
 FilePath = str | os.PathLike[str]
 
-# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "latin_1"]
+_USUAL = {"utf_8": 0, "latin_1": 1}
 _ARCHIVES = (b"\x1f\x8b", b"PK\x03\x04", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 _FENCED = re.compile(r"(\s*+)```[\w+-]*(\n.*\n)```\s*", re.DOTALL)
@@ -23,6 +22,8 @@ _IMPOSTORS = {
     r"<[!?a-zA-Z]": "this is a web page (HTML), not a design; download the raw file",
     r"version https://git-lfs": "this is a Git LFS pointer, not a design; run 'git lfs pull'",
 }
+
+_read = ContextVar[dict[str, None]]("read")
 
 
 def read_text(path: FilePath) -> str:
@@ -34,24 +35,29 @@ def read_bytes(path: FilePath) -> bytes:
     try:
         if Path(path).is_dir():
             raise InputError("this is a folder, not a file", path)
-        return Path(path).read_bytes()
+        data = Path(path).read_bytes()
     except FileNotFoundError:
         raise InputError("no such file", path) from None
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read the file: {reason(error)}", path) from None
+    _read.get({})[os.fspath(path)] = None
+    return data
+
+
+@contextmanager
+def recording() -> Iterator[Collection[str]]:
+    """Gives the paths of the files that are read in this block, in order."""
+    token = _read.set({})
+    try:
+        yield _read.get()
+    finally:
+        _read.reset(token)
 
 
 def decode(data: bytes, path: FilePath) -> str:
     if data.startswith(_ARCHIVES):
         raise InputError("the file is compressed; unpack it first", path, 1)
-    if encoding := _wide_encoding(data):
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError as error:
-            line = data[: error.start].decode(encoding, "replace").count("\n") + 1
-            raise InputError(f"the {encoding.upper()} text is damaged", path, line) from None
-    else:
-        text = decode_narrow(data)
+    text = characters(data)
     # Joined files have marks in the middle, and DOS ends a file with Ctrl-Z.
     text = re.sub(r"\r\r?\n|\r", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
     if fenced := _FENCED.fullmatch(text):  # copied from a page or a chat
@@ -67,13 +73,11 @@ def decode(data: bytes, path: FilePath) -> str:
     return text
 
 
-def decode_narrow(data: bytes) -> str:
-    """UTF-8, or else Latin-1 line by line, so that an old comment cannot garble a name."""
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        lines = data.splitlines(keepends=True)
-        return "".join(map(decode_narrow, lines)) if len(lines) > 1 else data.decode("latin-1")
+def characters(data: bytes) -> str:
+    # The library judges prose, and to it `$HOME/a.v` reads better as UTF-16. So it only lists the
+    # encodings that fit, and of those that give text with no NUL we take the most usual.
+    found = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=99)
+    return str(min(found, key=lambda it: ("\0" in str(it), _USUAL.get(it.encoding, len(_USUAL)))))
 
 
 def without_verdict(data: bytes, path: FilePath) -> bytes:
@@ -94,17 +98,6 @@ def excerpt(text: str) -> str:
 
 def reason(error: Exception) -> str:
     return (getattr(error, "strerror", None) or str(error)).lower()
-
-
-def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    # With no mark, UTF-16 shows as a zero in every other byte.
-    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
-    if abs(even - odd) > len(data[:400]) // 4:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
 
 
 def _line_at(text: str, offset: int) -> int:

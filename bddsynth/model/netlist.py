@@ -167,6 +167,7 @@ class Netlist:
     watchers: frozenset[str] = frozenset()  # those of them that belong to rules
     # The arguments of `load` that gave it, so that edited sources can be read the same way.
     origin: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    files: tuple[str, ...] = field(default=(), compare=False)  # all that `load` read for it
     # What a module that stands in for this one must keep.
     ports: tuple[Port, ...] = ()
     boxes: tuple[Box, ...] = ()

@@ -46,7 +46,7 @@ def test_outputs_are_bad_when_there_is_no_other_property(tmp_path):
 
 
 def test_properties_give_the_goal_the_assumptions_and_names(tmp_path):
-    netlist = load_text(tmp_path, "a.aag", PROPERTIES)
+    netlist = load_text(tmp_path, "a.aag", PROPERTIES, justice="goal")
     assert netlist.goal.kind == "buchi"
     assert [table(netlist, lit) for lit in netlist.goal.parts] == ["0001", "1110", "1100", "1000"]
     assert (netlist.assume, netlist.assume_often) == (
@@ -74,7 +74,7 @@ def test_the_conventions_of_aisy(tmp_path, recwarn):
 
 
 def test_outputs_are_not_bad_beside_justice(tmp_path):
-    netlist = load_text(tmp_path, "a.aag", "aag 1 1 0 1 0 0 0 1\n2\n2\n1\n3\n")
+    netlist = load_text(tmp_path, "a.aag", "aag 1 1 0 1 0 0 0 1\n2\n2\n1\n3\n", justice="goal")
     assert netlist.goal == Goal("buchi", (3,), TRUE)
 
 
@@ -183,7 +183,8 @@ def behaviour(netlist):
 def test_write_then_read_keeps_behaviour_and_names(tmp_path, netlist, binary, data):
     lits = st.integers(0, 2 * len(netlist.gates) - 1)
     sets, assume, often = (tuple(data.draw(st.lists(lits, max_size=2))) for _ in range(3))
-    goal = Goal("buchi" if sets else "always", sets, data.draw(lits))
+    kinds = ["buchi", *["persist"] * (len(sets) == 1 and not often)] if sets else ["always"]
+    goal = Goal(data.draw(st.sampled_from(kinds)), sets, data.draw(lits))
     netlist = replace(netlist, goal=goal, assume=assume, assume_often=often)
     content = quietly(dumps, netlist, binary=binary, comment="a\ncomment")
     loaded = quietly(load_text, tmp_path, "a.aig", content)
@@ -194,7 +195,7 @@ def test_write_then_read_keeps_behaviour_and_names(tmp_path, netlist, binary, da
 
 
 def test_properties_are_written_back_with_their_names(tmp_path):
-    netlist = load_text(tmp_path, "a.aag", PROPERTIES)
+    netlist = load_text(tmp_path, "a.aag", PROPERTIES, justice="goal")
     assert quietly(load_text, tmp_path, "a.aag", dumps(netlist)).goal == netlist.goal
     assert b"b0 b0\nb1 overflow\nc0 calm\nj0 served[0]\n" in dumps(netlist)
 

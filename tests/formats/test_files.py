@@ -80,7 +80,7 @@ def test_a_damaged_file_is_refused_with_a_line_or_is_a_sound_circuit(tmp_path, n
         assert error.line >= 1
     else:
         again = quietly(load_text, tmp_path, "b.aig", quietly(render, netlist, "b.aig"))
-        assert len(again.latches) == len(netlist.latches)
+        assert len(again.flip_flops) == len(netlist.latches)
 
 
 DEPTH = 100_000

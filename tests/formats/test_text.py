@@ -18,9 +18,12 @@ def test_any_encoding_and_line_ending_gives_the_same_text(tmp_path, encoding, ne
     assert read_text(path) == TEXT
 
 
-def test_a_latin_1_comment_does_not_garble_a_utf_8_name(tmp_path):
-    (tmp_path / "a").write_bytes(b"# \xe9\n" + "INPUT(é)\n\x1a".encode())
-    assert read_text(tmp_path / "a") == "# é\nINPUT(é)\n"
+@pytest.mark.parametrize(
+    "text", ["a,bΩINPUT(a)// a,b\n─", "////////\n// ви\n", "INPUT(é)\n", "$NOT_SET/a."]
+)
+def test_utf_8_is_never_taken_for_another_encoding(tmp_path, text):
+    (tmp_path / "a").write_bytes(f"{text}\x1a".encode())
+    assert read_text(tmp_path / "a") == text
 
 
 @pytest.mark.parametrize(
@@ -33,7 +36,7 @@ def test_a_latin_1_comment_does_not_garble_a_utf_8_name(tmp_path):
         (b"version https://git-lfs.github.com/spec/v1\n", 1, "Git LFS pointer"),
         (b"text\nand then\x00\x01", 2, "binary data"),
         (gzip.compress(b"aag", mtime=0), 1, "compressed"),
-        ("one\ntwo".encode("utf-16")[:-1], 2, "UTF-16 text is damaged"),
+        ("one\ntwo".encode("utf-16")[:-1], 1, "binary data"),
     ],
 )
 def test_what_is_not_a_design_is_refused(tmp_path, content, line, cause):

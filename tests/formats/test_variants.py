@@ -119,7 +119,7 @@ def test_a_mealy_machine_makes_exactly_the_moves_of_its_labels(tmp_path_factory,
 
 def test_codes_as_csv():
     table, codes = CASES / "codes_csv_refused.kiss2", CASES / "codes_csv_refused.csv"
-    assert run("fsm", table, "--codes", codes, "--timeout", 60).status != 2
+    assert run("fsm", table, "--codes", codes, "--timeout", 60).status == 0
 
 
 @pytest.mark.parametrize(

@@ -4,16 +4,19 @@ from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 from bddsynth.errors import InputError
-from bddsynth.formats.aiger.syntax import Row, Sections, Symbol
+from bddsynth.formats.aiger.syntax import JUSTICE, Row, Sections, Symbol
 from bddsynth.formats.text import FilePath, warn_at
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.goal import Goal
-from bddsynth.model.names import bit_names
+from bddsynth.model.names import bit_names, unused
 from bddsynth.model.netlist import FALSE, Latch, Lit, Netlist
 
 
-def read(path: FilePath) -> Netlist:
-    return _Circuit(Sections(path)).netlist()
+def read(path: FilePath, justice: str | None = None) -> Netlist:
+    """`justice` says whether a run that meets a justice property is a "goal" or a "violation"."""
+    if justice not in (None, *JUSTICE):
+        raise InputError(f"justice is 'goal' or 'violation', not {justice!r}")
+    return _Circuit(Sections(path)).netlist(justice)
 
 
 class _Circuit:
@@ -26,7 +29,7 @@ class _Circuit:
             self._nodes[numbers[0] >> 1] = self._builder.leaf()
         self._add_gates()
 
-    def netlist(self) -> Netlist:
+    def netlist(self, meaning: str | None) -> Netlist:
         builder, rows = self._builder, self._source.rows
         lits = {section: self._lits(rows[section]) for section in "ilobcf"}
         signals = {f"{s}{n}": lit for s in lits for n, lit in enumerate(lits[s])}
@@ -49,17 +52,47 @@ class _Circuit:
                 ports = builder.controls if names[position] == "controllable" else builder.inputs
                 home = {"i": ports, "o": builder.outputs}.get(position[0], builder.nets)
                 home[names[position]] = lit
-        goal = None
+        goal, circuit = None, set(builder.latches)
         if lits["b"] or justice or lits["o"]:
-            bad = lits["b"] if lits["b"] or justice else lits["o"]
-            sets = tuple(lit for members in justice for lit in members)
-            goal = Goal("buchi" if sets else "always", sets, builder.any(bad) ^ 1)
+            safe = builder.any(lits["b"] if lits["b"] or justice else lits["o"]) ^ 1
+            if justice and (meaning or self._meaning()) == "violation":
+                met = builder.any(self._met([*it, *lits["f"]]) for it in justice)
+                goal = Goal("persist", (met ^ 1,), safe)
+            else:
+                sets = tuple(lit for members in justice for lit in members)
+                goal = Goal("buchi" if sets else "always", sets, safe)
         return builder.finish(
+            auxiliary=frozenset(f.name for f in builder.latches.values() if f.lit not in circuit),
             goal=goal,
             assume=tuple(lits["c"]),
             assume_often=tuple(lits["f"]),
             origin={"reset": "none"} if self._source.has_no_reset else {},
         )
+
+    def _meaning(self) -> str:
+        """AIGER 1.9 makes justice a violation. In games it is the goal, and our files say which."""
+        builder, source = self._builder, self._source
+        is_game = builder.controls or any(it.startswith("controllable_") for it in builder.inputs)
+        if is_game or source.justice_means:
+            return source.justice_means or "goal"
+        cause = (
+            "a run that meets a justice property is taken as a violation, as AIGER 1.9 says; "
+            "if it is the goal, give --justice goal"
+        )
+        warn_at(cause, source.path)
+        return "violation"
+
+    def _met(self, lits: list[Lit]) -> Lit:
+        """What holds again and again if each of `lits` does, and only then."""
+        builder = self._builder
+        if len(lits) <= 1:
+            return builder.all(lits)
+        taken = [*builder.inputs, *builder.nets, *(it.name for it in builder.latches.values())]
+        earlier = list(map(builder.latch, bit_names(unused("justice", taken), len(lits))))
+        seen = list(map(builder.or_, earlier, lits))
+        for latch, lit in zip(earlier, seen, strict=True):
+            builder.set_next(latch, builder.and_(lit, builder.all(seen) ^ 1))
+        return builder.all(seen)
 
     def _error(self, cause: str, line: int) -> InputError:
         return InputError(cause, self._source.path, line)

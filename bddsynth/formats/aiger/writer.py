@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 
 from bddsynth.errors import warn
-from bddsynth.formats.aiger.syntax import NO_RESET
+from bddsynth.formats.aiger.syntax import JUSTICE, NO_RESET
 from bddsynth.formats.resets import sounds_like_reset
 from bddsynth.formats.spelling import respell
 from bddsynth.model.circuit import rewire
 from bddsynth.model.circuit.builder import Builder
+from bddsynth.model.goal import Goal
 from bddsynth.model.netlist import TRUE, Lit, Netlist, cone
 
 # A symbol is the rest of its line, less the blanks round it.
@@ -18,6 +19,8 @@ UNFIT = re.compile(r"[\x00-\x1f\ufeff\ud800-\udfff]|^\s|\s\Z")
 def dumps(netlist: Netlist, *, binary: bool = False, comment: str = "") -> bytes:
     """The circuit once reset is over, with its assumptions and, if AIGER can say it, its goal."""
     netlist = rewire.running(netlist)
+    if meaning := netlist.goal and {"buchi": "goal", "persist": "violation"}.get(netlist.goal.kind):
+        comment = f"{comment}\n{JUSTICE[meaning]}".removeprefix("\n")
     # Read back, an input could be taken for a reset by its name, or for giving start values.
     unset = any(latch.init is None for latch in netlist.latches)
     if any(unset or sounds_like_reset(name) for name in netlist.inputs):
@@ -70,6 +73,8 @@ def _properties(netlist: Netlist, labels: Mapping[Lit, str]) -> tuple[list[Lit],
     goal = netlist.goal
     if goal is None:
         return [], []
+    if goal.kind == "persist":  # it is violated by leaving the set again and again
+        goal = Goal("buchi", (goal.sets[0] ^ 1,), goal.safe)
     if goal.kind not in ("always", "buchi"):
         warn(f"AIGER cannot hold a {goal.kind} goal, so the file is written without it")
         return [], []

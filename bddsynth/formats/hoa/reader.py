@@ -4,6 +4,7 @@ An automaton becomes a circuit that reads its propositions, and whose goal is th
 """
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,7 +24,12 @@ _READ = (*_READ_ONCE, "Start:", "Alias:")
 
 
 def read(path: FilePath) -> Netlist:
-    return parse(_text(path), path)
+    """A game. The names say which propositions are controls only if the header does not."""
+    reader = _Reader(_text(path), path)
+    automaton = reader.netlist()
+    return replace(
+        automaton, origin={"controls": [*automaton.controls]} if reader.lists_controls else {}
+    )
 
 
 def read_machine(path: FilePath, controls: Collection[str]) -> Netlist:
@@ -59,6 +65,7 @@ class _Reader:
         self._tokens = tokens = Tokens(text, source)
         self._builder = Builder(Path(source).stem)
         self._headers = self._find_headers()
+        self.lists_controls = "controllable-AP:" in self._headers
         body = tokens.position
 
         self._declared = None
@@ -121,7 +128,12 @@ class _Reader:
             name = "controllable-AP:" if controls else tokens.next
             if name in headers and name in _READ_ONCE:
                 raise tokens.error(f"'{name}' appears twice")
-            if (name[0].isupper() and name not in _READ) or name == "spot-state-player:":
+            if name in ("spot-state-player:", "spot.state-player:"):
+                raise tokens.error(
+                    f"{excerpt(name)} marks a split game, in which the players take turns: "
+                    "write it with each edge reading both inputs and outputs"
+                )
+            if name[0].isupper() and name not in _READ:
                 raise tokens.error(f"{excerpt(name)} is not a header item that bddsynth supports")
             headers.setdefault(name, []).append(tokens.position)
             tokens.take()

@@ -39,9 +39,14 @@ def read_codes(path: FilePath, states: Sequence[str]) -> dict[str, str]:
 
 
 def _statements(path: FilePath) -> Iterator[tuple[int, list[str]]]:
-    for line, text in enumerate(read_text(path).split("\n"), 1):
-        if fields := text.partition("#")[0].split():
+    """As in BLIF, a backslash at the end of a line joins the next one to it."""
+    fields: list[str] = []
+    for line, text in enumerate([*read_text(path).split("\n"), ""], 1):
+        text = text.partition("#")[0].rstrip()
+        fields += text.removesuffix("\\").split()
+        if fields and not text.endswith("\\"):
             yield line, fields
+            fields = []
 
 
 class _Codes:
@@ -87,6 +92,7 @@ class _Reader:
     def __init__(self, path: FilePath) -> None:
         self._path = path
         self._given: dict[str, list[str]] = {}
+        self._ports: dict[str, list[str]] = {}  # from the wrapper, by the keyword of the table
         self._lines: dict[str, int] = {}
         self._rows: dict[int, Row] = {}
         self._codes = _Codes(path)
@@ -104,6 +110,9 @@ class _Reader:
             pass
         elif self._end:
             raise self._error(f"the table ended on line {self._end}, but more follows")
+        elif fields[0].lower() in _SYNONYMS:  # BLIF's lists may come in several parts
+            self._ports.setdefault(keyword, []).extend(fields[1:])
+            self._lines.setdefault(keyword, line)
         elif keyword.startswith("."):
             self._directive(keyword, fields[1:])
         else:
@@ -114,6 +123,8 @@ class _Reader:
         if not rows:
             raise self._error("the table has no rows; is the file truncated?")
         self._check_count(".p", len(rows))
+        for keyword, ports in self._ports.items():
+            self._directive(keyword, list(dict.fromkeys(ports)))
         named = [state for row in rows for state in (row.state, row.next) if state is not None]
         if not named:
             raise self._error("the table names no state")

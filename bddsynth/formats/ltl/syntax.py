@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 from bddsynth.errors import InputError
@@ -28,6 +29,7 @@ _PREFIX = re.compile(r"[FGX]+|[FGX]#")  # the latter stands for one with bounds
 _INFIX = re.compile("[URWM]|<?->|xor")
 _NOT_VERILOG = re.compile(f'{_PREFIX.pattern}|{_INFIX.pattern}|true|false|".*', re.DOTALL)
 _AND, _OR = ("&", "&&"), ("|", "||")
+_OPERATORS = "!~&|^+-*<>=?:"
 _DUALS = {"F": "G", "G": "F", "X": "X", "U": "R", "R": "U", "W": "M", "M": "W"}
 _DUALS |= {"&&": "||", "||": "&&"}
 
@@ -146,7 +148,7 @@ class _Parser:
             elif stretch is None or not self._is_verilog(stretch, self._at):
                 stretch = start
             else:
-                operands[-2:] = [_atom(self._source(stretch))]
+                operands[-2:] = [_atom(self._truth(stretch, self._at))]
         return _junction(spellings[1], *operands)
 
     def _until(self, depth: int) -> _Both:
@@ -212,11 +214,38 @@ class _Parser:
             end = self._closers.get(self._at, self._at) + 1
             if not self._is_verilog(self._at, end):
                 raise self._unexpected()
-            after_operand = token[0] not in "!~&|^+-*<>=?:"
+            after_operand = token[0] not in _OPERATORS
             self._at = end
         if not after_operand:
             raise self._unexpected()
-        return _checked(self._source(start))
+        _checked(self._source(start, self._at))
+        return _atom(self._truth(start, self._at))
+
+    def _truth(self, start: int, end: int) -> str:
+        """Verilog for a stretch that is true or false, with LTL's meaning for `|`, `~` and `!`.
+
+        In Verilog `|` binds tighter than `&&`, `~` sets the upper bits of a wider operand, and `!`
+        binds tighter than `==`. A chain of `&` stays as it is, so that it can test a bit."""
+        places, at = [], start  # of the tokens outside all brackets
+        while at < end:
+            places.append(at)
+            at = self._closers.get(at, at) + 1
+        tokens = [self._tokens[at] for at in places]
+        binary = [
+            at for before, at in pairwise(places) if self._tokens[before][0] not in _OPERATORS
+        ]
+        for spellings in () if "?" in tokens else (_OR, _AND[1:]):
+            if cuts := [at for at in binary if self._tokens[at] in spellings]:
+                parts = (self._truth(a + 1, b) for a, b in pairwise([start - 1, *cuts, end]))
+                return f" {spellings[-1]} ".join(parts)
+        if tokens == ["("]:
+            return f"({_atom(self._truth(start + 1, end - 1)).holds})"
+        is_plain = "?" not in tokens and "&" not in tokens
+        if tokens[0] in ("!", "~") and not binary:
+            return f"!{self._truth(start + 1, end)}"
+        if tokens[0] == "!" and is_plain:
+            return str(_atom(self._truth(start + 1, end)).fails)
+        return self._source(start, end)
 
     def _is_verilog(self, start: int, end: int) -> bool:
         written = (match[0] for match in self._matches[start:end])
@@ -224,8 +253,8 @@ class _Parser:
             map(_NOT_VERILOG.fullmatch, self._tokens[start:end])
         )
 
-    def _source(self, start: int) -> str:
-        return self._text[self._matches[start].start() : self._matches[self._at - 1].end()]
+    def _source(self, start: int, end: int) -> str:
+        return self._text[self._matches[start].start() : self._matches[end - 1].end()]
 
     def _accept(self, *tokens: str) -> str:
         if self._tokens[self._at] not in tokens:

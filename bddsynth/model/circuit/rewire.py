@@ -15,11 +15,13 @@ _Fact = TypeVar("_Fact")
 
 
 def with_controls(netlist: Netlist, patterns: names.Names) -> Netlist:
-    """Hand the controller the inputs that `patterns` pick, and those named `controllable_*`."""
+    """Hand the controller the inputs that `patterns` pick, and those named `controllable_*`,
+    unless the netlist's source has said in full which its controls are."""
     others = {*netlist.unknowns, *(name for it in netlist.clocks for name in (it.tick, it.level))}
     ports = {name: lit for name, lit in netlist.inputs.items() if name not in others}
     chosen = set(names.select(patterns, ports | dict(netlist.controls), "input"))
-    chosen |= {name for name in ports if name.startswith("controllable_")}
+    if "controls" not in netlist.origin:
+        chosen |= {name for name in ports if name.startswith("controllable_")}
     return replace(
         netlist,
         inputs={name: lit for name, lit in netlist.inputs.items() if name not in chosen},
