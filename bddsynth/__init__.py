@@ -56,6 +56,7 @@ __all__ = [
     "Repair",
     "Rules",
     "Run",
+    "States",
     "Step",
     "Synthesis",
     "TimeLimitError",

@@ -31,6 +31,7 @@ from bddsynth.tasks.harden.tradeoff import TradeoffPoint
 from bddsynth.tasks.lyapunov.task import Lyapunov, lyapunov
 from bddsynth.tasks.repair.task import Repair, repair
 from bddsynth.tasks.simulate.task import simulate
+from bddsynth.tasks.states import States
 from bddsynth.tasks.synth.controller import Controller
 from bddsynth.tasks.synth.result import Synthesis
 from bddsynth.tasks.synth.task import shortest_path, synthesize

@@ -19,10 +19,11 @@ SETTING = "metric=None, assume=(), assume_often=()"
 # What users call. Results are made only by bddsynth, so their constructors are private.
 SIGNATURES = {
     "synthesize": f"plant, {PROBLEM}, {SETTING}, moore=False, always=None, must=(), "
-    "spacing=None, max_recovery=None, least=None, "
+    "prefer=(), spacing=None, max_recovery=None, least=None, "
     f"recover=False, memoryless=False, engine='bdd', {LIMITS}",
     "verify": f"plant, strategy, {PROBLEM}, {SETTING}, moore=False, always=None, must=(), "
-    f"spacing=None, max_recovery=None, max_radius=None, engine='bdd', {LIMITS}",
+    f"spacing=None, max_recovery=None, max_radius=None, rank=None, rate=None, "
+    f"engine='bdd', {LIMITS}",
     "shortest_path": f"plant, {PROBLEM}, assume=(), assume_often=(), moore=False, always=None, "
     f"must=(), {LIMITS}",
     "check": f"plant, {PROBLEM}, {SETTING}, outputs=False, alarm=None, only=(), max_radius=None, "
@@ -38,7 +39,7 @@ SIGNATURES = {
     "encode": f"machine, encoding='hamming3', *, safe=None, detect_only=False, "
     f"distance=None, {LIMITS}",
     "compare_encodings": f"machine, encodings=None, *, safe=None, detect_only=False, "
-    f"distance=None, executor=None, {LIMITS}",
+    f"distance=None, executor=None, {LIMITS}, objective=None, disturbance=None, metric=None",
     "load": "path=(), *, controls=(), top=None, parameters=None, defines=None, include=(), "
     "reset=None, encoding=None, tie_clocks=(), blackbox=(), liberty=(), filelist=(), "
     "undefine=(), assertions=False, rules=(), protocol=(), deadline=None, justice=None",
@@ -49,7 +50,8 @@ SIGNATURES = {
     "concat": "first, *rest",
     "Circuit": "base='circuit'",
     "Rules": "name='rules'",
-    "Automaton": "transitions, initial=None, *, encoding='gray', unused=None, name='automaton'",
+    "Automaton": "transitions, initial=None, *, encoding='gray', unused=None, name='automaton', "
+    "inputs=None, correct=False",
     "Reach": "predicate",
     "Always": "predicate, *more",
     "Buchi": "predicate, *more",
@@ -99,14 +101,16 @@ MEMBERS = {
     "Repair": "failing gates_added passed radius radius_before reason recovery recovery_before "
     "rules undecided netlist() write(path)",
     "Run": "loop steps write(path)",
+    "States": "count to_dd(manager) to_pyeda()",
     "Step": "upset values",
     "Synthesis": "colours_overlap controller gamma layers memory_bits opt optimal radius "
     "realizable reason recovers sigma opt_at(state) blocks cautions counterexample() recovery "
-    "spacing",
+    "spacing reads statistics threshold(r, goal=0) region(r) write(path)",
     "TimeLimitError": "cause proved",
     "TradeoffPoint": "cost error optimal protect radius",
     "Verification": "blocks gamma passed radius reason recovers recovery sigma spacing "
-    "spacing_estimate wins counterexample(radius=0, spacing=1) radius_at(spacing)",
+    "spacing_estimate wins counterexample(radius=0, spacing=1) radius_at(spacing) "
+    "cautions lyapunov statistics threshold(r, goal=0) region(r)",
     "Witness": "cycle fault flip_flop from_start run",
     "Word": "all() any() from_gray() resize(width) to_gray() isin(values) primed",
 }
@@ -136,7 +140,7 @@ RUNNING = "--json --timeout --max-memory --backend -v --verbose"
 FLAGS = {
     "synth": f"{DESIGN} {GOAL} {FAULTS} {RUNNING} --moore --engine --recover --memoryless "
     "-o --output --closed-loop --no-replicate --no-controller --layers --shortest-path "
-    "--must --spacing --max-recovery --least",
+    "--must --spacing --max-recovery --least --prefer",
     "verify": f"{DESIGN} {GOAL} {FAULTS} {RUNNING} --moore --engine --controller --drive --allow "
     "--table --shortest-path --max-radius --spacing --radius-only --counterexample --vcd "
     "--lyapunov --rank --rank-table --rate --must --max-recovery -o --output",
@@ -161,13 +165,14 @@ KEYS = {
     ("synth", *MEMORY, "--layers", "--shortest-path"): {
         "": f"{PLANT} realizable reason radius opt sigma gamma optimal colours_overlap recovers "
         "memory_bits gates layers shortest_path_radius unknown spacing recovery blocks cautions "
-        "counterexample",
+        "counterexample reads statistics",
+        "statistics": "seconds nodes iterations",
         "layers": "opt states",
     },
     ("verify", *MEMORY, *STRATEGY): {
         "": f"{PLANT} passed wins radius radius_at_spacing sigma gamma recovers spacing "
         "spacing_estimate lyapunov counterexample reason recovers_at_spacing recovery blocks "
-        "unknown",
+        "unknown cautions",
         "lyapunov": "valid state reason lipschitz radius_bound sigma_bound",
         "counterexample": "steps loop",
         "steps": "values upset",
@@ -223,7 +228,11 @@ def keys(value, holder=""):
         for item in value:
             yield from keys(item, holder)
     elif isinstance(value, dict) and holder not in ("values", "codes"):
-        for each in value.values() if holder in ("upsets", "witnesses", "estimates") else [value]:
+        for each in (
+            value.values()
+            if holder in ("upsets", "witnesses", "estimates", "statistics")
+            else [value]
+        ):
             for key, item in each.items():
                 yield holder, key
                 yield from keys(item, key)

@@ -1,6 +1,7 @@
 """The same input gives the same bytes, in any process and under any hash seed."""
 
 import random
+import re
 
 import pytest
 
@@ -39,7 +40,8 @@ def test_files_and_json_are_the_same_under_any_hash_seed(command, tmp_path):
         arguments = [command, *COMMANDS[command], "--json"]
         ran = finish(start(*arguments, cwd=folder, env={"PYTHONHASHSEED": seed}))
         assert ran.status in (0, 1), ran.err
-        return ran, {path.name: path.read_bytes() for path in folder.iterdir()}
+        timeless = ran._replace(out=re.sub(r'"seconds": [^,]*', "", ran.out))
+        return timeless, {path.name: path.read_bytes() for path in folder.iterdir()}
 
     ran, files = outputs("1")
     assert set(files) == {word for word in COMMANDS[command] if "." in word and "/" not in word}

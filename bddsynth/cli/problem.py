@@ -151,7 +151,7 @@ class Faults:
             return read_distances(self.distances, plant)
         if self.metric in ("l1", "linf"):
             return (L1 if self.metric == "l1" else LInf)(*self.words)
-        return Hamming(pairs("--weight", "NAME=W", self.weights))
+        return Hamming(pairs("--weight", "NAME=W", self.weights)) if self.weights else Hamming()
 
 
 @dataclass(frozen=True)
@@ -179,7 +179,11 @@ def arguments(
     alone = goal if needs is None or goal.beside is None else replace(goal, always=None)
     objective = alone.objective()
     needs = needs or Requirements()
-    if objective is None and plant.goal is None and not needs.must:
+    if (
+        objective is None
+        and plant.goal is None
+        and not (needs.must or (plant.monitor and plant.monitor.assertions))
+    ):
         raise InputError(
             f"'{plant.name}' states no goal of its own; give one with "
             "--reach, --always, --buchi, --persist, --colour, --ltl or --hoa"
@@ -245,7 +249,7 @@ requirements = group(
         "--max-recovery",
         metavar="T",
         type=click.IntRange(0),
-        help="The --always goal holds again T steps after a disturbance.",
+        help="The --always or --persist goal holds again T steps after a disturbance.",
     ),
 )
 
@@ -260,7 +264,9 @@ _METRICS = (
         help="The distance between states (default hamming).",
     ),
     many("--weight", "weights", metavar="NAME=W", help="Weigh flip-flops in the Hamming distance."),
-    many("--word", "words", metavar="NAME", help="Registers that l1 and linf read as numbers."),
+    many(
+        "--word", "words", metavar="EXPR", help="Registers, or any value, that l1 and linf measure."
+    ),
     once("--distances", metavar="FILE", help="A table of distances between states."),
 )
 upsets_and_metric = group("faults", Faults, *_UPSETS, *_METRICS)

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from bddsynth.cli.flags import at_most_one, pairs
 from bddsynth.cli.problem import Texts
@@ -15,12 +14,10 @@ from bddsynth.formats.controller_file import read_controller
 from bddsynth.formats.files import load
 from bddsynth.formats.tables import read_ranks, read_strategy
 from bddsynth.model.circuit import rewire
-from bddsynth.runtime import progress
 
 if TYPE_CHECKING:
     from bddsynth.model.expressions.rank import Rank
     from bddsynth.model.netlist import Netlist
-    from bddsynth.tasks.lyapunov.task import Lyapunov
     from bddsynth.tasks.verify.strategies import Strategy
 
 
@@ -101,14 +98,7 @@ class Ranking:
     def wanted(self) -> bool:
         return self.lyapunov or self.given
 
-    def certify(self, problem: Mapping[str, Any], strategy: Strategy) -> Lyapunov:
-        """Check the function given, or else build one, for what `problem.arguments` gave."""
-        from bddsynth.tasks.lyapunov.task import lyapunov
-
-        ranks: list[Rank] = [*self.ranks]
-        if self.rank_table is not None:
-            ranks += read_ranks(self.rank_table, problem["plant"])
-        # A rank must fall whether or not the environment is fair.
-        unfair = {key: value for key, value in problem.items() if key != "assume_often"}
-        with progress.aside():
-            return lyapunov(**unfair, rank=ranks or None, strategy=strategy, rate=self.rate)
+    def functions(self, plant: Netlist) -> list[Rank] | None:
+        """The ranks that were given, if any were."""
+        tables = [] if self.rank_table is None else read_ranks(self.rank_table, plant)
+        return [*self.ranks, *tables] or None

@@ -10,15 +10,13 @@ from bddsynth.cli import options
 from bddsynth.cli.flags import at_most_one
 from bddsynth.cli.options import Design, Faults, Goal, Requirements, Session
 from bddsynth.cli.problem import arguments, classical
-from bddsynth.cli.running import FAILED, PASSED, Facts, Findings, Outcome, note
+from bddsynth.cli.running import FAILED, PASSED, Facts, Outcome, note
 from bddsynth.errors import InputError
 from bddsynth.formats import files
-from bddsynth.report import figures, trace
-from bddsynth.report import synth as report
 from bddsynth.runtime import progress
 
 if TYPE_CHECKING:
-    from bddsynth.tasks.synth.result import Synthesis
+    from bddsynth.tasks.synth.result import Synthesis, SynthRecord
 
 
 @dataclass(frozen=True)
@@ -27,6 +25,7 @@ class _Request:
     goal: Goal
     requirements: Requirements
     least: tuple[str, ...]
+    prefer: tuple[str, ...]
     faults: Faults
     moore: bool
     engine: str
@@ -43,14 +42,23 @@ class _Request:
     def outputs(self) -> list[str]:
         return [path for path in (self.output, self.closed_loop) if path is not None]
 
-    def outcome(self, facts: Facts, written: dict[str, str | bytes] | None = None) -> Outcome:
+    def outcome(
+        self, record: "SynthRecord", written: dict[str, str | bytes] | None = None
+    ) -> Outcome:
+        from bddsynth.report import synth as report
+
         asked = [
             *([] if self.no_controller else report.CONTROLLER),
             *(["layers"] if self.layers else []),
             *(["shortest_path_radius"] if self.shortest_path else []),
         ]
-        text, data = report.as_text(facts, list(written or ())), report.as_data(facts, asked)
-        return Outcome(text, data, PASSED if facts.get("realizable") else FAILED, written or {})
+        text, data = report.as_text(record, list(written or ())), report.as_data(record, asked)
+        return Outcome(text, data, PASSED if record.realizable is True else FAILED, written or {})
+
+    def cut_off(self, proved: Facts) -> Outcome:
+        from bddsynth.tasks.synth.result import SynthRecord
+
+        return self.outcome(SynthRecord.so_far(proved))
 
 
 @click.command()
@@ -62,6 +70,7 @@ class _Request:
     type=click.Choice(["spacing", "recovery"], case_sensitive=False),
     help="Find the least spacing with radius 0, or the least recovery time.",
 )
+@options.many("--prefer", metavar="EXPR", help="Of equally good moves, take one that meets EXPR.")
 @options.faults
 @options.moore
 @click.option("--recover", is_flag=True, help="Require a controller that recovers.")
@@ -96,7 +105,7 @@ def command(session: Session, **flags: Any) -> None:
         partial(_work, request),
         inputs=[*request.design.files, request.goal.hoa, request.faults.distances],
         outputs=request.outputs,
-        cut_off=request.outcome,
+        cut_off=request.cut_off,
     )
 
 
@@ -104,44 +113,37 @@ def _work(request: _Request) -> Outcome:
     from bddsynth.tasks.synth.task import synthesize
     from bddsynth.tasks.verify.task import verify
 
-    plant, found = request.design.load(), Findings()
-    found.add(**figures.about(plant), cautions=list(plant.cautions), cycle=plant.cycle)
+    plant = request.design.load()
     problem = arguments(plant, request.goal, request.faults, request.moore, request.requirements)
     if not plant.controls:
         note("the design has no controls, so there is nothing to choose; --control names them")
     result = synthesize(
         **problem,
+        prefer=request.prefer,
         least=request.least,
         recover=request.recover,
         memoryless=request.memoryless,
         engine=request.engine,
     )
-    found.take(result, "realizable", "radius", "sigma", "gamma", "spacing", "recovery", "optimal")
-    found.take(result, "colours_overlap")
-    if request.layers or not result._figures.opt_deferred:
-        found.take(result, "opt")
-    found.take(result, "reason")
+    # Each part that is asked for goes into the result's record.
+    _ = result.reason, result._plain_cautions, request.layers and result.opt
     if result._is_run_cheap:
-        run = result.counterexample()
-        shown = run and trace.as_text(run, plant)
-        found.add(counterexample=run and trace.as_data(run, plant), trace=shown)
+        result.counterexample()
     if not request.no_controller:
-        found.take(result, "recovers", "blocks", "memory_bits")
-        found.add(gates=result.controller.gates if result.realizable else None)
-        found.add(blocking=result._verified and result._verified.blocking)
+        _ = result.memory_bits
     if request.layers:
         progress.doing("counting the layers")
         with progress.aside():
-            layers = [{"opt": opt, "states": count} for opt, count in result.layers.items()]
-        found.add(layers=layers)
+            layers = result.layers
+        result._note(layers=layers)
     if request.shortest_path:
         radius = None
         if result.realizable or request.recover or request.memoryless:
             setting: dict[str, Any] = problem | {"spacing": result.spacing, "max_recovery": None}
             with progress.aside():
                 radius = verify(strategy=classical(problem), **setting).radius
-        found.add(shortest_path_radius=radius)
-    return request.outcome(found, _files(request, result))
+        result._note(shortest_path_radius=radius)
+    return request.outcome(result._record, _files(request, result))
 
 
 def _files(request: _Request, result: "Synthesis") -> dict[str, str | bytes]:

@@ -10,19 +10,15 @@ import click
 from bddsynth.cli import options
 from bddsynth.cli.options import Design, Faults, Goal, Requirements, Session
 from bddsynth.cli.problem import arguments, classical
-from bddsynth.cli.running import FAILED, PASSED, Facts, Findings, Outcome, note
+from bddsynth.cli.running import FAILED, PASSED, Facts, Outcome, note
 from bddsynth.cli.strategy import Driver, Ranking
 from bddsynth.errors import InputError
 from bddsynth.formats import files
-from bddsynth.model.netlist import Netlist
 from bddsynth.model.numbers import exact
-from bddsynth.report import figures, trace
-from bddsynth.report import verify as report
 from bddsynth.report.vcd import as_vcd
 
 if TYPE_CHECKING:
-    from bddsynth.model.run import Run
-    from bddsynth.tasks.verify.task import Verification
+    from bddsynth.tasks.verify.task import VerifyRecord
 
 
 @dataclass(frozen=True)
@@ -49,7 +45,16 @@ class _Request:
     def wants_recovery(self) -> bool:
         return not self.radius_only or self.requirements.max_recovery is not None
 
-    def outcome(self, facts: Facts, written: dict[str, str | bytes] | None = None) -> Outcome:
+    def cut_off(self, proved: Facts) -> Outcome:
+        from bddsynth.tasks.verify.task import VerifyRecord
+
+        return self.outcome(VerifyRecord.so_far(proved))
+
+    def outcome(
+        self, record: "VerifyRecord", written: dict[str, str | bytes] | None = None
+    ) -> Outcome:
+        from bddsynth.report import verify as report
+
         spacing = self.requirements.spacing
         asked = [
             *(["radius_at_spacing"] if spacing else []),
@@ -58,9 +63,9 @@ class _Request:
             *([] if self.radius_only else report.TRANSIENTS),
             *(["lyapunov"] if self.ranking.wanted else []),
         ]
-        text = report.as_text(facts, self.max_radius, spacing, list(written or ()))
-        status = PASSED if facts.get("passed") else FAILED
-        return Outcome(text, report.as_data(facts, asked), status, written or {})
+        text = report.as_text(record, self.max_radius, spacing, list(written or ()))
+        status = PASSED if record.passed is True else FAILED
+        return Outcome(text, report.as_data(record, asked), status, written or {})
 
 
 _driver = options.group(
@@ -123,85 +128,49 @@ def command(session: Session, max_radius: str | None, **flags: Any) -> None:
         partial(_work, request),
         inputs=[*design.files, driver.controller, request.goal.hoa, *tables],
         outputs=[request.vcd, request.output],
-        cut_off=request.outcome,
+        cut_off=request.cut_off,
     )
 
 
 def _work(request: _Request) -> Outcome:
     from bddsynth.tasks.synth.controller import Controller
-    from bddsynth.tasks.verify.task import at_every_step, has_always_goal, verify
+    from bddsynth.tasks.verify.task import verify
 
     plant, strategy = request.driver.attach(request.design.load())
-    ranking, found = request.ranking, Findings()
+    ranking = request.ranking
     if plant.controls and not (request.driver.given or ranking.given):
         raise InputError(
             f"'{plant.name}' has controls; say what drives them with "
             "--controller, --drive, --allow, --table, --shortest-path or --rank"
         )
-    found.add(**figures.about(plant), cycle=plant.cycle)
     problem = arguments(plant, request.goal, request.faults, request.moore, request.requirements)
-    if request.driver.shortest_path:
-        strategy = classical(problem)
-    certificate = ranking.certify(_plain(problem), strategy) if ranking.given else None
-    if certificate:
-        found.add(lyapunov=report.certificate(certificate))
-        strategy = certificate.strategy
-        if strategy is None and plant.controls:  # a bad rank induces nothing to verify
-            found.add(passed=False)
-            return request.outcome(found)
-
     result = verify(
-        strategy=strategy, **problem, max_radius=request.max_radius, engine=request.engine
+        strategy=classical(problem) if request.driver.shortest_path else strategy,
+        **problem,
+        max_radius=request.max_radius,
+        rank=ranking.functions(plant),
+        rate=ranking.rate,
+        engine=request.engine,
     )
-    spaced = request.requirements.spacing is not None
-    if spaced:
-        found.add(radius_at_spacing=result.radius)
+    if result._is_idle:
+        return request.outcome(result._record)
+    # Each part that is asked for goes into the result's record.
+    run = None
+    if not result._record.within or request.counterexample or request.vcd is not None:
+        if (run := result._worst_run()) is None:
+            note("the radius is 0, so there is no counterexample")
     else:
-        found.take(result, "radius", "sigma")
-    found.take(result, "wins", "gamma", "reason")
-    found.add(passed=result.passed and (not certificate or certificate.valid), within=result.passed)
-    run = _show_worst(request, result, plant, found)
-    found.add(has_always=has_always_goal(result))
-    if request.wants_recovery:
-        found.take(result, "recovery")
-    found.take(result, "blocks")
-    frequent = at_every_step(result)
-    found.take(frequent, "radius", "sigma")
+        result._note(counterexample=None)
+    _ = request.wants_recovery and result.recovery, result.cautions, result.radius_at(1)
     if not request.radius_only:
-        if spaced:
-            found.add(recovers_at_spacing=result.recovers)
-        found.take(frequent, *report.TRANSIENTS)
-    if ranking.wanted and not ranking.given:
-        found.add(lyapunov=report.certificate(ranking.certify(_plain(problem), strategy)))
-
+        _ = result.recovers, result._recovers_at(1), result.spacing, result.spacing_estimate
+    certificate = result.lyapunov if ranking.wanted else None
     written: dict[str, str | bytes] = {}
     if request.vcd is not None and run:
         written[request.vcd] = as_vcd(run, plant)
-    if request.output is not None and found["passed"] and isinstance(strategy, Controller):
-        written[request.output] = strategy._rendered(request.output)
+    induced = certificate.strategy if certificate and result.passed else None
+    if request.output is not None and isinstance(induced, Controller):
+        written[request.output] = induced._rendered(request.output)
     elif request.output is not None:
         note("no controller passed, so none is written")
-    return request.outcome(found, written)
-
-
-def _plain(problem: dict[str, Any]) -> dict[str, Any]:
-    """The problem as `lyapunov` takes it. Its bound holds at any spacing."""
-    if problem.keys() & {"always", "must"}:
-        raise InputError("Lyapunov functions are for plain reach, Büchi and parity objectives")
-    return {key: value for key, value in problem.items() if key not in ("spacing", "max_recovery")}
-
-
-def _show_worst(
-    request: _Request, result: "Verification", plant: Netlist, found: Findings
-) -> "Run | None":
-    from bddsynth.tasks.verify.task import worst_run
-
-    run = None
-    if not result.passed or request.counterexample or request.vcd is not None:
-        run = worst_run(result)
-        if run is None:
-            note("the radius is 0, so there is no counterexample")
-    found.add(
-        counterexample=run and trace.as_data(run, plant), trace=run and trace.as_text(run, plant)
-    )
-    return run
+    return request.outcome(result._record, written)

@@ -39,6 +39,12 @@ def count(value: object, what: str, least: int = 0) -> int:
     return number
 
 
+def flag(value: object, name: str) -> bool:
+    if value is not None and whole(value) is None:
+        raise InputError(f"{name} is True or False, not {value!r}")
+    return bool(value)
+
+
 def sigma(radius: Fraction | None, gamma: Fraction | float) -> Figure | None:
     """radius / γ̄, and 0 when γ̄ is 0 or infinite."""
     if radius is None:

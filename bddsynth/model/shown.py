@@ -48,3 +48,8 @@ class Curve(Shown, list[_Value]):
 
 class Layers(Shown, dict[_Key, _Value]):
     """How many states lie at each distance."""
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Write the chart (.svg)."""
+        load_views()
+        write(self, path)

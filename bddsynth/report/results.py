@@ -18,17 +18,19 @@ from bddsynth.report.check.report import Report
 from bddsynth.report.data import dumps
 from bddsynth.report.text import counted, number, table
 from bddsynth.report.vcd import as_vcd
-from bddsynth.report.visual import drawings, html, plot
+from bddsynth.report.visual import drawings, game, html, plot
 from bddsynth.tasks.check.result import Check
 from bddsynth.tasks.fsm.task import Encoded
 from bddsynth.tasks.harden.task import Hardening
 from bddsynth.tasks.harden.tradeoff import TradeoffPoint
 from bddsynth.tasks.repair.task import Repair
+from bddsynth.tasks.synth.codes import Comparison
 from bddsynth.tasks.synth.controller import Controller
 from bddsynth.tasks.synth.result import Synthesis
 from bddsynth.tasks.verify.task import Verification
 
 _MOST_ROWS = 64
+_COMPARED = ("name", "radius", "spacing", "flip_flops", "gates", "memory_bits")
 _FEW_FLIP_FLOPS = 12  # up to here, showing a result may solve further games for its pictures
 
 
@@ -115,9 +117,50 @@ def _layers_html(layers: Mapping[Any, int]) -> str:
     return html.cell(_layers(layers))
 
 
+@shown.write.register(shown.Layers)
+def _write_layers(layers: Mapping[Any, int], path: FilePath) -> None:
+    _write(path, {".svg": lambda: _chart(layers)})
+
+
 def _layers(layers: Mapping[Any, int]) -> str:
-    drawing = plot.bars(list(layers.items()), "opt", "states (log scale)", logarithmic=True)
-    return html.section("Layers", "How many states have each optimum.", drawing, "plot")
+    return html.section("Layers", "How many states have each optimum.", _chart(layers), "plot")
+
+
+def _chart(layers: Mapping[Any, int]) -> str:
+    return plot.bars(list(layers.items()), "opt", "states (log scale)", logarithmic=True)
+
+
+@shown.write.register
+def _write_game(result: Synthesis, path: FilePath) -> None:
+    _write(path, {".svg": lambda: game.as_svg(result)})
+
+
+@shown.as_text.register
+def _comparison_text(comparison: Comparison) -> str:
+    return table([_COMPARED, *_compared(comparison)], right=set(range(1, len(_COMPARED))))
+
+
+@shown.as_html.register
+def _comparison_html(comparison: Comparison) -> str:
+    listed = html.section("Codes", "", html.table(_COMPARED, _compared(comparison)))
+    return html.cell(listed, html.section("Radius", "", _radii(comparison), "plot"))
+
+
+@shown.write.register
+def _write_comparison(comparison: Comparison, path: FilePath) -> None:
+    contents = {".svg": lambda: _radii(comparison), ".txt": lambda: f"{comparison}\n"}
+    _write(path, contents)
+
+
+def _compared(comparison: Comparison) -> list[list[object]]:
+    return [[getattr(row, column) for column in _COMPARED] for row in comparison]
+
+
+def _radii(comparison: Comparison) -> str:
+    points = [(f"{it.name} ({it.flip_flops})", it.radius) for it in comparison]
+    found = [(name, float(radius)) for name, radius in points if radius is not None]
+    whole = [(name, int(radius) if radius.is_integer() else radius) for name, radius in found]
+    return plot.bars(whole, "code (flip-flops); those with no controller are left out", "radius")
 
 
 @shown.as_html.register
@@ -202,5 +245,7 @@ def _encoded_html(result: Encoded) -> str:
 
 def _figures(title: str, result: object, *attributes: str) -> str:
     rows = [(name, number(getattr(result, name))) for name in attributes]
-    rows += [("caution", caution) for caution in getattr(result, "cautions", ())]
+    is_large = isinstance(result, Synthesis) and not result._is_small  # so build no controller
+    cautions = getattr(result, "_plain_cautions" if is_large else "cautions", ())
+    rows += [("caution", caution) for caution in cautions]
     return html.section(title, "", html.table((), rows))

@@ -1,23 +1,25 @@
-"""What `synth` found. The text and the JSON object both come from one mapping of facts."""
+"""What `synth` found. The text and the JSON object both come from one record."""
 
 from collections.abc import Sequence
 
 from bddsynth.report import figures
-from bddsynth.report.figures import Facts
+from bddsynth.report import record as shared
 from bddsynth.report.text import number, printable, table
+from bddsynth.tasks.record import UNKNOWN
+from bddsynth.tasks.synth.result import SynthRecord
 
 _ALWAYS = (
     "design", "flip_flops", "inputs", "controls",
     "realizable", "opt", "radius", "sigma", "gamma", "optimal", "reason", "colours_overlap",
-    "spacing", "recovery", "cautions",
+    "spacing", "recovery", "cautions", "statistics",
 )  # fmt: skip
-CONTROLLER = ("recovers", "blocks", "memory_bits", "gates")
+CONTROLLER = ("recovers", "blocks", "memory_bits", "gates", "reads")
 
 _MEANINGS = {
     "radius": "how far from its goal disturbances can force the plant",
     "shortest_path_radius": "the same, under the classical controller",
     "spacing": "disturbed steps are at least this far apart",
-    "recovery": "the always goal holds again this many steps after a disturbance",
+    "recovery": "the goal itself holds again this many steps after a disturbance",
     "opt": "the radius, if the goal itself need not be met when undisturbed",
     "gamma": "how far one disturbance can move the state",
     "sigma": "radius / gamma",
@@ -27,71 +29,65 @@ _MEANINGS = {
 }
 
 
-def as_data(facts: Facts, asked: Sequence[str]) -> dict[str, object]:
-    cycle = ["cycle"] if facts.get("cycle") else []
-    run = {"counterexample": facts.get("counterexample")}
-    return figures.as_data(facts, (*_ALWAYS, *cycle, *asked)) | run
+def as_data(record: SynthRecord, asked: Sequence[str]) -> dict[str, object]:
+    layers = {} if record.layers is UNKNOWN else record.layers
+    listed = [{"opt": opt, "states": count} for opt, count in layers.items()]
+    data = shared.as_data(record, (*_ALWAYS, *asked), layers=listed)
+    # A run that was not looked for is no figure, and so is not among the unknown.
+    return data | {"counterexample": shared.as_data(record, ["counterexample"])["counterexample"]}
 
 
-def as_text(facts: Facts, written: Sequence[str] = ()) -> str:
-    rows = figures.rows({key: facts[key] for key in _worth_showing(facts)}, _MEANINGS)
+def as_text(record: SynthRecord, written: Sequence[str] = ()) -> str:
+    rows = figures.rows(_worth_showing(record), _MEANINGS)
     return figures.paragraphs(
-        [*figures.heading(facts), *_verdict(facts), *_cautions(facts)],
+        [*figures.heading(record.known()), *_verdict(record), *shared.cautions(record)],
         [table(rows, indent=2)] if rows else [],
-        _run(facts),
-        _layers(facts),
-        _caveats(facts),
-        [printable(facts["cycle"])] if facts.get("cycle") else [],
+        shared.run(record, "In this run the controller holds out as long as any can:"),
+        _layers(record),
+        _caveats(record),
+        shared.cycle(record),
         [f"Wrote {printable(path)}" for path in written],
     )
 
 
-def _worth_showing(facts: Facts) -> list[str]:
-    if not facts.get("realizable", True):
-        return [key for key in ("opt", "gamma") if key in facts]
-    return [key for key in facts if key not in ("spacing", "recovery") or facts[key] is not None]
+def _worth_showing(record: SynthRecord) -> dict[str, object]:
+    known = record.known()
+    if record.realizable is False:
+        return {key: value for key, value in known.items() if key in ("opt", "gamma")}
+    unasked = [key for key in ("spacing", "recovery") if known.get(key) is None]
+    return {key: value for key, value in known.items() if key not in unasked}
 
 
-def _verdict(facts: Facts) -> list[str]:
-    if "realizable" not in facts:
-        known = figures.bounds(facts, ("radius", "opt"))
+def _verdict(record: SynthRecord) -> list[str]:
+    if record.realizable is UNKNOWN:
+        known = figures.bounds(record.known(), ("radius", "opt"))
         return ["Undecided. Proved so far:", *known] if known else ["Undecided."]
-    if facts["realizable"]:
-        return [f"Realizable, with radius {number(facts['radius'])}."]
-    verdict = "Unrealizable" if facts.get("optimal", True) else "No controller"
-    return [f"{verdict}: {printable(facts['reason'])}." if "reason" in facts else f"{verdict}."]
+    if record.realizable:
+        return [f"Realizable, with radius {number(record.radius)}."]
+    verdict = "No controller" if record.optimal is False else "Unrealizable"
+    if isinstance(record.reason, str):
+        return [f"{verdict}: {printable(record.reason)}."]
+    return [f"{verdict}."]
 
 
-def _cautions(facts: Facts) -> list[str]:
-    cautions = [f"Caution: {printable(text)}" for text in facts.get("cautions", ())]
-    return [*cautions, facts["blocking"]] if facts.get("blocking") else cautions
-
-
-def _run(facts: Facts) -> list[str]:
-    if not facts.get("trace"):
+def _layers(record: SynthRecord) -> list[str]:
+    if record.layers is UNKNOWN:
         return []
-    return ["In this run the controller holds out as long as any can:", facts["trace"]]
+    return [table([("opt", "states"), *record.layers.items()], right={0, 1}, indent=2)]
 
 
-def _layers(facts: Facts) -> list[str]:
-    if "layers" not in facts:
-        return []
-    rows = [(layer["opt"], layer["states"]) for layer in facts["layers"]]
-    return [table([("opt", "states"), *rows], right={0, 1}, indent=2)]
-
-
-def _caveats(facts: Facts) -> list[str]:
+def _caveats(record: SynthRecord) -> list[str]:
     caveats = []
-    if facts.get("realizable") and not facts.get("optimal", True):
+    if record.realizable is True and record.optimal is False:
         caveats.append(
             "The radius is not proved least: another controller may meet the requirements "
             "with a smaller one."
         )
-    if facts.get("colours_overlap"):
+    if record.colours_overlap is True:
         caveats.append(
             "Colours overlap at this radius: inflation puts some states under several, "
             "and each takes the least."
         )
-    if "gamma" in facts and "opt" not in facts:
+    if record.gamma is not UNKNOWN and record.opt is UNKNOWN:
         caveats.append("opt would take further games, and was not computed; --layers gives it.")
     return caveats

@@ -68,7 +68,7 @@ def test_what_was_proved_outlives_a_limit(monkeypatch):
     assert (ran.status, *ran.json("radius", "unknown")) == (
         3,
         1,
-        ["recovers", "blocks", "memory_bits", "gates"],
+        ["recovers", "blocks", "memory_bits", "gates", "reads"],
     )
     monkeypatch.setattr("bddsynth.tasks.synth.task.synthesize", stall)
     assert "radius is at least 3" in run("synth", *MEMORY).out

@@ -26,7 +26,10 @@ def test_the_summary():
 @pytest.mark.parametrize("engine", ["bdd", "explicit"])
 def test_the_json_object(engine):
     data = run("synth", *SEVEN, "--json", "--layers", "--engine", engine).json()
-    assert isinstance(data.pop("gates"), int)
+    assert isinstance(data.pop("gates"), int) and data.pop("reads") in ([], ["state"])
+    costs = data.pop("statistics")
+    assert costs.keys() >= {"pose", "solve", "build", "verify", "layers"}
+    assert costs["solve"]["iterations"] and costs["verify"]["nodes"] and costs["build"]["seconds"]
     assert data == {
         "design": "seven", "flip_flops": 3, "inputs": 0, "controls": 1,
         "realizable": True, "opt": 1, "radius": 1, "sigma": 1, "gamma": 1,

@@ -169,7 +169,7 @@ def test_what_reset_does_to_declared_values(read_verilog):
         endmodule""")
     expected = {"gated": 1, "strap": None, "kept": 1, "copy": 1, "free": 0, "mixed": 0}
     assert starts(netlist) == expected
-    assert netlist.cautions[0].startswith("mixed can change during reset")
+    assert netlist.cautions[0].startswith("free, mixed can change during reset")
 
 
 @given(st.randoms(use_true_random=False))

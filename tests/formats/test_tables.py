@@ -53,7 +53,7 @@ def test_states_may_be_numbers(file):
         ",,\n,0,,1\n,2,,0\n",
         "action,state\n1,0\n0,2\n",
         ",state,action\n0,0,1\n1,2,0\n",
-        "state,action,visits,note\n0,1,0,first\nstate,action,visits,note\n2,0,1,\n",
+        "state,action,visits,note\n0,1,few,first\nstate,action,visits,note\n2,0,1,\n",
     ],
 )
 def test_titles_headings_and_spare_columns(file, text):

@@ -7,9 +7,11 @@ from bddsynth.errors import InputError, missing_extra
 from bddsynth.formats.text import excerpt
 from bddsynth.model.expressions.scope import Scope
 from bddsynth.model.goal import Goal
-from bddsynth.model.netlist import TRUE, Lit, Netlist
+from bddsynth.model.netlist import TRUE, Lit, Netlist, cone
 from bddsynth.model.question.objectives import Inflate, Objective, watching
 from bddsynth.runtime import progress
+
+_FEW_NODES = 7  # of an atom that may be spelt out in the signals that it reads
 
 
 class LTL(Objective):
@@ -47,26 +49,41 @@ class LTL(Objective):
 
         spot, propositions = _spot(), dict[Lit, str]()
 
+        gates = scope.builder.gates
+
         @cache
-        def convert(part: syntax.Formula, is_premise: bool) -> Any:
+        def letter(lit: Lit, spelt_out: bool) -> Any:
+            """An atom and its negation share a proposition: each one more doubles the letters."""
+            if lit <= TRUE:
+                return spot.formula(str(lit))
+            if lit & 1:
+                return spot.formula.Not(letter(lit ^ 1, spelt_out))
+            gate = gates[lit >> 1]
+            if gate and spelt_out and len(cone(gates, [lit])) <= _FEW_NODES:
+                return spot.formula.And([letter(part, spelt_out) for part in gate])
+            return spot.formula.ap(propositions.setdefault(lit, f"p{len(propositions)}"))
+
+        @cache
+        def convert(part: syntax.Formula, is_premise: bool, spelt_out: bool) -> Any:
             if isinstance(part, syntax.Operation):
                 if part.operator == syntax.PREMISE:
-                    return convert(part.operands[0], True)
-                operands = [convert(operand, is_premise) for operand in part.operands]
+                    return convert(part.operands[0], True, spelt_out)
+                operands = [convert(operand, is_premise, spelt_out) for operand in part.operands]
                 if junction := {"&&": spot.formula.And, "||": spot.formula.Or}.get(part.operator):
                     return junction(operands)
                 return getattr(spot.formula, part.operator)(*operands)
             lit = Lit(part) if part in ("0", "1") else scope.holds(part)
-            lit = lit if is_premise else inflate(lit)
-            if lit <= TRUE:
-                return spot.formula(str(lit))
-            # An atom and its negation share a proposition: each further one doubles the letters.
-            atom = spot.formula.ap(propositions.setdefault(lit & ~1, f"p{len(propositions)}"))
-            return spot.formula.Not(atom) if lit & 1 else atom
+            return letter(lit if is_premise else inflate(lit), spelt_out)
 
+        # Many small atoms over a few signals make fewer propositions if they are spelt out.
+        ways = []
+        for spelt_out in False, True:
+            propositions = {}
+            ways.append((convert(self._formula, False, spelt_out), propositions))
+        formula, propositions = min(ways, key=lambda way: len(way[1]))
         progress.doing("translating the formula")
         try:
-            automaton = _translate(convert(self._formula, False))
+            automaton = _translate(formula)
         except RuntimeError as error:
             cause, text = str(error).partition("\n")[0], excerpt(self._text)
             raise InputError(f"Spot cannot translate the formula {text}: {cause}") from None

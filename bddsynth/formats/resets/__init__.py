@@ -49,7 +49,7 @@ def find(
     """
     ports = [name for name in netlist.inputs if name not in {*netlist.unknowns, *ticks}]
     detector = Detector(netlist, ports)
-    at_once = _asynchronous(netlist, dict.fromkeys(overrides), ports)
+    at_once = _asynchronous(netlist, dict.fromkeys(it for it in overrides if it != TRUE), ports)
     chosen: dict[str, bool | None]
     cautions: list[str] = []
     if reset is not None:

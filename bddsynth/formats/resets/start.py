@@ -39,6 +39,10 @@ def after_reset(netlist: Netlist, held: dict[Lit, bool]) -> Start:
             values[latch.lit] = flipped[latch.lit]
         else:
             disturbed.append(latch.name)
+    # One with feedback that never reads a reset runs on meanwhile, and does not forget it.
+    if free := [it for it in unforced if it.lit not in known and it.next >> 1 not in under_reset]:
+        running = forcing.with_feedback(netlist)
+        disturbed += (latch.name for latch in free if latch.lit in running)
     changed = (cycle for lit, cycle in cycles.items() if declared[lit] != values[lit])
     return Start(values, max(changed, default=0), disturbed)
 

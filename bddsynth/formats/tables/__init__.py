@@ -4,13 +4,15 @@ A state is a name from the plant's state table, or a number (5, 0b101, 0x5) in w
 flip-flop is bit 0.
 """
 
-from collections.abc import Collection, Iterator
+import re
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from itertools import takewhile
 
 from bddsynth.errors import InputError
 from bddsynth.formats.tables import sheet
 from bddsynth.formats.text import FilePath, excerpt
+from bddsynth.model import names
 from bddsynth.model.netlist import Netlist
 from bddsynth.model.numbers import Number, exact
 from bddsynth.model.question.metrics import Distances, State, state_code
@@ -48,8 +50,20 @@ def read_distances(path: FilePath, plant: Netlist) -> Distances:
 def read_strategy(path: FilePath, plant: Netlist) -> dict[State, list[int]]:
     """Each row is a state and the actions allowed in it. An action is a number in which the first
     control is bit 0."""
+    controls = {word.lower() for word in (*plant.controls, *names.words(plant.controls))}
+
+    def refuse_parts(titles: list[str]) -> None:
+        named = [it for it in titles if controls & {*re.split(r"[\s:=()]+", it.lower())}]
+        if named and (len(names.words(plant.controls)) > 1 or len({*named}) > 1):
+            raise InputError(
+                f"the heading {excerpt(named[0])} may be that one control, or a whole action; "
+                "give each action as one number, in which the first control is bit 0, under the "
+                "heading 'action'",
+                path,
+            )
+
     table: dict[State, list[int]] = {}
-    for line, (name, *cells) in _by_state(path, plant, "action|control|move"):
+    for line, (name, *cells) in _by_state(path, plant, "action|control|move", refuse_parts):
         with _at(path, line):
             state = _new_state(name, plant, table)
             table[state] = [_action(cell, len(plant.controls)) for cell in cells if cell]
@@ -74,8 +88,10 @@ def read_ranks(path: FilePath, plant: Netlist) -> list[dict[State, Number]]:
     return ranks
 
 
-def _by_state(path: FilePath, plant: Netlist, role: str) -> list[sheet.Row]:
-    return sheet.by_state(sheet.read(path), lambda cell: _is_state(cell, plant), role, path)
+def _by_state(
+    path: FilePath, plant: Netlist, role: str, check: Callable[[list[str]], None] | None = None
+) -> list[sheet.Row]:
+    return sheet.by_state(sheet.read(path), lambda cell: _is_state(cell, plant), role, path, check)
 
 
 def _number(cell: str) -> int | None:

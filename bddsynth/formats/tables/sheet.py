@@ -52,12 +52,17 @@ def without_empty_columns(rows: list[Row]) -> list[Row]:
 
 
 def by_state(
-    rows: list[Row], is_state: Callable[[str], bool], role: str, path: FilePath
+    rows: list[Row],
+    is_state: Callable[[str], bool],
+    role: str,
+    path: FilePath,
+    check: Callable[[list[str]], None] | None = None,
 ) -> list[Row]:
     """The rows below any title and heading, each as a state and then its values.
 
     A row with a number in it is never passed over, since its state may only be misspelt. Where
-    the heading calls some columns by the pattern `role`, the others are remarks.
+    the heading calls some columns by the pattern `role`, the others are remarks, unless they hold
+    only numbers. `check` is shown the titles of the columns of values.
     """
     heading: list[str] = []
     for count, (_, cells) in enumerate(rows):
@@ -74,11 +79,26 @@ def by_state(
     key = next((it for it in used if _STATE.fullmatch(titles.get(it, ""))), used[0])
     named = [it for it in used if re.search(role, titles.get(it, ""), re.IGNORECASE)]
     values = [it for it in used if it in named or ((it >= len(heading) or not named) and it > key)]
+    for column in (it for it in used if it != key and it not in values):
+        found = {line: own[column] for line, own in rows if any(own[column : column + 1])}
+        is_count = [*found.values()] in _counts(len(rows)) and column < key
+        if all(map(_NUMERIC.fullmatch, found.values())) and not is_count:
+            title = excerpt(titles[column]) if titles.get(column) else str(column + 1)
+            kind = role.partition("|")[0]
+            cause = f"the column {title} holds numbers, which may be {kind}s or remarks"
+            raise InputError(f"{cause}; head it '{kind}', or remove it", path, min(found))
+    if check:
+        check([titles.get(it, "") for it in values])
     columns = [key, *(it for it in values or used if it != key)]
     return [
         Row(line, _trimmed([[*cells, *[""] * used[-1]][it] for it in columns]))
         for line, cells in rows
     ]
+
+
+def _counts(rows: int) -> list[list[str]]:
+    """The columns that only number the rows."""
+    return [[str(number) for number in range(first, first + rows)] for first in (0, 1)]
 
 
 def plain_number(cell: str) -> str:

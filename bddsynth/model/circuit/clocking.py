@@ -26,6 +26,7 @@ from bddsynth.model.netlist import (
     Latch,
     Lit,
     Netlist,
+    Override,
     Pins,
     dependents,
     leaves_of,
@@ -47,6 +48,32 @@ def has_one_edge(netlist: Netlist) -> bool:
 def needs_schematic(netlist: Netlist) -> bool:
     """Whether the model alone does not say how to wire the circuit."""
     return not has_one_edge(netlist) or any(clock.level for clock in netlist.clocks)
+
+
+def as_wired(netlist: Netlist, clock: str = "clk") -> Netlist:
+    """The schematic as it was read, from which the model can be made again: every port is an input,
+    and flip-flops have the values that they power up with. `clock` names the clock if it has none.
+    """
+    source = netlist.schematic or netlist
+    builder = Builder(source)
+    builder.inputs |= {**source.controls, **{it.name: it.lit for it in source.resets}}
+    builder.controls = {}
+    edge, pins = FALSE, {}
+    if not netlist.schematic and (source.clock or source.latches):
+        own = source.clock or Clock(names.unused(clock, source.signals))
+        edge = builder.input(own.name) ^ (not own.rising)
+    for latch in source.latches:
+        wired = source.pins.get(latch.name, Pins(None))
+        if latch.cleared_by and not wired.overrides:
+            port, value = latch.cleared_by
+            active = next(it.lit ^ (not it.active) for it in source.resets if it.name == port)
+            wired = Pins(wired.clock, (Override(active, Lit(value)),))
+        pins[latch.name] = wired._replace(clock=edge) if wired.clock is None else wired
+        first = None if latch.name in source.undeclared else latch.init
+        first = source.powers_up.get(latch.name, first)
+        builder.latches[latch.lit] = latch._replace(init=first, cleared_by=None)
+    bare = builder.finish(pins=pins, schematic=None, clock=None, clocks=(), resets=())
+    return replace(bare, powers_up={}, undeclared=frozenset(), notes=(), cautions=())
 
 
 class _Steps:

@@ -9,6 +9,7 @@ from itertools import combinations, count, islice
 
 from bddsynth.errors import InputError
 from bddsynth.model import names
+from bddsynth.model.numbers import whole
 
 # The name of an encoding, or each state's code: a number, or bits with the highest first.
 Assignment = str | Mapping[str, int | str]
@@ -128,6 +129,6 @@ def _custom(states: Sequence[str], given: Mapping[str, int | str]) -> Code:
 def _word(state: str, code: int | str) -> int:
     if isinstance(code, str) and re.fullmatch("[01]+", code):
         return int(code, 2)
-    if isinstance(code, int):
-        return int(code)
+    if (number := whole(code)) is not None:
+        return number
     raise InputError(f"the code of '{state}' must be a number or a string of bits, not {code!r}")

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
-from copy import copy
 from dataclasses import replace
 from fractions import Fraction
 
@@ -23,6 +22,9 @@ class Disturbance(Stated, ABC):
         """The plant when this disturbance does nothing."""
         return plant
 
+    def _in_words(self) -> str:
+        return repr(self)
+
     @abstractmethod
     def _fault(self, scope: Scope, plant: Netlist) -> Fault:
         """The disturbance of `plant`, given the scope of its nominal form."""
@@ -36,11 +38,18 @@ class Upsets(Disturbance):
             raise InputError(f"the number of upsets must be 0 or more, not {count!r}")
         self._count, self._protect = number, names.listed(protect)
 
-    def _among(self, flip_flops: Collection[str]) -> "Upsets":
-        """Without the names in `protect` that pick none of these flip-flops."""
-        kept = copy(self)
-        kept._protect = [it for it in self._protect if names.picks(it, flip_flops)]
-        return kept
+    def _in_words(self) -> str:
+        if not self._count:
+            return "no upsets"
+        spared = f" but {', '.join(self._protect)}" * bool(self._protect)
+        return (
+            f"up to {self._count} upset{'s' * (self._count > 1)} a step, in any flip-flop{spared}"
+        )
+
+    def _split(self, flip_flops: Collection[str]) -> tuple["Upsets", list[str]]:
+        """With only the names in `protect` that pick some of these flip-flops; and the others."""
+        own = [it for it in self._protect if names.picks(it, flip_flops)]
+        return Upsets(self._count, own), [it for it in self._protect if it not in own]
 
     def _fault(self, scope: Scope, plant: Netlist) -> Fault:
         protected = set(names.select(self._protect, plant.flip_flops, "flip-flop"))

@@ -115,6 +115,8 @@ def close_netlist(plant: Netlist, controller: Netlist) -> Netlist:
     """Plant and controller as one circuit, in which the controls are nets."""
     scope = Scope.of(plant)
     scope = on_wires(scope, rewire.wires(plant, scope.builder))
+    if own := {it.name: not it.active for it in controller.resets if it.name not in plant.signals}:
+        controller = rewire.tie(controller, own)
     drivers = _attach(scope, controller)
     _refuse_loop(scope, drivers)
     joined = scope.builder.finish()
@@ -148,7 +150,7 @@ def _attach(scope: Scope, controller: Netlist) -> dict[Lit, Lit]:
         else:
             cause = names.unknown(name, plant.signals, "plant signal").cause
             raise InputError(f"cannot connect the controller: {cause}")
-    translate = builder.embed(controller, leaves, _apart(controller, plant.signals))
+    translate = builder.embed(controller, leaves, apart(controller, plant.signals))
     return {lit: translate(controller.outputs[name]) for name, lit in plant.controls.items()}
 
 
@@ -157,7 +159,7 @@ def _refuse_loop(scope: Scope, drivers: Mapping[Lit, Lit]) -> None:
         raise InputError(f"the controller closes a combinational loop through '{name}'")
 
 
-def _apart(controller: Netlist, taken: Mapping[str, Lit]) -> Callable[[str], str]:
+def apart(controller: Netlist, taken: Mapping[str, Lit]) -> Callable[[str], str]:
     """A renaming of the controller's flip-flops that avoids the plant's names."""
     prefix = ""
     while any(

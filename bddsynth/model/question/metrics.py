@@ -5,13 +5,14 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from bddsynth.errors import InputError, warn
 from bddsynth.model import names
 from bddsynth.model.circuit.word import Word
 from bddsynth.model.expressions.scope import Predicate, Predicates, Scope, several
-from bddsynth.model.netlist import FALSE, Lit, Netlist, leaves_of
+from bddsynth.model.machines.vocabulary import Vocabulary
+from bddsynth.model.netlist import FALSE, TRUE, Lit, Netlist, leaves_of
 from bddsynth.model.numbers import Number, exact, whole
 from bddsynth.model.question.faults import Computed, Distance, Norm, Table, Term
 from bddsynth.model.stated import Stated, mapping
@@ -170,6 +171,27 @@ def state_code(plant: Netlist, state: State) -> int:
     if (code := whole(state)) is None or code < 0 or code >> len(plant.latches):
         raise InputError(f"a plant of {len(plant.latches)} flip-flops has no state {state!r}")
     return code
+
+
+def state_number(plant: Netlist, state: Mapping[str, Any] | State) -> int:
+    """`state_code`, which also takes a value for each register."""
+    if not isinstance(state, Mapping):
+        return state_code(plant, state)
+    flip_flops = plant.flip_flops
+    words = {names.of(word, flip_flops, "flip-flop"): value for word, value in state.items()}
+    bits = Vocabulary(plant).to_bits(words, flip_flops)
+    if missing := [name for name in flip_flops if name not in bits]:
+        raise InputError(f"the state needs a value for '{missing[0]}'")
+    return names.to_number(bits[name] for name in flip_flops)
+
+
+def is_state(scope: Scope) -> Lit:
+    """False of the codes that an `Automaton` does not use."""
+    plant = scope.plant
+    if not plant.actions:
+        return TRUE
+    bits = list(plant.flip_flops.values())
+    return scope.builder.any(scope.builder.equals(bits, code) for code in plant.states.values())
 
 
 def _infinite(number: Number) -> bool:

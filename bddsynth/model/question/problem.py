@@ -13,11 +13,11 @@ from bddsynth.model.goal import Goal
 from bddsynth.model.machines.automaton import Automaton
 from bddsynth.model.monitor import Watching
 from bddsynth.model.netlist import FALSE, TRUE, Lit, Netlist, leaves_of
-from bddsynth.model.numbers import count
+from bddsynth.model.numbers import count, flag
 from bddsynth.model.question.disturbances import Disturbance, Upsets
 from bddsynth.model.question.game import Game, Role
 from bddsynth.model.question.liveness import also_often, with_visits_remembered
-from bddsynth.model.question.metrics import Hamming, Metric
+from bddsynth.model.question.metrics import Hamming, Metric, is_state
 from bddsynth.model.question.objectives import Always, Objective, OwnGoal
 
 Plant = Netlist | Circuit | Automaton
@@ -74,8 +74,6 @@ class Problem:
         for given, kind in ((objective, Objective), (disturbance, Disturbance), (metric, Metric)):
             if given is not None and not isinstance(given, kind):
                 raise InputError(f"{given!r} is no {kind.__name__.lower()}")
-        if not isinstance(moore, bool | int | None):
-            raise InputError(f"moore is True or False, not {moore!r}")
         return Problem(
             as_netlist(plant, relation=True),
             objective,
@@ -83,13 +81,28 @@ class Problem:
             metric or Hamming(),
             asked(assume, "an assumption"),
             asked(assume_often, "an assumption"),
-            bool(moore),
+            flag(moore, "moore"),
             [] if always is None else asked(always, "the always goal"),
             asked(must, "a hard rule"),
             asked(prefer, "a preference"),
             None if spacing is None else count(spacing, "a spacing", 1),
             None if max_recovery is None else count(max_recovery, "a recovery time"),
         )
+
+    def in_words(self) -> list[str]:
+        """The question, in a line for each part."""
+        has_own = not self.always and self.plant.goal is not None
+        rules = self.plant.monitor.assertions if self.plant.monitor else ()
+        parts: dict[str, Sequence[object]] = {
+            "Goal": [self.objective] if self.objective else ["the plant's own"] * has_own,
+            "Always": self.always,
+            "Hard rules": [*self.must, *(rule.label for rule in rules)],
+            "Assumed": self.assume,
+            "Assumed again and again": self.assume_often,
+            "Disturbance": [self.disturbance._in_words()],
+            "Distance": [self.metric],
+        }
+        return [f"{part}: {'; '.join(map(str, it))}" for part, it in parts.items() if it]
 
     def game(self) -> Game:
         """The plant's rules count, and all is read from the wires, as a controller reads it."""
@@ -150,6 +163,7 @@ class _Posing:
         # What an objective lacks it leaves constant, such as the `safe` of a Büchi goal.
         given = 0 if goal.kind == "parity" or objective._is_automaton else len(goal.sets) or 1
         targets = [it for at, it in enumerate(self._targets) if at < given or it > TRUE]
+        targets = [*dict.fromkeys(targets)] if objective._is_automaton else targets
         stated = None if objective._is_automaton else goal
         extra = builder.all(map(scope.holds, beside))
         own = stated.safe if stated else TRUE
@@ -187,7 +201,7 @@ class _Posing:
             prefer=tuple(map(scope.holds, problem.prefer)),
             rest=builder.all(stated.sets) if stated and stated.kind != "parity" else TRUE,
             targets=(*targets, *[extra] * bool(beside)),
-            is_state=self._is_state(),
+            is_state=is_state(scope),
             wires=self._wires,
             netlist=self._netlist(),  # last, so that it has the gates of all the above
         )
@@ -245,13 +259,6 @@ class _Posing:
         read = leaves_of(builder.gates, [predicate]) if self._wires else ()
         agree = (builder.xor(lit, wire) ^ 1 for lit, wire in self._wires.items() if lit in read)
         return builder.all([predicate, *agree])
-
-    def _is_state(self) -> Lit:
-        nominal, builder = self._nominal, self._builder
-        if not nominal.actions:
-            return TRUE
-        bits = list(nominal.flip_flops.values())
-        return builder.any(builder.equals(bits, code) for code in nominal.states.values())
 
     def _netlist(self) -> Netlist:
         """A reset that the next state raises acts before any upset of that state."""

@@ -13,6 +13,16 @@ from bddsynth.report.visual.plot import markup
 _ROW, _HIGH, _LETTER = 28, 18, 7.3
 _BEFORE, _MOST_CYCLES = 16, 80
 _WIDEST_BINARY = 8
+_COLOURS = """
+text { font: 12px monospace; fill: #1d2430; text-anchor: middle }
+.move { fill: #2c63b8; stroke: #fff; stroke-width: 4; paint-order: stroke }
+.state { fill: #fff; stroke: #7d8796; stroke-width: 2 }
+.legal { stroke: #1c7c4a; fill: #e3f4ea }
+.start { stroke-width: 4 }
+.edge, .upset { fill: none; stroke: #5c6675; marker-end: url(#tip) }
+.upset { stroke: #c62f3e; stroke-dasharray: 4 3; opacity: .45 }
+.tip { fill: #5c6675 }
+"""
 _Point = tuple[float, float]
 
 
@@ -54,6 +64,7 @@ class Vertex(NamedTuple):
     circle: str  # the title of the circle that it sits on
     edges: Mapping[int, str]  # by target: the arrow's label
     title: str = ""
+    dashed: Sequence[int] = ()  # the targets of arrows that stand for disturbances
 
 
 def graph(vertices: Sequence[Vertex]) -> str:
@@ -77,6 +88,8 @@ def graph(vertices: Sequence[Vertex]) -> str:
             dx, dy = math.sin(angle), -math.cos(angle)
             places[at] = (centre + radius * dx, middle + radius * dy), (dx, dy)
     for at, vertex in enumerate(vertices):
+        shapes += [_arrow(*places[at], places[to][0], half, "", "upset") for to in vertex.dashed]
+    for at, vertex in enumerate(vertices):
         shapes += [_arrow(*places[at], places[to][0], half, by) for to, by in vertex.edges.items()]
     for at, vertex in enumerate(vertices):
         (x, y), _ = places[at]
@@ -91,7 +104,16 @@ def graph(vertices: Sequence[Vertex]) -> str:
     return _svg(width, 2 * middle - 20, "state graph", [tip, *shapes], style)
 
 
-def _arrow(start: _Point, outwards: _Point, end: _Point, half: _Point, label: str) -> str:
+def alone(drawing: str) -> str:
+    """A graph as a file of its own, with the colours that a page would give it."""
+    opening, _, rest = drawing.partition(">")
+    background = '<rect width="100%" height="100%" fill="#fff"/>'
+    return f'{opening} xmlns="http://www.w3.org/2000/svg"><style>{_COLOURS}</style>{background}{rest}\n'
+
+
+def _arrow(
+    start: _Point, outwards: _Point, end: _Point, half: _Point, label: str, kind: str = "edge"
+) -> str:
     def rim(centre: _Point, dx: float, dy: float) -> _Point:
         scale = 1 / max(abs(dx) / (half[0] + 1), abs(dy) / (half[1] + 1))
         return centre[0] + dx * scale, centre[1] + dy * scale
@@ -103,12 +125,13 @@ def _arrow(start: _Point, outwards: _Point, end: _Point, half: _Point, label: st
         apex = x + 36 * dx, y + 36 * dy
     else:  # bent a little, so that the ways there and back stay apart
         dx, dy = end[0] - start[0], end[1] - start[1]
-        x, y = start[0] + dx / 2 + dy / 8, start[1] + dy / 2 - dx / 8
+        bend = 1 / 8 if kind == "edge" else 1 / 4
+        x, y = start[0] + dx / 2 + dy * bend, start[1] + dy / 2 - dx * bend
         first, last = (rim(point, x - point[0], y - point[1]) for point in (start, end))
         curve, points = "Q", [first, (x, y), last]
         apex = x, y
     head, *rest = (f"{x:.1f} {y:.1f}" for x, y in points)
-    arrow = _path(f"M{head}{curve}{' '.join(rest)}", "edge")
+    arrow = _path(f"M{head}{curve}{' '.join(rest)}", kind)
     return arrow + _text(apex[0], apex[1] + 4, label, "move") if label else arrow
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from bddsynth.engines.bdd.fsm.decoder import decoder_for
 from bddsynth.engines.bdd.fsm.logic import logic_for
@@ -21,6 +21,9 @@ from bddsynth.model.machines.guarded import Guarded
 from bddsynth.model.machines.table import Table
 from bddsynth.model.netlist import Netlist, cone
 from bddsynth.model.numbers import Figure
+from bddsynth.model.question.disturbances import Disturbance
+from bddsynth.model.question.metrics import Metric
+from bddsynth.model.question.objectives import Objective
 from bddsynth.model.shown import Shown
 from bddsynth.runtime import jobs, progress
 from bddsynth.runtime.limits import Limits
@@ -120,18 +123,37 @@ def compare_encodings(
     executor: "Executor | None" = None,
     timeout: float | None = None,
     max_memory: float | None = None,
-) -> list[Encoded | Error]:
+    objective: Objective | None = None,
+    disturbance: Disturbance | None = None,
+    metric: Metric | None = None,
+) -> list[Any]:
     """`encode` in each of `encodings`: by default those of the five named ones, and of the
     file's own codes, that meet `detect_only` and `distance`.
 
     Each is a job for `executor`, with limits of its own. One that fails leaves its exception in
     the list, and the others are kept.
+
+    With an `objective`, the machine is an `Automaton` whose actions a controller picks. Each code
+    then gives a row with the `radius` of its best controller, the least `spacing` at which that is
+    0, and the cost. The list prints as a table, and can `write` a plot. The `metric` is a table of
+    `Distances` between the states' names; by default it counts transitions, in either direction.
     """
-    table = table_of(machine)
+    if objective is None and (disturbance, metric) != (None, None):
+        raise InputError("a disturbance or a metric needs an objective")
+    if objective is not None and not isinstance(machine, Automaton):
+        raise InputError("only an Automaton has actions for a controller to pick")
+    table = (
+        machine._outline() if objective and isinstance(machine, Automaton) else table_of(machine)
+    )
     if isinstance(encodings, str | Mapping):
         raise InputError("give a list of encodings to compare; encode() takes a single one")
     codes = Demands(detect_only, distance).codes(table, encodings)
-    return build_all(table, codes, safe_state(table, safe), executor, Limits(timeout, max_memory))
+    safe, limits = safe_state(table, safe), Limits(timeout, max_memory)
+    if objective and isinstance(machine, Automaton):
+        from bddsynth.tasks.synth.codes import compare
+
+        return compare(machine, codes, safe, objective, disturbance, metric, limits)
+    return build_all(table, codes, safe, executor, limits)
 
 
 def table_of(machine: FilePath | Automaton) -> Table:

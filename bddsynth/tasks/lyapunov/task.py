@@ -3,27 +3,30 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from typing import NamedTuple
 
 from bddsynth.engines.bdd.lyapunov.certifier import Certifier
 from bddsynth.engines.bdd.reachability.assumptions import warn_if_vacuous
 from bddsynth.engines.bdd.reachability.closed_loop import ClosedLoop
 from bddsynth.errors import InputError, InternalError
 from bddsynth.model import names
+from bddsynth.model.circuit import rewire
 from bddsynth.model.expressions.rank import Rank, RankLogic
 from bddsynth.model.expressions.scope import Predicates
 from bddsynth.model.netlist import TRUE, Netlist
 from bddsynth.model.numbers import Figure, Number, exact, figure, sigma
 from bddsynth.model.question.disturbances import Disturbance
 from bddsynth.model.question.faults import Flips
-from bddsynth.model.question.game import Game
 from bddsynth.model.question.metrics import Metric, State, state_code
 from bddsynth.model.question.objectives import Buchi, Objective, OwnGoal, Parity, Reach
-from bddsynth.model.question.problem import Plant, as_netlist, pose
+from bddsynth.model.question.problem import Plant, Problem
 from bddsynth.runtime import progress
 from bddsynth.runtime.limits import Limits
 from bddsynth.tasks.synth.controller import Controller
 from bddsynth.tasks.synth.task import refuse_unknowns
-from bddsynth.tasks.verify.strategies import Strategy, play
+from bddsynth.tasks.verify.strategies import Strategy, as_data, closed, play
+
+_ONLY_PLAIN = "Lyapunov functions are for plain reach, Büchi and parity objectives"
 
 
 @dataclass(frozen=True, repr=False)
@@ -84,6 +87,21 @@ class Lyapunov:
         return values[0] if len(values) == 1 else tuple(values)
 
 
+class Certificate(NamedTuple):
+    """The part of a `Lyapunov` that reports show."""
+
+    valid: bool
+    state: str | dict[str, int] | None
+    reason: str | None
+    lipschitz: Figure | float | None
+    radius_bound: Figure | None
+    sigma_bound: Figure | None
+
+    @staticmethod
+    def of(found: Lyapunov) -> "Certificate":
+        return Certificate(*(getattr(found, name) for name in Certificate._fields))
+
+
 def lyapunov(
     plant: Plant,
     objective: Objective | None = None,
@@ -109,35 +127,44 @@ def lyapunov(
     With a `rate`, each step must lower the rank by f(d) = rate × d at distance d from the target.
     Without, f is the best that the rank allows. Other arguments are as for `synthesize`.
     """
-    netlist = as_netlist(plant)
-    game = pose(netlist, objective, disturbance, metric=metric, assume=assume, moore=moore)
-    if (
-        not isinstance(objective, Reach | Buchi | Parity | OwnGoal | None)
-        or game.goal.kind not in ("reach", "buchi", "parity")
-        or game.goal.safe != TRUE
-    ):
-        raise InputError("Lyapunov functions are for plain reach, Büchi and parity objectives")
-    if rank is None and strategy is None and game.netlist.controls:
+    problem = Problem.of(plant, objective, disturbance, metric=metric, assume=assume, moore=moore)
+    return certified(problem, rank, strategy, rate, Limits(timeout, max_memory))
+
+
+def certified(
+    problem: Problem,
+    rank: Rank | list[Rank] | tuple[Rank, ...] | None,
+    strategy: Strategy,
+    rate: Number | None,
+    limits: Limits,
+) -> Lyapunov:
+    """`lyapunov`, for a problem. A bound holds at any spacing, and a rank must fall whether or not
+    the environment is fair."""
+    rewire.require_hardware(problem.plant)
+    problem = replace(problem, assume_often=(), spacing=None, max_recovery=None)
+    is_plain = isinstance(problem.objective, Reach | Buchi | Parity | OwnGoal | None)
+    if not is_plain or problem.always or problem.must:
+        raise InputError(_ONLY_PLAIN)
+    if rank is None and strategy is None and problem.plant.controls:
         raise InputError("give a rank to check, or a strategy to build one from")
-    if rate is not None and (game.goal.kind == "parity" or not exact(rate, "the rate")):
-        raise InputError("a rate must be above 0, and is for reach and Büchi objectives only")
     ranks = rank if rank is None or isinstance(rank, list | tuple) else [rank]
     slope = None if rate is None else exact(rate, "the rate")
-    found = Limits(timeout, max_memory).run(_work, netlist, game, strategy, ranks, slope)
+    found = limits.run(_work, problem, as_data(strategy), ranks, slope)
     return found if strategy is None else replace(found, strategy=strategy)
 
 
 def _work(
-    plant: Netlist,
-    game: Game,
-    strategy: Strategy,
-    ranks: Sequence[Rank] | None,
-    rate: Fraction | None,
+    problem: Problem, strategy: Strategy, ranks: Sequence[Rank] | None, rate: Fraction | None
 ) -> Lyapunov:
+    plant, game = problem.plant, problem.game()
+    if game.goal.kind not in ("reach", "buchi", "parity") or game.goal.safe != TRUE:
+        raise InputError(_ONLY_PLAIN)
+    if rate is not None and (game.goal.kind == "parity" or not rate):
+        raise InputError("a rate must be above 0, and is for reach and Büchi objectives only")
     induce = strategy is None and bool(game.netlist.controls)
     if induce:
         refuse_unknowns(game)
-    certifier = Certifier(game if induce else play(game, strategy), ranks, rate)
+    certifier = Certifier(game if induce else closed(problem, strategy).game, ranks, rate)
     logic = certifier.logic()
     if failure := certifier.failure():
         return Lyapunov(False, *failure, _logic=logic)
@@ -147,9 +174,9 @@ def _work(
         progress.proved(radius_at_most=figure(bound))
     copies = 2 * (game.fault.count if isinstance(game.fault, Flips) else 1) + 1
     controller = Controller(plant, certifier.strategy(bound), copies) if induce else None
-    closed = play(game, controller) if induce else certifier.game
-    warn_if_vacuous(closed)
-    radius = ClosedLoop(closed).radius()
+    loop = play(game, controller) if induce else certifier.game
+    warn_if_vacuous(loop)
+    radius = ClosedLoop(loop).radius()
     if bound is not None and (radius is None or radius > bound):
         raise InternalError(f"the Lyapunov bound {bound} failed its verification")
     return Lyapunov(

@@ -3,30 +3,36 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import repeat
+from numbers import Real
 from random import Random
+from typing import cast
 
 from bddsynth.errors import InputError, warn
 from bddsynth.model import names
 from bddsynth.model.circuit import rewire
-from bddsynth.model.circuit.builder import Builder, same_leaves
+from bddsynth.model.circuit.word import Word
 from bddsynth.model.expressions.scope import Predicates
 from bddsynth.model.machines.vocabulary import Value, Vocabulary
-from bddsynth.model.netlist import Lit, Netlist
+from bddsynth.model.netlist import TRUE, Lit, Netlist
+from bddsynth.model.numbers import count, whole
 from bddsynth.model.question.disturbances import Disturbance, Upsets
 from bddsynth.model.question.game import Game
 from bddsynth.model.question.metrics import Metric
 from bddsynth.model.question.objectives import Always
-from bddsynth.model.question.problem import Plant, as_netlist, pose
+from bddsynth.model.question.problem import Plant, Problem
 from bddsynth.model.run import Run, Step, labelled
+from bddsynth.model.stated import mapping
+from bddsynth.tasks.hardware.joining import started
 from bddsynth.tasks.simulate.chance import Chance, Values
-from bddsynth.tasks.verify.strategies import Strategy, play
+from bddsynth.tasks.simulate.loop import Loop, Policy
+from bddsynth.tasks.verify.strategies import Strategy, closed
 
 _CYCLES = 20
 
 
 def simulate(
     plant: Plant,
-    strategy: Strategy = None,
+    strategy: Strategy | Policy = None,
     disturbance: Disturbance | None = None,
     *,
     cycles: int | None = None,
@@ -41,6 +47,9 @@ def simulate(
 ) -> Run:
     """Run the plant under any strategy that `verify` takes. With none, controls count as inputs.
 
+    The strategy may also be a function. It is given a dict of the registers and inputs in each
+    cycle, and returns a dict of the controls, or the value of the only one.
+
     `inputs` gives a word one value, or a list with a value for each cycle. `start` overrides
     initial values, or names a state. `upsets` maps a cycle to the flip-flops that are found flipped
     in it. A `disturbance` strikes at random too: in a share `rate` of the cycles that come
@@ -49,30 +58,40 @@ def simulate(
     All that is left open is random, meets the assumptions and is fixed by `seed`. The run lasts as
     long as the shortest list of inputs, or 20 cycles, unless `cycles` says otherwise.
     """
-    if not 0 <= rate <= 1 or spacing < 1:
-        raise InputError("the rate is a probability, and the spacing is 1 or more")
-    game = pose(plant, Always(1), disturbance or Upsets(0), metric=metric, assume=assume)
-    if strategy is None:
+    spacing = count(spacing, "a spacing", 1)
+    if whole(seed) is None and not isinstance(seed, str | float | bytes | None):
+        raise InputError(f"a seed is a number or text, not {seed!r}")
+    if not isinstance(rate, Real) or not 0 <= rate <= 1:
+        raise InputError(f"the rate is a probability, not {rate!r}")
+    problem = Problem.of(plant, Always(1), disturbance or Upsets(0), metric=metric, assume=assume)
+    design, random = problem.plant, Random(seed if whole(seed) is None else int(seed))
+    policy = strategy if callable(strategy) and not isinstance(strategy, type) else None
+    if policy or strategy is None:
+        game = problem.game()
         game = replace(game, netlist=rewire.without_controls(game.netlist))
-    game = play(game, strategy)
-    netlist, random = game.netlist, Random(seed)
-    terms, chance = Vocabulary(as_netlist(plant)), Chance(netlist, random)
-    stimulus, listed = _stimulus(netlist, terms, inputs or {})
-    flips = _flips(netlist, upsets or {})
+        game = started(game, design, everything=True).game
+    else:
+        game = closed(problem, cast(Strategy, strategy), everything=True).game
+    netlist, terms = game.netlist, Vocabulary(design)
+    chance = Chance(netlist, random)
+    stimulus, listed = _stimulus(netlist, terms, mapping(inputs or {}, "inputs to values"))
+    flips = _flips(game, upsets or {})
     if cycles is None:
         cycles = max(_CYCLES, max(flips, default=0) + _CYCLES // 2) if listed is None else listed
+    cycles = count(cycles, "the number of cycles")
     if cycles < 1 or (listed is not None and listed < cycles) or max(flips, default=0) >= cycles:
         raise InputError(
             f"the inputs and upsets that are given do not fit a run of {cycles} cycles"
         )
-    loop = _Loop(game, random)
-    nominal = state = _start(netlist, terms, start or {}, random)
+    loop = Loop(game, design, random, policy)
+    nominal = state = _start(netlist, terms, start or {}, chance, random)
     steps: list[Step] = []
     last_upset = -spacing
     for cycle, given in zip(range(cycles), stimulus, strict=False):
         state = state | {lit: not nominal[lit] for lit in flips.get(cycle, ())}
-        if (leaves := loop.move(state | given)) is None:
-            warn(f"the run ends before cycle {cycle}, in which the assumptions cannot be met")
+        leaves = loop.move(state | given)
+        if isinstance(leaves, str):
+            warn(f"the run ends before cycle {cycle}, in which {leaves}")
             break
         upset = tuple(f.name for f in netlist.latches if state[f.lit] != nominal[f.lit])
         last_upset = cycle if upset else last_upset
@@ -80,44 +99,9 @@ def simulate(
         steps.append(Step(values, upset))
         state = nominal
         if cycle + 1 - last_upset >= spacing and random.random() < rate:
-            state = chance.disturbed(game.fault, game.distance, leaves, nominal)
-    return labelled(Run(tuple(steps)), as_netlist(plant))
-
-
-class _Loop:
-    """One cycle of a closed loop."""
-
-    def __init__(self, game: Game, random: Random) -> None:
-        netlist = self._netlist = game.netlist
-        self._drivers = game.drivers
-        # The assumptions may read controls, so put the controller's logic in their place.
-        builder = Builder(netlist)
-        leaves = same_leaves(netlist.gates)
-        drivers = dict(game.drivers)
-        self._assume = builder.copy(netlist.gates, leaves | drivers, [game.assume])(game.assume)
-        self._chance = Chance(builder.finish(), random)
-        self._shown = {
-            **netlist.outputs,
-            **netlist.inputs,
-            **netlist.controls,
-            **netlist.flip_flops,
-        }
-
-    def move(self, fixed: Values) -> Values | None:
-        """A value for every leaf."""
-        free = [lit for lit in self._netlist.inputs.values() if lit not in fixed]
-        if (leaves := self._chance.meeting(self._assume, fixed, free)) is None:
-            return None
-        controls = self._netlist.evaluate(leaves, self._drivers.values())
-        return leaves | dict(zip(self._drivers, controls, strict=True))
-
-    def outcome(self, leaves: Values) -> tuple[dict[str, bool], Values]:
-        """The values to show, and the nominal next state."""
-        latches = self._netlist.latches
-        roots = [*self._shown.values(), *(latch.next for latch in latches)]
-        values = iter(self._netlist.evaluate(leaves, roots))
-        shown = {name: next(values) for name in self._shown}
-        return shown, {latch.lit: next(values) for latch in latches}
+            struck = chance.disturbed(game.fault, game.distance, leaves, nominal)
+            state = struck if loop.can_go_on(struck) or not loop.can_go_on(nominal) else nominal
+    return labelled(Run(tuple(steps)), design)
 
 
 def _stimulus(
@@ -127,7 +111,7 @@ def _stimulus(
     columns: dict[names.Name, Iterable[Value]] = {}
     lengths = []
     for word, given in inputs.items():
-        if isinstance(given, Iterable) and not isinstance(given, str):
+        if isinstance(given, Iterable) and not isinstance(given, str | Word):
             columns[word] = values = list(given)
             lengths.append(len(values))
         else:
@@ -139,25 +123,34 @@ def _stimulus(
     )
 
 
-def _flips(netlist: Netlist, upsets: Mapping[int, names.Names]) -> dict[int, list[Lit]]:
-    if not isinstance(upsets, Mapping) or not all(isinstance(c, int) and c >= 0 for c in upsets):
+def _flips(game: Game, upsets: Mapping[int, names.Names]) -> dict[int, list[Lit]]:
+    if not isinstance(upsets, Mapping) or not all(whole(c) is not None and c >= 0 for c in upsets):
         raise InputError("upsets map a cycle to flip-flops, as in {3: 'q[0]'}")
-    flip_flops = netlist.flip_flops
+    flip_flops = {latch.name: latch.lit for latch in (*game.plant, *game.memory)}
     return {
-        cycle: [flip_flops[name] for name in names.select(hit, flip_flops, "flip-flop")]
+        int(cycle): [flip_flops[name] for name in names.select(hit, flip_flops, "flip-flop")]
         for cycle, hit in upsets.items()
     }
 
 
 def _start(
-    netlist: Netlist, terms: Vocabulary, start: Mapping[names.Name, Value] | str, random: Random
+    netlist: Netlist,
+    terms: Vocabulary,
+    start: Mapping[names.Name, Value] | str,
+    chance: Chance,
+    random: Random,
 ) -> Values:
     if isinstance(start, str):
         if terms.state is None:
             raise InputError(f"'{netlist.name}' has no named states; give each register's value")
         start = {terms.state: start}
     state = {f.lit: random.random() < 0.5 if f.init is None else f.init for f in netlist.latches}
-    return state | _values(terms, start, netlist.flip_flops, "flip-flop")
+    given = _values(terms, mapping(start, "registers to values"), netlist.flip_flops, "flip-flop")
+    if netlist.start == TRUE:
+        return state | given
+    free = [f.lit for f in netlist.latches if f.init is None and f.lit not in given]
+    fixed = {lit: value for lit, value in (state | given).items() if lit not in free}
+    return chance.meeting(netlist.start, fixed, free) or state | given
 
 
 def _values(

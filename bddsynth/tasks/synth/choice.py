@@ -1,7 +1,7 @@
 """Which controller of a given radius to hand out, and the check that each must pass.
 
-In order of preference: one that does not block, that recovers, that has no timer, and that has
-little memory.
+In order of preference: one that does not block, that recovers, that needs no caution beside the
+real plant, that has no timer, and that has little memory.
 """
 
 import logging
@@ -14,15 +14,19 @@ from bddsynth.engines.bdd.games.courtesy import Manners
 from bddsynth.engines.bdd.games.engine import SymbolicGame
 from bddsynth.engines.bdd.reachability.assumptions import warn_if_vacuous
 from bddsynth.engines.bdd.reachability.closed_loop import ClosedLoop
-from bddsynth.errors import InternalError
+from bddsynth.errors import InputError, InternalError
+from bddsynth.formats.resets import listed
+from bddsynth.model import names
 from bddsynth.model.circuit import rewire
-from bddsynth.model.netlist import TRUE, Lit, Netlist
+from bddsynth.model.netlist import TRUE, Latch, Lit, Netlist, leaves_of
 from bddsynth.model.numbers import figure
 from bddsynth.model.question.faults import Flips
 from bddsynth.model.question.game import Game
 from bddsynth.model.question.loop import close_game, with_drivers_assumed
 from bddsynth.model.question.timing import Timing, least, settle
-from bddsynth.runtime import progress
+from bddsynth.runtime import progress, tally
+from bddsynth.tasks import cautions
+from bddsynth.tasks.hardware.joining import started
 from bddsynth.tasks.synth.controller import Controller
 from bddsynth.tasks.synth.rewriting import rewritten
 
@@ -37,21 +41,22 @@ class Verified:
     blocks: bool
     timed: bool = False
     must_block: bool = False  # proved of every controller of this radius
+    hazards: tuple[str, ...] = ()  # how it may fail beside the real plant, though the game is won
 
     @property
-    def flaws(self) -> tuple[bool, bool, bool, int]:
-        return self.blocks, not self.recovers, self.timed, self.controller.memory_bits
-
-    @property
-    def blocking(self) -> str | None:
-        """The warning that a controller which blocks must carry."""
-        if not self.blocks:
-            return None
-        others = "Every controller of its radius does" if self.must_block else "No other was found"
+    def flaws(self) -> tuple[bool, bool, int, bool, int]:
         return (
-            "This controller blocks: it can break an assumption, or keep the environment from "
-            f"meeting one, and then its goal need not be met. {others}."
+            self.blocks,
+            not self.recovers,
+            len(self.hazards),
+            self.timed,
+            self.controller.memory_bits,
         )
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        others = "every controller of its radius does" if self.must_block else "no other was found"
+        return *[f"{cautions.BLOCKS}; {others}"] * self.blocks, *self.hazards
 
     def claim(self, timing: Timing) -> str:
         """What has been proved, for the head of a file."""
@@ -60,7 +65,7 @@ class Verified:
             text += f" and a recovery time of at most {timing.recovery}"
         if timing.spacing > 1:
             text += f" when disturbed steps are at least {timing.spacing} apart"
-        return f"{text}. {self.blocking}" if self.blocks else f"{text}."
+        return f"{text}."
 
 
 def checked(
@@ -71,7 +76,7 @@ def checked(
     Of the game's solution, only the variable order is carried over.
     """
     loop = ClosedLoop(closed if substituted else with_drivers_assumed(closed), order)
-    with progress.aside():
+    with progress.aside(), tally.stage("verify"):
         radius = loop.radius()
         if radius is None:
             return None
@@ -80,6 +85,32 @@ def checked(
             if recovery is None or recovery > closed.max_recovery:
                 return None
         return Verified(controller, radius, loop.recovers(), loop.blocks())
+
+
+def beside_plant(made: Verified, plant: Netlist, game: Game, order: Sequence[Lit]) -> Verified:
+    """With the hazards of the loop that the user will have, when the two modules are joined."""
+    if not (plant.resets or plant.is_hdl):
+        return made
+    netlist = made.controller.netlist()
+    with tally.stage("verify"):
+        real = started(close_game(game, netlist), plant, netlist)
+    hazards = [*real.cautions, *cautions.of_unknowns(plant, netlist)]
+    if real.moved:
+        there = checked(made.controller, real.game, order, substituted=False)
+        if there is None or there.radius > made.radius or there.flaws[:2] > made.flaws[:2]:
+            words = dict.fromkeys(names.split(name)[0] for name in real.moved)
+            hazards.append(
+                f"{', '.join(words)} moves while reset is held, and these "
+                "figures hold only from its declared value; reset it"
+            )
+    return replace(made, hazards=tuple(hazards))
+
+
+def steered_resets(game: Game) -> list[Latch]:
+    """The flip-flops whose asynchronous reset depends on a control."""
+    gates, controls = game.netlist.gates, {*game.netlist.controls.values()}
+    wired = (latch for latch in game.plant if latch.lit in game.wires)
+    return [f for f in wired if not controls.isdisjoint(leaves_of(gates, [game.wires[f.lit]]))]
 
 
 def has_assumptions(game: Game) -> bool:
@@ -116,6 +147,8 @@ class Choice:
                 tried = self._tried(radius, manners, timings)
                 # Nothing less than recovery is worth giving up all regard for the assumptions.
                 found += [it for it in tried if it.recovers or not found or manners != Manners.ANY]
+        if not found and self._has_outside_resets and not (self.recover or self.memoryless):
+            raise self._hidden_by_reset()
         if not found:
             return None
         best = _best(found)
@@ -147,7 +180,7 @@ class Choice:
             _log.info("trying a controller that %s, at %s", manners.value, timing)
             for made in self._controllers(radius, manners, timing):
                 found.append(made)
-                if not any(made.flaws[:3]):
+                if not any(made.flaws[:4]):
                     break
             if found and not _best(found).controller.memory_bits:
                 break
@@ -157,22 +190,51 @@ class Choice:
         self, radius: Fraction, manners: Manners, timing: Timing
     ) -> Iterator[Verified]:
         """Those that pass, up to the first that was sure to."""
-        engine = self.engine(timing)
-        for it in engine.candidates(radius, self.recover, manners, self.memoryless):
-            controller = controller_of(self.plant, self.game, it.logic)
+        engine, game = self.engine(timing), self.game
+        steered, unset = steered_resets(game), cautions.never_set(self.plant)
+        shunned = [latch.lit for latch in game.plant if latch in steered or latch.name in unset]
+        for it in engine.candidates(radius, self.recover, manners, self.memoryless, shunned):
+            controller = controller_of(self.plant, game, it.logic)
             if self.memoryless and controller.memory_bits:
                 continue
-            closed = close_game(self.game, controller.netlist())
+            try:
+                closed = close_game(game, controller.netlist())
+            except InputError:
+                if not game.wires:
+                    raise
+                continue  # it reads a wire that its own outputs, or inputs yet to come, can clear
             made = checked(controller, closed, it.order, it.substituted)
             if made is None or made.radius > radius:
-                if it.sure:
+                if it.sure and not self._has_outside_resets:
                     raise InternalError(
                         f"the controller for radius {radius} failed its verification"
                     )
             elif made.recovers or not self.recover:
-                yield replace(made, timed=it.timed)
+                yield beside_plant(replace(made, timed=it.timed), self.plant, game, it.order)
                 if it.sure:
                     return
+
+    @property
+    def _has_outside_resets(self) -> bool:
+        """Whether an input or a control can clear a flip-flop within a step. A controller may then
+        take that for an upset, which the game does not foresee."""
+        netlist = self.game.netlist
+        return not leaves_of(netlist.gates, self.game.wires.values()) <= {
+            *netlist.flip_flops.values()
+        }
+
+    def _hidden_by_reset(self) -> InputError:
+        netlist, wires = self.game.netlist, self.game.wires
+        latches = steered_resets(self.game) or [f for f in self.game.plant if f.lit in wires]
+        read = leaves_of(netlist.gates, [wires[latch.lit] for latch in latches])
+        ports = [
+            name for name, lit in {**netlist.controls, **netlist.inputs}.items() if lit in read
+        ]
+        return InputError(
+            f"{listed([latch.name for latch in latches], netlist)} is reset asynchronously by "
+            f"'{ports[0]}', so its wire can change within a cycle, "
+            "and no controller was found that does not depend on it; make that reset synchronous"
+        )
 
 
 _STRICT = Manners.COURTEOUS, Manners.OBLIGING

@@ -79,6 +79,13 @@ class Controller(Shown):
         """
         return self._listing().table()
 
+    def _reads(self) -> list[str]:
+        logic = self._logic
+        read = logic.influence(logic.outputs.values())
+        return list(
+            dict.fromkeys(names.split(n)[0] for n, lit in logic.inputs.items() if lit in read)
+        )
+
     def _listing(self) -> Listing:
         return Listing(rewire.running(self._plant), self._logic)
 
@@ -100,6 +107,8 @@ class Controller(Shown):
         Its memory is replicated with voted feedback: 2k + 1 copies against k upsets a step.
         Turn `replicate` off only if those flip-flops are protected in some other way.
         """
+        if closed_loop:
+            rewire.require_hardware(self._plant)
         return fitted(self._plant, self._logic, self._copies if replicate else 1, closed_loop)
 
     def write(
@@ -118,7 +127,7 @@ class Controller(Shown):
         netlist = self.netlist(closed_loop=closed_loop, replicate=replicate)
         comment = self._claim
         if comment and self.memory_bits and not replicate:
-            comment += " This holds only if the controller's own flip-flops are never upset."
+            comment += "\nThis holds only if the controller's own flip-flops are never upset."
         from bddsynth.tasks.hardware.readback import proved  # it is slow to import
 
         return proved(netlist, path, comment, plant=self._plant)

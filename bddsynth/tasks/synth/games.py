@@ -5,7 +5,8 @@ from fractions import Fraction
 from typing import Generic, Protocol, TypeVar
 
 from bddsynth.errors import InputError
-from bddsynth.model.netlist import Netlist
+from bddsynth.model.circuit.function import Function
+from bddsynth.model.netlist import Lit, Netlist
 from bddsynth.model.question.game import Game
 from bddsynth.model.question.timing import Timing, settle
 from bddsynth.runtime import progress
@@ -23,6 +24,8 @@ class Engine(Protocol):
     def allows(self, radius: Fraction | None, recover: bool) -> bool: ...
     def layers(self) -> Sequence[tuple[Fraction | None, int]]: ...
     def opt_at(self, state: int) -> Fraction | None: ...
+    def region(self, radius: Fraction) -> Function: ...
+    def threshold(self, predicate: Lit, radius: Fraction) -> Function: ...
 
 
 Solved = TypeVar("Solved", bound=Engine, covariant=True)

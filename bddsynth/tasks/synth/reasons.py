@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.goal import Goal
-from bddsynth.model.netlist import TRUE, Lit
+from bddsynth.model.netlist import TRUE, Lit, leaves_of
 from bddsynth.model.numbers import figure
 from bddsynth.model.question.faults import Flips
 from bddsynth.model.question.game import Game
@@ -95,11 +95,25 @@ class Diagnosis:
         rules = _safety(timing.put(self._game), *self._game.rules.values())
         if found is None:
             upsets = self._upsets(timing)
+            if name := self._fixed_control(timing):
+                return Reason(
+                    f"the always goal reads the control '{name}', and only the state is "
+                    "inflated, so the move that recovers breaks the goal at every radius; "
+                    "state the goal of flip-flops alone"
+                )
             return Reason(f"no recovery time can be met under {upsets}, however long", rules)
         return Reason(
             f"a recovery time of {timing.recovery} cannot be met: the least is {found.recovery}",
             rules,
         )
+
+    def _fixed_control(self, timing: Timing) -> str | None:
+        """A control in the always goal, if recovery fails only because that goal must be kept."""
+        game = timing._replace(recovery=ENOUGH).put(self._game)
+        read = leaves_of(game.netlist.gates, [game.always or TRUE])
+        name = next((name for name, lit in game.netlist.controls.items() if lit in read), None)
+        loose = replace(game, relaxed=replace(game.relaxed, safe=game.must))
+        return name if name and self._is_won(loose, self._recover) else None
 
     def _upsets(self, timing: Timing) -> str:
         if timing.spacing >= ENOUGH:

@@ -1,26 +1,42 @@
 """What `synthesize` returns."""
 
-from collections.abc import Mapping
-from fractions import Fraction
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from operator import methodcaller
-from typing import Any
 
 from bddsynth.engines.bdd.games.engine import SMALL
+from bddsynth.engines.bdd.games.picture import Place
 from bddsynth.errors import InputError
-from bddsynth.model import names
-from bddsynth.model.numbers import Figure, figure, sigma
-from bddsynth.model.question.metrics import state_code
+from bddsynth.model import shown
+from bddsynth.model.machines.vocabulary import Value
+from bddsynth.model.numbers import Figure, Number, exact, figure, sigma
+from bddsynth.model.question.metrics import state_number
 from bddsynth.model.run import Run, labelled
-from bddsynth.model.shown import Layers, Shown
 from bddsynth.runtime.resident import Resident
+from bddsynth.tasks.record import UNKNOWN, Known, Record, Result
+from bddsynth.tasks.states import States
 from bddsynth.tasks.synth.choice import Verified
 from bddsynth.tasks.synth.controller import Controller
 from bddsynth.tasks.synth.reasons import Reason
-from bddsynth.tasks.synth.stages import Figures, Synthesizer
+from bddsynth.tasks.synth.work import Work
 
 
-class Synthesis(Shown):
+@dataclass(frozen=True)
+class SynthRecord(Record):
+    realizable: Known[bool] = UNKNOWN
+    opt: Known[Figure | None] = UNKNOWN
+    opt_at_least: Known[Figure] = UNKNOWN
+    optimal: Known[bool] = UNKNOWN
+    colours_overlap: Known[bool] = UNKNOWN
+    memory_bits: Known[int | None] = UNKNOWN
+    gates: Known[int | None] = UNKNOWN
+    reads: Known[Sequence[str] | None] = UNKNOWN
+    layers: Known[Mapping[Figure | None, int]] = UNKNOWN
+    shortest_path_radius: Known[Figure | None] = UNKNOWN
+
+
+class Synthesis(Result[Work, SynthRecord]):
     """What `synthesize` found. Figures are exact: an int or a Fraction, and None for "none".
 
     Attributes:
@@ -32,35 +48,50 @@ class Synthesis(Shown):
         optimal: whether `radius`, and any least bound, is proved least. Only `recover` and
             `memoryless` can make this false.
         colours_overlap: whether inflation put a state of a parity game under several colours.
-        cautions: why the answer may say little about the design, as found in reading it.
     """
 
-    def __init__(self, work: Resident[Synthesizer], has_spacing: bool) -> None:
-        self._work, self._plant = work, work.work.plant
-        figures: Figures = self._ask("figures")
-        self._figures = figures
+    def __init__(self, work: Resident[Work]) -> None:
+        problem = work.work.problem
+        super().__init__(work, problem.plant, SynthRecord.about(problem.plant))
+        self._figures = figures = self._run("solve", Work.figures)
         self.realizable = figures.radius is not None
         self.radius = figure(figures.radius)
         self.gamma: Figure | float = figure(figures.gamma)
         self.sigma = sigma(figures.radius, figures.gamma)
         unfound = () if self.realizable else work.work.least
-        self.spacing = figures.timing.spacing if has_spacing and "spacing" not in unfound else None
+        is_spaced = problem.spacing is not None and "spacing" not in unfound
+        self.spacing = figures.timing.spacing if is_spaced else None
         self.recovery = None if "recovery" in unfound else figures.timing.recovery
         self.optimal = figures.optimal
         self.colours_overlap = figures.colours_overlap
-        self.cautions = self._plant.cautions
+        self._note(**{name: value for name, value in vars(self).items() if name[0] != "_"})
+        if not figures.opt_deferred:
+            self._note(opt=figure(figures.opt))
 
     def __repr__(self) -> str:
-        if not self.realizable:
-            return f"<Synthesis: {self.reason}>"
         shown = {"radius": self.radius, "spacing": self.spacing, "recovery": self.recovery}
         figures = ", ".join(f"{name} {it}" for name, it in shown.items() if it is not None)
-        return f"<Synthesis: {figures}>"
+        # Printing a result must not start to build a large controller.
+        is_cheap = self._is_small or "_verified" in vars(self)
+        cautions = self.cautions if is_cheap else self._plain_cautions
+        remarks = "".join(f". Caution: {caution}" for caution in cautions)
+        return f"<Synthesis: {figures if self.realizable else self.reason}{remarks}>"
 
-    @property
+    @cached_property
     def reason(self) -> str | None:
         """Why the problem is unrealizable. It names the requirement at fault."""
-        return None if self.realizable else self._reason.text
+        reason = None if self.realizable else self._reason.text
+        if reason and not self._plant.controls:
+            reason += f"; '{self._plant.name}' has no controls, so there is nothing to choose"
+        self._note(reason=reason)
+        return reason
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """Why the answer may promise less than it seems to. Where that can depend on the
+        controller, this builds it."""
+        made = self._verified if self._figures.controller_matters else None
+        return (*self._plain_cautions, *(made.cautions if made else ()))
 
     def counterexample(self) -> Run | None:
         """A run that shows the `reason`, if there is a short one.
@@ -69,35 +100,46 @@ class Synthesis(Shown):
         fails, or can no longer be met.
         """
         lost = None if self.realizable else self._reason.lost
-        run = lost and self._ask("counterexample", lost)
-        return labelled(run, self._plant) if run else None
+        found = lost and self._run("explain", Work.counterexample, lost)
+        self._note(counterexample=(run := labelled(found, self._plant) if found else None))
+        return run
 
     @cached_property
     def opt(self) -> Figure | None:
         """The least radius at which the inflated objective is won from every initial state."""
         figures = self._figures
-        opt = figures.opt
-        if figures.opt_deferred:
-            opt = self._ask("opt", figures.timing)
+        opt = self._run("solve", Work.opt, figures.timing) if figures.opt_deferred else figures.opt
+        self._note(opt=figure(opt))
         return figure(opt)
 
     @cached_property
-    def layers(self) -> dict[Figure | None, int]:
+    def layers(self) -> shown.Layers[Figure | None, int]:
         """How many states have each value of opt, from the least up."""
-        layers = self._ask("layers", self._figures.timing)
-        return Layers((figure(opt), count) for opt, count in layers)
+        counts = self._run("layers", Work.layers, self._figures.timing)
+        layers = shown.Layers((figure(opt), count) for opt, count in counts)
+        self._note(layers=layers)
+        return layers
 
-    def opt_at(self, state: Mapping[str, int] | str | int) -> Figure | None:
+    def opt_at(self, state: Mapping[str, Value] | str | int) -> Figure | None:
         """opt from one state: a value for each register, an `Automaton`'s state, or a number in
         which the first flip-flop is bit 0."""
-        plant = self._plant
-        if isinstance(state, Mapping):
-            bits = names.to_bits(state, plant.flip_flops, plant.ascending)
-            if missing := [name for name in plant.flip_flops if name not in bits]:
-                raise InputError(f"the state needs a value for '{missing[0]}'")
-            state = sum(bits[name] << place for place, name in enumerate(plant.flip_flops))
-        opt: Fraction | None = self._ask("opt_at", self._figures.timing, state_code(plant, state))
-        return figure(opt)
+        number = state_number(self._plant, state)
+        return figure(self._run("layers", Work.opt_at, self._figures.timing, number))
+
+    def threshold(self, r: Number, goal: int = 0) -> States:
+        """The states within `r` of a set of the goal. Its inflated sets are numbered from 0, with
+        an always goal beside it last."""
+        return self._states(self._run("layers", Work.threshold, goal, exact(r, "a radius")))
+
+    def region(self, r: Number) -> States:
+        """The states whose opt is at most `r`. A layer is one region less the one before it."""
+        radius = exact(r, "a radius")
+        return self._states(self._run("layers", Work.region, self._figures.timing, radius))
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Draw a small game (.svg): its steps, its disturbances and its threshold sets."""
+        shown.load_views()
+        shown.write(self, path)
 
     @property
     def controller(self) -> Controller:
@@ -125,27 +167,49 @@ class Synthesis(Shown):
         return self._verified.controller.memory_bits if self._verified else None
 
     @property
+    def reads(self) -> list[str] | None:
+        """The registers and inputs that the controller's outputs depend on."""
+        return self._verified.controller._reads() if self._verified else None
+
+    def _picture(self) -> list[Place]:
+        return self._run("explain", Work.picture)
+
+    @property
+    def _is_small(self) -> bool:
+        plant = self._plant
+        return len(plant.latches) + len(plant.inputs) + len(plant.controls) <= SMALL
+
+    @property
     def _is_run_cheap(self) -> bool:
         """Whether `counterexample` costs little beside what has been done already."""
         if self.realizable or self._figures.reason is None or self._reason.lost is None:
             return True
-        plant = self._plant
-        return len(plant.latches) + len(plant.inputs) + len(plant.controls) <= SMALL
+        return self._is_small
 
     @cached_property
     def _reason(self) -> Reason:
-        reason: Reason = self._figures.reason or self._ask("reason")
-        return reason
+        return self._figures.reason or self._run("explain", Work.reason)
+
+    @cached_property
+    def _plain_cautions(self) -> tuple[str, ...]:
+        cautions = self._run("explain", Work.cautions, self._figures.timing, self._figures.radius)
+        self._note(cautions=cautions)
+        return cautions
 
     @cached_property
     def _verified(self) -> Verified | None:
         figures = self._figures
         if figures.radius is None:
+            self._note(recovers=None, blocks=None, memory_bits=None, gates=None, reads=None)
             return None
-        made: Verified = figures.verified or self._ask("controller", figures.timing, figures.radius)
-        made.controller._claim = made.claim(figures.timing)
+        made = figures.verified or self._run(
+            "build", Work.controller, figures.timing, figures.radius
+        )
+        controller, cautions = made.controller, (*self._plain_cautions, *made.cautions)
+        remarks = [f"Caution: {caution}." for caution in cautions]
+        lines = [made.claim(figures.timing), *self._work.work.problem.in_words(), *remarks]
+        controller._claim = "\n".join(lines)
+        self._note(recovers=made.recovers, blocks=made.blocks, cautions=cautions)
+        self._note(memory_bits=controller.memory_bits, gates=controller.gates)
+        self._note(reads=controller._reads())
         return made
-
-    def _ask(self, question: str, *arguments: object) -> Any:
-        """Call a method of the synthesizer, which keeps what it has solved from call to call."""
-        return self._work.run(methodcaller(question, *arguments))

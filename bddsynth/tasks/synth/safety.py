@@ -20,7 +20,7 @@ from bddsynth.model.question.timing import Timing
 from bddsynth.runtime import progress, work
 from bddsynth.runtime.limits import Limits
 from bddsynth.tasks.synth import reasons
-from bddsynth.tasks.synth.choice import Verified, checked, has_assumptions
+from bddsynth.tasks.synth.choice import Verified, beside_plant, checked, has_assumptions
 from bddsynth.tasks.synth.controller import Controller
 from bddsynth.tasks.synth.rewriting import rewritten
 from bddsynth.tasks.synth.stages import Figures, Synthesizer
@@ -72,7 +72,8 @@ class SafetySynthesizer(Synthesizer):
             else:
                 solution = repeatable
         made = self._verified(solution)
-        return super().controller(timing, radius) if made.blocks else made
+        is_flawed = made.blocks or (made.hazards and _is_small(game))
+        return super().controller(timing, radius) if is_flawed else made
 
     def _verified(self, solution: Solution | None) -> Verified:
         if solution is None:
@@ -94,7 +95,7 @@ class SafetySynthesizer(Synthesizer):
             made = None
         if made is None:
             raise InternalError("a synthesized controller failed its verification")
-        return made
+        return beside_plant(made, self.plant, self.game, solution.order)
 
     def _bound(self, timing: Timing) -> Figures:
         zero = Fraction(0)

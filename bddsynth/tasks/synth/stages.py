@@ -9,15 +9,24 @@ from typing import Any
 from bddsynth.engines.bdd.games.engine import SymbolicGame
 from bddsynth.engines.bdd.games.unknowns import avoiding_unknowns
 from bddsynth.engines.bdd.reachability.assumptions import warn_if_vacuous
+from bddsynth.engines.bdd.sets import StateSet
 from bddsynth.errors import InternalError
-from bddsynth.model.netlist import TRUE, Netlist
+from bddsynth.model.circuit.function import Function
+from bddsynth.model.netlist import TRUE, Lit, Netlist
 from bddsynth.model.numbers import figure
+from bddsynth.model.question.faults import Norm
 from bddsynth.model.question.game import Game
-from bddsynth.model.question.timing import Timing, least
+from bddsynth.model.question.timing import Timing, least, settle
 from bddsynth.model.run import Run
 from bddsynth.runtime import progress, work
 from bddsynth.tasks.synth import reasons
-from bddsynth.tasks.synth.choice import Choice, Verified, controller_of
+from bddsynth.tasks.synth.choice import (
+    Choice,
+    Verified,
+    controller_of,
+    has_assumptions,
+    steered_resets,
+)
 from bddsynth.tasks.synth.controller import Controller
 from bddsynth.tasks.synth.games import Bracketed, Engine, Games
 from bddsynth.tasks.synth.reasons import Reason
@@ -38,6 +47,7 @@ class Figures:
     opt_deferred: bool = False
     verified: Verified | None = None  # where the radius could be found only by making one
     timing: Timing = field(default_factory=Timing)
+    controller_matters: bool = False  # to the cautions
 
 
 @dataclass(frozen=True)
@@ -65,6 +75,11 @@ class Synthesizer:
         is_open = self.memoryless or (self.recover and not self._decides_recovery)
         if found.radius is not None and is_open:
             found = self._by_trial(found)
+        elif found.radius is not None and steered_resets(self.game):
+            # Every controller of this radius may read what it clears, and then there is none.
+            found = replace(found, verified=self.controller(found.timing, found.radius))
+        matters = has_assumptions(self.game) or bool(self.plant.resets) or self.plant.is_hdl
+        found = replace(found, controller_matters=matters)
         progress.proved(realizable=found.radius is not None, radius=figure(found.radius))
         if found.radius and self.game.goal.kind == "parity":
             overlap = self._symbolic.at(Timing()).colours_overlap(found.radius)
@@ -79,6 +94,24 @@ class Synthesizer:
 
     def opt_at(self, timing: Timing, state: int) -> Fraction | None:
         return self._games.ask(timing, lambda engine: engine.opt_at(state), _is_zero)
+
+    def region(self, timing: Timing, radius: Fraction) -> Function:
+        # Equal sets may be built otherwise, so the games are compared by how many states they win.
+        def size(engine: Engine) -> int:
+            return StateSet(engine.region(radius), [f.name for f in self.game.plant]).count()
+
+        enough, _ = settle(timing, lambda tried: size(self._games.at(tried)))
+        self._games.ask(enough, size)  # which refuses a set that depends on an x
+        return self._games.at(enough).region(radius)
+
+    def threshold(self, predicate: Lit, radius: Fraction) -> Function:
+        return self._games.at(Timing()).threshold(predicate, radius)
+
+    def covers(self, radius: Fraction) -> bool:
+        """Whether a set of the goal has every state once inflated, and not before."""
+        if not radius and isinstance(self.game.distance, Norm):
+            return False
+        return self._symbolic.at(Timing()).covers(radius)
 
     def controller(self, timing: Timing, radius: Fraction) -> Verified:
         made = self._choice(timing).best(radius)

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from bddsynth.errors import InputError
 from bddsynth.model import names
 from bddsynth.model.expressions.scope import Predicate, Predicates
+from bddsynth.model.numbers import flag
 from bddsynth.model.question.disturbances import Disturbance
 from bddsynth.model.question.game import Game
 from bddsynth.model.question.metrics import Metric
 from bddsynth.model.question.objectives import Objective
-from bddsynth.model.question.problem import Plant, Problem, as_netlist
-from bddsynth.model.question.reduce import is_plain_safety
+from bddsynth.model.question.problem import Plant, Problem
 from bddsynth.model.question.timing import ENOUGH
 from bddsynth.runtime.limits import Limits
 from bddsynth.runtime.resident import Resident
@@ -18,8 +18,7 @@ from bddsynth.tasks.hardware.controllers import require_one_clock
 from bddsynth.tasks.synth.controller import Controller
 from bddsynth.tasks.synth.games import unknown_value
 from bddsynth.tasks.synth.result import Synthesis
-from bddsynth.tasks.synth.safety import SafetySynthesizer
-from bddsynth.tasks.synth.stages import ExplicitSynthesizer, Synthesizer
+from bddsynth.tasks.synth.work import Work
 
 _BOUNDS = ("spacing", "recovery")
 
@@ -35,6 +34,7 @@ def synthesize(
     moore: bool = False,
     always: Predicate | None = None,
     must: Predicates = (),
+    prefer: Predicates = (),
     spacing: int | None = None,
     max_recovery: int | None = None,
     least: str | Sequence[str] | None = None,
@@ -51,26 +51,23 @@ def synthesize(
 
     `always` is an always goal, alone or beside the objective; both are inflated alike. Each of
     `must` holds at every step, and is never inflated. Disturbed steps are at least `spacing`
-    apart. The always goal itself holds again `max_recovery` steps after the latest.
+    apart. The always goal itself holds again `max_recovery` steps after the latest; a persist
+    goal holds so many steps after both the start and the latest.
 
     `least="spacing"` finds the least spacing with radius 0, and `least="recovery"` the least
     recovery time. A bound that is given as well is then the most that will do.
 
     Of the controllers of that radius, it prefers one that does not block, then one that recovers,
     then one without memory. `recover` and `memoryless` require those, so the radius may rise.
+    Of the moves that are left it takes those that meet each of `prefer` in turn, and then those
+    that stay in the goal.
 
     `timeout` (seconds) and `max_memory` (MB) bound this call, and separately each part of the
     result that is computed on first use.
     """
-    netlist = as_netlist(plant)
-    require_one_clock(netlist)
     lowered = _bounds(least)
-    if spacing is None and "spacing" in lowered:
-        spacing = ENOUGH
-    if max_recovery is None and "recovery" in lowered:
-        max_recovery = ENOUGH
-    game = Problem.of(
-        netlist,
+    problem = Problem.of(
+        plant,
         objective,
         disturbance,
         metric=metric,
@@ -79,14 +76,19 @@ def synthesize(
         moore=moore,
         always=always,
         must=must,
-        spacing=spacing,
-        max_recovery=max_recovery,
-    ).game()
-    further = recover or memoryless or lowered or max_recovery is not None or netlist.unknowns
-    kind = SafetySynthesizer if is_plain_safety(game) and not further else Synthesizer
-    kind = ExplicitSynthesizer if is_explicit(engine) else kind
-    work = kind(netlist, game, recover, memoryless, lowered)
-    return Synthesis(Resident(work, Limits(timeout, max_memory)), spacing is not None)
+        prefer=prefer,
+        spacing=ENOUGH if spacing is None and "spacing" in lowered else spacing,
+        max_recovery=ENOUGH if max_recovery is None and "recovery" in lowered else max_recovery,
+    )
+    require_one_clock(problem.plant)
+    work = Work(
+        problem,
+        flag(recover, "recover"),
+        flag(memoryless, "memoryless"),
+        lowered,
+        is_explicit(engine),
+    )
+    return Synthesis(Resident(work, Limits(timeout, max_memory)))
 
 
 def shortest_path(
@@ -107,10 +109,8 @@ def shortest_path(
     It plans for no disturbance: `disturbance` only says which inputs are faults, and how many
     copies of any memory to keep. `verify` it to see what robustness buys.
     """
-    netlist = as_netlist(plant)
-    require_one_clock(netlist)
-    game = Problem.of(
-        netlist,
+    problem = Problem.of(
+        plant,
         objective,
         disturbance,
         assume=assume,
@@ -118,12 +118,13 @@ def shortest_path(
         moore=moore,
         always=always,
         must=must,
-    ).game()
-    return Limits(timeout, max_memory).run(Synthesizer(netlist, game).shortest_path)
+    )
+    require_one_clock(problem.plant)
+    return Limits(timeout, max_memory).run(Work(problem).shortest_path)
 
 
 def is_explicit(engine: str) -> bool:
-    if engine not in ("bdd", "explicit"):
+    if not isinstance(engine, str) or engine not in ("bdd", "explicit"):
         raise names.unknown(engine, ["bdd", "explicit"], "engine")
     return engine == "explicit"
 
@@ -136,6 +137,6 @@ def refuse_unknowns(game: Game) -> None:
 def _bounds(least: str | Sequence[str] | None) -> tuple[str, ...]:
     given = () if least is None else least if isinstance(least, list | tuple) else [least]
     for bound in given:
-        if bound not in _BOUNDS:
+        if not isinstance(bound, str) or bound not in _BOUNDS:
             raise InputError(f"least is 'spacing' or 'recovery', not {bound!r}")
     return tuple(bound for bound in _BOUNDS if bound in given)

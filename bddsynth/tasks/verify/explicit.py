@@ -42,10 +42,10 @@ class ExplicitLoop(ClosedLoop):
     def region(self, radius: Fraction) -> Function:
         from bddsynth.engines.explicit.game import ExplicitGame
 
-        def answer(timing: Timing) -> Function:
+        def won(timing: Timing) -> Function:
             return ExplicitGame(timing.put(self.game)).region(radius)
 
-        return settle(Timing(self.game.spacing), answer)[1]
+        return settle(Timing(self.game.spacing), won)[1]
 
     def threshold(self, predicate: Lit, radius: Fraction) -> Function:
         from bddsynth.engines.explicit.game import ExplicitGame

@@ -1,41 +1,56 @@
 """`verify`: how far a given controller strays."""
 
-from contextlib import nullcontext
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple, cast
 
-from bddsynth.engines.bdd.reachability.assumptions import warn_if_vacuous
-from bddsynth.engines.bdd.reachability.closed_loop import ClosedLoop
-from bddsynth.errors import InputError
+from bddsynth.model.expressions.rank import Rank
 from bddsynth.model.expressions.scope import Predicate, Predicates
-from bddsynth.model.netlist import TRUE
-from bddsynth.model.numbers import Figure, Number, exact, figure, sigma
+from bddsynth.model.numbers import Figure, Number, count, exact, figure, sigma
 from bddsynth.model.question.disturbances import Disturbance
-from bddsynth.model.question.game import Game
 from bddsynth.model.question.metrics import Metric
 from bddsynth.model.question.objectives import Objective
 from bddsynth.model.question.problem import Plant, Problem
 from bddsynth.model.run import Run
-from bddsynth.model.shown import Shown
 from bddsynth.runtime import progress
 from bddsynth.runtime.limits import Limits
 from bddsynth.runtime.resident import Resident
+from bddsynth.tasks.cautions import BLOCKS
+from bddsynth.tasks.lyapunov.task import Certificate, Lyapunov, certified
+from bddsynth.tasks.record import UNKNOWN, Known, Record, Result
+from bddsynth.tasks.states import States
 from bddsynth.tasks.synth.task import is_explicit
-from bddsynth.tasks.verify.explicit import ExplicitLoop
-from bddsynth.tasks.verify.strategies import Strategy, play
+from bddsynth.tasks.verify.strategies import Strategy, as_data
+from bddsynth.tasks.verify.work import Work
 
 # No two distances are this close, so a radius less this much is "just under".
 _HAIR = Fraction(1, 10**1100)
 
 
-class Verification(Shown):
+@dataclass(frozen=True)
+class VerifyRecord(Record):
+    """`radius`, `sigma` and `recovers` are for a disturbance in every step."""
+
+    passed: Known[bool] = UNKNOWN
+    wins: Known[bool] = UNKNOWN
+    radius_at_spacing: Known[Figure | None] = UNKNOWN
+    recovers_at_spacing: Known[bool] = UNKNOWN
+    spacing_at_least: Known[int] = UNKNOWN
+    spacing_estimate: Known[int | None] = UNKNOWN
+    lyapunov: Known[Certificate] = UNKNOWN
+    # These have no JSON key.
+    within: bool = True  # the figures meet their bounds, so that only a rank can fail
+    is_due: bool = False  # the goal is one that has a recovery time
+
+
+class Verification(Result[Work, VerifyRecord]):
     """What `verify` found. Figures are exact: an int or a Fraction, and None for "none".
 
     If a `spacing` was given, all are for disturbances that are at least so far apart.
 
     Attributes:
-        passed: whether there is a radius, and `max_radius` and `max_recovery` are met.
+        passed: whether there is a radius, `max_radius` and `max_recovery` are met, and any `rank`
+            is a Lyapunov function.
         reason: why not, in words; None if it passed.
         wins: whether the controller wins the objective when there is no disturbance.
         radius: the least r at which it also wins the inflated objective against every disturbance.
@@ -44,75 +59,140 @@ class Verification(Shown):
     """
 
     def __init__(
-        self, loop: Resident[ClosedLoop], apart: int, max_radius: Fraction | None = None
+        self,
+        work: Resident[Work],
+        max_radius: Fraction | None,
+        rate: Number | None,
+        given: Lyapunov | None,
     ) -> None:
-        self._loop, self._apart, self._max_radius = loop, apart, max_radius
-        found = loop.run(_judged, apart, max_radius)
-        self.passed, self.reason, self.wins = found.reason is None, found.reason, found.wins
-        self.radius = figure(found.radius)
-        self.gamma: Figure | float = figure(found.gamma)
-        self.sigma = sigma(found.radius, found.gamma)
+        problem = work.work.problem
+        super().__init__(work, problem.plant, VerifyRecord.about(problem.plant))
+        self._apart, self._is_spaced = problem.spacing or 1, problem.spacing is not None
+        self._max_radius, self._rate, self._given = max_radius, rate, given
+        flaw = None
+        if given is not None:
+            self._note(lyapunov=Certificate.of(given))
+            flaw = None if given.valid else f"this is no Lyapunov function: {given.reason}"
+        # A bad rank induces no strategy, and then there is nothing to measure.
+        self._is_idle = bool(flaw and work.work.strategy is None and problem.plant.controls)
+        self.gamma: Figure | float = 0
+        self.wins, self.radius, self.sigma, self.reason = False, None, None, flaw
+        if not self._is_idle:
+            found = self._run("verify", Work.judged, self._apart, max_radius)
+            self.wins, self.reason = found.wins, found.reason or flaw
+            self.radius, self.gamma = figure(found.radius), figure(found.gamma)
+            self.sigma = sigma(found.radius, found.gamma)
+            self._note(
+                wins=self.wins, gamma=self.gamma, within=not found.reason, is_due=found.is_due
+            )
+            self._note_radius(self._apart, found.radius)
+        self.passed = self.reason is None
+        self._note(passed=self.passed, reason=self.reason)
 
     def __repr__(self) -> str:
-        return f"<Verification: {self.reason or f'radius {self.radius}'}>"
+        remarks = "".join(f". Caution: {caution}" for caution in self.cautions)
+        return f"<Verification: {self.reason or f'radius {self.radius}'}{remarks}>"
+
+    @cached_property
+    def cautions(self) -> tuple[str, ...]:
+        """Why the figures may promise less than they seem to."""
+        cautions = self._plant.cautions
+        if not self._is_idle:
+            radius = None if self.radius is None else Fraction(self.radius)
+            cautions = (*self._run("explain", Work.cautions, radius), *[BLOCKS] * self.blocks)
+        self._note(cautions=cautions)
+        return cautions
 
     @cached_property
     def recovers(self) -> bool:
         """Whether the controller wins the objective itself whenever the disturbances stop."""
-        return bool(self._loop.run(_ask, self._apart, "recovers"))
+        return self._recovers_at(self._apart)
 
     @cached_property
     def recovery(self) -> int | None:
-        """The least T such that the always goal itself holds from T steps after each disturbance.
-        None if there is no such T, or no always goal."""
-        return cast(int | None, self._loop.run(_ask, self._apart, "recovery"))
+        """The least T such that the always goal itself holds from T steps after each disturbance,
+        or a persist goal from T steps after that and the start. None if there is no such T, or
+        no such goal."""
+        self._note(recovery=(found := self._run("recovery", Work.recovery, self._apart)))
+        return found
 
     @cached_property
     def blocks(self) -> bool:
         """Whether the controller can break an assumption that other controls would have kept, or
         steer to where the environment can no longer meet them."""
-        return bool(self._loop.run(_ask, self._apart, "blocks"))
+        self._note(blocks=(found := self._run("explain", Work.blocks, self._apart)))
+        return found
 
     @cached_property
     def spacing(self) -> int | None:
         """The least N such that the objective itself is won if disturbances are N steps apart."""
-        return cast(int | None, self._loop.run(_ask, self._apart, "spacing"))
+        self._note(spacing=(found := self._run("spacing", Work.spacing)))
+        return found
 
     @cached_property
     def spacing_estimate(self) -> int | None:
         """The paper's formula for the spacing. It is an estimate, and can be too small."""
-        return cast(int | None, self._loop.run(_ask, 1, "spacing_estimate"))
+        self._note(spacing_estimate=(found := self._run("spacing", Work.spacing_estimate)))
+        return found
+
+    @cached_property
+    def lyapunov(self) -> Lyapunov:
+        """What the `rank` proves; or if none was given, what one built for the strategy does."""
+        work = self._work.work
+        with progress.aside():
+            found = self._given or certified(
+                work.problem, None, work.strategy, self._rate, self._work.limits
+            )
+        self._note(lyapunov=Certificate.of(found))
+        return found
 
     def radius_at(self, spacing: int) -> Figure | None:
         """The radius when disturbed steps are at least `spacing` apart."""
-        radius: Fraction | None = self._loop.run(_ask, _checked(spacing), "radius")
+        apart = count(spacing, "a spacing", 1)
+        self._note_radius(apart, radius := self._run("verify", Work.radius, apart))
         return figure(radius)
 
     def counterexample(self, radius: Number = 0, spacing: int = 1) -> Run | None:
         """A run that defeats the controller at this radius and spacing, or failing that, one that
         misses `max_recovery`. None if there is none. It keeps the verification's spacing too."""
-        apart = max(self._apart, _checked(spacing))
-        least = exact(radius, "a radius")
-        return cast(Run | None, self._loop.run(_ask, apart, "counterexample", least))
+        apart = max(self._apart, count(spacing, "a spacing", 1))
+        return self._run("explain", Work.counterexample, apart, exact(radius, "a radius"))
 
+    def threshold(self, r: Number, goal: int = 0) -> States:
+        """The states within `r` of a set of the goal, as for a `Synthesis`."""
+        return self._states(self._run("layers", Work.threshold, goal, exact(r, "a radius")))
 
-def at_every_step(result: Verification) -> Verification:
-    """The same controller against disturbances with no spacing."""
-    with progress.aside():
-        return result if result._apart == 1 else Verification(result._loop, 1)
+    def region(self, r: Number) -> States:
+        """The states from which this strategy wins the goal inflated to `r`, against every
+        disturbance. Its memory starts from its initial values."""
+        return self._states(self._run("layers", Work.region, self._apart, exact(r, "a radius")))
 
+    def _note_radius(self, apart: int, radius: Fraction | None) -> None:
+        if apart == self._apart and self._is_spaced:
+            self._note(radius_at_spacing=figure(radius))
+        if apart == 1:
+            gamma = self.gamma if isinstance(self.gamma, float) else Fraction(self.gamma)
+            self._note(radius=figure(radius), sigma=sigma(radius, gamma))
 
-def has_always_goal(result: Verification) -> bool:
-    return result._loop.work.game.always is not None
+    def _recovers_at(self, apart: int) -> bool:
+        if apart == 1 and self._record.recovers is not UNKNOWN:
+            return bool(self._record.recovers)
+        found = self._run("recovery", Work.recovers, apart)
+        if apart == self._apart and self._is_spaced:
+            self._note(recovers_at_spacing=found)
+        if apart == 1:
+            self._note(recovers=found)
+        return found
 
-
-def worst_run(result: Verification) -> Run | None:
-    """The run that shows why it failed; or if it passed, one that needs the whole radius."""
-    radius = None if result.radius is None else Fraction(result.radius)
-    allowed = result._max_radius
-    if radius and (result.passed or (allowed is not None and radius > allowed)):
-        radius -= _HAIR
-    return cast(Run | None, result._loop.run(_ask, result._apart, "counterexample", radius))
+    def _worst_run(self) -> Run | None:
+        """The run that shows why it failed; or if it passed, one that needs the whole radius."""
+        radius = None if self.radius is None else Fraction(self.radius)
+        allowed = self._max_radius
+        if radius and (self._record.within or (allowed is not None and radius > allowed)):
+            radius -= _HAIR
+        run = self._run("explain", Work.counterexample, self._apart, radius)
+        self._note(counterexample=run)
+        return run
 
 
 def verify(
@@ -130,6 +210,8 @@ def verify(
     spacing: int | None = None,
     max_recovery: int | None = None,
     max_radius: Number | None = None,
+    rank: Rank | list[Rank] | tuple[Rank, ...] | None = None,
+    rate: Number | None = None,
     engine: str = "bdd",
     timeout: float | None = None,
     max_memory: float | None = None,
@@ -145,8 +227,11 @@ def verify(
       actions are an `Automaton`'s names, or numbers in which the first flip-flop or control is
       bit 0. In a state that the table omits, any action may be taken;
     - `Allow(predicate)`; or None, for a plant with no controls.
+
+    A `rank`, with any `rate`, must be a Lyapunov function for the strategy as well; see `lyapunov`.
+    If the strategy is None, the rank induces one.
     """
-    game = Problem.of(
+    problem = Problem.of(
         plant,
         objective,
         disturbance,
@@ -158,66 +243,10 @@ def verify(
         must=must,
         spacing=spacing,
         max_recovery=max_recovery,
-    ).game()
+    )
     allowed = None if max_radius is None else exact(max_radius, "a radius")
-    kind, limits = ExplicitLoop if is_explicit(engine) else ClosedLoop, Limits(timeout, max_memory)
-    loop = kind(limits.run(_close, game, strategy))
-    return Verification(Resident(loop, limits), game.spacing, allowed)
-
-
-class _Judged(NamedTuple):
-    wins: bool
-    radius: Fraction | None
-    gamma: Fraction | float
-    reason: str | None
-
-
-def _close(game: Game, strategy: Strategy) -> Game:
-    closed = play(game, strategy)
-    warn_if_vacuous(closed)
-    return closed
-
-
-def _judged(loop: ClosedLoop, apart: int, max_radius: Fraction | None) -> _Judged:
-    loop = loop.at_spacing(apart)
-    radius = loop.radius()
-    progress.proved(**{"radius_at_spacing" if apart > 1 else "radius": figure(radius)})
-    wins = radius is not None or loop.wins_undisturbed()
-    return _Judged(wins, radius, loop.gamma(), _failure(loop, wins, radius, max_radius))
-
-
-def _failure(
-    loop: ClosedLoop, wins: bool, radius: Fraction | None, max_radius: Fraction | None
-) -> str | None:
-    game = loop.game
-    spaced = f" at spacing {game.spacing}" if game.spacing > 1 else ""
-    if not wins:
-        broken = game.must != TRUE and not loop.keeps_rules(disturbed=False)
-        return (
-            f"{'a must rule is broken' if broken else 'the goal is lost'} even with no disturbance"
-        )
-    if radius is None and game.must != TRUE and not loop.keeps_rules():
-        return f"disturbances{spaced} can break a must rule"
-    if radius is None:
-        return f"disturbances{spaced} defeat the goal however far it is inflated"
-    if max_radius is not None and radius > max_radius:
-        return f"the radius{spaced} is {radius}, more than the {max_radius} allowed"
-    if game.max_recovery is None:
-        return None
-    if (recovery := loop.recovery()) is None:
-        return f"the recovery time{spaced} has no bound"
-    if recovery > game.max_recovery:
-        return f"the recovery time{spaced} is {recovery}, more than the {game.max_recovery} allowed"
-    return None
-
-
-def _checked(spacing: int) -> int:
-    if not isinstance(spacing, int) or spacing < 1:
-        raise InputError(f"a spacing is a whole number from 1 up, not {spacing!r}")
-    return spacing
-
-
-def _ask(loop: ClosedLoop, apart: int, question: str, *arguments: object) -> Any:
-    """What the child that holds the `loop` runs for each later question."""
-    with progress.aside() if question != "spacing" else nullcontext():
-        return getattr(loop.at_spacing(apart), question)(*arguments)
+    limits, strategy = Limits(timeout, max_memory), as_data(strategy)
+    with progress.aside():
+        given = None if rank is None else certified(problem, rank, strategy, rate, limits)
+    work = Work(problem, given.strategy if given else strategy, is_explicit(engine))
+    return Verification(Resident(work, limits), allowed, rate, given)

@@ -65,10 +65,10 @@ def test_one_that_must_block_says_so_everywhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     plant = loaded(tmp_path, BUS, "req")
     flags = ["--control", "req", "--always", "sent == 0", "--assume", "!ack || req", "--upsets", 0]
-    said = "This controller blocks"
+    said = "the controller blocks"
     assert run("synth", "plant.v", *flags, "--json").json()["blocks"] is True
     ran = run("synth", "plant.v", *flags, "-o", "c.v")
-    assert said in ran.out and "Every controller of its radius does" in ran.out
+    assert said in ran.out and "every controller of its radius does" in ran.out
     result = bs.synthesize(plant, bs.Always("sent == 0"), bs.Upsets(0), assume="!ack || req")
     result.controller.write("python.v")
     assert all(said in (tmp_path / name).read_text() for name in ("c.v", "python.v"))

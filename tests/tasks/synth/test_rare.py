@@ -132,7 +132,7 @@ def test_a_rule_at_odds_with_the_goal_and_one_that_needs_rarer_upsets():
     result = bs.synthesize(slow, None, bs.Upsets(1, "was"), must="!(q && was)")
     assert result.reason == (
         "upsets can break the rule '!(q && was)' whatever the controller does; "
-        "a spacing of 2 would be enough"
+        "a spacing of 2 would be enough; 'circuit' has no controls, so there is nothing to choose"
     )
     assert result.counterexample()["q"] == [0, 1, 1]
 

@@ -31,17 +31,23 @@ class Inflated(NamedTuple):
 
 
 class Space:
-    """Only the goal's cone of influence is encoded. `order` suggests an order for its leaves.
+    """Only the goal's cone of influence is encoded, or the `whole` plant. `order` is a suggestion.
 
     In a closed loop no set mentions a control. Only steps into `exposed` states can be disturbed.
     """
 
     def __init__(
-        self, game: Game, order: Sequence[Lit] = (), exposed: Lit = TRUE, paced: bool = True
+        self,
+        game: Game,
+        order: Sequence[Lit] = (),
+        exposed: Lit = TRUE,
+        paced: bool = True,
+        whole: bool = False,
     ) -> None:
         progress.doing("building BDDs")
         self.game = game
-        leaves = cone_of_influence(game, order, [exposed, *game.prefer, game.is_state])
+        others = [latch.lit for latch in game.plant if whole]
+        leaves = cone_of_influence(game, order, [exposed, *game.prefer, game.is_state, *others])
         self.encoding = encoding = Encoding(game.netlist, leaves, paced)
         self.manager, self.initial = encoding.manager, encoding.initial
         self.effort = Effort(self.manager)
@@ -100,6 +106,16 @@ class Space:
         grown = self.distance.inflation(steps)(level)
         return grown.exists(grown.support - {*self.plant})
 
+    def covers(self, level: int) -> bool:
+        """Whether some set of the goal tells states apart, and no longer does once inflated."""
+        encoding = self.encoding
+        (every,) = encoding.functions([self.game.is_state])
+        return any(
+            ignores(self._inflations[leaf](level), every, self.plant)
+            and not ignores(encoding.functions([predicate])[0], every, self.plant)
+            for leaf, predicate in self.game.inflated.items()
+        )
+
     @cached_property
     def plant(self) -> list[Var]:
         return self.encoding.vars(latch.lit for latch in self.game.plant)
@@ -122,6 +138,11 @@ class Space:
             for rival, other in enumerate(inflated)
             if rival != colour
         )
+
+
+def ignores(steps: Bdd, states: Bdd, variables: Sequence[Var]) -> bool:
+    """Whether `steps` are the same in all of `states`, which are over these variables."""
+    return states & steps.and_exists(states, variables) <= steps
 
 
 def _reading_inflated(game: Game) -> list[Latch]:

@@ -111,6 +111,11 @@ class SymbolicGame:
         space = self.solver.space
         return space.colours_overlap(space.distance.level(radius))
 
+    def covers(self, radius: Fraction) -> bool:
+        space = self.solver.space
+        level = space.distance.level(radius)
+        return not self.solver.is_plain(level) and space.covers(level)
+
     def layers(self) -> Layers:
         space, bits, counted = self.solver.space, self._game.plant_bits, 0
         (every,) = space.encoding.functions([self._game.is_state])

@@ -9,6 +9,7 @@ from bddsynth.engines.bdd.reachability.paths import Paths
 from bddsynth.engines.bdd.reachability.plays import Plays
 from bddsynth.engines.bdd.reachability.system import TransitionSystem
 from bddsynth.errors import warn
+from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.goal import Goal
 from bddsynth.model.netlist import TRUE, Lit
 from bddsynth.model.question.faults import Flips
@@ -27,6 +28,16 @@ def warn_if_vacuous(game: Game, order: Sequence[Lit] = ()) -> None:
     if not fair & loop.encoding.initial:
         under = " under this controller" if game.drivers else ""
         warn(f"no endless play meets the assumptions{under}, so winning says little")
+
+
+def viable(game: Game, builder: Builder) -> list[Lit]:
+    """The states from which an undisturbed play can meet the assumptions for ever, and the steps
+    that may lead to those, as gates in `builder`."""
+    loop = LoopEncoding(_aimless(game))
+    system = loop.system()
+    live = system.paths.endless(system.often)
+    onward = (loop.possible & system.into(live)).exists(loop.encoding.outcomes)
+    return loop.encoding.gates([live, onward], builder)
 
 
 def blocks(game: Game, order: Sequence[Lit] = ()) -> bool:

@@ -136,6 +136,9 @@ class ClosedLoop:
     def threshold(self, predicate: Lit, radius: Fraction) -> Function:
         return self._loop.encoding.function(self._loop.threshold(predicate, radius))
 
+    def covers(self, radius: Fraction) -> bool:
+        return (bool(radius) or not self._scale.separates) and self._loop.covers(radius)
+
     def blocks(self) -> bool:
         return blocks(self.game, self._order)
 
@@ -222,7 +225,9 @@ class ClosedLoop:
 
     @cached_property
     def _loop(self) -> LoopEncoding:
-        return LoopEncoding(self.game, self._order, [self.game.must, self.game.due or 0])
+        return LoopEncoding(
+            self.game, self._order, [self.game.must, self.game.due or 0, self.game.is_state]
+        )
 
     @cached_property
     def _scale(self) -> Distance:

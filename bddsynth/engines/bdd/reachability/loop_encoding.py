@@ -10,7 +10,7 @@ from fractions import Fraction
 from functools import cached_property
 
 from bddsynth.engines.bdd.encoding.order import structural_order
-from bddsynth.engines.bdd.encoding.space import cone_of_influence
+from bddsynth.engines.bdd.encoding.space import cone_of_influence, ignores
 from bddsynth.engines.bdd.encoding.transition import NextState
 from bddsynth.engines.bdd.encoding.variables import Encoding
 from bddsynth.engines.bdd.library import Bdd
@@ -95,6 +95,16 @@ class LoopEncoding:
         (centre,) = self.encoding.functions([predicate])
         grown = Neighbourhood(self.encoding, self.game.distance, centre).within(radius)
         return grown.exists(grown.support - {*self.encoding.vars(f.lit for f in self.game.plant)})
+
+    def covers(self, radius: Fraction) -> bool:
+        """Whether some set of the goal tells states apart, and no longer does once inflated."""
+        encoding, game = self.encoding, self.game
+        every, *centres = encoding.functions([game.is_state, *game.inflated.values()])
+        plant = encoding.vars(latch.lit for latch in game.plant)
+        return any(
+            ignores(around.within(radius), every, plant) and not ignores(centre, every, plant)
+            for around, centre in zip(self._neighbourhoods, centres, strict=True)
+        )
 
     def disturbed(self, system: TransitionSystem) -> Moves:
         """The moves of `system`, in each of which the disturbance may act."""

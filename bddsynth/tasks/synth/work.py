@@ -1,0 +1,107 @@
+"""The questions that a `Synthesis` asks, each answered where the game's BDDs are."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+from bddsynth.engines.bdd.games.picture import Place, picture
+from bddsynth.errors import InputError
+from bddsynth.model.circuit.function import Function
+from bddsynth.model.question.game import Game
+from bddsynth.model.question.problem import Problem
+from bddsynth.model.question.reduce import is_plain_safety
+from bddsynth.model.question.timing import Timing
+from bddsynth.model.run import Run
+from bddsynth.runtime import tally
+from bddsynth.tasks import cautions
+from bddsynth.tasks.hardware.joining import Started, free_running
+from bddsynth.tasks.record import Solving, target
+from bddsynth.tasks.synth.choice import Verified
+from bddsynth.tasks.synth.controller import Controller
+from bddsynth.tasks.synth.reasons import Reason
+from bddsynth.tasks.synth.safety import SafetySynthesizer
+from bddsynth.tasks.synth.stages import ExplicitSynthesizer, Figures, Synthesizer
+
+
+@dataclass(eq=False)
+class Work(Solving):
+    """The problem is posed here too, so that a limit bounds that as well."""
+
+    problem: Problem
+    recover: bool = False
+    memoryless: bool = False
+    least: Sequence[str] = ()
+    explicit: bool = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Work, (self.problem, self.recover, self.memoryless, self.least, self.explicit)
+
+    def forget(self) -> None:
+        vars(self).pop("_synthesizer", None)
+
+    def figures(self) -> Figures:
+        return self._synthesizer.figures()
+
+    def opt(self, timing: Timing) -> Fraction | None:
+        return self._synthesizer.opt(timing)
+
+    def opt_at(self, timing: Timing, state: int) -> Fraction | None:
+        return self._synthesizer.opt_at(timing, state)
+
+    def layers(self, timing: Timing) -> Sequence[tuple[Fraction | None, int]]:
+        return self._synthesizer.layers(timing)
+
+    def region(self, timing: Timing, radius: Fraction) -> Function:
+        return self._synthesizer.region(timing, radius)
+
+    def threshold(self, number: int, radius: Fraction) -> Function:
+        return self._synthesizer.threshold(target(self._posed.game, number), radius)
+
+    def controller(self, timing: Timing, radius: Fraction) -> Verified:
+        return self._synthesizer.controller(timing, radius)
+
+    def reason(self) -> Reason:
+        return self._synthesizer.reason()
+
+    def counterexample(self, lost: Game) -> Run | None:
+        return self._synthesizer.counterexample(lost)
+
+    def shortest_path(self) -> Controller:
+        return self._synthesizer.shortest_path()
+
+    def picture(self) -> list[Place]:
+        return picture(self._posed.game)
+
+    def cautions(self, timing: Timing, radius: Fraction | None) -> tuple[str, ...]:
+        """Those that hold of every controller."""
+        plant, posed = self.problem.plant, self._posed
+        found = [*cautions.of_plant(plant, posed.game), *posed.cautions]
+        if radius is not None:
+            covers = self._synthesizer.covers(radius)
+            found += cautions.of_radius(timing.put(posed.game), radius, covers)
+        return tuple(found)
+
+    @cached_property
+    def _posed(self) -> Started:
+        with tally.stage("pose"):
+            posed = free_running(self.problem.game(), self.problem.plant)
+        game = posed.game
+        live = game.netlist.influence([*game.goal.parts, game.assume, *game.assume_often])
+        for latch in game.monitors if game.netlist.controls else ():
+            if latch.init is None and latch.lit in live:
+                raise InputError(
+                    f"a controller keeps its own copy of '{latch.name}', "
+                    "so that needs a start value"
+                )
+        return posed
+
+    @cached_property
+    def _synthesizer(self) -> Synthesizer:
+        game, plant = self._posed.game, self.problem.plant
+        further = self.recover or self.memoryless or self.least or game.max_recovery is not None
+        is_plain = is_plain_safety(game) and not further and not game.netlist.unknowns
+        kind = SafetySynthesizer if is_plain else Synthesizer
+        kind = ExplicitSynthesizer if self.explicit else kind
+        return kind(plant, game, self.recover, self.memoryless, self.least)
