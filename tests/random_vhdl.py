@@ -222,7 +222,7 @@ def outcome(seed, folder):
         assert agrees_with_ghdl(netlist, folder, cycles=80) == 0
     except AssertionError as error:
         return "differs", str(error)
-    unchecked = [it for it in netlist.cautions if "GHDL" in it]
+    unchecked = [it for it in (*netlist.cautions, *netlist.notes) if "GHDL" in it]
     return ("not compared", unchecked[0]) if unchecked else ("agrees", "")
 
 

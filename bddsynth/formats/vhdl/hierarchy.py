@@ -153,7 +153,11 @@ class Hierarchy:
                 self._inouts[driven.value] = driven, reading
                 self.design.wires[driven.value].pad = reading.value, driven.floats
         elif not path[-1].startswith("%"):
-            self._label(word, *scope.storage(path, gate.place, len(word)))
+            vectors, node = scope.storage(path, gate.place, len(word))
+            self._label(word, vectors, is_signal=bool(node and node.kind != "variable"))
+            if node:
+                for bit in word:
+                    self.design.wires[bit.value].place = node.place
 
     def _connect(self, gate: Gate, logic: Logic) -> None:
         word = logic.words[gate.outputs[-1].number]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from bddsynth.formats.vhdl.ghdl import declarations
 from bddsynth.formats.vhdl.ghdl.declarations import Node, Scalar, Type, Vector
+from bddsynth.formats.vhdl.sources import Sources
 from bddsynth.model.netlist import Constant
 
 _STORAGE = ("signal", "port", "variable")
@@ -32,19 +33,21 @@ class Scope:
                 return replace(scope, node=node)
         return scope
 
-    def storage(self, path: Sequence[str], place: str, width: int) -> tuple[list[Vector], bool]:
-        """The words of the signal or variable at `path`, and whether it is known as a signal."""
+    def storage(
+        self, path: Sequence[str], place: str, width: int
+    ) -> tuple[list[Vector], Node | None]:
+        """The words of the signal or variable at `path`, and its declaration if that is known."""
         scope = self._enter(path[:-1])
         homes = [scope.node] if scope.node else []
         if scope.node and len(path) > 1 and path[-2].startswith("%"):  # in a process with no label
             homes += [it for it in scope.node.children if it.kind == "process"]
         found = [it for home in homes if (it := home.find(path[-1], _STORAGE))]
-        # GHDL 5 may give the place of the process that drives a signal.
-        sole = found[0] if len(found) == 1 and found[0].kind == "signal" else None
-        node = next((it for it in found if place.startswith(it.place + ":")), sole)
+        # GHDL gives the place of the declaration, or that of a statement which assigns it.
+        file, line = Sources.number(place)
+        before = [it for it in found if (file, 0) < Sources.number(it.place) <= (file, line)]
+        node = before[-1] if before else next((it for it in found if it.kind == "port"), None)
         name = scope.prefix + self.spell(path[-1], place)
-        words = self._words(name, declarations.type_of(node) if node else None, width, place)
-        return words, bool(node and node.kind != "variable")
+        return self._words(name, declarations.type_of(node) if node else None, width, place), node
 
     def port(self, path: Sequence[str], width: int) -> list[Vector]:
         """The words of a port, or of the field of one that `path` leads to."""

@@ -21,7 +21,7 @@ from bddsynth.formats.vhdl.objects import Object
 from bddsynth.formats.vhdl.simulation import probes, trials
 from bddsynth.formats.vhdl.sources import Staged
 from bddsynth.formats.vhdl.syntax import File
-from bddsynth.model.netlist import FALSE, TRUE, Lit, Netlist, dependents, leaves_of
+from bddsynth.model.netlist import TRUE, Lit, Netlist, dependents, leaves_of
 
 _TRIALS = range(48, 256)
 _WORK = 60_000  # trials times scalars shown, where that leaves a number in `_TRIALS`
@@ -147,10 +147,13 @@ class Comparison:
             offsets.append(len(columns) if id(it) in given else -1)
             values = then if key.endswith(probes.AFTER) else now
             for leaf in it.leaves if id(it) in given else ():
-                column = [0 if leaf.bits else (leaf.kind.bounds or (0, 0))[0]] * count
+                if not leaf.bits or not all(bit in self._lits for bit in leaf.bits):
+                    columns.append([probes.KEEP] * count)
+                    continue
+                column = [0] * count
                 for place, bit in enumerate(leaf.bits):
                     weight = (-1 if leaf.kind.signed and bit == leaf.bits[-1] else 1) << place
-                    digits = _digits(values[self._lits.get(bit, FALSE)], count)
+                    digits = _digits(values[self._lits[bit]], count)
                     column = [a + weight * b for a, b in zip(column, digits, strict=True)]
                 if id(it) in pins and not leaf.kind.name and leaf.bits[0] in pads:
                     driven = zip(_digits(now[pads[leaf.bits[0]]], count), column, strict=True)

@@ -18,6 +18,7 @@ from bddsynth.formats.vhdl.syntax import FLAGS, Assignment, Edit, File, Process,
 LIBRARY = "bddsynth_probes"
 PATHS, GIVEN, SEEN = "bddsynth_paths", "bddsynth_given", "bddsynth_seen"  # files
 UNKNOWN = 2  # stands for any value of std_logic but 0 and 1, and is given as 'Z'
+KEEP = -(1 << 31)  # is given for a scalar that is to stay as it is
 END = -1  # follows each view of all the signals
 AFTER = "'"  # ends the key under which an input has its value after the clock edge
 
@@ -38,6 +39,7 @@ package bench is
   signal phase : integer := {_SHOW};
   impure function find (path : string; cuts : natural; own : string) return integer;
   impure function seek (object : integer) return boolean;
+  impure function is_given return boolean;
   impure function number return integer;
   impure function logic return std_ulogic;
   procedure put (value : integer);
@@ -88,7 +90,10 @@ package body bench is
     if object < 0 or offsets(object) < 0 then return false; end if;
     cursor := offsets(object); return true;
   end;
-  impure function number return integer is begin cursor := cursor + 1; return row(cursor - 1); end;
+  impure function is_given return boolean is begin
+    cursor := cursor + 1; return row(cursor - 1) > {KEEP + 1};
+  end;
+  impure function number return integer is begin return row(cursor - 1); end;
   impure function logic return std_ulogic is
     constant levels : std_ulogic_vector(0 to {UNKNOWN}) := "01Z";
   begin return levels(number); end;
@@ -263,7 +268,7 @@ class Probes:
 
         def take(part: str, kind: Scalar) -> str:
             value = f"{self._named(kind)}'val({_P}.number)" if kind.name else f"{_P}.logic"
-            return f"{part} := {value};"
+            return f"if {_P}.is_given then {part} := {value}; end if;"
 
         head = self._finder(own, it, ending)
         if it.node.kind == "variable":
@@ -273,7 +278,7 @@ class Probes:
         head += f" type {own}_t is access {mark}; variable {own}_v : {own}_t;"
         return head, (
             f"if {_P}.seek({own}) then if {own}_v = null then {own}_v := new {mark}'({name});"
-            f" end if; {_each(f'{own}_v.all', it.kind, take)}"
+            f" end if; {own}_v.all := {name}; {_each(f'{own}_v.all', it.kind, take)}"
             f" {' '.join(f'{name}{part} <= {own}_v.all{part};' for part in parts)} end if;"
         )
 
