@@ -1,6 +1,7 @@
 """The clocked block of a register, and how to add statements to a branch of it."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Collection, Mapping, Sequence
 
 import pyslang
 from pyslang import ast, syntax
@@ -37,7 +38,7 @@ class Clocked:
         idle = {
             signal.symbol: -1 if event.edge == ast.EdgeKind.NegEdge else 0
             for event in events
-            for signal in within(event.expr, ast.NamedValueExpression)
+            for signal in within(event.expr, ast.ValueExpressionBase)
         }
         for _ in events[1:]:
             branch = self._taken(self.running, idle, otherwise=False)
@@ -53,6 +54,35 @@ class Clocked:
         while (branch := self._taken(statement, idle)) is not None:
             statement = branch
         return statement
+
+    def delay(self, variables: Collection[Node]) -> str:
+        """The longest with which the running branch assigns them, as written, and a space."""
+        running, delays = self._sources.span(self.running.syntax), {"": 0.0}
+        for write in (it for variable in variables for it in self._sources.writes[variable]):
+            assignment = write.assignment
+            if assignment.isNonBlocking and self._sources.span(assignment.syntax).is_inside(
+                running
+            ):
+                text = self._edits.text(self.delay_of(assignment)).strip()
+                amount = getattr(assignment.timingControl, "expr", None)
+                value = amount and amount.eval(ast.EvalContext(self.block)).convertToReal().value
+                if text.startswith(("#", "`")):
+                    delays[f"{text} "] = value or 0.0
+        return max(reversed(delays), key=delays.__getitem__)
+
+    def delay_of(self, assignment: Node) -> Span:
+        """All between `<=` and the value. It may be a macro that is empty here."""
+        operator, value = (
+            self._sources.span(assignment.syntax.operatorToken),
+            assignment.syntax.right,
+        )
+        value = value.expr if value.kind == syntax.SyntaxKind.TimingControlExpression else value
+        gap = Span(operator.file, operator.end, max(operator.end, self._sources.span(value).start))
+        return (
+            gap
+            if re.match(r"\s*(#|`(?!if))", self._edits.text(gap))
+            else gap._replace(end=gap.start)
+        )
 
     def surround(self, statement: Node, first: Sequence[str], last: Sequence[str]) -> None:
         """Add lines at the start and the end of a branch, which gains a `begin` if it has none."""
@@ -119,7 +149,7 @@ class Clocked:
         if not isinstance(statement, ast.ConditionalStatement):
             return None
         condition = statement.conditions[0].expr
-        read = {it.symbol for it in within(condition, ast.NamedValueExpression)} & values.keys()
+        read = {it.symbol for it in within(condition, ast.ValueExpressionBase)} & values.keys()
         if not read:
             return None
         context = ast.EvalContext(self.block, ast.EvalFlags.IsScript)

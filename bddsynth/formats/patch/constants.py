@@ -1,5 +1,6 @@
 """The codes that a register is given, and the parameters behind them."""
 
+from collections import Counter
 from collections.abc import Iterable
 
 import pyslang
@@ -42,7 +43,7 @@ class Codes:
         # An increment is no assignment to slang.
         for owner in {write.owner for write in writes}:
             steps = (it for it in within(owner, ast.UnaryExpression) if "crement" in it.op.name)
-            self.complete &= all(it.operand.getSymbolReference() != variable for it in steps)
+            self.complete &= all(it.operand.getSymbolReference() is not variable for it in steps)
 
     def _given(self, value: Node) -> None:
         while isinstance(value, ast.ConversionExpression):
@@ -63,38 +64,54 @@ class Codes:
             self._note_names(value.syntax, self._variable)
             if symbol is not None and value.syntax is not None:
                 text = "".join(it.rawText for it in within(value.syntax, pyslang.parsing.Token))
-                if "::" in text or self._variable.parentScope.lookupName(text) == symbol:
+                if "::" in text or self._variable.parentScope.lookupName(text) is symbol:
                     self.names.setdefault(code, text)
 
     def _note_names(self, node: Node, user: Node) -> None:
         """Note the parameters that a piece of syntax depends on."""
-        if node is None:
-            return
-        names = within(node, syntax.IdentifierNameSyntax | syntax.IdentifierSelectNameSyntax)
-        for name in names:
-            symbol = user.parentScope.lookupName(name.identifier.valueText)
-            if symbol is not None and symbol not in self._seen:
-                self._seen.add(symbol)
-                if not getattr(symbol, "isLocalParam", True):
-                    self.parameters[symbol] = None
-                self._note_names(symbol.syntax, symbol)
+        self.parameters |= dict.fromkeys(behind(node, user.parentScope))
+
+
+def behind(node: Node, scope: Node) -> list[Node]:
+    """The parameters and genvars that a piece of syntax depends on, and an instance can change."""
+    seen: dict[Node, None] = {}
+    todo = [(node, scope)] if node else []
+    for text, home in todo:
+        for name in within(text, syntax.IdentifierNameSyntax | syntax.IdentifierSelectNameSyntax):
+            symbol = home.lookupName(name.identifier.valueText)
+            if symbol is not None and symbol not in seen:
+                seen[symbol] = None
+                todo += [(symbol.syntax, symbol.parentScope)] if symbol.syntax else []
+    return [it for it in seen if not getattr(it, "isLocalParam", True) or _is_genvar(it)]
+
+
+def settable(body: Node) -> list[Node]:
+    """The parameters that an instance can be given, less those that only delays use."""
+    module = body.definition.syntax
+
+    def uses(node: Node) -> list[str]:
+        return [it.valueText for it in within(node, pyslang.parsing.Token)]
+
+    timed = Counter(it for delay in within(module, syntax.DelaySyntax) for it in uses(delay))
+    named = Counter(uses(module)) if timed else timed
+    own = (it for it in body.parameters if not it.isLocalParam)
+    return [it for it in own if not 0 < timed[it.name] == named[it.name] - 1]
 
 
 def parameter_tests(parameters: Iterable[Node]) -> list[str]:
-    """That each of them which an instance can set has the value that it has here."""
-    settable = (it for it in parameters if not it.isLocalParam)
-    return [f"{it.name} == {text}" for it in settable if (text := _literal(it))]
+    """That each of them has the value that it has here."""
+    return [f"{it.name} == {text}" for it in parameters if (text := _literal(it))]
 
 
-def untested(parameters: Iterable[Node], instance: Node | None) -> list[str]:
-    """Those that no guard can test: types and arrays, and all of the modules above `instance`."""
-    names = [it.name for it in parameters if not it.isLocalParam and not _literal(it)]
-    while instance and (instance := instance.parentInstance.parentScope.containingInstance):
-        for it in instance.parameters:
-            if not it.isLocalParam:
-                value = _literal(it)
-                names.append(f"{instance.name}.{it.name}" + (f" = {value}" if value else ""))
-    return names
+def untested(parameters: Iterable[Node]) -> list[str]:
+    """Those that no guard can test: types and arrays."""
+    return [it.name for it in parameters if not _literal(it)]
+
+
+def _is_genvar(symbol: Node) -> bool:
+    """Inside its loop, a genvar is a parameter that no declaration stands for."""
+    is_parameter = isinstance(symbol, ast.ParameterSymbol)
+    return is_parameter and not isinstance(symbol.syntax, syntax.DeclaratorSyntax)
 
 
 def _literal(parameter: Node) -> str | None:
@@ -105,7 +122,10 @@ def _literal(parameter: Node) -> str | None:
     value, width = _integer(parameter.value), parameter.type.bitWidth
     if value is None:
         return None
-    if len(strings := within(parameter.initializer, ast.StringLiteral)) == 1:
+    if (
+        parameter.initializer
+        and len(strings := within(parameter.initializer, ast.StringLiteral)) == 1
+    ):
         return str(strings[0].rawValue)
     return str(value) if abs(value) < 1 << 31 else f"{width}'h{value % (1 << width):x}"
 

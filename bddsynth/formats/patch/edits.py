@@ -24,6 +24,9 @@ class Span(NamedTuple):
     start: int
     end: int
 
+    def is_inside(self, outer: "Span") -> bool:
+        return self.file == outer.file and outer.start <= self.start <= self.end <= outer.end
+
 
 class Edits:
     """The instances of a module share its text, so an edit that is made twice counts once."""
@@ -31,6 +34,7 @@ class Edits:
     def __init__(self) -> None:
         self._texts: dict[Path, str] = {}
         self._changes: dict[tuple[Span, str], None] = {}
+        self._round: dict[tuple[Span, str, str], None] = {}  # the innermost first
         self.remarks: list[str] = []
 
     def text(self, span: Span) -> str:
@@ -41,13 +45,16 @@ class Edits:
         whole = self._whole(span.file)
         return whole[whole.rfind("\n", 0, span.start) + 1 : span.start]
 
+    def with_comments(self, span: Span) -> Span:
+        """Up to the end of its last line, if only a comment is there."""
+        rest = _REST_OF_LINE.match(self._whole(span.file), span.end)
+        return span._replace(end=rest.end()) if rest else span
+
     def indent(self, span: Span) -> str:
         lead = self.lead(span)
         return lead[: len(lead) - len(lead.lstrip(" \t"))]
 
     def replace(self, span: Span, text: str) -> None:
-        if "\r\n" in self._whole(span.file):
-            text = re.sub(r"\r?\n", "\r\n", text)
         self._changes[span, text] = None
 
     def before(self, span: Span, text: str) -> None:
@@ -68,6 +75,19 @@ class Edits:
         end = rest.end() if rest else span.end
         text = "".join(f"\n{indent}{line}" for line in lines)
         self.replace(Span(span.file, end, end), text if rest else f"{text}\n{indent}")
+
+    def alternative(
+        self, span: Span, opening: Sequence[str], otherwise: str, closing: Sequence[str]
+    ) -> None:
+        """Put lines round `span` and all that is added to it, and then its old text again."""
+        indent, lead = self.indent(span), self.lead(span)
+        rest = _REST_OF_LINE.match(self._whole(span.file), span.end)
+        span = Span(
+            span.file, span.start - len(lead) * (not lead.strip()), rest.end() if rest else span.end
+        )
+        first = "\n" * bool(lead.strip()) + "".join(f"{indent}{line}\n" for line in opening)
+        lines = [indent + otherwise, self.text(span), *(indent + line for line in closing)]
+        self._round[span, first, "".join(f"\n{line}" for line in lines) + "\n" * (not rest)] = None
 
     def diff(self) -> bytes:
         """For `git apply` in the current folder. It has no `diff --git` line, with which git would
@@ -97,7 +117,13 @@ class Edits:
     def _edited(self) -> dict[Path, str]:
         pieces: dict[Path, list[str]] = {}
         done: dict[Path, int] = {}
-        for span, text in sorted(self._changes, key=lambda change: change[0]):
+        changes = list(self._changes)
+        for span, first, last in self._round:
+            changes.insert(0, (span._replace(end=span.start), first))
+            changes.append((span._replace(start=span.end), last))
+        for span, text in sorted(changes, key=lambda change: change[0]):
+            if "\r\n" in self._whole(span.file):
+                text = re.sub(r"\r?\n", "\r\n", text)
             start = done.get(span.file, 0)
             if span.start < start:
                 line = self._whole(span.file).count("\n", 0, span.start) + 1

@@ -1,27 +1,57 @@
 """Recovery rules, written into the blocks that assign their registers.
 
 Each goes last in the branch that runs after reset, where its nonblocking assignment wins. A rule is
-proved for one value of each parameter. Where another value could make its guard hold in normal
-operation, the guard tests the parameter too, so that the rule then does nothing.
+proved for one setting of the parameters and macros. Where another could make its guard hold in
+normal operation, the rule tests for that setting, and does nothing in the others.
 """
 
+import re
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
-from pyslang import ast, syntax
+from pyslang import ast, parsing, syntax
 
 from bddsynth.formats.patch.blocks import Clocked
-from bddsynth.formats.patch.constants import Codes, parameter_tests, untested
+from bddsynth.formats.patch.conditionals import (
+    Macros,
+    chains,
+    changing_logic,
+    crossing,
+    described,
+    merged,
+    only_as_here,
+    under,
+)
+from bddsynth.formats.patch.constants import Codes, parameter_tests, settable, untested
 from bddsynth.formats.patch.edits import Edits, Span
+from bddsynth.formats.patch.parents import FLAG, Flags, above, has_free_inputs
 from bddsynth.formats.patch.sources import Node, Sources, within
 from bddsynth.formats.patch.spelling import Spelling
+from bddsynth.formats.patch.timing import synchronizers
 from bddsynth.formats.verilog.identifiers import comment_lines
+from bddsynth.model import names
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.circuit.rules import GuardBuilder, Rule
 from bddsynth.model.netlist import FALSE, Netlist, leaves_of
 
 _COMMENT = "// Recover from a bit flip. No state of normal operation meets this condition."
+_NUMBER = re.compile(
+    r"[-+( ]*([0-9_]+ ?)?('[sS]?[bodhBODH] ?[0-9a-fA-F_ ]+)?[ )]*(?<=[0-9a-fA-F_)])"
+)
+_ENCODING = re.compile(
+    r'\b(?:(?:syn|syn_enum|enum)_encoding\s*=\s*"[^"]*"|syn_state_machine\s*=\s*1)', re.IGNORECASE
+)
 _WIDTH = 88  # of a line, beside its indentation
+
+
+class _Reliance(NamedTuple):
+    """The setting that a rule needs."""
+
+    tests: list[str]
+    macros: Macros
+    above: list[str]  # the parameters of enclosing modules, with their values
+    untested: list[str]
 
 
 def add_rules(
@@ -30,39 +60,88 @@ def add_rules(
     """Gives the further rules that the other instances of the edited modules so come to have."""
     spelling, copied = _LocalSpelling(netlist, sources), list[Rule]()
     blocks: dict[Span, tuple[Clocked, Node, dict[tuple[str, ...], None]]] = {}
+    flags, stages = Flags(sources, edits), synchronizers(sources, netlist)
     for rule in rules:
         reads = list(dict.fromkeys(sources.variable(bit)[0] for bit in rule.reads))
         for clocked, loads in _by_block(sources, edits, rule):
+            own, loaded = rule._replace(loads=loads), {sources.variable(it)[0] for it in loads}
+            for stage in loaded & stages:
+                cause = f"the rule would put logic into the synchronizer '{sources.name(stage)}'"
+                raise sources.refusal(cause, stage)
             _check_visible(sources, clocked, reads)
-            idle = _resets(sources, netlist, clocked.running)
-            branch = clocked.past_resets(idle)
-            tests, others = spelling.parameters(rule, reads, clocked.block)
-            for twin, block in _in_other_instances(
-                sources, netlist, rule._replace(loads=loads), clocked
-            ):
-                own = [sources.variable(bit)[0] for bit in twin.reads]
-                if spelling.parameters(twin, own, block)[0] == tests and twin not in [
-                    *rules,
-                    *copied,
-                ]:
+            branch = clocked.past_resets(
+                dict(_resets(sources, netlist, clocked, clocked.running).values())
+            )
+            needs = _reliance(sources, edits, netlist, rule, clocked.block)
+            for twin, block in _in_other_instances(sources, netlist, own, clocked):
+                is_alike = _reliance(sources, edits, netlist, twin, block).tests == needs.tests
+                if is_alike and twin not in [*rules, *copied]:
                     copied.append(twin)
-            if tests:
+            if setting := [*needs.tests, *described(needs.macros), *needs.above]:
                 edits.remarks.append(
-                    f"A rule is proved for {', '.join(tests)}. With other values it does nothing."
+                    f"A rule is proved for {', '.join(setting)}. With other values it does nothing."
                 )
-            resets = _resets(sources, netlist, branch).items()
-            tests += (f"{'!' * (not level)}{identifier(signal)}" for signal, level in resets)
-            lines = spelling.lines(rule._replace(loads=loads), tests, clocked.step)
-            if others:
-                caution = f"Proved only for this {', '.join(others)}. Check again after a change."
-                edits.remarks.append(f"{caution} A guard cannot test them.")
-                lines = *comment_lines(textwrap.fill(caution, _WIDTH)), *lines
-            blocks.setdefault(clocked.span, (clocked, branch, {}))[2][lines] = None
+            body = clocked.block.parentScope.containingInstance
+            tests = [*needs.tests, *[FLAG] * (bool(needs.above) and flags.pass_down(body))]
+            resets = _resets(sources, netlist, clocked, branch).items()
+            tests += (f"{'!' * (not level)}{text}" for text, (_, level) in resets)
+            lines = spelling.lines(own, tests, clocked.step, clocked.delay(loaded))
+            if unseen := [*needs.above, *needs.untested]:
+                comment = f"Proved only for this {', '.join(unseen)}. Check again after a change."
+                lines = *comment_lines(textwrap.fill(comment, _WIDTH)), *lines
+            if needs.untested:
+                edits.remarks.append(
+                    f"Proved only for this {', '.join(needs.untested)}. Check again after a "
+                    "change. A guard cannot test them."
+                )
+            added = blocks.setdefault(clocked.span, (clocked, branch, {}))[2]
+            added[tuple(under(needs.macros, lines))] = None
         for variable in [*reads, *(sources.variable(bit)[0] for bit in rule.loads)]:
             _keep_encoding(sources, edits, variable)
     for clocked, branch, added in blocks.values():
         clocked.surround(branch, (), [_COMMENT, *(line for lines in added for line in lines)])
+        found = chains(
+            sources, edits, clocked.block.parentScope.containingInstance.definition.syntax
+        )
+        if cutting := crossing(found, edits, clocked.span, sources.span(branch.syntax)):
+            only_as_here(edits, clocked.span, cutting, merged(cutting))
+    flags.write()
     return copied
+
+
+def _reliance(
+    sources: Sources, edits: Edits, netlist: Netlist, rule: Rule, block: Node
+) -> _Reliance:
+    """A register that is only ever given codes which the guard lets pass is safe wherever its
+    module is used, as long as those codes stay the same. Any other rule relies on all of its
+    module, and on the rest of the design unless the module's inputs are free."""
+    variable, body = sources.variable(rule.reads[0])[0], block.parentScope.containingInstance
+    codes, bits = Codes(sources, variable), names.words(netlist.flip_flops, netlist.ascending)
+    word = bits.get(sources.name(variable), [])
+    states = ({bit: code >> at & 1 for at, bit in enumerate(word)} for code in codes.values)
+    is_by_codes = (
+        codes.complete
+        and set(rule.reads) <= set(word)
+        and not any(GuardBuilder(Builder(""), it).guards([rule.guard])[0] for it in states)
+    )
+    own = list(codes.parameters) if is_by_codes else settable(body)
+    outer, bodies = [], [body]
+    if not is_by_codes:
+        outer = [] if has_free_inputs(sources, netlist, body) else list(above(body))
+        bodies = [it for it in sources.bodies if outer or body in (it, *above(it))]
+    modules = {it.definition.name: it.definition.syntax for it in bodies}
+    units = [*modules.values(), *sources.packages]
+    macros = merged(it for unit in units for it in changing_logic(sources, edits, unit))
+    values = {name: it for unit in units for name, it in sources.macro_values(unit).items()}
+    numbers = {name: it for name, it in values.items() if _NUMBER.fullmatch(it)}
+    tests = [f"(`{name}) == ({it.replace(' ', '')})" for name, it in numbers.items()]
+    tested = (f"{it.name}.{test}" for it in outer for test in parameter_tests(settable(it)))
+    return _Reliance(
+        [*parameter_tests(own), *tests],
+        macros | dict.fromkeys(numbers, True),
+        [it.replace("==", "=", 1) for it in tested],
+        [*untested(own), *(f"{it.name}.{name}" for it in outer for name in untested(settable(it)))],
+    )
 
 
 def identifier(symbol: Node) -> str:
@@ -110,7 +189,7 @@ def _in_other_instances(
 
 def _check_visible(sources: Sources, clocked: Clocked, variables: Iterable[Node]) -> None:
     for variable in variables:
-        if clocked.block.parentScope.lookupName(identifier(variable)) != variable:
+        if clocked.block.parentScope.lookupName(identifier(variable)) is not variable:
             cause = f"the rule reads '{sources.name(variable)}', which this block cannot see"
             raise sources.refusal(cause, clocked.block)
         for write in sources.writes.get(variable, ()):
@@ -119,13 +198,21 @@ def _check_visible(sources: Sources, clocked: Clocked, variables: Iterable[Node]
                 raise sources.refusal(cause, write.assignment)
 
 
-def _resets(sources: Sources, netlist: Netlist, statement: Node) -> dict[Node, int]:
-    """The signals in `statement` that follow from the reset ports, as they are after reset."""
+def _resets(
+    sources: Sources, netlist: Netlist, clocked: Clocked, statement: Node
+) -> dict[str, tuple[Node, int]]:
+    """The signals in `statement` that follow from the reset ports, by their text, each with its
+    value after reset."""
     ports, found = {reset.lit for reset in netlist.resets}, {}
-    for symbol in dict.fromkeys(it.symbol for it in within(statement, ast.NamedValueExpression)):
-        lit = netlist.signals.get(sources.name(symbol), FALSE)
+    home = sources.name(clocked.block.parentScope.containingInstance.parentInstance)
+    for it in within(statement, ast.ValueExpressionBase):
+        name, text = sources.name(it.symbol), identifier(it.symbol)
+        if isinstance(it, ast.HierarchicalValueExpression) and it.syntax:  # as in an interface
+            text = "".join(token.rawText for token in within(it.syntax, parsing.Token))
+            name = f"{home}.{text}".lstrip(".")
+        lit = netlist.signals.get(name, FALSE)
         if (leaves := leaves_of(netlist.gates, [lit])) and leaves <= ports:
-            found[symbol] = int(netlist.evaluate({}, [lit])[0])
+            found[text] = it.symbol, int(netlist.evaluate({}, [lit])[0])
     return found
 
 
@@ -136,6 +223,13 @@ def _keep_encoding(sources: Sources, edits: Edits, variable: Node) -> None:
     declaration = variable.declaredType.typeSyntax
     while not hasattr(declaration, "attributes"):
         declaration = declaration.parent
+    # A vendor's own attribute would outrank ours. This one stops Synplify and Quartus recoding.
+    whole = edits.with_comments(sources.span(declaration))
+    for match in _ENCODING.finditer(edits.text(whole)):
+        edits.replace(
+            Span(whole.file, *(whole.start + it for it in match.span())), "syn_preserve = 1"
+        )
+        edits.remarks.append(f"'{sources.name(variable)}' is no longer recoded by synthesis.")
     specs = (
         spec for it in declaration.attributes for spec in within(it, syntax.AttributeSpecSyntax)
     )
@@ -187,24 +281,8 @@ class _LocalSpelling(Spelling):
         variable, selectors = self._sources.variable(word)
         return None if selectors else Codes(self._sources, variable).names.get(value)
 
-    def parameters(
-        self, rule: Rule, reads: Sequence[Node], block: Node
-    ) -> tuple[list[str], list[str]]:
-        """The tests for the parameters that the rule relies on, and those that allow none.
-
-        A register that is only ever given codes which the guard lets pass is safe wherever the
-        module is used, as long as those codes stay the same."""
-        codes = Codes(self._sources, reads[0])
-        bits = self.words.get(self._sources.name(reads[0]), [])
-        if codes.complete and set(rule.reads) <= set(bits):
-            states = ({bit: code >> at & 1 for at, bit in enumerate(bits)} for code in codes.values)
-            if not any(GuardBuilder(Builder(""), it).guards([rule.guard])[0] for it in states):
-                return parameter_tests(codes.parameters), untested(codes.parameters, None)
-        instance = block.parentScope.containingInstance
-        return parameter_tests(instance.parameters), untested(instance.parameters, instance)
-
-    def lines(self, rule: Rule, tests: Sequence[str], step: str) -> tuple[str, ...]:
-        terms, loads = self.terms(rule.guard), self.loads(rule)
+    def lines(self, rule: Rule, tests: Sequence[str], step: str, delay: str) -> tuple[str, ...]:
+        terms, loads = self.terms(rule.guard), self.loads(rule, delay)
         if tests and terms[1:]:
             terms = [f"({terms[0]}", *terms[1:-1], f"{terms[-1]})"]
         pieces = [*(f"{test} &&" for test in tests), *(f"{term} ||" for term in terms[:-1])]

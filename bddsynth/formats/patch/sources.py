@@ -17,6 +17,7 @@ Node = Any  # a symbol, statement, expression, piece of syntax or token of slang
 _SELECTOR = re.compile(r"(\[-?[0-9]+\]|\.\w+)$")
 _LENIENT = (
     ast.CompilationFlags.AllowUseBeforeDeclare
+    | ast.CompilationFlags.AllowTopLevelIfacePorts
     | ast.CompilationFlags.DisableInstanceCaching
     | ast.CompilationFlags.IgnoreUnknownModules
     | ast.CompilationFlags.RelaxEnumConversions
@@ -40,6 +41,7 @@ class Sources:
         self._netlist = netlist
         self.variables: dict[str, Node] = {}  # by the names that reports use
         self.blocks: list[Node] = []
+        self.bodies: list[Node] = []  # of all instances
         self.writes: dict[Node, list[Write]] = {}
         self.dormant: dict[Node, list[Write]] = {}  # in generate branches that were not taken
         self._manager, self._compilation = _compiled(netlist, paths)
@@ -109,7 +111,34 @@ class Sources:
             cause, self._manager.getFileName(location), self._manager.getLineNumber(location)
         )
 
+    def macro_values(self, unit: Node) -> dict[str, str]:
+        """The macros in a piece of syntax that another build may set, each with its value here.
+
+        Those are the ones that come from outside the sources, or have an `ifdef` before them."""
+        texts: dict[Span, list[str]] = {}
+        for token in within(unit, parsing.Token):
+            if self._manager.isMacroLoc(token.location):
+                texts.setdefault(self.span(token), []).append(token.rawText)
+        sources = {path.resolve(): path.read_bytes().decode("latin-1") for path in self.files}
+        found = {}
+        for span, value in texts.items():
+            name = sources[span.file][span.start + 1 : span.end]
+            if re.fullmatch(r"\w+", name):
+                defined = re.compile(rf"^\s*`define\s+{name}\b", re.MULTILINE)
+                homes = [it for it in sources.values() if defined.search(it)]
+                if name in self._netlist.origin.get("defines", {}) or any(
+                    "`if" in it for it in homes
+                ):
+                    found[name] = " ".join(value)
+        return found
+
+    @property
+    def packages(self) -> list[Node]:
+        return [it.syntax for it in self._compilation.getPackages() if it.syntax]
+
     def _gather(self, scope: Node, prefix: int, dormant: bool = False) -> None:
+        if isinstance(scope, ast.InstanceBodySymbol):
+            self.bodies.append(scope)
         for member in scope:
             if isinstance(member, ast.VariableSymbol) and not dormant:
                 self.variables[
@@ -153,6 +182,7 @@ def targets(left: Node) -> Iterator[Node]:
 def _compiled(netlist: Netlist, paths: list[str]) -> tuple[Node, Node]:
     origin = netlist.origin
     defines = {"SYNTHESIS": None, "YOSYS": None, **origin.get("defines", {})}
+    defines = {name: it for name, it in defines.items() if name not in origin.get("undefine", ())}
     settings = ast.CompilationOptions()
     settings.flags = _LENIENT
     settings.topModules = {netlist.name}

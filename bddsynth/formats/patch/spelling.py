@@ -36,14 +36,14 @@ class Spelling:
         action = loads[0] if len(loads) == 1 else f"begin {' '.join(loads)} end"
         return f"if ({' || '.join(self.terms(rule.guard))}) {action}"
 
-    def loads(self, rule: Rule) -> list[str]:
+    def loads(self, rule: Rule, delay: str = "") -> list[str]:
         statements = []
         for run in self._runs(list(rule.loads)):
             word, value = self.places[run[0]][0], number(rule.loads[bit] for bit in run)
             left = self._slice(run)
             if run == self.words[word]:
                 left = self.target(word, self.constant(word, value) is not None)
-            statements.append(f"{left} <= {self._value(run, value)};")
+            statements.append(f"{left} <= {delay}{self._value(run, value)};")
         return statements
 
     def terms(self, guard: Guard) -> list[str]:

@@ -5,18 +5,31 @@ block works out `q_load` by the statements that it had, starting from the vote, 
 in every copy. So a flipped copy is put right on the next edge, even while `q` holds its value.
 """
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import combinations, pairwise
+from itertools import combinations
 from string import ascii_lowercase
 
-from pyslang import ast, parsing, syntax
+from pyslang import ast, syntax
 
 from bddsynth.formats.patch.blocks import Clocked, is_initial
+from bddsynth.formats.patch.conditionals import (
+    Chain,
+    chains,
+    crossing,
+    described,
+    merged,
+    only_as_here,
+)
+from bddsynth.formats.patch.constants import behind, parameter_tests, untested
 from bddsynth.formats.patch.edits import Edits, Span
 from bddsynth.formats.patch.recovery import identifier, untyped
 from bddsynth.formats.patch.sources import Node, Sources, Write, targets, within
+from bddsynth.formats.patch.timing import dividers
 from bddsynth.formats.verilog.blocks import KEEP_BLOCK, KEEP_REGISTER
 from bddsynth.model.netlist import Netlist
+
+_HEADER = ("condition", "initialExpr", "stopExpr", "iterationExpr")  # of a generate construct
 
 
 def add_copies(
@@ -25,12 +38,7 @@ def add_copies(
     """Replicate the whole variables that hold `chosen`, in every instance of their modules.
 
     Gives the names of the copies of each flip-flop that this protects."""
-    wanted = list(dict.fromkeys(sources.variable(bit)[0] for bit in chosen))
-    for variable in wanted:  # those assigned in one statement go together
-        for write in sources.writes.get(variable, ()):
-            others = (name.symbol for name in targets(write.assignment.left))
-            wanted += (it for it in others if it not in wanted and not is_initial(write.owner))
-    declared = {sources.span(variable.syntax) for variable in wanted}
+    declared = _declarations(sources, netlist, chosen)
     blocks: dict[Span, dict[Span, _Voted]] = {}
     made: dict[Node, _Voted] = {}
     for variable in sources.variables.values():
@@ -47,6 +55,24 @@ def add_copies(
             scope = bit[: len(bit) - len(selectors) - len(variable.name)]
             copies[bit] = [scope + copy + selectors for copy in made[variable].copies]
     return copies
+
+
+def _declarations(sources: Sources, netlist: Netlist, chosen: Iterable[str]) -> set[Span]:
+    """Those of the chosen variables, and of the others that must be replicated with them."""
+    holders = {bit: found[0] for bit in netlist.flip_flops if (found := sources.holder(bit))}
+    todo = list(dict.fromkeys(sources.variable(bit)[0] for bit in chosen))
+    declared: set[Span] = set()
+    while todo:
+        declared |= {sources.span(variable.syntax) for variable in todo}
+        # Those assigned in one statement go together.
+        writes = [it for variable in todo for it in sources.writes.get(variable, ())]
+        running = (it.assignment.left for it in writes if not is_initial(it.owner))
+        more = [name.symbol for left in running for name in targets(left)]
+        spans = {it: sources.span(it.syntax) for it in {*holders.values()}}
+        voted = {bit for bit, it in holders.items() if spans[it] in declared}
+        more += (sources.variable(bit)[0] for bit in dividers(netlist, voted))
+        todo = [it for it in dict.fromkeys(more) if sources.span(it.syntax) not in declared]
+    return declared
 
 
 class _Voted:
@@ -90,7 +116,8 @@ class _Voted:
 
     def store(self) -> list[str]:
         at = "[@]" * bool(self._dimensions)
-        stores = [f"{copy}{at} <= {self.load}{at};" for copy in self.copies]
+        delay = self.clocked.delay([self.variable])
+        stores = [f"{copy}{at} <= {delay}{self.load}{at};" for copy in self.copies]
         return [self._each(f"begin {' '.join(stores)} end", "store")] if at else stores
 
     def _each(self, statement: str, label: str) -> str:
@@ -100,7 +127,9 @@ class _Voted:
         selector = self.variable.syntax.dimensions[0].specifier.selector
         if hasattr(selector, "left"):
             low, high = (f"({self._text(it)})" for it in (selector.left, selector.right))
-            if self.variable.type.fixedRange.isDescending:
+            if not re.fullmatch(r"(\(\s*\d+\s*\)){2}", low + high):  # a parameter may turn it round
+                low, high = (f"({low} {it} {high} ? {low} : {high})" for it in "<>")
+            elif self.variable.type.fixedRange.isDescending:
                 low, high = high, low
         else:
             low, high = "0", f"({self._text(selector.expr)}) - 1"
@@ -127,17 +156,16 @@ def _rewrite(sources: Sources, edits: Edits, group: Sequence[_Voted]) -> None:
     repeated: dict[Span, list[tuple[Span, _Voted]]] = {}
     for voted in group:
         _declare(sources, edits, voted)
-        _refuse_hidden(sources, clocked, voted)
         for write in sources.writes[voted.variable]:
             span = sources.span(write.assignment.syntax)
-            if _is_inside(span, running):
+            if span.is_inside(running):
                 _make_blocking(sources, edits, write, voted)
             else:  # an asynchronous reset or an initial value goes to each copy
                 statement = sources.span(write.assignment.syntax.parent)
                 repeated.setdefault(statement, []).append((sources.identifier(write.name), voted))
     for statement, names in repeated.items():
         copies = [_renamed(edits, statement, names, it) for it in range(len(group[0].copies))]
-        kept = [] if _is_inside(statement, clocked.span) else [edits.text(statement)]
+        kept = [] if statement.is_inside(clocked.span) else [edits.text(statement)]
         edits.replace(statement, f"begin {' '.join(kept + copies)} end")
     indent = edits.indent(clocked.span)
     # The block may be all that a generate branch has.
@@ -149,6 +177,76 @@ def _rewrite(sources: Sources, edits: Edits, group: Sequence[_Voted]) -> None:
     clocked.surround(clocked.running, [voted.fetch() for voted in group], stores)
     if is_alone:
         edits.lines_after(clocked.span, ["end  // of the generate branch"], indent)
+    setting = [
+        *_for_these_parameters(sources, edits, group),
+        *_for_these_macros(sources, edits, group),
+    ]
+    if setting:
+        edits.remarks.append(
+            f"{', '.join(it.variable.name for it in group)} is replicated only with "
+            f"{', '.join(setting)}. With other values it is as it was."
+        )
+
+
+def _for_these_parameters(sources: Sources, edits: Edits, group: Sequence[_Voted]) -> list[str]:
+    """A block stores all of its register, so it must be the only one that assigns it. Where other
+    parameters would add one, the edit holds only for those that were proved."""
+    block, headers = group[0].clocked.block, []
+    ours = _enclosing(block.syntax)
+    for voted in group:
+        home = _enclosing(voted.variable.syntax)
+        loops = (it for it in ours if it.kind.name == "LoopGenerate" and it not in home)
+        headers += [(it, block.parentScope) for it in loops]
+        for write in sources.dormant.get(voted.variable, ()):
+            theirs = _enclosing(write.owner.syntax)
+            shared = next((it for it in theirs if it in ours), None)
+            is_instead = shared and shared.kind.name in ("IfGenerate", "CaseGenerate")
+            if not is_instead and not is_initial(write.owner):
+                headers += [(it, write.owner.parentScope) for it in theirs if it not in ours]
+    parts = [(getattr(it, name, None), scope) for it, scope in headers for name in _HEADER]
+    own = block.parentScope.containingInstance.parameters
+    parameters = dict.fromkeys(it for part in parts for it in behind(*part) if it in own)
+    if names := untested(parameters):
+        cause = f"with another {names[0]}, more blocks may assign '{group[0].variable.name}'"
+        raise sources.refusal(cause, block)
+    if tests := parameter_tests(parameters):
+        is_inside = any("Generate" in it.kind.name for it in ours)
+        opening = [f"{'generate ' * (not is_inside)}if ({' && '.join(tests)}) begin"]
+        closing = [f"end{' endgenerate' * (not is_inside)}"]
+        edits.alternative(group[0].clocked.span, opening, "end else begin", closing)
+    return tests
+
+
+def _for_these_macros(sources: Sources, edits: Edits, group: Sequence[_Voted]) -> list[str]:
+    """Text that an `ifdef` hides is not edited. If it has a say in these registers, the edit holds
+    only for the macros that were proved."""
+    clocked = group[0].clocked
+    found = chains(sources, edits, clocked.block.parentScope.containingInstance.definition.syntax)
+    cutting = crossing(found, edits, clocked.span, sources.span(clocked.running.syntax))
+    names = {voted.name for voted in group}
+    homes = [sources.span(voted.variable.syntax.parent) for voted in group]
+    writes = (it.assignment for voted in group for it in sources.writes[voted.variable])
+    reads_matter = not all(
+        it.isNonBlocking for it in writes if sources.span(it.syntax).is_inside(clocked.span)
+    )
+
+    def has_a_say(chain: Chain) -> bool:
+        if reads_matter and chain.span.is_inside(clocked.span):
+            return not names.isdisjoint(re.findall(r"[\w$]+", " ".join(chain.texts)))
+        declares = any(it.is_inside(chain.span) or chain.span.is_inside(it) for it in homes)
+        return not chain.holds(clocked.span) and (declares or bool(names & chain.names(True)))
+
+    if macros := merged([*cutting, *filter(has_a_say, found)]):
+        only_as_here(edits, clocked.span, cutting, macros)
+    return described(macros)
+
+
+def _enclosing(node: Node) -> list[Node]:
+    """The syntax round `node`, from the inside out."""
+    found = []
+    while node := node.parent:
+        found.append(node)
+    return found
 
 
 def _declare(sources: Sources, edits: Edits, voted: _Voted) -> None:
@@ -172,19 +270,8 @@ def _make_blocking(sources: Sources, edits: Edits, write: Write, voted: _Voted) 
                 edits.replace(sources.identifier(name), voted.load)
         return
     operator = sources.plain(assignment.syntax.operatorToken, "the assignment")
-    if assignment.timingControl is not None:
-        operator = operator._replace(end=sources.span(assignment.timingControl.syntax).end)
-    edits.replace(operator, "=")
-
-
-def _refuse_hidden(sources: Sources, clocked: Clocked, voted: _Voted) -> None:
-    for token in within(clocked.block.syntax, parsing.Token):
-        for trivia in token.trivia:
-            hidden = [it.rawText for it in getattr(trivia.syntax(), "disabledTokens", ())]
-            pairs = pairwise(hidden)
-            if any(name == voted.name and after in ("<=", "=", "[") for name, after in pairs):
-                cause = f"'{voted.name}' is also assigned under an `ifdef that is off"
-                raise sources.refusal(cause, trivia.syntax())
+    delay = voted.clocked.delay_of(assignment)  # which the copies now have
+    edits.replace(operator._replace(end=delay.end), "= " if delay.end > delay.start else "=")
 
 
 def _renamed(edits: Edits, statement: Span, names: Sequence[tuple[Span, _Voted]], copy: int) -> str:
@@ -193,7 +280,3 @@ def _renamed(edits: Edits, statement: Span, names: Sequence[tuple[Span, _Voted]]
         text += edits.text(Span(span.file, done, span.start)) + voted.copies[copy]
         done = span.end
     return text + edits.text(statement._replace(start=done))
-
-
-def _is_inside(span: Span, outer: Span) -> bool:
-    return span.file == outer.file and outer.start <= span.start <= span.end <= outer.end
