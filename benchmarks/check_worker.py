@@ -13,15 +13,14 @@ from random import Random
 from typing import Any
 
 import bddsynth as bs
-from bddsynth.engines.abc.twin import Twin
 from bddsynth.formats import files
 from bddsynth.formats.yosys import program
 from bddsynth.model.circuit.rewire import replicate
+from bddsynth.model.upsets.trace import OUTPUT
+from bddsynth.model.upsets.twin import Twin
+from bddsynth.proving.flips.question import Posed, Question
 from bddsynth.proving.safety import prove
 from bddsynth.runtime import progress, work
-from bddsynth.tasks.check import exact
-from bddsynth.tasks.check.ledger import WHOLE, Ledger
-from bddsynth.tasks.check.question import Posed, Question
 
 
 def portfolio(
@@ -49,22 +48,17 @@ def portfolio(
 def whole(plant: bs.Netlist, **_: float) -> None:
     """BDDs on the whole circuit, with no other engine."""
     began = time.monotonic()
-    posed = Posed(Question(plant, outputs=True, verdicts_only=True, one_run=True))
-    ledger = Ledger(posed)
-    for news in exact.whole(posed, compare=True):
-        ledger.record(WHOLE, news)
-        if "whole" in news.lemmas:
-            break
+    result = bs.check(plant, outputs=True, verdicts_only=True, methods="whole")
     _tell(checking=time.monotonic() - began)
-    _tell_verdicts(ledger.facts()["partial"])
+    _tell_verdicts(result.partial)
 
 
 def pdr(plant: bs.Netlist, sample: int, seconds: float, **_: float) -> None:
     """One twin for each of some flip-flops. Building it does not count."""
     subject, answers = Posed(Question(plant, outputs=True)).whole, {}
     for name in Random(0).sample(subject.exposed, min(sample, len(subject.exposed))):
-        twin, began = Twin(subject, {}, [name]), time.monotonic()
-        status = prove(twin.netlist, twin.wrong, seconds * work.SECOND, ["pdr"]).status
+        twin, began = Twin(subject, [name], {}), time.monotonic()
+        status = prove(twin.netlist, twin.hits[OUTPUT], seconds * work.SECOND, ["pdr"]).status
         if status != "unknown":
             answers[name] = status == "refuted", time.monotonic() - began
     _tell(answers=answers, asked=min(sample, len(subject.exposed)))

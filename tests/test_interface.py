@@ -27,11 +27,12 @@ SIGNATURES = {
     "shortest_path": f"plant, {PROBLEM}, assume=(), assume_often=(), moore=False, always=None, "
     f"must=(), {LIMITS}",
     "check": f"plant, {PROBLEM}, {SETTING}, outputs=False, alarm=None, only=(), max_radius=None, "
-    f"max_recovery=None, verdicts_only=False, monitor=(), stimulus=None, jobs=None, "
+    f"max_recovery=None, verdicts_only=False, monitor=(), stimulus=None, must=(), "
+    "mask_outputs=False, alarm_within=None, waive=None, methods=(), effort=None, jobs=None, "
     f"executor=None, {LIMITS}",
     "harden": f"plant, {PROBLEM}, max_radius=None, no_lockup=False, max_recovery=None, "
     f"costs=None, {SETTING}, alarm=None, moore=False, quick=False, mask_outputs=False, "
-    f"triplicate=(), monitor=(), patch=None, {LIMITS}",
+    f"triplicate=(), monitor=(), must=(), alarm_within=None, patch=None, {LIMITS}",
     "repair": "plant, disturbance=None, *, max_recovery=None, assume=(), assume_often=(), "
     f"alarm=None, monitor=(), only=(), patch=None, {LIMITS}",
     "lyapunov": f"plant, {PROBLEM}, rank=None, strategy=None, rate=None, metric=None, assume=(), "
@@ -82,7 +83,8 @@ CIRCUIT = (
 MEMBERS = {
     "Automaton": "netlist()",
     "Check": "counterexample failures flip_flops legal_states passed radius spacing unknown "
-    "upsets witnesses partial estimates at_once cautions write(path)",
+    "upsets witnesses partial estimates at_once cautions write(path) assertions coverage "
+    "coverage_by_instance methods backstop",
     "Circuit": CIRCUIT,
     "Rules": f"assertion({RULE}) assumption({RULE}) {CIRCUIT}",
     "Controller": "gates memory_bits netlist(*, closed_loop=False, replicate=True) reset() "
@@ -90,7 +92,7 @@ MEMBERS = {
     "Encoded": "codes corrected detected distance flip_flops gates name radius recovery silent "
     "netlist() write(path)",
     "Flip": "cycles latency output_cycles outputs verdict possible reaches_output harmless "
-    "stays_out needs source",
+    "stays_out needs source safety breaks waived",
     "Hardening": "cost cost_at_least lockups optimal protect radius reason undecided netlist() "
     "tradeoff(executor=None) write(path)",
     "InputError": "cause file line",
@@ -111,7 +113,7 @@ MEMBERS = {
     "Verification": "blocks gamma passed radius reason recovers recovery sigma spacing "
     "spacing_estimate wins counterexample(radius=0, spacing=1) radius_at(spacing) "
     "cautions lyapunov statistics threshold(r, goal=0) region(r)",
-    "Witness": "cycle fault flip_flop from_start run",
+    "Witness": "cycle fault flip_flop from_start run rule",
     "Word": "all() any() from_gray() resize(width) to_gray() isin(values) primed",
 }
 
@@ -146,12 +148,12 @@ FLAGS = {
     "--lyapunov --rank --rank-table --rate --must --max-recovery -o --output",
     "check": f"{DESIGN} {GOAL} {FAULTS} {WORKERS} {RUNNING} --outputs --compare --alarm --only "
     "--verdicts-only --max-radius --max-recovery --witness --vcd --html --each --monitor "
-    "--stimulus",
+    "--stimulus --must --mask-outputs --alarm-within --waive --methods --effort",
     "repair": f"{DESIGN} {RUNNING} --max-recovery -o --output --assume --assume-often --alarm "
     "--monitor --only --protect --no-radius --patch",
     "harden": f"{DESIGN} {GOAL} {UPSETS} {WORKERS} {RUNNING} --moore --max-radius --no-lockup "
     "--max-recovery --cost --alarm -o --output --tradeoff --plot --quick --no-radius "
-    "--mask-outputs --triplicate --monitor --patch",
+    "--mask-outputs --triplicate --monitor --patch --must --alarm-within",
     "fsm": f"{WORKERS} {RUNNING} --encoding --code --codes --safe --detect-only --distance "
     "-o --output",
     "example": "-o --output",
@@ -179,9 +181,11 @@ KEYS = {
     },
     ("check", TRAFFIC, "--outputs"): {
         "": "design flip_flops legal_states passed failures radius spacing upsets witnesses "
-        "witness counterexample unknown partial at_once estimates cautions cycle advice",
+        "witness counterexample unknown partial at_once estimates cautions cycle advice "
+        "assertions coverage coverage_by_instance methods backstop",
         "upsets": "verdict cycles outputs output_cycles possible reaches_output harmless "
-        "stays_out needs source",
+        "stays_out needs source safety breaks waived",
+        "methods": "settled work",
         "estimates": "share interval flips",
         "witnesses": "fault cycle from_start",
         "witness": "flip_flop steps loop",
@@ -230,7 +234,7 @@ def keys(value, holder=""):
     elif isinstance(value, dict) and holder not in ("values", "codes"):
         for each in (
             value.values()
-            if holder in ("upsets", "witnesses", "estimates", "statistics")
+            if holder in ("upsets", "witnesses", "estimates", "statistics", "methods")
             else [value]
         ):
             for key, item in each.items():

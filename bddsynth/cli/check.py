@@ -30,9 +30,9 @@ from bddsynth.report.check.news import Newsreader
 from bddsynth.report.check.report import Report
 from bddsynth.report.check.text import as_text
 from bddsynth.report.text import printable, table
-from bddsynth.runtime.jobs import capacity, executor_for, run_all
+from bddsynth.runtime.jobs import executor_for, run_all
 from bddsynth.runtime.limits import Limits
-from bddsynth.tasks.check.result import from_facts
+from bddsynth.tasks.check.result import FIGURES, Check, Details, detailed
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -52,13 +52,27 @@ class _Request:
     verdicts_only: bool
     monitor: tuple[str, ...]
     stimulus: str | None
+    must: tuple[str, ...]
+    mask_outputs: bool
+    alarm_within: int | None
+    waive: str | None
+    methods: tuple[str, ...]
+    effort: int | None
     witness: str | None
     vcd: str | None
     html: str | None
 
-    def outcome(self, facts: Facts) -> Outcome:
+    def cut_off(self, facts: Facts) -> Outcome:
         skipped = ("radius", "spacing") if self.verdicts_only else ()
-        report = Report(from_facts({"skipped": skipped, **facts}), self.witness)
+        check = facts.get("check") or detailed(Check(unknown=FIGURES), Details(skipped=skipped))
+        bounds = {
+            key: facts[key] for key in ("radius_at_least", "spacing_at_least") if key in facts
+        }
+        figures = check._details.figures | bounds
+        return self.outcome(detailed(check, replace(check._details, figures=figures)))
+
+    def outcome(self, check: Check) -> Outcome:
+        report = Report(check, self.witness)
         files = dict[str, str | bytes]()
         if self.vcd is not None and report.run:
             from bddsynth.report.vcd import as_vcd
@@ -68,11 +82,15 @@ class _Request:
             from bddsynth.report.check.page import as_html
 
             files[self.html] = as_html(report)
-        if "finished" in facts and (self.vcd, self.witness) != (None, None) and not report.run:
+        if (
+            report.details.is_finished
+            and (self.vcd, self.witness) != (None, None)
+            and not report.run
+        ):
             note("there is no witness to show: nothing fails that way")
         text = as_text(report) + "".join(f"\nWrote {printable(path)}" for path in files)
         status = {"PASS": PASSED, "FAIL": FAILED}.get(report.status, OUT_OF_LIMITS)
-        return Outcome(text, as_data(report), status, files)
+        return Outcome(text, as_data(report), status, files, status != OUT_OF_LIMITS)
 
 
 @click.command()
@@ -80,6 +98,15 @@ class _Request:
 @click.option("--outputs", is_flag=True, help="Compare the outputs with a fault-free twin's.")
 @options.many("--compare", metavar="NAME", help="Compare these signals instead.")
 @options.once("--alarm", metavar="EXPR", help="A flip that is sure to raise EXPR is detected.")
+@options.once(
+    "--alarm-within",
+    metavar="N",
+    type=click.IntRange(0),
+    help="The alarm may come N cycles after a wrong output.",
+)
+@click.option("--mask-outputs", is_flag=True, help="Fail if an output can go wrong with no alarm.")
+@options.many("--must", metavar="EXPR", help="Fail if a flip can make EXPR false.")
+@options.once("--waive", metavar="FILE", help="Accept the findings in this table.")
 @options.many("--monitor", metavar="NAME", help="Accept that these registers stay out.")
 @options.once("--stimulus", metavar="VCD", help="Simulate the inputs of this test bench.")
 @options.many("--only", metavar="NAME", help="Check these registers and what influences them.")
@@ -97,6 +124,10 @@ class _Request:
 @options.goal
 @options.faults
 @click.option("--each", is_flag=True, help="Take each Verilog file as a design of its own.")
+@options.once(
+    "--effort", metavar="N", type=click.IntRange(1), help="Stop after N rounds of counted work."
+)
+@options.many("--methods", metavar="NAME", help="Use only these methods; no-NAME leaves one out.")
 @options.workers
 @options.session
 def command(session: Session, workers: Workers, each: bool, **flags: Any) -> None:
@@ -114,10 +145,16 @@ def command(session: Session, workers: Workers, each: bool, **flags: Any) -> Non
     files = request.design.files
     if is_one_design(files) and not each:
         session.run(
-            partial(_work, request, workers, Limits(session.timeout, session.max_memory)),
-            inputs=[*files, request.goal.hoa, request.faults.distances, request.stimulus],
+            partial(_work, request, workers),
+            inputs=[
+                *files,
+                request.goal.hoa,
+                request.faults.distances,
+                request.stimulus,
+                request.waive,
+            ],
             outputs=[request.vcd, request.html],
-            cut_off=request.outcome,
+            cut_off=request.cut_off,
             early=Newsreader(),
         )
     if {request.vcd, request.html, request.witness, request.stimulus} != {None}:
@@ -138,50 +175,48 @@ def _next_in_order(waiting: list[str], facts: Facts) -> str:
     return "\n".join(texts)
 
 
-def _work(request: _Request, workers: Workers, limits: Limits) -> Outcome:
+def _work(request: _Request, workers: Workers) -> Outcome:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # unused, and slow to start
     with executor_for(scheduler=workers.scheduler) as executor:
-        jobs = workers.jobs or capacity(executor)
-        return request.outcome(_find(request, limits, jobs, executor))
+        return request.outcome(_find(request, workers.jobs, executor))
 
 
-def _find(
-    request: _Request, limits: Limits, jobs: int | None, executor: "Executor | None" = None
-) -> Facts:
-    from bddsynth.tasks.check.portfolio import Means
-    from bddsynth.tasks.check.question import Question
-    from bddsynth.tasks.check.task import answer
+def _find(request: _Request, jobs: int | None, executor: "Executor | None" = None) -> Check:
+    from bddsynth.tasks.check.task import VIEW, View, check
 
     plant, goal, faults = request.design.load(), request.goal, request.faults
     if request.witness is not None and request.witness not in plant.flip_flops:
         raise names.unknown(request.witness, plant.flip_flops, "flip-flop")
-    notes = [
-        *plant.notes,
+    notes = (
         *(f"{text} holds at every step" for text in goal.assume),
         *(f"{text} holds again and again" for text in goal.assume_often),
         *(f"{name} is never upset" for name in faults.protect),
-    ]
-    question = Question(
+    )
+    VIEW.set(View(True, request.witness, request.html is not None, notes))
+    return check(
         plant,
         goal.objective(),
         faults.disturbance(),
-        faults.distance(plant),
-        goal.assume,
-        goal.assume_often,
-        request.compare or request.outputs,
-        request.alarm,
-        request.only,
-        request.max_radius,
-        request.max_recovery,
-        request.verdicts_only,
-        request.monitor,
-        request.stimulus,
-        one_run=True,
-        witness=request.witness,
-        pictures=request.html is not None,
+        metric=faults.distance(plant),
+        assume=goal.assume,
+        assume_often=goal.assume_often,
+        outputs=request.compare or request.outputs,
+        alarm=request.alarm,
+        only=request.only,
+        max_radius=request.max_radius,
+        max_recovery=request.max_recovery,
+        verdicts_only=request.verdicts_only,
+        monitor=request.monitor,
+        stimulus=request.stimulus,
+        must=request.must,
+        mask_outputs=request.mask_outputs,
+        alarm_within=request.alarm_within,
+        waive=request.waive,
+        methods=request.methods,
+        effort=request.effort,
+        jobs=jobs,
+        executor=executor,
     )
-    means = Means(jobs, executor, limits.timeout, limits.max_memory)
-    return answer(question, means, notes=notes)._facts
 
 
 def _work_on_each(
@@ -206,14 +241,13 @@ def _one_of_many(request: _Request, limits: Limits) -> Outcome:
     with warnings.catch_warnings(record=True, action="always") as caught:
         try:
             # In a context of its own, what the job proves is kept for it, and for it alone.
-            facts = Context().run(limits.run, _find, request, limits, 1)
+            outcome = request.outcome(Context().run(limits.run, _find, request, 1))
         except LimitError as error:
-            facts, stopped = error.proved, {"stopped": error.cause}
+            outcome, stopped = request.cut_off(error.proved), {"stopped": error.cause}
     for warning in caught:
         warnings.warn(f"{request.design.files[0]}: {warning.message}", warning.category, 1)
-    outcome = request.outcome(facts)
     text = "\nStopped: ".join([outcome.text, *stopped.values()])
-    return Outcome(text, {**outcome.data, **stopped}, OUT_OF_LIMITS if stopped else outcome.status)
+    return Outcome(text, {**outcome.data, **stopped}, outcome.status)
 
 
 def _summary(files: tuple[str, ...], facts: Facts) -> Outcome:

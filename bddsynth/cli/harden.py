@@ -10,7 +10,7 @@ from bddsynth.cli import options
 from bddsynth.cli.flags import pairs
 from bddsynth.cli.options import Design, Faults, Goal, Session, Workers
 from bddsynth.cli.problem import arguments
-from bddsynth.cli.repair import add_patch, paced
+from bddsynth.cli.repair import add_patch
 from bddsynth.cli.running import (
     BAD_INPUT,
     FAILED,
@@ -42,6 +42,8 @@ class _Request:
     moore: bool
     quick: bool
     mask_outputs: bool
+    alarm_within: int | None
+    must: tuple[str, ...]
     triplicate: tuple[str, ...]
     monitor: tuple[str, ...]
     patch: str | None
@@ -77,6 +79,13 @@ class _Request:
     help="Require that no flip lasts more than N cycles.",
 )
 @click.option("--mask-outputs", is_flag=True, help="Require that no single flip reaches an output.")
+@options.once(
+    "--alarm-within",
+    metavar="N",
+    type=click.IntRange(0),
+    help="Mask only what the alarm misses by more than N cycles.",
+)
+@options.many("--must", metavar="EXPR", help="Require that no single flip makes EXPR false.")
 @options.many("--triplicate", metavar="NAME", help="Protect these too, whatever is found.")
 @options.many("--monitor", metavar="NAME", help="Registers that only watch, and may stay wrong.")
 @options.many("--cost", "costs", metavar="NAME=N", help="What protecting each costs (default 1).")
@@ -112,7 +121,7 @@ def command(session: Session, **flags: Any) -> None:
     if request.output is not None:
         files.check_writable(request.output)
     session.run(
-        partial(paced, session.timeout, partial(_work, request)),
+        partial(_work, request),
         inputs=[*request.design.files, request.goal.hoa, request.faults.distances],
         outputs=[request.output, request.patch, request.plot],
         cut_off=request.outcome,
@@ -129,10 +138,19 @@ def _work(request: _Request) -> Outcome:
     from bddsynth.tasks.harden.task import harden
 
     plant, found = request.design.load(), Findings()
-    keys = "max_radius", "no_lockup", "max_recovery", "mask_outputs", "triplicate"
+    keys = (
+        "max_radius",
+        "no_lockup",
+        "max_recovery",
+        "mask_outputs",
+        "triplicate",
+        "alarm_within",
+        "must",
+    )
     wanted = {key: getattr(request, key) for key in keys}
     found.add(**figures.about(plant), **wanted, names=[*plant.flip_flops])
     found.add(priced=bool(request.costs), sources=plant.sources, cycle=plant.cycle)
+    found.add(has_rules=bool(request.must or (plant.monitor and plant.monitor.assertions)))
     goal, faults = request.goal, request.faults
     posed = arguments(plant, goal, faults, request.moore) if plant.controls else None
     objective = posed["objective"] if posed else goal.objective()

@@ -72,18 +72,11 @@ def command(session: Session, **flags: Any) -> None:
     if request.output is not None:
         files.check_writable(request.output)
     session.run(
-        partial(paced, session.timeout, partial(_work, request)),
+        partial(_work, request),
         inputs=request.design.files,
         outputs=[request.output, request.patch],
         cut_off=request.outcome,
     )
-
-
-def paced(timeout: float | None, work: Callable[[], Outcome]) -> Outcome:
-    from bddsynth.tasks.repair.requirement import pacing
-
-    with pacing(timeout):
-        return work()
 
 
 def add_patch(found: Findings, path: str, make: Callable[[], Patch]) -> None:

@@ -28,12 +28,14 @@ _DIGITS = 100_000  # counts of states are printed exactly, and can pass Python's
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a command has to show: `text` for people or `data` under --json, and `files` by path."""
+    """What a command has to show: `text` for people or `data` under --json, and `files` by path.
+    If it `is_proved`, its status stands even though a limit ended the work."""
 
     text: str
     data: Mapping[str, object]
     status: int = PASSED
     files: Mapping[str, str | bytes] = field(default_factory=dict)
+    is_proved: bool = False
 
 
 class Note(UserWarning):
@@ -108,6 +110,8 @@ class Session:
         if stopped:
             console.tell("stopped", f"{stopped} ({watcher.activity})")
             outcome = cut_off(watcher.facts)
+            if outcome.is_proved and status == OUT_OF_LIMITS:
+                status = outcome.status
         for path, content in outcome.files.items():
             write_atomically(path, content)
         if self.json:

@@ -1,14 +1,16 @@
 """What one flip can do, as every engine reports it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 from bddsynth.model.run import Run
 
 Verdict = Literal["stays_legal", "recovers", "detected", "needs_input", "locks_up"]
-Fault = Literal["locks_up", "slow", "wrong_output", "needs_input"]  # worst first
+# Worst first.
+Fault = Literal["locks_up", "breaks", "dangerous", "slow", "wrong_output", "needs_input"]
+Safety = Literal["safe", "detected", "dangerous"]
 Effect = Literal["unaffected", "agree_again", "can_stay_wrong"]
 
 _Z = 1.96  # standard deviations in a 95% interval
@@ -32,6 +34,10 @@ class Flip:
         stays_out: of a lock-up, the registers that keep the circuit out of its legal states.
         needs: the values of inputs without which a flip that needs input cannot come back.
         source: the file and line that the flip-flop comes from, where known.
+        safety: "dangerous" if an output can go wrong with no alarm in time, "detected" if only with
+            one, and "safe" if none can; None if undecided.
+        breaks: the labels of the assertions that the flip can break; None if undecided.
+        waived: the reason for each of its findings that is waived.
 
     Only the first five count when flips are compared.
     """
@@ -47,6 +53,9 @@ class Flip:
     stays_out: tuple[str, ...] = field(default=(), compare=False, repr=False)
     needs: Mapping[str, bool] = field(default_factory=dict, compare=False, repr=False)
     source: tuple[str, int] | None = field(default=None, compare=False, repr=False)
+    safety: Safety | None = field(default=None, compare=False, repr=False)
+    breaks: tuple[str, ...] | None = field(default=(), compare=False, repr=False)
+    waived: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
 
 
 class Estimate(NamedTuple):
@@ -74,11 +83,13 @@ class Witness:
     earlier flip of that flip-flop can show it.
 
     Attributes:
-        fault: "locks_up", "needs_input", "slow" (to recover) or "wrong_output" (too late).
+        fault: "locks_up", "needs_input", "slow" (to recover), "wrong_output" (too late),
+            "dangerous" (a wrong output with no alarm in time) or "breaks" (an assertion).
         flip_flop: what is flipped.
         cycle: the step of `run` in which it first holds the flipped value.
         from_start: whether `run` begins in an initial state. If the way from there is over 1000
-            cycles long, it begins with the flip instead.
+            cycles long, it begins in a later legal state instead.
+        rule: the label of the assertion that it breaks.
     """
 
     fault: Fault
@@ -86,3 +97,19 @@ class Witness:
     cycle: int
     run: Run = field(repr=False)
     from_start: bool = True
+    rule: str | None = None
+
+
+def foremost(witnesses: Iterable[Witness], excused: Collection[str] = ()) -> Witness | None:
+    """The earliest of the worst kind. Lock-ups of the flip-flops `excused` come last."""
+    faults = get_args(Fault)
+
+    def rank(witness: Witness) -> tuple[int, ...]:
+        is_excused = witness.fault == "locks_up" and witness.flip_flop in excused
+        return is_excused, faults.index(witness.fault), not witness.from_start, witness.cycle
+
+    return min(witnesses, key=rank, default=None)
+
+
+def cycles_in_words(count: int | None) -> str:
+    return f"{count} cycle{'s' * (count != 1)}"

@@ -87,13 +87,18 @@ def _verdict(facts: Facts) -> list[str]:
 
 def _wanted(facts: Facts) -> str:
     radius, cycles = facts["max_radius"], facts["max_recovery"]
+    is_masking = facts["mask_outputs"] or facts["alarm_within"] is not None
     wanted = [] if radius is None else [f"radius {number(radius)}"]
     if cycles is not None:
         wanted.append(f"recovery within {counted(cycles, 'cycle')}")
-    elif facts["no_lockup"] or not (wanted or facts["mask_outputs"]):
+    elif facts["no_lockup"] or not (wanted or is_masking or facts["has_rules"]):
         wanted.append("recovery" if facts["controls"] else "no lock-up")
-    if facts["mask_outputs"]:
+    if facts["alarm_within"] is not None:
+        wanted.append("an alarm in time for every wrong output")
+    elif is_masking:
         wanted.append("outputs that no flip reaches")
+    if facts["has_rules"]:
+        wanted.append("assertions that no flip breaks")
     return "a controller with " * bool(facts["controls"]) + " and ".join(wanted)
 
 

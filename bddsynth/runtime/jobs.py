@@ -4,10 +4,11 @@ import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
 from bddsynth.errors import Error, InputError, InternalError, missing_extra
-from bddsynth.runtime import progress
+from bddsynth.runtime import machine, progress
 from bddsynth.runtime.limits import Limits
 
 if TYPE_CHECKING:
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 _Warnings = list[tuple[str, type[Warning]]]
 _UNLIMITED = Limits()
+_SETTINGS = ("BDDSYNTH_BACKEND",)
 
 
 def run_all(
@@ -58,10 +60,21 @@ def executor_for(processes: int = 1, scheduler: str | None = None) -> Iterator["
         from concurrent.futures import ProcessPoolExecutor
 
         # Jobs never wait, so more processes than cores would only cost memory.
-        with ProcessPoolExecutor(min(processes, max(os.cpu_count() or 1, 2))) as pool:
+        with ProcessPoolExecutor(min(processes, max(machine.cores(), 2))) as pool:
             yield pool
     else:
         yield None
+
+
+def carried(job: Callable[[], T]) -> Callable[[], T]:
+    """The job with our settings from the environment, such as the BDD library, for a process on
+    another machine. It must have that process to itself."""
+    return partial(_set_up, {name: os.environ.get(name, "") for name in _SETTINGS}, job)
+
+
+def _set_up(settings: dict[str, str], job: Callable[[], T]) -> T:
+    os.environ.update(settings)
+    return job()
 
 
 def capacity(executor: "Executor | None") -> int | None:

@@ -8,13 +8,13 @@ import re
 import time
 import traceback
 from collections.abc import Callable, Mapping
-from contextvars import copy_context
+from contextvars import ContextVar, copy_context
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, ParamSpec, TypeVar
 
-from bddsynth.errors import InputError, LimitError, MemoryLimitError, TimeLimitError
-from bddsynth.runtime import progress
+from bddsynth.errors import InputError, LimitError, MemoryLimitError, TimeLimitError, warn
+from bddsynth.runtime import progress, work
 from bddsynth.runtime.processes import stack
 
 if TYPE_CHECKING:
@@ -53,11 +53,22 @@ class Limits:
         from bddsynth.runtime.processes.child import Child
 
         def watched() -> T:
-            with Child(partial(job, *args, **kwargs)) as child:
+            with Child(partial(self._bounding, partial(job, *args, **kwargs))) as child:
                 self.watch(child)
             return child.result()
 
         return recording(watched)
+
+    def tightened(self) -> "Limits":
+        """With those that this process is itself under, such as a command's. Nobody need enforce
+        these again, but work that could go on for ever can plan by them."""
+        outer = _in_force.get(self)
+        timeouts, sizes = (self.timeout, outer.timeout), (self.max_memory, outer.max_memory)
+        return Limits(*(min(filter(None, it), default=None) for it in (timeouts, sizes)))
+
+    def _bounding(self, job: Callable[[], T]) -> T:
+        _in_force.set(self.tightened())
+        return job()
 
     def watch(self, child: "Child[T]") -> None:
         """Wait for the child's job to end, or raise the limit that it reaches first."""
@@ -67,6 +78,25 @@ class Limits:
                 raise TimeLimitError(f"the time limit of {self.timeout:g} s was reached")
             if self.max_memory and child.holds_over(self.max_memory * _MB):
                 raise MemoryLimitError(f"the memory limit of {self.max_memory:g} MB was reached")
+
+
+_in_force: ContextVar[Limits] = ContextVar("in_force")
+
+
+def briefly(budget: float, job: Callable[[], T]) -> list[T]:
+    """The result, if so much counted work gives it. The job has a process of its own, since it is
+    left half done otherwise, and the backstop must be able to end it."""
+    try:
+        return Limits(work.backstop(budget)).run(_within, budget, job)
+    except LimitError as error:
+        warn(f"a step was given up, as {error}; another run may get further")
+        return []
+
+
+def _within(budget: float, job: Callable[[], T]) -> list[T]:
+    with work.limited(budget):
+        return [job()]
+    return []
 
 
 class _Recorder:

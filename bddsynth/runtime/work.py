@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from itertools import islice
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -74,17 +75,22 @@ def affords(units: int) -> bool:
     return is_within
 
 
-def within(budget: float, steps: Iterable[T]) -> Iterator[T]:
-    """The steps up to the one that passes the budget. None is cut short."""
+def spent() -> int:
+    """The work of the outermost block so far."""
+    return _meters.get()[0].spent
+
+
+def within(budget: float, steps: Iterable[T], strictly: bool = False) -> Iterator[T]:
+    """The steps up to the one that passes the budget. `strictly`, that one is cut short."""
     rest = iter(steps)
     while budget >= 0:
-        with limited() as meter:
-            try:
-                step = next(rest)
-            except StopIteration:
-                return
+        taken: list[T] = []
+        with limited(budget if strictly else math.inf) as meter:
+            taken += islice(rest, 1)
+        if not taken:
+            return
         budget -= meter.spent + 1
-        yield step
+        yield taken[0]
 
 
 def backstop(budget: float) -> float:

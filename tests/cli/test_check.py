@@ -35,6 +35,7 @@ def test_json():
         f"q[{place}]": {"verdict": "recovers", "cycles": cycles}
         | {"possible": ["recovers"], "reaches_output": True, "harmless": None}
         | {"stays_out": [], "needs": {}, "source": None}
+        | {"safety": "dangerous", "breaks": [], "waived": {}}
         for place, cycles in enumerate((3, 2, 3))
     }
     assert "radius" not in run("check", "counter.aag", "--json", "--verdicts-only").json()
@@ -91,12 +92,14 @@ def test_exit_status(arguments, status):
 def test_verdicts_outlive_a_time_limit(monkeypatch):
     monkeypatch.setattr(RepeatedUpsets, "radius", lambda self: time.sleep(600))
     ran = run("check", "held.aag", "--timeout", 2, "--json", "--html", "out.html")
-    assert ran.status == 3
+    assert ran.status == 1 and "time limit" in ran.json()["stopped"]
     assert ran.json("passed", "unknown") == (False, ["radius", "spacing"])
     assert ran.json()["upsets"]["flag"]["verdict"] == "locks_up"
     assert os.path.getsize("out.html")
     many = run("check", "held.aag", "--each", "--timeout", 2)
-    assert many.status == 3 and "LOCKS UP" in many.out and "STOPPED  held.aag" in many.out
+    assert many.status == 1 and "LOCKS UP" in many.out and "FAIL  held.aag" in many.out
+    assert run("check", "counter.aag", "--timeout", 2).status == 0
+    assert run("check", "counter.aag", "--timeout", 2, "--max-radius", 1).status == 3
 
 
 @pytest.mark.parametrize("jobs", [1, 2])

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from bddsynth.tasks.repair import requirement, stages
+from bddsynth.proving.flips import judgement
+from bddsynth.tasks.repair import stages
 from tests.cli.running import ROOT, run
 
 JOHNSON = ROOT / "models/johnson.v"
@@ -85,7 +86,7 @@ def test_a_rule_that_a_reset_can_set_off():
 
 def test_a_state_machine_in_a_large_design(monkeypatch):
     monkeypatch.setattr(stages, "_PATIENCE", 0.5)
-    monkeypatch.setattr(requirement, "_GRACE", 0)
+    monkeypatch.setattr(judgement, "_GRACE", 0)
     Path("top.v").write_text(LARGE)
     ran = run("repair", "top.v", "--json", "--no-radius", "--timeout", 200)
     assert ran.json("passed", "rules") == (True, ["if (state == 2'b11) state <= 2'b00;"])

@@ -10,7 +10,7 @@ from bddsynth.engines.sat.correspondence import correspondence
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.circuit.rewire import replicate
 from bddsynth.model.upsets.findings import VERDICTS, Contradiction, Finding
-from bddsynth.tasks.check.question import Posed, Question
+from bddsynth.proving.flips.question import Posed, Question
 from tests.engines.bdd.upsets.brute_force import ByHand, random_circuit
 
 
@@ -18,8 +18,8 @@ class Case:
     """With `joined`, a multiplier that no BDD can hold stands beside the circuit. It rests in its
     initial state and forgets its inputs in two cycles, so it changes no lock-up and no output."""
 
-    def __init__(self, seed, joined=False):
-        rng, small = Random(f"case {seed}"), random_circuit(seed)
+    def __init__(self, seed, joined=False, small=None):
+        rng, small = Random(f"case {seed}"), small or random_circuit(seed)
         if len(small.latches) < 5 and rng.random() < 0.5:
             small = replicate(small, [rng.choice(list(small.flip_flops))])
         if "i0" in small.inputs and rng.random() < 0.3:
@@ -69,6 +69,16 @@ class Case:
 def cases(count=60):
     """One in ten is joined to the multiplier."""
     return [Case(seed, joined=seed % 10 == 9) for seed in range(count)]
+
+
+def side_by_side(seed):
+    """A random circuit beside a small one that idles, counts, or is a pipeline behind it."""
+    builder, kind = Builder(random_circuit(seed)), seed % 4
+    first, second = builder.latch("r[0]"), builder.latch("r[1]")
+    source = next(iter(builder.latches)) if kind == 3 else builder.input("go")
+    builder.set_next(first, [source, first ^ 1, builder.xor(first, source), source][kind])
+    builder.set_next(second, first if kind != 2 else builder.or_(first, second))
+    return Case(seed, small=builder.finish())
 
 
 def beside_a_multiplier(small, bits=16):

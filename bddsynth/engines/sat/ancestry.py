@@ -11,6 +11,7 @@ from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.netlist import TRUE, Lit
 from bddsynth.model.upsets.regions import Fences
 from bddsynth.model.upsets.subject import Subject
+from bddsynth.runtime import work
 
 _DEPTH = 2
 _CONFLICTS = 200
@@ -30,6 +31,7 @@ class Ancestry:
         is_needed = TRUE
         for _ in range(_DEPTH):
             is_needed = builder.and_(is_needed, initial(later) ^ 1)
+            work.spend(3 * subject.size)
             earlier = [builder.leaf() for _ in latches]
             leaves = dict(zip((latch.lit for latch in latches), earlier, strict=True))
             leaves |= {lit: builder.leaf() for lit in subject.inputs.values()}
@@ -48,4 +50,5 @@ class Ancestry:
         """Of `state` with the bit in that place flipped."""
         lits = [lit ^ (not value) for lit, value in zip(self._state, state, strict=True)]
         lits[flipped] ^= 1
+        work.spend(len(lits))
         return self._solver.decide(lits, _CONFLICTS) is False

@@ -12,6 +12,7 @@ from bddsynth.engines.sat.prover import ONES, WIDTH, Prover, pattern
 from bddsynth.model.circuit.builder import Builder, Translation
 from bddsynth.model.netlist import FALSE, Lit, cone, leaves_of
 from bddsynth.model.upsets.subject import Invariant, Subject
+from bddsynth.runtime import work
 
 _log = logging.getLogger(__name__)
 Classes = list[list[Lit]]  # of literals that start at 0, each led by its least
@@ -29,6 +30,7 @@ def correspondence(subject: Subject, samples: Mapping[Lit, int], conflicts: int)
 
     def stepped(models: Sequence[Mapping[Lit, bool]]) -> Classes:
         """Split by one step from random states that keep the classes, and from `models`."""
+        work.spend(len(nodes) // 2 + 3 * len(follows))
         invariant, values = _as_invariant(classes), [0, ONES, *[0] * (2 * len(gates))]
         free = {lit: pattern(random) for lit, gate in nodes if not gate}
         for lane, model in enumerate(models):
@@ -66,6 +68,7 @@ def reduced(
         roots = [*(f.lit for f in latches), *subject.inputs.values(), *(f.next for f in latches)]
         roots += [*subject.assumed, *subject.watched.values(), subject.alarm or FALSE]
     merged = subject.within(invariant)
+    work.spend(3 * subject.size)
     equals = {lit: merged.get(lit, lit) for lit in leaves_of(gates, roots)}
     free = {lit: builder.leaf() for lit in sorted({to & ~1 for to in equals.values()} - {FALSE})}
     leaves = {lit: free.get(to & ~1, FALSE) ^ to & 1 for lit, to in equals.items()}

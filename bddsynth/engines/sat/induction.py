@@ -11,9 +11,10 @@ from heapq import heapify, heappop, heappush
 
 from bddsynth.engines.sat.correspondence import reduced
 from bddsynth.engines.sat.prover import Prover
-from bddsynth.model.netlist import TRUE, Lit, cone
-from bddsynth.model.upsets.findings import LEAVES, MASKED, Finding, Findings, Span, each
+from bddsynth.model.netlist import FALSE, TRUE, Lit, cone
+from bddsynth.model.upsets.findings import LEAVES, Finding, Findings, Span, each, missing
 from bddsynth.model.upsets.subject import Invariant, Subject
+from bddsynth.runtime import work
 
 _STEPS = 64  # that damage is followed for, in the hope that it dies out
 _NEAR = 32  # gates from the damage, within which a voter is looked for
@@ -23,11 +24,17 @@ _HEARD = Finding(frozenset(["detected"]), Span.exactly(None), Span.exactly(0))
 
 
 class Induction:
-    def __init__(self, subject: Subject, invariant: Invariant, conflicts: int) -> None:
-        self._subject, self._invariant = subject, subject.within(invariant)
-        self._tied = {lit & ~1 for pair in self._invariant.items() for lit in pair}
+    """If the alarm `is_quiet`, it is known never to be raised with no upset."""
+
+    def __init__(
+        self, subject: Subject, invariant: Invariant, conflicts: int, is_quiet: bool = False
+    ) -> None:
+        self._subject = subject
+        self._tied = {lit & ~1 for pair in subject.binding(invariant).items() for lit in pair}
+        work.spend(3 * subject.size)
         self._prover = prover = Prover(conflicts)
         _, self._good = reduced(subject, invariant, prover)
+        self._calm = self._good(subject.alarm or FALSE) ^ 1 if is_quiet else TRUE
         roots = [(latch.next, at) for at, latch in enumerate(subject.latches)]
         roots += [(lit, _OUTPUT) for lit in subject.watched.values()]
         roots.append((subject.game.assume, _ASSUMPTION))
@@ -42,10 +49,6 @@ class Induction:
         self._free: dict[int, Lit] = {}
         self._steps: dict[frozenset[int], frozenset[int]] = {}
 
-    @property
-    def work(self) -> int:
-        return self._prover.work
-
     def merging(self, names: Sequence[str]) -> Iterator[Findings]:
         """Those whose damage dies out within some cycles, whatever the inputs."""
         subject = self._subject
@@ -57,11 +60,16 @@ class Induction:
                 lasting.add(at)
             yield {name: self._judged(at, history)}
 
-    def confined(self, names: Sequence[str], reaching: Collection[str]) -> Iterator[Findings]:
-        """Those whose damage, however long it lasts, never gets to an output. The flip-flops
-        `reaching` are known to get there."""
+    def confined(
+        self, names: Sequence[str], reaching: Collection[str]
+    ) -> Iterator[tuple[str, Findings]]:
+        """Those whose damage, however long it lasts, never gets to a target. The flip-flops
+        `reaching` are known to get there. Each of `names` comes with what trying it found."""
         subject, proved = self._subject, set[int]()
         hopeless = {_OUTPUT, *(subject.place[name] for name in reaching)}
+        if not subject.is_paired:  # the flipped circuit might be allowed what no other run is
+            hopeless.add(_ASSUMPTION)
+        masked = missing(subject.targets)
         for name in sorted(names, key=self._reach, reverse=True):
             if (at := subject.place[name]) in proved:
                 continue
@@ -70,10 +78,10 @@ class Induction:
                 damaged |= after - {_ASSUMPTION}
             if after is None:
                 hopeless.add(at)
-                yield {}
+                yield name, {}
             else:
                 proved |= damaged
-                yield each((subject.latches[other].name for other in damaged), MASKED)
+                yield name, each((subject.latches[other].name for other in damaged), masked)
 
     def _reach(self, name: str) -> int:
         return self._subject.structure.fan_out[self._subject.place[name]].bit_count()
@@ -105,12 +113,15 @@ class Induction:
         return found.meet(_BACK)
 
     def _rings_at_once(self, flipped: Lit) -> bool:
-        gates, alarm = self._subject.netlist.gates, self._subject.alarm or 0
-        leaves = {
-            2 * node: self._good(2 * node) for node in cone(gates, [alarm]) if not gates[node]
-        }
-        copy = self._prover.copy(gates, leaves | {flipped: self._good(flipped) ^ 1}, [alarm])
-        return not self._prover.can_differ(copy(alarm), TRUE)
+        ringing = self._alarm({flipped >> 1: self._good(flipped) ^ 1})
+        return not self._prover.can_differ(ringing, TRUE)
+
+    def _alarm(self, changed: Mapping[int, Lit]) -> Lit:
+        gates, alarm = self._subject.netlist.gates, self._subject.alarm or FALSE
+        nodes = cone(gates, [alarm])
+        work.spend(3 * len(nodes))
+        leaves = {2 * n: changed.get(n, self._good(2 * n)) for n in nodes if not gates[n]}
+        return self._prover.copy(gates, leaves, [alarm])(alarm)
 
     def _after(self, damaged: frozenset[int], fatal: Collection[int]) -> frozenset[int] | None:
         """What can be wrong one step after the `damaged` hold any values at all."""
@@ -131,9 +142,12 @@ class Induction:
         heapify(queue)
         hit: set[int] = set()
         near = _NEAR * len(changed)
+        counts = TRUE  # the steps that matter: once the alarm is raised, nothing is dangerous
+        if self._subject.aim == "dangerous":
+            counts = prover.and_(self._calm, self._alarm(changed) ^ 1)
         while queue:
             node = heappop(queue)
-            prover.work += 1
+            work.spend(5)
             if gate := gates[node]:
                 a, b = (bad[lit >> 1] ^ lit & 1 if lit >> 1 in bad else good(lit) for lit in gate)
                 new, old = prover.and_(a, b), good(2 * node)
@@ -142,7 +156,11 @@ class Induction:
                 if new == old or (is_checked and not prover.can_differ(new, old)):
                     continue
                 bad[node] = new
-            for fed in self._feeds.get(node, ()):
+            feeds = self._feeds.get(node, ())
+            if feeds and counts != TRUE:
+                new, old = (prover.and_(counts, it) for it in (bad[node], good(2 * node)))
+                feeds = [it for it in feeds if it == _ASSUMPTION or prover.can_differ(new, old)]
+            for fed in feeds:
                 if fed in fatal:
                     return None
                 hit.add(fed)

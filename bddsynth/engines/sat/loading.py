@@ -11,13 +11,17 @@ from bddsynth.engines.sat.solver import Solver
 from bddsynth.model.netlist import FALSE, TRUE, Lit, cone
 from bddsynth.model.upsets.findings import STAYS_LEGAL, Findings, each
 from bddsynth.model.upsets.subject import Invariant, Subject, register
+from bddsynth.runtime import work
 
 _CONFLICTS = 1000
 _TRIES = 2  # failures after which a register is given up
 
 
-def loadable(subject: Subject, invariant: Invariant, names: Sequence[str]) -> Iterator[Findings]:
-    """Find the inputs that load a word in one state, and then prove that they do so in all."""
+def loadable(
+    subject: Subject, invariant: Invariant, names: Sequence[str]
+) -> Iterator[tuple[str, Findings]]:
+    """Find the inputs that load a word in one state, and then prove that they do so in all.
+    Each of `names` comes with what was found on trying it."""
     prover = Prover(_CONFLICTS)
     free, copy = reduced(subject, invariant, prover)
     for latch in subject.latches:  # one state, with no two words alike
@@ -34,16 +38,19 @@ def loadable(subject: Subject, invariant: Invariant, names: Sequence[str]) -> It
     failures: dict[str, int] = {}
     for name in names:
         if name in done or failures.get(register(name), 0) >= _TRIES:
+            yield name, {}
             continue
         word: list[str] = []
+        work.spend(len(holds))
         wanted = [lit ^ (other == name) for other, lit in holds.items()]
         if FALSE not in wanted and solver.decide(wanted, _CONFLICTS):
             model = solver.model()
+            work.spend(5 * subject.size)
             inputs = {lit: model.get(leaf, False) for lit, leaf in ports.items()}
             word = _loaded(subject, invariant, _data(subject, opposite, inputs), inputs)
         done.update(word)
         failures[register(name)] = failures.get(register(name), 0) + (name not in word)
-        yield each(word, STAYS_LEGAL)
+        yield name, each(word, STAYS_LEGAL)
 
 
 def _data(subject: Subject, state: Mapping[Lit, Lit], inputs: Mapping[Lit, bool]) -> dict[Lit, int]:

@@ -24,7 +24,6 @@ class Prover(Builder):
         self.assume = TRUE
         self._solver: Solver | None = None
         self._calls = 0
-        self.work = 0  # in gates; it measures effort in a way that repeats
 
     def leaf(self) -> Lit:
         self._catch_up()
@@ -59,13 +58,11 @@ class Prover(Builder):
 
     def _decide(self, a: Lit, b: Lit) -> bool | None:
         assert self._solver
-        solver, size = self._solver, self._solver.size
+        solver = self._solver
         for one, other in (a, b), (b, a):
             if (answer := solver.decide([one, other ^ 1], self._conflicts)) is not False:
-                self.work += solver.size // 8 + (10 * self._conflicts if answer is None else 0)
                 break
             solver.require(one ^ 1, other)
-        self.work += 10 + solver.size - size
         return answer
 
     def _sweep(self, roots: Sequence[Lit]) -> None:

@@ -6,6 +6,7 @@ from bddsynth.engines.sat.solver import Solver
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.netlist import Lit
 from bddsynth.model.upsets.subject import Subject
+from bddsynth.runtime import work
 
 _CONFLICTS = 3000
 _DOUBTS = 3  # answers that the conflicts did not allow, after which the rest are given up
@@ -23,6 +24,7 @@ def forced(
         f.lit: Lit(known[f.name]) if f.name in known else builder.leaf() for f in subject.latches
     }
     for values in sequence:
+        work.spend(2 * subject.size)
         inputs = {
             lit: builder.leaf() if name in netlist.unknowns else Lit(value)
             for (name, lit), value in zip(subject.inputs.items(), values, strict=True)

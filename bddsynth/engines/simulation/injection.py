@@ -65,6 +65,8 @@ class Injection:
         running, inputs = twins.ones, stimuli.next()
         for after in range(1 if still else _FOLLOWED):
             out = self._illegal(twins.bad, twins.ones)[0] & running
+            if subject.watchers:  # out of step with them, a legal state can lead to one that is not
+                running = out
             slow = replace(LEAVES, cycles=Span(after + 1)) if subject.alarm is None else LEAVES
             found |= {subject.latches[site].name: slow for site in own if own[site] & out}
             inputs = inputs if still else stimuli.next()
@@ -79,6 +81,8 @@ class Injection:
         if subject.alarm is not None:  # only a silent loop shows that the flip is not detected
             out &= looped & ~twins.rang
         lost = out & union(mask for mask, _ in reasons)
+        if subject.watchers:
+            out = lost
         traces = max(_FEWEST_TRACES, _TRACED // (twins.now * (1 + len(subject.inputs))))
         for site, mask in sorted(own.items(), key=lambda pair: not pair[1] & lost):
             name, is_lost = subject.latches[site].name, bool(mask & lost)

@@ -6,16 +6,36 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from bddsynth.runtime import work
+
 Matrix = NDArray[np.bool_]
 Site = TypeVar("Site")
 Indices = NDArray[np.intp]
 
+_BITS = 300  # in a unit of work, with all that is usually done to a matrix
+
 
 def unpacked(signals: Sequence[int], width: int) -> Matrix:
+    work.spend(len(signals) * (1 + width // _BITS))
+    rows = _bytes(signals, width)
+    return np.unpackbits(rows, axis=1, count=width, bitorder="little").view(np.bool_)
+
+
+def columns(signals: Sequence[int], width: int, chosen: Indices) -> Matrix:
+    """Only some lanes of `unpacked`."""
+    bits = _bytes(signals, width)[:, chosen >> 3] >> (chosen & 7).astype(np.uint8)
+    return (bits & 1).astype(np.bool_)
+
+
+def _bytes(signals: Sequence[int], width: int) -> NDArray[np.uint8]:
     size = -(-width // 8)
     data = b"".join(signal.to_bytes(size, "little") for signal in signals)
-    rows = np.frombuffer(data, np.uint8).reshape(len(signals), size)
-    return np.unpackbits(rows, axis=1, count=width, bitorder="little").view(np.bool_)
+    return np.frombuffer(data, np.uint8).reshape(len(signals), size)
+
+
+def price(operations: int, ones: int) -> int:
+    """The work of so many operations on signals."""
+    return 1 + operations * (3000 + ones.bit_length()) // 50_000
 
 
 def packed(matrix: Matrix) -> list[int]:

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bddsynth.engines.simulation import lanes
+from bddsynth.engines.simulation.history import History
 from bddsynth.engines.simulation.stimuli import Stimuli
-from bddsynth.engines.simulation.twins import Simulator
+from bddsynth.engines.simulation.twins import Simulator, Twins
 
 Weights = NDArray[np.float64]
 
@@ -20,20 +21,37 @@ _KEPT = 128  # states handed on
 
 
 class Population:
-    """Lanes start in initial states, and in the legal states that are the columns of `known`."""
+    """Lanes start in initial states, and in the legal states that are the columns of `known`.
+
+    If the subject needs witnesses, their past is kept, unless it is not to be `recorded`.
+    """
 
     def __init__(
-        self, simulator: Simulator, width: int, seed: int, known: lanes.Matrix | None = None
+        self,
+        simulator: Simulator,
+        width: int,
+        seed: int,
+        known: lanes.Matrix | None = None,
+        recorded: bool = True,
     ) -> None:
         self.simulator, self.width = simulator, width
         self.rng = rng = np.random.default_rng(seed)
         self.stimuli = Stimuli(simulator.subject.inputs, width, rng)
         self.states = simulator.initial(width, rng)
+        self.history = History(simulator.subject, recorded and simulator.subject.is_witnessed)
+        self._parents, self._is_initial = np.arange(width), np.ones(width, np.bool_)
         if known is not None:
             count = width - width // 4
             self.states[:, :count] = known[:, rng.integers(known.shape[1], size=count)]
+            self._is_initial[:count] = False
         self._high = np.zeros(len(self.states), np.float32)  # how often each was found at 1
         self._seen = 0
+
+    def twins(self) -> Twins:
+        """For a new epoch, with no flip yet."""
+        states = lanes.packed(self.states)
+        self.history.begin(states, self._parents, self._is_initial)
+        return Twins(self.simulator, states, self.width)
 
     def drawn(self, weights: Weights, count: int) -> lanes.Indices:
         return self.rng.choice(self.width, count, p=weights / weights.sum())
@@ -51,6 +69,7 @@ class Population:
         self.states = self.states.take(parents, axis=1)
         restarted = int(self.width * _RESTARTED)
         self.states[:, self.width - restarted :] = self.simulator.initial(restarted, self.rng)
+        self._parents, self._is_initial = parents, np.arange(self.width) >= self.width - restarted
         self.stimuli.inherit(parents)
         self.stimuli.renew(self.rng.choice(_MUTATIONS, self.width))
         return parents

@@ -3,6 +3,7 @@
 from bddsynth.engines.simulation.twins import Simulator, Twins
 from bddsynth.model.upsets.trace import Trace, Values
 from bddsynth.model.verdicts import Fault
+from bddsynth.runtime import work
 
 LOOP = 4  # steps with the inputs held: enough for a circuit that rests, or follows a clock's phase
 
@@ -32,6 +33,7 @@ class Recording(Twins):
     ) -> Trace:
         """The lane up to now. `flip` and `loop` are moments, and it leaves out steps not taken."""
         subject, bit = self._subject, 1 << lane
+        work.spend((self.now * (3 + len(subject.inputs)) + len(subject.latches)) // 6)
         taken = [at for at, (_, moved) in enumerate(self._history) if moved & bit]
 
         def values(inputs: list[int]) -> Values:

@@ -1,6 +1,7 @@
-"""Searches for runs in which a flip reaches an output."""
+"""Searches for runs in which a flip reaches a target."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from operator import or_
 
 import numpy as np
 
@@ -8,9 +9,12 @@ from bddsynth.engines.simulation import lanes
 from bddsynth.engines.simulation.population import Population, weighed
 from bddsynth.engines.simulation.recording import LOOP
 from bddsynth.engines.simulation.twins import Twins
-from bddsynth.model.upsets.findings import REACHES, STAYS_WRONG, Findings, each
+from bddsynth.model.upsets.findings import STAYS_WRONG, Findings
 from bddsynth.model.upsets.structure import members
 from bddsynth.model.upsets.subject import registers
+from bddsynth.model.upsets.trace import Target
+
+Wanted = Mapping[str, Collection[Target]]  # by flip-flop
 
 _REPLAYED = 8192  # lanes for telling which flip of a group it was
 
@@ -19,17 +23,16 @@ class Search:
     """Each lane has a flip-flop of its own. Lanes whose difference has spread to where it is seldom
     seen are favoured.
 
-    For the flip-flops `unseen` any wrong output is wanted. For those `untimed` it is one after a
-    loop, which shows that outputs can be wrong however long after the flip.
+    For the flip-flops `unseen`, those targets are wanted. For those `untimed` it is a wrong output
+    after a loop, which shows that outputs can be wrong however long after the flip.
     """
 
     def __init__(
-        self, population: Population, unseen: Collection[str], untimed: Collection[str]
+        self, population: Population, unseen: Wanted, untimed: Collection[str] = ()
     ) -> None:
         self._population, self._subject = population, population.simulator.subject
-        self._unseen, self._untimed = (
-            {self._subject.place[name] for name in names} for names in (unseen, untimed)
-        )
+        self._unseen = {self._subject.place[name]: set(own) for name, own in unseen.items()}
+        self._untimed = {self._subject.place[name] for name in untimed}
         self._diff = np.zeros_like(population.states)
         self._looped = np.zeros(population.width, np.bool_)
         self._sites = self._fresh_sites()
@@ -44,34 +47,39 @@ class Search:
 
     def _epoch(self, length: int) -> Findings:
         population, width = self._population, self._population.width
-        twins = Twins(population.simulator, lanes.packed(population.states), width)
+        twins, targets = population.twins(), self._subject.targets
         twins.bad = lanes.packed(population.states ^ self._diff)
         sites = lanes.shared_out(self._sites.tolist())
         [looped] = lanes.packed(self._looped[None])
-        reached = lasting = 0
+        reached, lasting = [0] * len(targets), 0
         for cycle in range(length):
             # Where the last flip has died out the circuit is fault-free again, and gets another.
             apart = twins.apart
             looped &= apart
             twins.flip(sites, twins.ones ^ apart)
             wrong = twins.step(population.stimuli.next())
-            reached |= wrong
+            population.history.note(population.stimuli.last, twins.ones ^ apart, twins)
+            reached = list(map(or_, reached, twins.hits))
             lasting |= wrong & looped
             if self._untimed and cycle == min(3, length - 1):
                 wrong, resting = twins.hold(population.stimuli.last, LOOP)
                 looped |= resting
-                reached |= wrong
+                reached[0] |= wrong
                 lasting |= wrong & looped
         population.states = lanes.unpacked(twins.good, width)
         self._diff = lanes.unpacked(twins.bad, width) ^ population.states
         [self._looped] = lanes.unpacked([looped], width)
-        seen = {site for site in self._unseen if sites.get(site, 0) & reached}
+        names, shown = list(self._subject.place), {}
+        for site, wanted in list(self._unseen.items()):
+            for target, hit in zip(targets, reached, strict=True):
+                if target in wanted and (mask := sites.get(site, 0) & hit):
+                    shown[names[site], target] = mask
+                    wanted.remove(target)
+            if not wanted:
+                del self._unseen[site]
         timed = {site for site in self._untimed if sites.get(site, 0) & lasting}
-        self._unseen -= seen
         self._untimed -= timed
-        names = list(self._subject.place)
-        found = each((names[site] for site in seen), REACHES)
-        return found | each((names[site] for site in timed), STAYS_WRONG)
+        return population.history.findings(shown) | {names[site]: STAYS_WRONG for site in timed}
 
     def _select(self) -> None:
         population = self._population
@@ -98,13 +106,13 @@ class Search:
 class GroupSearch:
     """Group testing, for memories: one bit among thousands is seldom the one that is read.
 
-    So each lane flips all that is `unseen` of a register. That proves nothing, but a lane with a
-    wrong output is then played again for each bit alone.
+    So each lane flips all that is `unseen` of a register. That proves nothing, but a lane that
+    reaches a target is then played again for each bit alone.
     """
 
-    def __init__(self, population: Population, unseen: Collection[str]) -> None:
+    def __init__(self, population: Population, unseen: Wanted) -> None:
         self._population, self._subject = population, population.simulator.subject
-        self._unseen = list(unseen)
+        self._unseen = {name: set(own) for name, own in unseen.items()}
 
     def epochs(self, lengths: Iterable[int]) -> Iterator[Findings]:
         population, place = self._population, self._subject.place
@@ -115,36 +123,47 @@ class GroupSearch:
             shares = np.sqrt([len(group) for group in groups])
             owners = rng.choice(len(groups), width, p=shares / shares.sum()).tolist()
             start = population.states
-            twins = Twins(population.simulator, lanes.packed(start), width)
+            twins = population.twins()
             for group, mask in lanes.shared_out(owners).items():
                 twins.flip(dict.fromkeys(map(place.__getitem__, groups[group]), mask), mask)
             history, wrong = [], 0
             for _ in range(length):
                 history.append(population.stimuli.next())
                 wrong |= twins.step(history[-1])
+                population.history.note(history[-1], 0, twins)
             population.states = lanes.unpacked(twins.good, width)
 
             cases: list[tuple[int, str]] = []
             for lane in rng.permutation(list(members(wrong))).tolist():
                 if not cases or len(cases) + len(groups[owners[lane]]) <= _REPLAYED:
                     cases += ((lane, name) for name in groups[owners[lane]])
-            confirmed = self._replayed(start, history, cases) if cases else []
-            found = each((name for _, name in confirmed), REACHES)
-            self._unseen = [name for name in self._unseen if name not in found]
+            found, fruitful = self._replayed(start, history, cases) if cases else ({}, [])
             yield found
             # What showed one word is likely to show the next.
-            fruitful = sorted({lane for lane, _ in confirmed})
             population.breed(np.resize(fruitful, min(width // 4, 64 * len(fruitful))))
 
     def _replayed(
-        self, start: lanes.Matrix, history: list[list[int]], cases: list[tuple[int, str]]
-    ) -> list[tuple[int, str]]:
-        """Those cases, each a lane and a flip-flop, in which an output is wrong."""
+        self, start: lanes.Matrix, steps: list[list[int]], cases: list[tuple[int, str]]
+    ) -> tuple[Findings, list[int]]:
+        """What the cases show, each a lane and a flip-flop; and the lanes that showed anything."""
         population, origins = self._population, [lane for lane, _ in cases]
         twins = Twins(population.simulator, lanes.packed(start.take(origins, axis=1)), len(cases))
+        history, targets = population.history.again(twins.good, origins), self._subject.targets
         twins.flip(lanes.shared_out(self._subject.place[name] for _, name in cases), twins.ones)
-        wrong = 0
-        for inputs in history:
-            matrix = lanes.unpacked(inputs, population.width).take(origins, axis=1)
-            wrong |= twins.step(lanes.packed(matrix))
-        return [cases[lane] for lane in members(wrong)]
+        reached = [0] * len(targets)
+        for cycle, packed in enumerate(steps):
+            inputs = lanes.packed(lanes.unpacked(packed, population.width).take(origins, axis=1))
+            twins.step(inputs)
+            history.note(inputs, 0 if cycle else twins.ones, twins)
+            reached = list(map(or_, reached, twins.hits))
+        shown, fruitful = dict[tuple[str, Target], int](), set()
+        for target, hit in zip(targets, reached, strict=True):
+            for case in members(hit):
+                lane, name = cases[case]
+                if target in self._unseen[name]:
+                    shown[name, target] = shown.get((name, target), 0) | 1 << case
+                    fruitful.add(lane)
+        for name, target in shown:
+            self._unseen[name].remove(target)
+        self._unseen = {name: own for name, own in self._unseen.items() if own}
+        return history.findings(shown), sorted(fruitful)

@@ -13,6 +13,7 @@ import numpy as np
 
 from bddsynth.engines.simulation import lanes
 from bddsynth.model import names
+from bddsynth.runtime import work
 
 # A habit is how often a bit is inverted for one cycle, and how often for good, as a power of 1/2.
 _HABITS = [(0, 0), (0, 0), (1, 0), (1, 0), (3, 0), (6, 0), (0, 3), (0, 6), (3, 6)]
@@ -40,6 +41,7 @@ class Stimuli:
     def renew(self, share: float | np.typing.NDArray[np.float64] = 1) -> None:
         """New values and habits for this share of the words, which may differ by lane."""
         rng, shape = self._rng, self._habits.shape
+        work.spend(200 + (3 * shape[0] + len(self._word)) * self._width // 100)
         renewed = rng.random(shape, np.float32) < share
         habits = rng.integers(len(_HABITS), size=shape, dtype=np.uint8)
         habits[:, rng.random(self._width) < _UNIFORM] = _HABITS.index((1, 0))
@@ -62,6 +64,7 @@ class Stimuli:
     def next(self) -> list[int]:
         draw, (half, eighth, rare) = self._random.randbytes, self._pools
         values, inputs = self._values, []
+        work.spend(lanes.price(14 * len(values), self._pools[0][0]))
         dice = zip(*(draw(len(values)) for _ in range(3)), strict=True)
         for at, (a, b, c) in enumerate(dice):
             wild, jitter, pulse, wander, drift = self._masks[at]

@@ -66,6 +66,6 @@ def resting(simulator: Simulator, suspect: Suspect, names: Sequence[str]) -> dic
         if stem and (name := names[lane % len(names)]) not in traces:
             ports = zip(subject.inputs.values(), idle, strict=True)
             held = frozenset(lit for lit, bits in ports if bits >> lane & 1)
-            inputs = stem.inputs + (held,) * 2 * LOOP
+            inputs = (*stem.inputs, *[held] * 2 * LOOP)
             traces[name] = replace(stem, flip_flop=name, inputs=inputs, loop=stem.cycle + LOOP)
     return traces

@@ -13,6 +13,7 @@ from bddsynth.engines.simulation import lanes
 from bddsynth.engines.simulation.kernel import multiplexer
 from bddsynth.model.netlist import TRUE, Gate, Lit, cone
 from bddsynth.model.upsets.subject import Invariant, Subject
+from bddsynth.runtime import work
 
 
 class Values(NamedTuple):
@@ -48,6 +49,7 @@ class Logic:
         ]
 
     def __call__(self, given: Values, ones: int) -> Values:
+        work.spend(lanes.price(6 * (len(self._program) + len(self._leaves)), ones))
         zero, same = [ones, *[0] * (self._size - 1)], [ones] * self._size  # by literal
         for lit, low, high, equal in zip(self._leaves, *given, strict=True):
             zero[lit], zero[lit + 1] = low, high
@@ -69,6 +71,7 @@ class Logic:
 class Ternary:
     def __init__(self, subject: Subject) -> None:
         self.subject, latches = subject, subject.latches
+        work.spend(2 * subject.size)
         leaves = [*(latch.lit for latch in latches), *subject.inputs.values()]
         roots = [*(f.next for f in latches), subject.game.assume, *subject.watched.values()]
         self._logic = Logic(subject.netlist.gates, leaves, roots)
@@ -82,14 +85,17 @@ class Ternary:
     def advanced(self, state: Values, inputs: Sequence[int], ones: int) -> Values:
         """One step with these inputs, and any value for each `x`. A lane in which that might
         break the assumption stands still."""
+        after, allowed, _, _ = self.step(state, self.given(inputs, ones), ones)
+        if allowed == ones:
+            return after
+        return Values(*(lanes.chosen(allowed, *pair) for pair in zip(after, state, strict=True)))
+
+    def given(self, inputs: Sequence[int], ones: int) -> Values:
         unknowns = self.subject.netlist.unknowns
         cared = [0 if name in unknowns else ones for name in self.subject.inputs]
         high = list(map(and_, inputs, cared))
         low = [care ^ bit for care, bit in zip(cared, high, strict=True)]
-        after, allowed, _, _ = self.step(state, Values(low, high, [ones] * len(high)), ones)
-        if allowed == ones:
-            return after
-        return Values(*(lanes.chosen(allowed, *pair) for pair in zip(after, state, strict=True)))
+        return Values(low, high, [ones] * len(high))
 
     def any_inputs(self, ones: int) -> Values:
         count = len(self.subject.inputs)
@@ -114,7 +120,7 @@ class Ternary:
             # The invariant binds the twin only while it, too, meets the assumption.
             fewer = [old & new & step.alike for old, new in zip(same, step.state.same, strict=True)]
             if fewer == same:
-                return same, step.masked
+                return same, step.masked & (ones if self.subject.is_paired else step.alike)
             same = fewer
 
     def drifted(self, state: Values, ones: int) -> Values:

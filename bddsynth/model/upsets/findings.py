@@ -1,12 +1,12 @@
 """Partial answers. Each engine rules out what it can, and what is left when they meet is exact."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeVar, get_args
 
 from bddsynth.model.upsets.subject import Subject
-from bddsynth.model.upsets.trace import Trace
+from bddsynth.model.upsets.trace import DANGEROUS, OUTPUT, WRONG, Target, Trace
 from bddsynth.model.verdicts import Effect, Flip, Verdict, Witness
 
 Kind = TypeVar("Kind", bound=str)
@@ -59,6 +59,9 @@ class Finding:
     stays_out: tuple[str, ...] = ()  # flip-flops
     needs: tuple[tuple[str, bool], ...] = ()
     evidence: Witness | Trace | None = None
+    # Whether it can reach each target. That of the outputs follows from `effects` too.
+    reaches: Mapping[Target, bool] = field(default_factory=dict)
+    traces: Mapping[Target, Trace] = field(default_factory=dict)
 
     @classmethod
     def of(cls, flip: Flip) -> "Finding":
@@ -109,7 +112,12 @@ class Finding:
             verdicts, cycles = _reconciled(verdicts, cycles, "stays_legal", "recovers")
         if "locks_up" not in verdicts:
             harmful = False
+        reaches = _implied(self.reaches, other.reaches)
+        if OUTPUT in reaches:
+            effects = effects - {"unaffected"} if reaches[OUTPUT] else effects & {"unaffected"}
         effects, lasting = _reconciled(effects, lasting, "unaffected", "agree_again")
+        if "unaffected" not in effects or len(effects) == 1:
+            reaches = _implied(reaches, {OUTPUT: "unaffected" not in effects})
         latency = self.latency.meet(other.latency)
         spans = cycles, latency, lasting
         if not verdicts or not effects or any(span.least > span.most for span in spans):
@@ -126,6 +134,8 @@ class Finding:
             other.stays_out or self.stays_out,
             other.needs or self.needs,
             other.evidence or self.evidence,
+            reaches,
+            _shortest(self.traces, other.traces),
         )
 
 
@@ -146,6 +156,14 @@ def blank(subject: Subject) -> Finding:
     return Finding(VERDICTS - {"detected"}) if subject.alarm is None else Finding()
 
 
+def reaching(target: Target, trace: Trace | None = None) -> Finding:
+    return Finding(reaches={target: True}, traces={target: trace} if trace else {})
+
+
+def missing(targets: Iterable[Target]) -> Finding:
+    return Finding(reaches=dict.fromkeys(targets, False))
+
+
 def each(names: Iterable[str], finding: Finding) -> Findings:
     return dict.fromkeys(names, finding)
 
@@ -154,6 +172,29 @@ def _agreed(one: bool | None, other: bool | None) -> bool | None:
     if {one, other} == {True, False}:
         raise Contradiction
     return other if one is None else one
+
+
+def _implied(one: Mapping[Target, bool], other: Mapping[Target, bool]) -> Mapping[Target, bool]:
+    """A dangerous flip makes an output wrong, and so reaches one."""
+    if other.items() <= one.items():
+        return one
+    both, chain = dict(one), (DANGEROUS, WRONG, OUTPUT)
+    for target, answer in other.items():
+        same: Iterable[Target] = [target]
+        if target in chain:
+            same = chain[chain.index(target) :] if answer else chain[: chain.index(target) + 1]
+        if any(both.setdefault(it, answer) != answer for it in same):
+            raise Contradiction
+    return both
+
+
+def _shortest(one: Mapping[Target, Trace], other: Mapping[Target, Trace]) -> Mapping[Target, Trace]:
+    if not other:
+        return one
+    pairs = sorted(
+        [*one.items(), *other.items()], key=lambda it: (not it[1].from_start, len(it[1].inputs))
+    )
+    return dict(reversed(pairs))
 
 
 def _reconciled(

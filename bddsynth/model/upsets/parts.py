@@ -1,9 +1,11 @@
-"""Choosing parts of a large circuit that are small enough for BDDs. Any choice is sound."""
+"""Choosing parts of a large circuit that are small enough for BDDs. Any choice is sound.
+Each part is a mask of latches."""
 
 from collections.abc import Collection, Iterator
 from itertools import pairwise
 
 from bddsynth.model.netlist import TRUE
+from bddsynth.model.netlist import cone as nodes_of
 from bddsynth.model.upsets.structure import members, union
 from bddsynth.model.upsets.subject import Invariant, Subject, registers
 
@@ -11,17 +13,21 @@ _ALIKE = 4  # parts that add next to nothing to those before them are left out a
 _WIDE = 48  # flip-flops read by one that is too wide to add to a window
 
 
-def closed(subject: Subject, wanted: Collection[str], size: int, pairs: bool) -> list[Subject]:
-    """Cones of influence of up to `size` flip-flops that hold those `wanted`, the largest first.
+def closed(subject: Subject, wanted: int, size: int, pairs: bool) -> list[int]:
+    """Cones of influence of up to `size` flip-flops that hold those `wanted`: those of state
+    machines first, whose flip-flops feed each other, and then the largest.
+
     With `pairs`, each is joined to a neighbour: that shows how the bits of a word hang together."""
-    left, base = subject.mask(wanted), _assumed(subject)
-    cones = {cone | base for cone in subject.structure.fan_in if cone & left}
+    left, base, structure = wanted, _assumed(subject), subject.structure
+    cones: dict[int, bool] = {}
+    for fan_in, fan_out in zip(structure.fan_in, structure.fan_out, strict=True):
+        if fan_in & left and (fan_in | base).bit_count() <= size:
+            is_machine = (fan_in & fan_out & left).bit_count() > 1
+            cones[fan_in | base] = cones.get(fan_in | base) or is_machine
     chosen, covered = list[int](), 0
-    for cone in sorted(cones, key=lambda cone: (-cone.bit_count(), cone)):
+    for cone in sorted(cones, key=lambda cone: (not cones[cone], -cone.bit_count(), cone)):
         new = (cone & left & ~covered).bit_count()
-        if cone.bit_count() <= size and (
-            new > 2 or (new and len(chosen) < _ALIKE) or (new and pairs)
-        ):
+        if new > 2 or (new and (len(chosen) < _ALIKE or pairs or cones[cone])):
             chosen.append(cone)
             covered |= cone
     if pairs:
@@ -31,10 +37,10 @@ def closed(subject: Subject, wanted: Collection[str], size: int, pairs: bool) ->
             if a & b and a != b
         )
         chosen = [cone for cone in joined if cone.bit_count() <= size][: 2 * _ALIKE]
-    return [_part(subject, cone) for cone in chosen if cone.bit_count() < len(subject.latches)]
+    return [cone for cone in chosen if cone.bit_count() < len(subject.latches)]
 
 
-def control(subject: Subject, size: int) -> Subject | None:
+def control(subject: Subject, size: int) -> int:
     """The flip-flops that influence most others, down to where that influence falls off most.
 
     A flip-flop influences all that its readers do, so these are closed under fan-in.
@@ -47,8 +53,8 @@ def control(subject: Subject, size: int) -> Subject | None:
         if reach[a] > reach[b] and count > size // 4 * (size > 24)
     }
     if not drops:
-        return None
-    return _part(subject, sum(1 << at for at in order[: max(drops, key=drops.__getitem__)]))
+        return 0
+    return closure(subject, sum(1 << at for at in order[: max(drops, key=drops.__getitem__)]))
 
 
 def windows(
@@ -88,8 +94,36 @@ def windows(
 
 
 def _assumed(subject: Subject) -> int:
-    return subject.structure.influencing([*subject.assumed, subject.alarm or TRUE])
+    return subject.influencing([*subject.assumed, subject.alarm or TRUE])
 
 
-def _part(subject: Subject, mask: int) -> Subject:
-    return subject.part([subject.latches[at].lit for at in members(mask)])
+def closure(subject: Subject, mask: int) -> int:
+    """The least closed part that holds these latches."""
+    return subject.influencing(subject.latches[at].lit for at in members(mask)) | _assumed(subject)
+
+
+def separate(subject: Subject) -> list[int]:
+    """The parts that share no flip-flop and no input with the rest, the smallest first. Each has
+    all that is connected with the assumptions and the alarm."""
+    gates, latches = subject.netlist.gates, subject.latches
+    judged = [*subject.assumed, subject.alarm or TRUE]
+    leaders = list(range(len(gates) + 1))  # the last stands for what is judged
+
+    def leader(node: int) -> int:
+        while leaders[node] != node:
+            leaders[node] = leaders[leaders[node]]
+            node = leaders[node]
+        return node
+
+    links = [(latch.lit >> 1, latch.next) for latch in latches]
+    links += ((len(gates), lit) for lit in judged)
+    nodes = nodes_of(gates, [lit for _, lit in links])
+    links += ((node, lit) for node in nodes for lit in gates[node] or ())
+    for node, lit in links:
+        if lit > TRUE:
+            leaders[leader(node)] = leader(lit >> 1)
+    groups: dict[int, list[str]] = {leader(len(gates)): []}
+    for latch in latches:
+        groups.setdefault(leader(latch.lit >> 1), []).append(latch.name)
+    base, *others = map(subject.mask, groups.values())
+    return sorted(filter(None, [base, *(mask | base for mask in others)]), key=int.bit_count)

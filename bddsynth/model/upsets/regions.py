@@ -38,7 +38,7 @@ class Fences:
         # A flip-flop's place, that of its equal or None for false, and whether it is the inverse.
         self.equal = [
             (place[lit], place.get(to & ~1), to & 1)
-            for lit, to in subject.within(invariant).items()
+            for lit, to in subject.binding(invariant).items()
         ]
         broken = [
             builder.xor(leaves[at], (FALSE if to is None else leaves[to]) ^ inverted)

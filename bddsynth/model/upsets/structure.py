@@ -37,9 +37,6 @@ class Structure:
             )
         return [masks[root >> 1] for root in roots]
 
-    def influencing(self, roots: Sequence[Lit]) -> int:
-        return union(self.fan_in[at] for at in members(union(self.supports(roots))))
-
     @cached_property
     def _edges(self) -> tuple[dict[int, list[int]], dict[int, list[int]]]:
         """From each node to those that it reads, and to those that read it."""

@@ -5,9 +5,11 @@ from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 from bddsynth.model.names import split
-from bddsynth.model.netlist import FALSE, TRUE, Latch, Lit, Netlist
+from bddsynth.model.netlist import FALSE, TRUE, Latch, Lit, Netlist, cone
 from bddsynth.model.question.game import Game
 from bddsynth.model.upsets.structure import Structure, members
+from bddsynth.model.upsets.trace import OUTPUT, Aim, Target
+from bddsynth.model.verdicts import Fault
 
 # Flip-flops that in every legal state equal a constant, or an earlier flip-flop or its inverse.
 Invariant = Mapping[Lit, Lit]
@@ -19,6 +21,9 @@ class Subject:
     the `alarm` and the `watched` signals. Those in `exposed` are flipped.
 
     A state is a sequence in the order of `latches`, and a set of latches is a bit mask.
+
+    The `targets` all have one aim. For an assertion, the signal watched under its label is that it
+    fails, and only the flipped circuit must meet the assumptions.
     """
 
     game: Game
@@ -26,6 +31,9 @@ class Subject:
     exposed: tuple[str, ...]
     watched: Mapping[str, Lit]
     alarm: Lit | None = None
+    targets: tuple[Target, ...] = (OUTPUT,)
+    within_cycles: int = 0  # after a wrong output, in which the alarm is still in time
+    is_witnessed: bool = False  # a target that is reached needs a run to show for it
 
     def __repr__(self) -> str:
         return f"<Subject {self.netlist.name}: {len(self.latches)} flip-flops>"
@@ -47,6 +55,32 @@ class Subject:
     def is_unconstrained(self) -> bool:
         return self.assumed == [TRUE]
 
+    @property
+    def aim(self) -> Aim:
+        return self.targets[0].aim
+
+    @property
+    def is_paired(self) -> bool:
+        """Whether the flipped circuit is compared with a fault-free twin."""
+        return self.aim not in ("rule", "live")
+
+    @property
+    def fault(self) -> Fault:
+        """What it is to reach a target."""
+        return "dangerous" if self.is_paired else "breaks"
+
+    @cached_property
+    def watchers(self) -> frozenset[Lit]:
+        """The latches of rules. Whether a state is legal does not depend on them."""
+        return frozenset(f.lit for f in self.latches if f.name in self.netlist.watchers)
+
+    @cached_property
+    def size(self) -> int:
+        """The nodes of its logic."""
+        roots = [*self.assumed, *self.watched.values(), self.alarm or TRUE]
+        roots += (lit for latch in self.latches for lit in (latch.lit, latch.next))
+        return len(cone(self.netlist.gates, roots))
+
     @cached_property
     def place(self) -> dict[str, int]:
         return {latch.name: at for at, latch in enumerate(self.latches)}
@@ -63,13 +97,24 @@ class Subject:
         return Structure(self.netlist.gates, self.latches)
 
     def mask(self, names: Iterable[str]) -> int:
-        return sum(1 << at for at in {self.place[name] for name in names})
+        digits = bytearray(b"0" * (len(self.latches) + 1))
+        for name in names:
+            digits[~self.place[name]] = ord("1")
+        return int(digits, 2)
 
     def names(self, mask: int) -> Iterator[str]:
         return (self.latches[at].name for at in members(mask))
 
     def lits(self, names: Iterable[str]) -> dict[str, Lit]:
         return {name: self.latches[self.place[name]].lit for name in names}
+
+    def influencing(self, roots: Iterable[Lit]) -> int:
+        """The latches that can affect `roots`, now or later."""
+        read = self.netlist.influence(roots)
+        return self.mask(latch.name for latch in self.latches if latch.lit in read)
+
+    def masked(self, mask: int) -> "Subject":
+        return self.part([self.latches[at].lit for at in members(mask)])
 
     def within(self, invariant: Invariant) -> dict[Lit, Lit]:
         """What the invariant of a larger circuit says of these latches alone."""
@@ -80,6 +125,11 @@ class Subject:
             if leader != lit:
                 kept[lit] = leader
         return kept
+
+    def binding(self, invariant: Invariant) -> dict[Lit, Lit]:
+        """As `within`, but only what no legal state breaks, whatever the watchers hold. They come
+        last, so none leads a flip-flop of the design."""
+        return {lit: to for lit, to in self.within(invariant).items() if lit not in self.watchers}
 
     def part(self, roots: Sequence[Lit], watching: bool = False) -> "Subject":
         """What influences `roots`, the assumptions and the alarm; if `watching`, the watched

@@ -43,12 +43,12 @@ def _figures(report: Report) -> str:
     }
     cards = []
     for key, meaning in meanings.items():
-        if key in report.facts.get("skipped", ()):
+        if key in report.details.skipped:
             continue
-        if key in report.facts:
-            value = rounded(report.facts[key])
+        if key in report.figures:
+            value = rounded(report.figures[key])
         else:
-            least = report.facts.get(f"{key}_at_least")
+            least = report.figures.get(f"{key}_at_least")
             value, meaning = f"≥ {rounded(least)}" if least else "?", "not computed"
         name = "flip-flops" if key == "flip_flops" else key.replace("_", " ")
         cards.append(f"<div><dt>{name}</dt><dd><b>{value}</b><small>{meaning}</small></dd></div>")
@@ -100,9 +100,9 @@ def _cells(row: Row) -> dict[str, tuple[str, object]]:
     source = f'<span title="{markup(row.source)}">{markup(PurePath(row.source).name)}</span>'
     return {
         "flip-flops": (markup(row.name), None),
-        "verdict": (_tag(row.kind), row.rank[0]),
+        "verdict": (_tag(row.kind), row.rank[1]),
         "worst case": (markup(row.detail), None),
-        "outputs": (markup(row.outputs), row.rank[1]),
+        "outputs": (markup(row.outputs), row.rank[2]),
         "flips that reach one": (
             (share(estimate), round(10_000 * (1 - estimate.share))) if estimate else ("", 10_001)
         ),
@@ -136,10 +136,10 @@ def _witness(report: Report) -> str:
 
 
 def _layers(report: Report) -> str:
-    if not (layers := report.facts.get("layers")):
+    if not (layers := report.details.figures.get("layers")):
         return ""
     about = "The states that repeated upsets can reach, by their distance from the legal ones."
-    radius = None if report.facts["goal"] else report.check.radius
+    radius = None if report.details.has_goal else report.check.radius
     beyond = [] if radius is None else [far for far, _ in layers if far > radius]
     if beyond:
         about += " Grey layers lie beyond the radius: the circuit cannot be kept there."
@@ -148,7 +148,7 @@ def _layers(report: Report) -> str:
 
 
 def _graph(report: Report) -> str:
-    if not (nodes := report.facts.get("graph")) or report.plant is None:
+    if not (nodes := report.details.figures.get("graph")) or report.plant is None:
         return ""
     kinds = [_tag(kind) for kind in VERDICTS if any(node.kind == kind for node in nodes)]
     about = f"Arrows are steps with no upset. {' '.join(kinds)}"
@@ -178,7 +178,7 @@ def _state_label(values: Mapping[str, bool], plant: Netlist) -> str:
 
 
 def _notes(report: Report) -> str:
-    notes = [report.plant.cycle if report.plant else "", *(report.facts.get("notes") or ())]
+    notes = [report.plant.cycle if report.plant else "", *report.details.notes]
     items = "".join(f"<li>{markup(note)}</li>" for note in dict.fromkeys(notes) if note)
     return items and html.section("Assumed", "The results hold under these.", f"<ul>{items}</ul>")
 

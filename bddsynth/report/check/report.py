@@ -1,23 +1,26 @@
 """What every report of `check` says, whether as text, as JSON or as a page."""
 
 import shlex
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import cast
 
 from bddsynth.model.netlist import Netlist
 from bddsynth.model.run import Run
 from bddsynth.model.upsets.subject import register
 from bddsynth.model.verdicts import Estimate, Flip, Witness
-from bddsynth.report.check.rows import Row, kind_of, listing, rows_of
+from bddsynth.proving.flips.requirement import Charge
+from bddsynth.report.check.rows import Row, kind_of, listing, percent, rows_of
 from bddsynth.report.check.signals import raised_alarm, telling
 from bddsynth.report.figures import Facts
 from bddsynth.report.text import counted
-from bddsynth.tasks.check.result import Check, foremost
+from bddsynth.tasks.check.result import FIGURES, Check, Details
 
 _STORIES = {
     "locks_up": "no input can bring the circuit back",
+    "breaks": "the assertion {rule} fails {when}",
+    "dangerous": "an output then differs from its expected value{unheard}",
     "needs_input": "these inputs keep the circuit out of its legal states",
     "slow": "the circuit is still out of its legal states in the last cycle",
     "wrong_output": "an output can still differ from its expected value in the last cycle",
@@ -33,12 +36,18 @@ class Report:
     chosen: str | None = None
 
     @property
-    def facts(self) -> Facts:
-        return self.check._facts
+    def details(self) -> Details:
+        return self.check._details
+
+    @cached_property
+    def figures(self) -> Facts:
+        """Those that are known, and bounds on the rest, by their JSON keys."""
+        known = {it: getattr(self.check, it) for it in FIGURES if it not in self.check.unknown}
+        return {**self.details.figures, **known}
 
     @property
     def plant(self) -> Netlist | None:
-        return self.facts.get("plant")
+        return self.details.plant
 
     @cached_property
     def rows(self) -> list[Row]:
@@ -58,15 +67,16 @@ class Report:
     @cached_property
     def headlines(self) -> list[tuple[str, str]]:
         """What can hang, what corrupts outputs and what is masked, each as a heading and a line."""
-        flips, effects = self.check.partial, self.facts.get("effects", {})
+        flips, effects = self.check.partial, self.details.effects
         lasting = {name for name, (kind, _) in effects.items() if kind == "can_stay_wrong"}
         kinds = {name: kind_of(flip) for name, flip in flips.items()}
         groups = {
             "can hang": [name for name in flips if kinds[name] == "locks_up"],
+            "latent": [name for name in flips if kinds[name] == "latent"],
             "hang undecided": [name for name in flips if kinds[name] == "undecided"],
         }
-        if self.facts.get("watched"):
-            masked = "masked" + " if flipped alone" * (self.facts["upsets_at_once"] > 1)
+        if self.details.has_outputs:
+            masked = "masked" + " if flipped alone" * (self.details.upsets_at_once > 1)
             reaching = self._where(lambda flip: flip.reaches_output)
             groups |= {
                 "can leave outputs wrong": [name for name in reaching if name in lasting],
@@ -74,6 +84,13 @@ class Report:
                 "outputs undecided": self._where(lambda flip: flip.reaches_output is None),
                 masked: self._where(lambda flip: flip.reaches_output is False),
             }
+        if self.details.is_classified:
+            groups |= {
+                "dangerous": self._where(lambda flip: flip.safety == "dangerous"),
+                "detected in time": self._where(lambda flip: flip.safety == "detected"),
+                "class undecided": self._where(lambda flip: flip.safety is None),
+            }
+        groups["waived"] = self._where(lambda flip: flip.waived)
         lines = [
             (heading, f"{counted(len(own), 'flip-flop')}: {listing(own, flips)}")
             for heading, own in groups.items()
@@ -81,7 +98,41 @@ class Report:
         ]
         if flips and not groups["can hang"] and not groups["hang undecided"]:
             lines.insert(0, ("can hang", "none"))
+        if self.details.is_classified:
+            lines.append(("coverage", percent(self.check.coverage)))
         return lines + self._unprotected + self._at_once
+
+    @cached_property
+    def rules(self) -> list[tuple[str, str, str]]:
+        """For each assertion: its label, whether it holds, and the flips that break it."""
+        rows, charges, flips = [], self.details.charges, self.check.partial
+        for label, holds in self.check.assertions.items():
+            answers = {
+                name: own.get(Charge("breaks", label), False) for name, own in charges.items()
+            }
+            breaking, open_ = ([n for n in answers if answers[n] is it] for it in (True, None))
+            said = [f"{counted(len(breaking), 'flip-flop')}: {listing(breaking, flips)}"]
+            said = said * bool(breaking) + [f"undecided for {len(open_)}"] * bool(open_)
+            fares = {True: "holds", False: "FAILS", None: "undecided"}[holds]
+            rows.append((label, fares, "; ".join(said) or ("" if holds is False else "none")))
+        return sorted(rows, key=lambda row: (row[1] == "holds", row[2] == "none"))
+
+    @cached_property
+    def waivers(self) -> list[tuple[str, str, str]]:
+        """The flip-flops, the finding and the reason."""
+        groups: dict[tuple[str, str], list[str]] = {}
+        for name, flip in self.check.partial.items():
+            for waived in flip.waived.items():
+                groups.setdefault(waived, []).append(name)
+        return [(listing(own, self.check.partial), *waived) for waived, own in groups.items()]
+
+    @cached_property
+    def instances(self) -> list[tuple[str, str]]:
+        """The coverage of each that has any, the lowest first."""
+        known = {n: it for n, it in self.check.coverage_by_instance.items() if it is not None}
+        least = {name: it[0] if isinstance(it, tuple) else it for name, it in known.items()}
+        ranked = sorted(known, key=least.__getitem__) if self.details.is_classified else []
+        return [(name, percent(known[name])) for name in ranked]
 
     @cached_property
     def ranking(self) -> list[tuple[str, Estimate]]:
@@ -91,18 +142,24 @@ class Report:
 
     @property
     def ranking_method(self) -> str:
-        inputs = self.facts.get("stimulus") or "random inputs"
+        inputs = self.details.stimulus or "random inputs"
         return f"An estimate, with its 95% interval, from flips simulated under {inputs}."
 
     @cached_property
     def advice(self) -> list[str]:
         """What to try next, in whole sentences."""
         lines = []
-        if monitors := self.facts.get("monitors"):
+        if monitors := self.details.monitors:
             flags = " ".join(f"--monitor {shlex.quote(name)}" for name in monitors)
             lines.append(
                 f"After some flips only {', '.join(monitors)} stays out, and no other register "
                 f"depends on it. If it is there to record upsets, {flags} accepts that."
+            )
+        if copies := self.details.untied:
+            equal = " && ".join(f"{it[0]} == {other}" for it in copies for other in it[1:])
+            lines.append(
+                f"The inputs {', '.join(copies[0])} look like copies of one signal, and here they "
+                f"may differ. If they never do, give --assume {shlex.quote(equal)}."
             )
         if alarm := self._alarm:
             lines.append(
@@ -116,12 +173,17 @@ class Report:
                 "To decide more lock-ups, give a longer --timeout, check a part "
                 f"(--only {example}), or make memories and counters smaller with -P."
             )
-        if self.facts.get("watched") and any(it.reaches_output is None for it in flips.values()):
-            more = "a longer --timeout" if self.facts.get("compared") else "--outputs"
+        if self.details.has_outputs and any(it.reaches_output is None for it in flips.values()):
+            more = "a longer --timeout" if self.details.is_compared else "--outputs"
             lines.append(
                 f"To decide more outputs, give {more}, or the VCD of a test bench as --stimulus."
             )
-        if self.facts.get("finished") and (left := self._left_out):
+        if self.check.backstop:
+            lines.append(
+                "A method was stopped by the clock or for lack of memory, so another run may "
+                "decide more, or less."
+            )
+        if self.details.is_finished and (left := self._left_out):
             lines.append(
                 f"Left unknown, for the size of the design: {', '.join(left)}. "
                 "A longer --timeout gives these more time."
@@ -131,24 +193,26 @@ class Report:
     @cached_property
     def outlines(self) -> list[Witness]:
         """All the witnesses, with empty runs."""
-        witnesses = self.facts.get("witnesses")
+        witnesses = self.details.witnesses
         return witnesses.outlines() if witnesses else []
 
     @cached_property
     def witness(self) -> Witness | None:
         """The chosen one; by default the earliest of the worst, unless that hides a failure."""
-        found = self.facts.get("witnesses")
-        playable = {it.flip_flop: it for it in found.outlines(playable=True)} if found else {}
+        if (found := self.details.witnesses) is None:
+            return None
         if self.chosen is not None:
-            return self.check.witnesses[self.chosen] if self.chosen in playable else None
-        harmless = set(self._where(lambda flip: flip.harmless))
-        worst = foremost(playable.values(), harmless)
-        is_mild = not worst or worst.fault == "needs_input" or worst.flip_flop in harmless
-        if is_mild and (several := self.facts.get("at_once_witness")):
-            return cast(Witness, several)
+            return next((found.of(self.chosen, it) for it in found.charges(self.chosen)), None)
+        if self.details.failed_assertion:
+            return None
+        is_mild = not (worst := found.foremost()) or worst.fault == "needs_input"
+        if worst and worst.fault == "locks_up":
+            is_mild = bool(self.check.partial[worst.flip_flop].harmless)
+        if is_mild and (several := self.details.figures.get("at_once_witness")):
+            return several
         if not worst or (is_mild and self.check.counterexample):
             return None
-        return self.check.witnesses[worst.flip_flop]
+        return found[worst.flip_flop]
 
     @property
     def run(self) -> Run | None:
@@ -168,16 +232,22 @@ class Report:
     def story(self) -> str:
         """What `run` shows."""
         if not (witness := self.witness):
+            if label := self.details.failed_assertion:
+                return f"With no upset, the assertion {label} fails {_when(self.run)}."
             return "This run loses the goal, or strays farther from it than is allowed."
         far = "" if witness.from_start else " The run starts in a legal state far from reset."
         flipped = [name for step in witness.run.steps for name in step.upset] or [witness.flip_flop]
         flips = " and ".join(flipped) + (" flip" if flipped[1:] else " flips")
-        return f"{flips} in cycle {witness.cycle}, and {_STORIES[witness.fault]}.{far}"
+        unheard = ", with no alarm in time" * self.details.has_alarm
+        what = _STORIES[witness.fault].format(
+            rule=witness.rule, when=_when(self.run), unheard=unheard
+        )
+        return f"{flips} in cycle {witness.cycle}, and {what}.{far}"
 
     @property
     def meanings(self) -> dict[str, str]:
-        goal = "the goal" if self.facts.get("goal") else "the legal states"
-        outcome = "the goal is met" if self.facts.get("goal") else "it keeps coming back"
+        goal = "the goal" if self.details.has_goal else "the legal states"
+        outcome = "the goal is met" if self.details.has_goal else "it keeps coming back"
         spacing = f"{outcome} if upsets are this many cycles apart"
         return {
             "radius": f"how far from {goal} repeated upsets can keep it",
@@ -195,21 +265,41 @@ class Report:
             return "; ".join(check.failures)
         if "flip_flops" in check.unknown:
             return "stopped before any verdict"
-        if not kinds:
+        if not kinds and check.passed:
             return "no flip-flop is upset"
-        if not check.passed and (left := kinds.count("undecided") + kinds.count("locks_up")):
-            return f"lock-up is undecided for {left} of {counted(len(kinds), 'flip-flop')}"
+        if not check.passed:
+            return "; ".join(self._open) or "a requirement on the whole design is undecided"
         waiting = kinds.count("needs_input")
         but = f", but {counted(waiting, 'flip-flop')} can need input to recover" if waiting else ""
         if check.at_once and check.at_once.outputs not in (None, "unaffected"):
-            but += f", but {self.facts['upsets_at_once']} flips at once can reach an output"
+            but += f", but {self.details.upsets_at_once} flips at once can reach an output"
         apart = ", bystanders apart" * bool({"harmless", "undecided"} & set(kinds))
-        return f"no single flip locks the circuit up{apart}{but}"
+        barred = ["locks the circuit up", *["breaks an assertion"] * bool(check.assertions)]
+        if self.details.masks_outputs:
+            barred.append("makes an output wrong" + " unheard" * self.details.has_alarm)
+        if waived := len(self._where(lambda flip: flip.waived)):
+            apart += f", apart from {counted(waived, 'flip-flop')} with a waiver"
+        return f"no single flip {' or '.join(barred)}{apart}{but}"
+
+    @property
+    def _open(self) -> Iterator[str]:
+        """What keeps the check from passing, though nothing fails."""
+        words = {"locks_up": "lock-up", "dangerous": "safety", "breaks": "breaking an assertion"}
+        counts = Counter(
+            what
+            for own in self.details.charges.values()
+            for what in dict.fromkeys(words.get(it.fault, "recovery") for it in own if not own[it])
+        )
+        among = counted(len(self.check.partial), "flip-flop")
+        for what, left in counts.items():
+            yield f"{what} is undecided for {left} of {among}"
+        if left := sum(holds is None for holds in self.check.assertions.values()):
+            yield f"it is undecided whether {counted(left, 'assertion')} can fail with no upset"
 
     @property
     def _left_out(self) -> list[str]:
         words = {"upsets": "some verdicts", "legal_states": "the count of legal states"}
-        unknown = (key for key in self.check.unknown if key not in self.facts["skipped"])
+        unknown = (key for key in self.check.unknown if key not in self.details.skipped)
         return [words.get(key, f"the {key}") for key in unknown]
 
     @property
@@ -221,16 +311,16 @@ class Report:
             for name, flip in flips.items()
             if flip.reaches_output is False and set(flip.possible) <= {"recovers", "detected"}
         }
-        if not self.facts.get("watched") or len(voted) < max(3, len(flips) / 2):
+        if not self.details.has_outputs or len(voted) < max(3, len(flips) / 2):
             return []
         rest = [name for name in flips if name not in voted]
         return [("not voted", listing(rest, flips, _NAMED) or "none")]
 
     @property
     def _at_once(self) -> list[tuple[str, str]]:
-        heading = f"{self.facts.get('upsets_at_once')} flips at once"
+        heading = f"{self.details.upsets_at_once} flips at once"
         if not (flip := self.check.at_once):
-            return [(heading, "undecided")] * (self.facts.get("upsets_at_once", 1) > 1)
+            return [(heading, "undecided")] * (self.details.upsets_at_once > 1)
         verdict = {
             "locks_up": "can lock up only bystanders" if flip.harmless else "can lock it up",
             "needs_input": "can need input to come back",
@@ -248,7 +338,11 @@ class Report:
 
     @property
     def _alarm(self) -> str | None:
-        witness = self.witness if self.check.failures and not self.facts.get("alarm") else None
+        witness = self.witness if self.check.failures and not self.details.has_alarm else None
         if witness and self.plant and witness.fault == "locks_up":
             return raised_alarm(witness, self.plant)
         return None
+
+
+def _when(run: Run | None) -> str:
+    return "in the last cycle" if run is None or run.loop is None else "on this endless run"

@@ -1,5 +1,6 @@
 """Flip-flops in words, with the bits of a register that are alike in one row."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -9,11 +10,12 @@ from bddsynth.model import names
 from bddsynth.model.upsets.subject import register, registers
 from bddsynth.model.verdicts import Estimate, Flip
 from bddsynth.report.text import counted
-from bddsynth.tasks.check.result import Check
+from bddsynth.tasks.check.result import Check, Coverage
 
 # Worst first.
 VERDICTS = {
     "locks_up": ("locks up", "from some flipped state, no input brings it back"),
+    "latent": ("latent", "it locks up, and no output ever shows it"),
     "undecided": ("undecided", "a lock-up is neither shown nor ruled out"),
     "needs_input": ("needs input", "some inputs bring it back, and some keep it out forever"),
     "no_lock_up": ("can return", "it never locks up; the rest of the verdict is undecided"),
@@ -39,6 +41,9 @@ class Row:
     outputs: str
     source: str
     estimate: Estimate | None  # of the whole register
+    safety: str  # only if the classes were asked for
+    breaks: str
+    waived: str
 
     @property
     def verdict(self) -> str:
@@ -53,25 +58,39 @@ class Row:
         """The worst sort first."""
         flip = self.flip
         harm = next(at for at, words in enumerate(_OUTPUTS) if self.outputs.startswith(words))
-        return list(VERDICTS).index(self.kind), harm, _longest(flip.latency), _longest(flip.cycles)
+        is_fine = self.kind not in ("locks_up", "latent") and not (
+            flip.breaks or self.safety == "dangerous"
+        )
+        return (
+            is_fine or bool(self.waived),
+            list(VERDICTS).index(self.kind),
+            harm,
+            _longest(flip.latency),
+            _longest(flip.cycles),
+        )
 
 
 def rows_of(check: Check) -> list[Row]:
     """By instance and register, the worst of each first."""
+    is_hdl = check._details.plant is not None and check._details.plant.is_hdl
     instances: dict[str, list[list[Row]]] = {}
     for whole, bits in registers(check.partial).items():
-        alike: dict[tuple[str, str, str], list[str]] = {}
+        alike: dict[tuple[str, ...], list[str]] = {}
         for bit, outputs in _effects(check, bits).items():
             kind = kind_of(check.partial[bit])
-            alike.setdefault((kind, _detail(check, bit), outputs), []).append(bit)
-        instance = whole.rpartition(".")[0] if check._facts["plant"].is_hdl else ""
+            alike.setdefault((kind, _detail(check, bit), outputs, *_judged(check, bit)), []).append(
+                bit
+            )
+        instance = whole.rpartition(".")[0] if is_hdl else ""
         rows = []
-        for (kind, detail, outputs), same in alike.items():
+        for (kind, detail, outputs, *judged), same in alike.items():
             flip, estimate = check.partial[same[0]], check.estimates.get(whole)
             name = label(same, bits).removeprefix(f"{instance}." if instance else "")
             source = "{}:{}".format(*flip.source) if flip.source else ""
             rows.append(
-                Row(instance, name, (*same,), flip, kind, detail, outputs, source, estimate)
+                Row(
+                    instance, name, (*same,), flip, kind, detail, outputs, source, estimate, *judged
+                )
             )
         instances.setdefault(instance, []).append(sorted(rows, key=_rank))
     groups = [sorted(own, key=lambda rows: rows[0].rank) for own in instances.values()]
@@ -82,6 +101,8 @@ def rows_of(check: Check) -> list[Row]:
 def kind_of(flip: Flip) -> str:
     if flip.harmless:
         return "harmless"
+    if flip.possible == ("locks_up",) and flip.reaches_output is False:
+        return "latent"
     if len(flip.possible) == 1:
         return flip.possible[0]
     return flip.verdict or ("undecided" if "locks_up" in flip.possible else "no_lock_up")
@@ -120,6 +141,21 @@ def share(estimate: Estimate) -> str:
     return f"{estimate.share:.0%} ({100 * low:.0f} to {100 * high:.0f})"
 
 
+def percent(coverage: Coverage) -> str:
+    """Rounded down, so that 100% means all."""
+    if coverage is None:
+        return "none"
+    ends = coverage if isinstance(coverage, tuple) else (coverage,)
+    return " to ".join(dict.fromkeys(f"{math.floor(1000 * it + 1e-9) / 10:g}%" for it in ends))
+
+
+def _judged(check: Check, name: str) -> tuple[str, str, str]:
+    flip, charges = check.partial[name], check._details.charges.get(name, {})
+    safety = flip.safety or "undecided" if check._details.is_classified else ""
+    breaks = [it.rule for it in charges if it.rule and charges[it]]
+    return safety, ", ".join(breaks + ["undecided"] * (flip.breaks is None)), ", ".join(flip.waived)
+
+
 def _detail(check: Check, name: str) -> str:
     flip = check.partial[name]
     back = "" if flip.cycles is None else counted(flip.cycles, "cycle")
@@ -143,7 +179,7 @@ def _detail(check: Check, name: str) -> str:
 
 def _effects(check: Check, bits: Sequence[str]) -> dict[str, str]:
     """Which bits of a register were seen to stay wrong is a matter of chance, and splits no row."""
-    found = {bit: _outputs(check, bit) if check._facts["watched"] else "" for bit in bits}
+    found = {bit: _outputs(check, bit) if check._details.has_outputs else "" for bit in bits}
     lasting = [bit for bit in bits if found[bit].startswith("can stay wrong")]
     untimed = [bit for bit in bits if found[bit] == "can be wrong"]
     if lasting and untimed:
@@ -152,12 +188,12 @@ def _effects(check: Check, bits: Sequence[str]) -> dict[str, str]:
 
 
 def _outputs(check: Check, name: str) -> str:
-    facts, reaches = check._facts, check.partial[name].reaches_output
+    details, reaches = check._details, check.partial[name].reaches_output
     if reaches is False:
-        return "never affected" if facts["upsets_at_once"] < 2 else "not by one flip"
-    if name not in facts["effects"]:
+        return "never affected" if details.upsets_at_once < 2 else "not by one flip"
+    if name not in details.effects:
         return "can be wrong" if reaches else "undecided"
-    kind, cycles = facts["effects"][name]
+    kind, cycles = details.effects[name]
     if kind == "agree_again":
         return (
             f"wrong for {'a while, with no bound' if cycles is None else counted(cycles, 'cycle')}"
@@ -167,7 +203,7 @@ def _outputs(check: Check, name: str) -> str:
 
 
 def _remedy(check: Check, name: str) -> str:
-    cures = check._facts.get("remedies", {}).get(register(name), ())[:2]
+    cures = check._details.figures.get("remedies", {}).get(register(name), ())[:2]
     until = " or ".join(f"{control}={value:d}" for control, value in cures)
     return until and f"e.g. until {until}"
 

@@ -1,10 +1,10 @@
 """The result of `check` as text."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from pathlib import PurePath
-from textwrap import fill
+from textwrap import fill, shorten
 
 from bddsynth.report import figures, trace
 from bddsynth.report.check.report import Report
@@ -15,10 +15,11 @@ _ROWS = 40
 _RANKED = 8
 _LISTED = 3
 _WIDTH = 100
+_LABELS = 60  # characters
 
 
 def as_text(report: Report) -> str:
-    check, facts = report.check, report.facts
+    check, facts = report.check, report.figures
     measures = table(figures.rows(facts, report.meanings), indent=2)
     shown = []
     if report.run and (check.failures or report.chosen):
@@ -29,6 +30,9 @@ def as_text(report: Report) -> str:
         [table(report.headlines, indent=2)],
         [_totals(report.rows)],
         _rows(report.rows),
+        _listed(("assertion", "with no upset", "flips that break it"), report.rules),
+        _listed(("instance", "coverage"), report.instances),
+        _listed(("waived", "finding", "reason"), report.waivers, most=len(report.waivers)),
         _ranking(report),
         filter(None, [measures, *figures.bounds(facts, report.meanings)]),
         shown,
@@ -53,7 +57,7 @@ def _heading(report: Report) -> list[str]:
 def _totals(rows: list[Row]) -> str:
     counts = Counter(row.kind for row in rows for _ in row.flip_flops)
     totals = [
-        (word.upper() if kind == "locks_up" else word, counts[kind], meaning)
+        (word.upper() if kind in ("locks_up", "latent") else word, counts[kind], meaning)
         for kind, (word, meaning) in VERDICTS.items()
         if counts[kind]
     ]
@@ -67,12 +71,15 @@ def _rows(rows: list[Row]) -> Iterator[str]:
     if len(rows) > _ROWS:  # the headlines have said all that there is to say of those
         ranked = [row for row in ranked if not _is_mild(row)] or ranked[:_LISTED]
     worst = {id(row) for row in ranked[:_ROWS]}
-    lines = [("flip-flops", "verdict", "worst case", "outputs", "source")]
+    lines: list[tuple[str, ...]] = [
+        ("flip-flops", "verdict", "worst case", "outputs", "safety", "breaks", "waived", "source")
+    ]
     for instance, own in groupby((it for it in rows if id(it) in worst), lambda it: it.instance):
-        lines += [(f"{instance}:", "", "", "", "")] * bool(instance)
+        lines += [(f"{instance}:", *[""] * 7)] * bool(instance)
         for row in own:
             name, source = "  " * bool(instance) + row.label, PurePath(row.source).name
-            lines.append((name, row.verdict, row.detail, row.outputs, source))
+            judged = row.safety, shorten(row.breaks, _LABELS, placeholder=" ..."), row.waived
+            lines.append((name, row.verdict, row.detail, row.outputs, *judged, source))
     used = [column for column in zip(*lines, strict=True) if any(column[1:])]
     yield table(zip(*used, strict=True), indent=2)
     if left := len(rows) - len(worst):
@@ -80,7 +87,13 @@ def _rows(rows: list[Row]) -> Iterator[str]:
 
 
 def _is_mild(row: Row) -> bool:
-    return row.flip.reaches_output is False and row.kind not in ("locks_up", "undecided")
+    is_clear = row.kind not in ("locks_up", "latent", "undecided") and not row.breaks
+    return row.flip.reaches_output is False and is_clear
+
+
+def _listed(heading: Sequence[str], rows: Sequence[Sequence[str]], most: int = _ROWS) -> list[str]:
+    more = [f"  and {len(rows) - most} more, which --json and --html have"] * (len(rows) > most)
+    return [table([heading, *rows[:most]], indent=2), *more] if rows else []
 
 
 def _ranking(report: Report) -> Iterator[str]:

@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from bddsynth.errors import Error, InternalError, MemoryLimitError
+from bddsynth.runtime import machine
 
 _KILLED = -9
 _GAVE_UP = (1, -6)  # when they cannot allocate, CUDD exits with 1, and Rust and C++ abort
@@ -30,11 +31,9 @@ class Autopsy:
             return False
         import resource
 
-        import psutil
-
         unit = 1 if sys.platform == "darwin" else 1024
         peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * unit
-        huge = 2 * peak > int(psutil.virtual_memory().total)
+        huge = 2 * peak > machine.memory()
         if status == _KILLED:
             return huge or _out_of_memory_kills() > self._kills
         limits = map(resource.getrlimit, (resource.RLIMIT_AS, resource.RLIMIT_DATA))

@@ -11,6 +11,7 @@ import tempfile
 import threading
 import time
 import warnings
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from functools import cached_property
@@ -40,6 +41,7 @@ class Child(Generic[T]):
         self._job, self._lasting = job, lasting
         self._inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self._outcome: tuple[str, Any] | None = None
+        self.sent: deque[object] = deque()
         self._warned: dict[Any, Any] = {}
 
     def __enter__(self) -> Self:
@@ -82,6 +84,13 @@ class Child(Generic[T]):
         with suppress(OSError):  # a worker that died is noticed by its status
             pickle.dump(pickle.dumps(job), self._tree.requests)
             self._tree.requests.flush()
+
+    def pause(self, is_paused: bool) -> None:
+        import psutil
+
+        with suppress(psutil.Error):
+            process = psutil.Process(self.pid)
+            process.suspend() if is_paused else process.resume()
 
     def pausing_together(self) -> AbstractContextManager[None]:
         return _pausing_together(self._tree)
@@ -131,6 +140,8 @@ class Child(Generic[T]):
             progress.relay(value)
         elif kind == "logged":
             logging.getLogger(value["name"]).handle(logging.makeLogRecord(value))
+        elif kind == "sent":
+            self.sent.append(value)
         elif kind == "proved":
             progress.proved(**value)
         elif kind == "warning":

@@ -14,8 +14,9 @@ from typing import Any, BinaryIO, NamedTuple
 
 from bddsynth.errors import Error, InternalError
 from bddsynth.runtime import progress
-from bddsynth.runtime.processes import stack
-from bddsynth.runtime.processes.channel import send
+from bddsynth.runtime.processes import channel, stack
+
+_parent: int | None = None  # in a child, the pipe to its parent
 
 
 class Setting(NamedTuple):
@@ -32,7 +33,8 @@ def serve(
 
     The stack is `growable` if this thread's can be made deep enough for BDD operations.
     """
-    tempfile.tempdir = setting.scratch
+    global _parent
+    tempfile.tempdir, _parent = setting.scratch, pipe
     messenger = _Messenger(pipe)
     warnings.showwarning = messenger.warning  # type: ignore[assignment]
     log = logging.getLogger("bddsynth")
@@ -53,6 +55,12 @@ def serve(
             stack.on_deep_thread(task)
 
 
+def send(value: object) -> None:
+    """Give the parent a part of the job's result, which it finds in `Child.sent`."""
+    assert _parent is not None
+    channel.send(_parent, "sent", value)
+
+
 def unpickling(job: bytes) -> Callable[[], object]:
     """So that a failure to unpickle is the job's own, and is reported."""
     return lambda: pickle.loads(job)()
@@ -67,7 +75,7 @@ def flush() -> None:
 class _Messenger(logging.Handler):
     def __init__(self, pipe: int) -> None:
         super().__init__()
-        self._send = partial(send, pipe)
+        self._send = partial(channel.send, pipe)
 
     def emit(self, record: logging.LogRecord) -> None:
         plain = {"msg": record.getMessage(), "args": None, "exc_info": None}

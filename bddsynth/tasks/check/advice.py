@@ -1,9 +1,17 @@
-"""What to suggest about a lock-up."""
+"""What to suggest about a finding."""
 
+import re
+from collections.abc import Iterator
+
+from bddsynth.model import names
 from bddsynth.model.upsets.findings import Findings
 from bddsynth.model.upsets.structure import members, union
 from bddsynth.model.upsets.subject import register, registers
-from bddsynth.tasks.check.question import Posed
+from bddsynth.model.upsets.waivers import by_flip_flop
+from bddsynth.proving.flips.ledger import Ledger
+from bddsynth.proving.flips.question import Posed
+
+_COPY = re.compile(r"(.+?)([A-C0-3]|(?<=_)[a-c])(_i|_in|)")
 
 
 def monitors(posed: Posed, findings: Findings) -> tuple[str, ...]:
@@ -18,10 +26,50 @@ def monitors(posed: Posed, findings: Findings) -> tuple[str, ...]:
     if not cases:
         return ()
     bits, structure = registers(whole.place), whole.structure
-    judged = structure.influencing([*whole.assumed, whole.alarm or 0])
+    judged = whole.influencing([*whole.assumed, whole.alarm or 0])
     for flipped, out in sorted(cases, key=lambda case: sorted(case[1])):
         own = whole.mask(bit for name in out for bit in bits[name])
         driven = union(structure.fan_out[at] for at in members(own)) & ~own
         if flipped not in out and not own & judged and set(whole.names(driven)) <= posed.bystanders:
             suggested |= dict.fromkeys(sorted(out))
     return tuple(suggested)
+
+
+def untied(posed: Posed) -> tuple[tuple[str, ...], ...]:
+    """Inputs that look like three copies of one, such as `enA`, `enB` and `enC`. Unless they are
+    assumed equal, the copies of the logic behind them part with no upset at all."""
+    whole, groups = posed.whole, dict[tuple[str, str, int], list[str]]()
+    assumed = whole.netlist.influence(whole.assumed)
+    for word, bits in names.words(whole.inputs).items():
+        is_free = all(whole.inputs[bit] not in assumed for bit in bits)
+        if is_free and (match := _COPY.fullmatch(word)) and bits[0] not in whole.netlist.unknowns:
+            groups.setdefault((match[1], match[3], len(bits)), []).append(word)
+    return tuple(tuple(words) for words in groups.values() if _are_copies(words))
+
+
+def _are_copies(words: list[str]) -> bool:
+    marks = "".join(sorted(match[2].lower() for it in words if (match := _COPY.fullmatch(it))))
+    return marks in ("abc", "012", "123")
+
+
+def idle_waivers(ledger: Ledger) -> Iterator[str]:
+    """A warning for each waiver that excuses nothing, and is not going to."""
+    used = {
+        waiver
+        for name in ledger.findings
+        for charge, answer in ledger.charges(name).items()
+        if answer is not False
+        for waiver in ledger.waivers(name, charge)
+    }
+    posed = ledger.posed
+    known = [None, "locks_up", "slow", "dangerous", *(rule.label for rule in posed.rules)]
+    for waiver in (it for it in posed.question.waivers if it not in used):
+        cause = "matches no finding"
+        if not by_flip_flop([waiver], posed.own):
+            cause = "matches no flip-flop"
+        elif waiver.finding not in known:
+            cause += (
+                f": '{waiver.finding}' is not locks_up, slow, dangerous or an assertion's label"
+            )
+        place = "{}:{}: ".format(*waiver.source) if waiver.source else ""
+        yield f"{place}the waiver for '{waiver.flip_flop}' {cause}"

@@ -1,14 +1,53 @@
 """What `check` finds."""
 
 import os
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar, get_args
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar, TypedDict
 
 from bddsynth.model import shown
+from bddsynth.model.netlist import Netlist
 from bddsynth.model.numbers import Figure
-from bddsynth.model.run import Run, labelled
-from bddsynth.model.verdicts import Estimate, Fault, Flip, Witness
+from bddsynth.model.run import Run
+from bddsynth.model.verdicts import Effect, Estimate, Flip, Witness
+from bddsynth.proving.flips.news import Figures
+from bddsynth.proving.flips.requirement import Charge
+from bddsynth.tasks.check.witnesses import Witnesses
+
+Coverage = float | tuple[float, float] | None  # a pair is a range
+FIGURES = ("flip_flops", "legal_states", "upsets", "radius", "spacing")
+
+
+class Cost(TypedDict):
+    settled: int
+    work: int
+
+
+@dataclass(frozen=True)
+class Details:
+    """What reports show beside the attributes of a `Check`."""
+
+    plant: Netlist | None = None
+    notes: tuple[str, ...] = ()
+    skipped: tuple[str, ...] = ()  # the figures that were not asked for
+    passed: bool | None = None
+    is_finished: bool = False  # no limit cut it off
+    has_goal: bool = False
+    has_alarm: bool = False
+    has_outputs: bool = False
+    is_compared: bool = False  # the outputs had more than a first look
+    is_classified: bool = False  # so had the safety classes
+    masks_outputs: bool = False  # a dangerous flip fails the check
+    stimulus: str | None = None
+    upsets_at_once: int = 1
+    figures: Figures = field(default_factory=Figures)
+    effects: Mapping[str, tuple[Effect, int | None]] = field(default_factory=dict)
+    # For each flip-flop, what it is not cleared of: True if that is proved, None if undecided.
+    charges: Mapping[str, Mapping[Charge, bool | None]] = field(default_factory=dict)
+    monitors: tuple[str, ...] = ()  # registers that look like monitors
+    untied: tuple[tuple[str, ...], ...] = ()  # inputs that look like copies of each other
+    witnesses: Witnesses | None = None
+    failed_assertion: str | None = None  # the one that `counterexample` shows
 
 
 @dataclass(frozen=True, repr=False)
@@ -21,14 +60,22 @@ class Check(shown.Shown):
         upsets: a `Flip` for each flip-flop that is not protected, if all have their verdicts.
         radius: how far from the goal repeated upsets can keep the circuit.
         spacing: the fewest steps between upsets at which it still meets the goal.
-        failures: each lock-up or missed requirement, in words.
-        witnesses: a `Witness` for each flip-flop that needs input, locks up or is too slow.
-        counterexample: a run that loses the objective, or exceeds `max_radius`.
+        failures: each lock-up or missed requirement that is not waived, in words.
+        witnesses: for each flip-flop that fails or needs input, a `Witness` of the worst.
+        counterexample: a run that fails an assertion with no upset, loses the objective, or
+            exceeds `max_radius`.
         unknown: the names of those attributes that were not computed.
         partial: like `upsets`, but always there, with as much as is proved of each flip-flop.
         estimates: for each register, how many simulated flips reached an output.
         at_once: with more than one upset a step, the worst that so many flips at once can do.
         cautions: why passing may say little.
+        assertions: by label, whether each holds with no upset; None if undecided.
+        coverage: the detected flip-flops, as a share of those and the dangerous ones. While some
+            are undecided, it is the least and the most that it can be.
+        coverage_by_instance: the same for each instance, with all that is in it.
+        methods: for each method, how many answers it `settled` and how much `work` that took.
+        backstop: whether a method was stopped by the clock or by memory, so that another run may
+            differ in what it decides.
     """
 
     flip_flops: int = 0
@@ -44,15 +91,20 @@ class Check(shown.Shown):
     estimates: Mapping[str, Estimate] = field(default_factory=dict)
     at_once: Flip | None = None
     cautions: tuple[str, ...] = ()
-    # All of the above that is known, and what else reports show. Users may compare, rebuild and
-    # serialise results, so this is no field.
-    _facts: ClassVar[Mapping[str, Any]] = {}
+    assertions: Mapping[str, bool | None] = field(default_factory=dict)
+    coverage: Coverage = None
+    coverage_by_instance: Mapping[str, Coverage] = field(default_factory=dict)
+    methods: Mapping[str, Cost] = field(default_factory=dict, compare=False)
+    backstop: bool = False
+    # Users may compare, rebuild and serialise results, so this is no field.
+    _details: ClassVar[Details] = Details()
 
     @property
     def passed(self) -> bool:
-        """Whether it is proved that every lock-up is harmless and every requirement is met."""
-        is_finished = self._facts.get("finished") if self._facts else "upsets" not in self.unknown
-        return not self.failures and bool(is_finished)
+        """Whether it is proved that every requirement is met, or else waived."""
+        details = self._details
+        is_proved = details.passed if details.plant else "upsets" not in self.unknown
+        return not self.failures and bool(is_proved)
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write the report (.html, .txt or .json), or its witness (.vcd)."""
@@ -63,30 +115,6 @@ class Check(shown.Shown):
         return f"<Check: {outcome}>"
 
 
-def foremost(witnesses: Iterable[Witness], harmless: Collection[str] = ()) -> Witness | None:
-    """The earliest of the worst kind."""
-    faults = get_args(Fault)
-
-    def rank(witness: Witness) -> tuple[int, ...]:
-        is_excused = witness.fault == "locks_up" and witness.flip_flop in harmless
-        return is_excused, faults.index(witness.fault), not witness.from_start, witness.cycle
-
-    return min(witnesses, key=rank, default=None)
-
-
-def from_facts(facts: Mapping[str, Any]) -> Check:
-    """As much of a result as `facts` holds."""
-    known = {f.name: facts[f.name] for f in fields(Check) if f.name in facts}
-    if known.get("counterexample"):
-        known["counterexample"] = labelled(known["counterexample"], facts["plant"])
-    figures = ("flip_flops", "legal_states", "upsets", "radius", "spacing")
-    unknown = tuple(name for name in figures if name not in known)
-    if "witnesses" in known and not known["witnesses"].is_lazy:
-        known["witnesses"] = dict(known["witnesses"])
-    check = Check(**known, unknown=unknown)
-    object.__setattr__(check, "_facts", facts)
+def detailed(check: Check, details: Details) -> Check:
+    object.__setattr__(check, "_details", details)
     return check
-
-
-def cycles_in_words(count: int | None) -> str:
-    return f"{count} cycle{'s' * (count != 1)}"

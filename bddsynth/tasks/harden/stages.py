@@ -4,7 +4,6 @@ What is asked of single flips is settled one flip-flop at a time, by the engines
 size. Only a radius, a goal or several flips at once need the search over sets, and its BDDs.
 """
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -17,12 +16,12 @@ from bddsynth.errors import InternalError
 from bddsynth.formats.patch.file import Patch
 from bddsynth.model.netlist import Netlist
 from bddsynth.model.numbers import figure
-from bddsynth.runtime import progress
+from bddsynth.proving.flips.judgement import BACKSTOP, Judge, Judgement
+from bddsynth.runtime import progress, work
 from bddsynth.tasks.harden.triplication import triplicated
 from bddsynth.tasks.hardware.schematics import as_built
-from bddsynth.tasks.repair.requirement import Judgement, Requirement
 
-_RADIUS_SECONDS = 10.0
+_RADIUS = 10 * work.SECOND  # for the radius of a large design, which nobody asked for
 
 
 class Plan(NamedTuple):
@@ -34,37 +33,48 @@ class Plan(NamedTuple):
     judgement: Judgement | None
     is_small: bool  # so that the radius should come at about the cost of the set
 
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        found = self.judgement
+        labels = found.unproved if found else ()
+        return (
+            *(f"it is undecided whether the assertion {it} holds with no upset" for it in labels),
+            *[BACKSTOP] * bool(found and found.backstop and self.undecided),
+        )
+
 
 @dataclass(frozen=True)
 class Stages:
-    """A plant with controls has no `requirement` on single flips. `search` asks for no lock-up
+    """A plant with controls has no `judge` of single flips. `search` asks for no lock-up
     `by_default` if the user asked for nothing."""
 
     search: Hardener
-    requirement: Requirement | None
+    judge: Judge | None
     max_radius: Fraction | None
     by_default: bool
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Stages, (self.search, self.requirement, self.max_radius, self.by_default)
+        return Stages, (self.search, self.judge, self.max_radius, self.by_default)
 
     @property
     def has_goal(self) -> bool:
         return isinstance(self.search, GoalHardener)
 
     @property
-    def radius_seconds(self) -> float:
-        return min(_RADIUS_SECONDS, self.requirement.seconds / 4 if self.requirement else math.inf)
+    def radius_budget(self) -> float:
+        return min(_RADIUS, self.judge.budget / 8) if self.judge else _RADIUS
 
-    def plan(self) -> Plan | None:
-        """None if the goal is lost even with no upset."""
+    def plan(self) -> Plan | str:
+        """Or else why no protection suffices."""
         costs = self.search.costs
         if not self.search.feasible():
-            return None
-        judgement = None
-        if self.requirement and (self.requirement.no_lockup or self.requirement.mask_outputs):
+            return "the goal is lost even with no upset"
+        judgement, asked = None, self.judge and self.judge.posed(self.search.plant).requirement
+        if self.judge and asked and (asked.no_lockup or asked.barred):
             progress.proved(protect=tuple(costs), cost=figure(self._cost(costs)), optimal=False)
-            judgement = self.requirement.judge(self.search.plant)
+            judgement = self.judge.judge(self.search.plant)
+            if judgement.false:
+                return f"the assertion {judgement.false[0]} fails with no upset"
         sure = self.search.needed.union(judgement.failing if judgement else ())
         if sure:
             progress.proved(cost_at_least=figure(self._cost(sure)))
@@ -89,11 +99,12 @@ class Stages:
 
     def lockups(self, plan: Plan) -> tuple[tuple[str, ...] | None, int]:
         """The unprotected flip-flops that lock up, and for how many more that is undecided."""
-        if self.requirement is None:
+        if self.judge is None:
             return None, 0
-        if self.requirement.no_lockup:
+        if self.judge.question.no_lockup:
             return (), 0
-        asked = replace(self.requirement, no_lockup=True, mask_outputs=False)
+        only = replace(self.judge.question, mask=None, alarm_within=None, must=(), assertions=False)
+        asked = replace(self.judge, question=replace(only, no_lockup=True))
         found, chosen = asked.judge(self.search.plant), set(plan.protect)
         return tuple(it for it in found.failing if it not in chosen), len(
             {*found.undecided} - chosen

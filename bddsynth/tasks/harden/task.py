@@ -1,23 +1,22 @@
 """`harden`: the least protection that suffices."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from bddsynth.engines.bdd.protection.circuit import CircuitHardener, GoalHardener
 from bddsynth.engines.bdd.protection.plant import PlantHardener
 from bddsynth.engines.bdd.protection.problem import Hardener
 from bddsynth.engines.bdd.upsets.legal import pose_circuit
-from bddsynth.errors import InputError, LimitError, TimeLimitError, warn
+from bddsynth.errors import InputError, TimeLimitError, warn
 from bddsynth.formats.files import check_writable
 from bddsynth.formats.output import refuse_overwrite, write_atomically
 from bddsynth.formats.patch.file import EMPTY, Patch, is_patch, write_patch
 from bddsynth.formats.text import FilePath
 from bddsynth.model import names
-from bddsynth.model.expressions.scope import Predicate, Predicates, Scope
+from bddsynth.model.expressions.scope import Predicate, Predicates, Scope, several
 from bddsynth.model.netlist import Netlist
 from bddsynth.model.numbers import Figure, Number, exact, figure
 from bddsynth.model.question import faults
@@ -27,20 +26,19 @@ from bddsynth.model.question.metrics import Metric
 from bddsynth.model.question.objectives import Objective
 from bddsynth.model.question.problem import Plant, as_netlist, pose
 from bddsynth.model.shown import Curve, Shown
-from bddsynth.runtime.limits import Limits
+from bddsynth.proving.flips.judgement import Judge
+from bddsynth.proving.flips.question import Question, with_rules
+from bddsynth.runtime.limits import Limits, briefly
 from bddsynth.runtime.resident import Resident
 from bddsynth.tasks.harden.stages import Stages
 from bddsynth.tasks.harden.tradeoff import TradeoffPoint, tradeoff
 from bddsynth.tasks.hardware.readback import proved
 from bddsynth.tasks.hardware.schematics import refresh_caveat
-from bddsynth.tasks.repair.requirement import Requirement, pacing
 from bddsynth.tasks.synth.stages import Synthesizer
 from bddsynth.tasks.synth.task import refuse_unknowns
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
-
-_LOST = "the goal is lost even with no upset"
 
 
 class Hardening(Shown):
@@ -57,16 +55,21 @@ class Hardening(Shown):
 
     def __init__(self, stages: Stages, limits: Limits) -> None:
         self._work = Resident(stages, limits)
-        self._plan = plan = self._work.run(Stages.plan)
+        found = self._work.run(Stages.plan)
+        self._plan = plan = None if isinstance(found, str) else found
         self.protect = plan.protect if plan else None
         self.cost = figure(plan.cost) if plan else None
         self.cost_at_least = figure(plan.bound) if plan else None
         self.optimal = plan.optimal if plan else True
         self.undecided = plan.undecided if plan else ()
-        self.reason = None if plan else _LOST
+        self.reason = found if isinstance(found, str) else None
         plant = stages.search.plant
         self._caveat = refresh_caveat(plant, self.protect or ())
-        self._cautions = (*plant.cautions, *filter(None, [self._caveat.strip()]))
+        self._cautions = (
+            *plant.cautions,
+            *(plan.cautions if plan else ()),
+            *filter(None, [self._caveat.strip()]),
+        )
 
     def __repr__(self) -> str:
         if self.protect is None:
@@ -134,8 +137,9 @@ class Hardening(Shown):
         if plan is None or plan.is_small:
             yield {"radius": self.radius}
         else:
-            with suppress(LimitError):
-                yield {"radius": figure(Limits(stages.radius_seconds).run(stages.radius, plan))}
+            budget = stages.radius_budget
+            for radius in briefly(budget, partial(stages.radius, plan)):
+                yield {"radius": figure(radius)}
         # A goal may involve a small part of a design whose legal states are out of reach.
         if not (stages.has_goal and stages.max_radius is not None) and not self._lockups[1]:
             yield {"lockups": self.lockups}
@@ -169,13 +173,17 @@ def harden(
     mask_outputs: bool = False,
     triplicate: names.Names = (),
     monitor: names.Names = (),
+    must: Predicates = (),
+    alarm_within: int | None = None,
     patch: FilePath | None = None,
     timeout: float | None = None,
     max_memory: float | None = None,
 ) -> Hardening:
     """Find the cheapest flip-flops to protect so that the design meets every requirement given:
     `max_radius`, `no_lockup`, `max_recovery` (in cycles) and `mask_outputs` (no single flip reaches
-    an output). With none, it is `no_lockup`. Those in `triplicate` are protected in any case.
+    an output). With `alarm_within`, a flip may reach one if the alarm is raised in time. No single
+    flip may break an assertion that the plant was loaded with, or make a `must` false. With none of
+    these, the requirement is `no_lockup`. Those in `triplicate` are protected in any case.
 
     The requirements, `alarm` and `monitor` are as for `check`, and so is the default objective. For
     a plant with controls, some controller must meet them; `no_lockup` then means that it recovers,
@@ -195,6 +203,8 @@ def harden(
         raise InputError(f"a recovery time is a whole number of cycles, not {max_recovery!r}")
     netlist = as_netlist(plant)
     refuse_overwrite([patch], netlist.origin.get("path", ()))
+    is_masking = mask_outputs or alarm_within is not None
+    has_rules = bool(several(must) or (netlist.monitor and netlist.monitor.assertions))
     if netlist.controls:
         game = pose(
             netlist,
@@ -208,7 +218,9 @@ def harden(
         refuse_unknowns(game)
         if alarm is not None:
             raise InputError("an alarm is for a finished circuit, and this one has controls")
-        if mask_outputs or monitor:
+        if has_rules or netlist.monitor:
+            raise InputError("rules are judged in a finished circuit, and this one has controls")
+        if is_masking or monitor:
             raise InputError(
                 "outputs and monitors are judged in a finished circuit, and this one has controls"
             )
@@ -216,7 +228,12 @@ def harden(
             raise InputError("with controls, only an 'always' goal has a recovery time")
     else:
         game = pose_circuit(
-            netlist, objective, disturbance, metric=metric, assume=assume, assume_often=assume_often
+            with_rules(netlist)[0],
+            objective,
+            disturbance,
+            metric=metric,
+            assume=assume,
+            assume_often=assume_often,
         )
     if not isinstance(game.fault, faults.Flips):
         raise InputError("protecting flip-flops helps only against Upsets")
@@ -224,9 +241,11 @@ def harden(
     forced = frozenset(names.select(triplicate, netlist.flip_flops, "flip-flop"))
     if clash := forced - prices.keys():
         raise InputError(f"'{min(clash)}' is never upset, so it cannot be triplicated")
-    by_default = bound is None and max_recovery is None and not (no_lockup or mask_outputs)
+    by_default = (
+        bound is None and max_recovery is None and not (no_lockup or is_masking or has_rules)
+    )
     asked = prices, game.fault.count, no_lockup or by_default, max_recovery, quick, forced
-    limits, requirement = Limits(timeout, max_memory), None
+    limits, judge = Limits(timeout, max_memory), None
     if netlist.controls:
         search: Hardener = PlantHardener(netlist, game, *asked, _synthesized_radius)
     else:
@@ -234,20 +253,23 @@ def harden(
         ringing = None if alarm is None else scope.holds(alarm)
         game = replace(game, netlist=scope.builder.finish())
         kind = GoalHardener if objective else CircuitHardener
-        with pacing(timeout):
-            requirement = Requirement(
-                disturbance,
-                assume,
-                assume_often,
-                alarm,
-                monitor,
-                max_recovery=max_recovery,
-                no_lockup=no_lockup or by_default or max_recovery is not None,
-                mask_outputs=mask_outputs,
-                objective=objective,
-            )
-        search = kind(netlist, game, *asked, ringing, requirement.posed(netlist).bystanders)
-    stages = Stages(search, requirement, bound, by_default)
+        question = Question(
+            netlist,
+            objective,  # what it reads is no bystander
+            disturbance,
+            assume=assume,
+            assume_often=assume_often,
+            alarm=alarm,
+            max_recovery=max_recovery,
+            monitor=monitor,
+            must=must,
+            mask="dangerous" if alarm_within is not None else "output" if mask_outputs else None,
+            alarm_within=alarm_within,
+            no_lockup=no_lockup or by_default or max_recovery is not None,
+        )
+        judge = Judge(question, limits.tightened())
+        search = kind(netlist, game, *asked, ringing, judge.posed(netlist).bystanders)
+    stages = Stages(search, judge, bound, by_default)
     result = Hardening(stages, limits)
     if patch is not None and result.protect is not None:
         write_patch(patch, result._patch)

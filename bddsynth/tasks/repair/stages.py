@@ -5,33 +5,34 @@ still fail, the part grows: one register, its neighbours, all that it depends on
 """
 
 import logging
-from collections.abc import Collection, Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
+from typing import NamedTuple, TypeVar
 
 from bddsynth.engines.bdd.repair.search import find_rules
 from bddsynth.engines.bdd.upsets.verdicts import some
-from bddsynth.errors import InputError, InternalError, TimeLimitError, warn
+from bddsynth.errors import InputError, InternalError, warn
 from bddsynth.formats.resets import listed
 from bddsynth.model.circuit.rules import Rule, fan_in, registers, upstream
 from bddsynth.model.netlist import TRUE, Netlist
 from bddsynth.model.question.game import Game
 from bddsynth.model.upsets.subject import Subject
-from bddsynth.runtime import progress
-from bddsynth.runtime.limits import Limits
+from bddsynth.proving.flips.judgement import Judge, Judgement
+from bddsynth.runtime import progress, work
+from bddsynth.runtime.limits import briefly
 from bddsynth.tasks.repair.logic import with_rules
 from bddsynth.tasks.repair.parts import Part
 from bddsynth.tasks.repair.proof import difference_outside, never_fires
-from bddsynth.tasks.repair.requirement import Judgement, Requirement
 
+T = TypeVar("T")
 _log = logging.getLogger(__name__)
 
 _WHOLE = 32  # flip-flops; a design of no more is taken whole
 _PARTS = (0, 24, 64)  # flip-flops that a failing register may have with its neighbours
 _NARROW = 24  # bits of an undecided register that is looked at alone
-_PATIENCE = 10.0  # seconds without an answer, after which such registers are looked at
-_SHORT = 5.0  # seconds, for what can be done without
+_PATIENCE = 20 * work.SECOND  # without an answer, after which such registers are looked at
+_SHORT = 5 * work.SECOND  # for what can be done without
 
 
 class Found(NamedTuple):
@@ -43,7 +44,7 @@ class Found(NamedTuple):
 
 
 class Repairer:
-    def __init__(self, plant: Netlist, requirement: Requirement) -> None:
+    def __init__(self, plant: Netlist, requirement: Judge) -> None:
         self._plant, self.requirement = plant, requirement
         self._posed = requirement.posed(plant)
         if self._posed.upsets > 1:
@@ -61,9 +62,12 @@ class Repairer:
                 "harden would keep it masked"
             )
         if found.rules and self._plant.resets:
-            with suppress(TimeLimitError):
-                Limits(_SHORT if self._is_large else None).run(self._warn_of_resets, found)
+            self._budgeted(_SHORT, partial(self._warn_of_resets, found))
         return found
+
+    def _budgeted(self, budget: float, job: Callable[[], T]) -> T | None:
+        """A small design gets all the work that it takes."""
+        return next(iter(briefly(budget, job)), None) if self._is_large else job()
 
     def _warn_of_resets(self, found: Found) -> None:
         """Legal states follow all the resets at once, and a design may also get one by itself."""
@@ -97,7 +101,7 @@ class Repairer:
         before = self.requirement.judge(self._plant, hurry=True, patience=_PATIENCE)
         found = Found((), before, before)
         progress.proved(failing=before.failing)
-        if before.failing and self.requirement.max_recovery == 0:
+        if before.failing and self.requirement.question.max_recovery == 0:
             return found._replace(reason="a flip that leaves the legal states lasts a cycle")
         if before.undecided:
             found = self._guessed(found)
@@ -116,7 +120,7 @@ class Repairer:
             return found
         if rules:
             raise InternalError("the recovery rules failed their verification")
-        within = " in the time allowed" * self._is_large
+        within = " with the work allowed" * self._is_large
         return found._replace(reason=f"no rule for {some(found.after.failing)} was found{within}")
 
     def _guessed(self, found: Found) -> Found:
@@ -188,20 +192,16 @@ class Repairer:
         posed = self.requirement.posed(with_rules(self._plant, earlier)) if earlier else self._posed
         game, alarm = posed.whole.game, posed.whole.alarm
         part = Part(game.netlist, kept, helpful)
-        seconds = _SHORT if helpful else self.requirement.seconds
-        limits = Limits(seconds if self._is_large else None)
-        try:
-            rules = limits.run(
-                find_rules,
-                part.netlist,
-                {name: lit for name, lit in part.netlist.flip_flops.items() if name in hit},
-                part.weakened(game.assume),
-                [it for it in map(part.weakened, game.assume_often) if it != TRUE],
-                alarm if alarm is not None and part.knows(alarm) else None,
-                self.requirement.max_recovery,
-            )
-        except TimeLimitError:
-            return None
+        search = partial(
+            find_rules,
+            part.netlist,
+            {name: lit for name, lit in part.netlist.flip_flops.items() if name in hit},
+            part.weakened(game.assume),
+            [it for it in map(part.weakened, game.assume_often) if it != TRUE],
+            alarm if alarm is not None and part.knows(alarm) else None,
+            self.requirement.question.max_recovery,
+        )
+        rules = self._budgeted(_SHORT if helpful else self.requirement.budget / 2, search)
         return None if rules is None else (*earlier, *rules)
 
     def _bits(self, words: Iterable[str]) -> frozenset[str]:

@@ -1,8 +1,8 @@
 """`repair`: recovery logic that ends lock-ups, with no new flip-flop."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
-from bddsynth.errors import InputError, LimitError
+from bddsynth.errors import InputError
 from bddsynth.formats.files import check_writable
 from bddsynth.formats.output import refuse_overwrite, write_atomically
 from bddsynth.formats.patch.file import EMPTY, Patch, is_patch, write_patch
@@ -16,13 +16,15 @@ from bddsynth.model.numbers import Figure
 from bddsynth.model.question.disturbances import Disturbance
 from bddsynth.model.question.problem import Plant, as_netlist
 from bddsynth.model.shown import Shown
-from bddsynth.runtime.limits import Limits
+from bddsynth.proving.flips.judgement import Judge
+from bddsynth.proving.flips.question import Question
+from bddsynth.runtime.limits import Limits, briefly
+from bddsynth.runtime.work import SECOND
 from bddsynth.tasks.hardware.readback import proved
 from bddsynth.tasks.repair.logic import gate_count, with_rules
-from bddsynth.tasks.repair.requirement import Requirement, pacing
 from bddsynth.tasks.repair.stages import Repairer
 
-_RADIUS_SECONDS = 15.0
+_RADIUS = 15 * SECOND  # for each radius, which nobody asked for
 
 
 class Repair(Shown):
@@ -39,9 +41,9 @@ class Repair(Shown):
         reason: why there is no repair, in words; None if there is one.
     """
 
-    def __init__(self, plant: Netlist, requirement: Requirement, limits: Limits) -> None:
-        self._plant, self._requirement, self._limits = plant, requirement, limits
-        self._repairer = Repairer(plant, requirement)
+    def __init__(self, plant: Netlist, judge: Judge, limits: Limits) -> None:
+        self._plant, self._judge, self._limits = plant, judge, limits
+        self._repairer = Repairer(plant, judge)
         self._found = found = limits.run(self._repairer.run)
         self._repaired = with_rules(plant, found.rules)
         self.passed = not found.after.failing and not found.after.undecided
@@ -61,12 +63,12 @@ class Repair(Shown):
     @cached_property
     def radius(self) -> Figure | None:
         """How far from the legal states repeated upsets can keep the repaired design."""
-        return self._limits.run(self._requirement.radius, self._repaired)
+        return self._limits.run(self._judge.radius, self._repaired)
 
     @cached_property
     def radius_before(self) -> Figure | None:
         """The same for the original."""
-        return self._limits.run(self._requirement.radius, self._plant)
+        return self._limits.run(self._judge.radius, self._plant)
 
     def netlist(self) -> Netlist:
         """The design with the rules added. In every legal state it does what the original does."""
@@ -100,14 +102,13 @@ class Repair(Shown):
         """Both, if they come quickly."""
         if not self._found.after.is_small:
             return {}
-        try:
-            quickly = Limits(min(_RADIUS_SECONDS, self._requirement.seconds / 2))
-            after, before = (
-                quickly.run(self._requirement.radius, it) for it in (self._repaired, self._plant)
-            )
-        except LimitError:
-            return {}
-        return {"radius": after, "radius_before": before}
+        budget = min(_RADIUS, self._judge.budget / 4)
+        radii: dict[str, Figure | None] = {}
+        for key, netlist in ("radius", self._repaired), ("radius_before", self._plant):
+            if not (found := briefly(budget, partial(self._judge.radius, netlist))):
+                return {}
+            radii[key] = found[0]
+        return radii
 
     def _facts(self) -> dict[str, object]:
         """The attributes, and what else reports show."""
@@ -147,12 +148,20 @@ def repair(
     """
     netlist = as_netlist(plant)
     limits = Limits(timeout, max_memory)
-    with pacing(timeout):
-        requirement = Requirement(
-            disturbance, assume, assume_often, alarm, monitor, only, max_recovery
-        )
+    question = Question(
+        netlist,
+        disturbance=disturbance,
+        assume=assume,
+        assume_often=assume_often,
+        alarm=alarm,
+        only=only,
+        max_recovery=max_recovery,
+        monitor=monitor,
+        assertions=False,
+    )
+    judge = Judge(question, limits.tightened())
     refuse_overwrite([patch], netlist.origin.get("path", ()))
-    result = Repair(netlist, requirement, limits)
+    result = Repair(netlist, judge, limits)
     if patch is not None and not result.reason:
         write_patch(patch, result._patch)
     return result

@@ -10,7 +10,8 @@ from bddsynth.engines.sat.loading import loadable
 from bddsynth.engines.simulation.replay import exposed_by
 from bddsynth.engines.simulation.twins import Simulator
 from bddsynth.model.upsets.findings import Finding
-from bddsynth.tasks.check.question import Posed, Question
+from bddsynth.model.upsets.trace import OUTPUT
+from bddsynth.proving.flips.question import Posed, Question
 from tests.engines.upset_cases import beside_a_multiplier, cases, with_xor_voters
 
 
@@ -30,7 +31,7 @@ def test_damage_that_dies_out_or_is_confined():
         induction = Induction(case.subject, case.invariant, 1000)
         for findings in induction.merging(case.names):
             case.confirm(findings, merged)
-        for findings in induction.confined(case.names, ()):
+        for _, findings in induction.confined(case.names, ()):
             case.confirm(findings, confined)
     assert merged["locks_up", False] > 50 and merged["recovers"] > 20
     assert confined["reaches", False] > 100
@@ -56,7 +57,7 @@ def test_voters_of_any_shape_before_a_multiplier():
 def test_words_that_take_any_value():
     seen = Counter()
     for case in cases(120):
-        for findings in loadable(case.subject, case.invariant, case.names):
+        for _, findings in loadable(case.subject, case.invariant, case.names):
             case.confirm(findings, seen)
     circuit = bs.Circuit("file")
     address, data = circuit.input("address", 2), circuit.input("data", 6)
@@ -66,7 +67,7 @@ def test_words_that_take_any_value():
     subject = Posed(Question(circuit)).whole
     found = {
         name
-        for it in loadable(subject, correspondence(subject, {}, 100), subject.exposed)
+        for _, it in loadable(subject, correspondence(subject, {}, 100), subject.exposed)
         for name in it
     }
     assert found == set(subject.exposed) - {"word2[5]"}
@@ -74,13 +75,14 @@ def test_words_that_take_any_value():
 
 def test_bounded_search_finds_every_wrong_output():
     for case in cases():
-        subject, left = case.subject, set(case.names)
+        subject, left = case.subject, dict.fromkeys(case.names, (OUTPUT,))
         start = {f.lit: f.init for f in subject.latches if f.init is not None}
         search, simulator = BoundedSearch(subject, case.names, start), Simulator(subject)
         for _ in range(4 if case.joined else 20):
             search.deepen()
             for trace in search.traces(left, 1000):
-                found = exposed_by(simulator, trace, list(left))
+                found = exposed_by(simulator, trace, left)
                 case.confirm(found, Counter())
-                left.difference_update(found)
+                for name in found:
+                    del left[name]
         assert case.joined or not any(case.truth[name].reaches_output for name in left), case.seed

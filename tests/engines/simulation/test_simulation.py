@@ -20,8 +20,8 @@ from bddsynth.engines.simulation.twins import Simulator
 from bddsynth.model.upsets.findings import CAN_RETURN, MASKED, each
 from bddsynth.model.upsets.regions import Fences
 from bddsynth.model.upsets.structure import members
-from bddsynth.model.upsets.trace import Stimulus
-from bddsynth.tasks.check.question import Posed, Question
+from bddsynth.model.upsets.trace import OUTPUT, Stimulus
+from bddsynth.proving.flips.question import Posed, Question
 from tests.engines.upset_cases import cases
 
 
@@ -48,10 +48,11 @@ def test_wrong_outputs():
     seen, grouped, reaching = Counter(), Counter(), 0
     for case in cases():
         simulator, found = Simulator(case.subject), {}
+        unseen = dict.fromkeys(case.names, (OUTPUT,))
         case.confirm(trials(simulator).findings, Counter())
-        for findings in GroupSearch(Population(simulator, 64, 0), case.names).epochs([8]):
+        for findings in GroupSearch(Population(simulator, 64, 0), unseen).epochs([8]):
             case.confirm(findings, grouped)
-        search = Search(Population(simulator, 128, 0), case.names, case.names)
+        search = Search(Population(simulator, 128, 0), unseen, case.names)
         for findings in search.epochs(repeat(12, 3)):
             case.confirm(findings, Counter())
             found |= findings
@@ -116,7 +117,7 @@ def test_a_trace_that_is_no_run_is_an_internal_error():
         with pytest.raises(bs.InternalError, match="did not replay"):
             replay.witness(posed.whole, wrong, posed.shown)
     with pytest.raises(bs.InternalError, match="did not replay"):
-        replay.exposed_by(simulator, trace, ["r"])
+        replay.exposed_by(simulator, replace(trace, target=OUTPUT, loop=None), {"r": [OUTPUT]})
 
 
 def test_the_estimate_brackets_the_true_share():

@@ -65,7 +65,7 @@ def test_costs_and_protected_flip_flops():
 
 def test_one_fixed_point_finds_a_set_that_has_very_many_cores(monkeypatch, backend):
     """Any 12 of 24 will do, and each of the 2.5 million sets of 13 is a core."""
-    monkeypatch.setattr(protection, "FIRST_TURN", 1e-3)
+    monkeypatch.setattr(protection, "FIRST_TURN", 1000)
     assert bs.harden(held(24), max_radius=12).protect == bits(*range(12))
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import bddsynth as bs
-from bddsynth.tasks.repair.requirement import Requirement
+from bddsynth.proving.flips.ledger import Ledger
 from tests.cli.running import ROOT, run
 from tests.engines.bdd.upsets.brute_force import ByHand, random_circuit
 
@@ -69,8 +69,10 @@ def test_a_monitor_is_a_bystander():
 
 
 def test_what_is_undecided_is_protected(monkeypatch):
-    answers = Requirement._answers
-    monkeypatch.setattr(Requirement, "_answers", lambda *it: answers(*it) | {"q[3]": None})
+    fails = Ledger.fails
+    monkeypatch.setattr(
+        Ledger, "fails", lambda it, name: None if name == "q[3]" else fails(it, name)
+    )
     flags = ROOT / "models/ring_healing.v", "--max-recovery", 2
     found = run("harden", *flags, "--json").json("protect", "undecided", "optimal", "cost_at_least")
     assert found == (["q[0]", "q[1]", "q[3]"], ["q[3]"], False, 2)

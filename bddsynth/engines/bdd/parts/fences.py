@@ -10,10 +10,12 @@ from dataclasses import replace
 from bddsynth.engines.bdd.parts.homes import attractor
 from bddsynth.engines.bdd.reachability.machine import Machine
 from bddsynth.engines.bdd.reachability.paths import Paths
+from bddsynth.engines.bdd.upsets.legal import unwatched
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.netlist import Netlist, cone
 from bddsynth.model.upsets.regions import Fence
 from bddsynth.model.upsets.subject import Invariant, Subject
+from bddsynth.runtime import work
 
 _MOST_NODES = 3000
 _WIDE = 12  # leaves
@@ -22,6 +24,7 @@ _WIDE = 12  # leaves
 def fence(subject: Subject, invariant: Invariant, window: Collection[str]) -> Fence | None:
     """`window` must hold all that the assumptions depend on, so that its runs are real ones there.
     None if every state is possible, or if the sets are too large to be worth simulating."""
+    work.spend(subject.size)
     game, abstract = subject.game, _abstract(subject, window)
     kept = abstract.latches
     machine = Machine(abstract, game.assume, game.assume_often, [latch.lit for latch in kept])
@@ -32,7 +35,9 @@ def fence(subject: Subject, invariant: Invariant, window: Collection[str]) -> Fe
     pairs = (encoding.functions(pair) for pair in read.within(invariant).items())
     holds = manager.all(~a ^ b for a, b in pairs)
     inside = holds.exists(encoding.inputs)
-    possible = Paths(machine.moves.taking(holds), inside).after(encoding.initial)
+    possible = unwatched(
+        machine, Paths(machine.moves.taking(holds), inside).after(encoding.initial)
+    )
     if possible == manager.true or possible.size > _MOST_NODES:
         return None
     lost = ~attractor(machine, possible)

@@ -13,6 +13,7 @@ from bddsynth.engines.bdd.reachability.assumptions import warn_if_vacuous
 from bddsynth.engines.bdd.reachability.closed_loop import ClosedLoop
 from bddsynth.engines.bdd.reachability.machine import Machine
 from bddsynth.engines.bdd.reachability.paths import Paths
+from bddsynth.engines.bdd.upsets.legal import legal_game, unwatched
 from bddsynth.engines.bdd.upsets.repeated import RepeatedUpsets
 from bddsynth.engines.bdd.upsets.verdicts import Flips
 from bddsynth.errors import InternalError
@@ -41,6 +42,10 @@ class CircuitHardener(Hardener):
 
     def radius(self, chosen: Chosen) -> Fraction | None:
         machine = self._machine
+        if self.game.netlist.watchers:  # with which legal states may lead to others
+            return ClosedLoop(
+                legal_game(replace(self.game, fault=self._fault(chosen)), machine)
+            ).radius()
         illegal = Paths(machine.moves, ~machine.legal)
         return RepeatedUpsets(machine, illegal, self._fault(chosen), self.game.distance).radius()
 
@@ -62,7 +67,8 @@ class CircuitHardener(Hardener):
         return radius is not None or self.upsets > 1 or isinstance(self.game.distance, faults.Table)
 
     def _within(self, level: int) -> Requirement:
-        return Returning(self._machine, self.upsets, self.distance.grow(self._machine.legal, level))
+        legal = unwatched(self._machine, self._machine.legal)
+        return Returning(self._machine, self.upsets, self.distance.grow(legal, level))
 
     def _recovery(self) -> list[Requirement]:
         harmful = self._harmful(frozenset())

@@ -6,7 +6,6 @@ fixed point over these upsets is that fixed point for every value of the paramet
 
 import math
 from collections.abc import Mapping
-from time import process_time
 from typing import NoReturn
 
 from bddsynth.engines.bdd.encoding.disturbance import Next, OfStates
@@ -15,24 +14,25 @@ from bddsynth.engines.bdd.encoding.variables import Encoding
 from bddsynth.engines.bdd.library import Bdd, Var
 from bddsynth.engines.bdd.reachability.disturbed import Upset
 from bddsynth.engines.bdd.reachability.image import Moves
+from bddsynth.runtime import work
 
 
 class TooLarge(Exception):
-    """A fixed point over parameters has outgrown its time."""
+    """A fixed point over parameters has outgrown its budget."""
 
 
 class ParametricUpsets(OfStates):
     """Up to `count` flips a step, of the flip-flops whose `gates` are open.
 
-    It raises `TooLarge` if it is still in use after so many `seconds` of processor time.
+    It raises `TooLarge` if it is still in use after a `budget` of work, which the caller counts.
     """
 
     def __init__(
-        self, encoding: Encoding, gates: Mapping[Var, Bdd], count: int, seconds: float = math.inf
+        self, encoding: Encoding, gates: Mapping[Var, Bdd], count: int, budget: float = math.inf
     ) -> None:
         self._manager = manager = encoding.manager
         self._bits, self._count = list(gates), min(count, len(gates))
-        self._deadline = process_time() + seconds
+        self._end = budget if budget == math.inf else work.spent() + budget
         self.absent = not self._count
         # The most protection that the parameters allow. What is lost there is lost everywhere.
         self.safest = manager.all(~gate for gate in gates.values() if gate != manager.true)
@@ -48,7 +48,7 @@ class ParametricUpsets(OfStates):
     def pre(self, states: Bdd) -> Bdd:
         """What upsets can turn into `states`; and equally, what they can make of `states`."""
         for _ in range(self._count):
-            if process_time() >= self._deadline:
+            if self._end < math.inf and work.spent() >= self._end:
                 raise TooLarge
             states = self._one.pre(states)
         return states

@@ -33,7 +33,7 @@ class Requirement(ABC):
         gates = {bit: self._manager.true for name, bit in self.bits.items() if name in exposed}
         return bool(self._where(ParametricUpsets(self._encoding, gates, self._count)))
 
-    def sets(self, free: Collection[str], subsets: Subsets, seconds: float) -> Bdd:
+    def sets(self, free: Collection[str], subsets: Subsets, budget: float) -> Bdd:
         """Every way to meet it by protecting some of `free`, where all the others are protected."""
         manager = self._manager
         for name in free:
@@ -42,7 +42,7 @@ class Requirement(ABC):
         names = {var: name for name, var in self._protected.items() if name in free}
         manager.suggest_before({var: self.bits[name] for var, name in names.items()})
         gates = {self.bits[name]: ~manager.var(protected) for protected, name in names.items()}
-        family = self._where(ParametricUpsets(self._encoding, gates, self._count, seconds))
+        family = self._where(ParametricUpsets(self._encoding, gates, self._count, budget))
         return subsets.adopt(manager, family, names)
 
     @abstractmethod

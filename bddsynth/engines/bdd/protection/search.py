@@ -10,7 +10,6 @@ Each method wins widely somewhere, so they take turns that lengthen. Both give t
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property
-from time import process_time
 
 from bddsynth.engines.bdd.encoding.distance import least_level
 from bddsynth.engines.bdd.library import Bdd
@@ -18,13 +17,13 @@ from bddsynth.engines.bdd.protection.parametric import TooLarge
 from bddsynth.engines.bdd.protection.requirements import Requirement
 from bddsynth.engines.bdd.protection.subsets import Subsets
 from bddsynth.model.numbers import figure
-from bddsynth.runtime import progress
+from bddsynth.runtime import progress, work
 
 Chosen = frozenset[str]
 
-FIRST_TURN = 0.2  # seconds of processor time for the fixed point over parameters
+FIRST_TURN = work.SECOND // 5  # for the fixed point over parameters
 _GROWTH = 4
-_CORES_DUE = 16  # how many times as long the cores then get
+_CORES_DUE = 16  # how many times as much the cores then get
 
 
 class Search:
@@ -50,14 +49,18 @@ class Search:
         progress.doing(f"trying the {len(forced)} flip-flops that every set must have")
         if self._suffices(forced):
             return forced
-        family, open_, seconds = self._subsets.holding(forced), list(self._oracles), FIRST_TURN
-        cores, next_turn = 0, 0.0
+        with work.limited() as meter:
+            return self._in_turns(forced, meter)
+
+    def _in_turns(self, forced: Chosen, meter: work.Meter) -> Chosen:
+        family, open_, budget = self._subsets.holding(forced), list(self._oracles), FIRST_TURN
+        cores, next_turn = 0, 0
         while True:
-            if (start := process_time()) >= next_turn:
-                family &= self._all_sets(open_, seconds)
-                # One operation can run far past the end of a turn, and that time counts too.
-                next_turn = process_time() + _CORES_DUE * max(process_time() - start, seconds)
-                seconds *= _GROWTH
+            if (start := meter.spent) >= next_turn:
+                family &= self._all_sets(open_, budget)
+                # One operation can run far past the end of a turn, and that work counts too.
+                next_turn = meter.spent + _CORES_DUE * max(meter.spent - start, budget)
+                budget *= _GROWTH
             if open_ and cores.bit_count() <= 1:  # a good set to show, should time run out
                 likely = self._subsets.cheapest(family)
                 self._irredundant(sorted(self._names, key=likely.__contains__))
@@ -94,13 +97,13 @@ class Search:
                     self._found(chosen)
         return chosen
 
-    def _all_sets(self, oracles: list["_Oracle"], seconds: float) -> Bdd:
-        """The sets that meet those `oracles` that are solved in time, which leave the list."""
+    def _all_sets(self, oracles: list["_Oracle"], budget: float) -> Bdd:
+        """The sets that meet those `oracles` that the budget solves, which leave the list."""
         progress.doing("solving for every set of flip-flops at once")
         family, free = self._subsets.all, self._exposed(self.forced)
         for oracle in oracles.copy():
             with progress.aside(), suppress(TooLarge):
-                family &= oracle.requirement.sets(free, self._subsets, seconds)
+                family &= oracle.requirement.sets(free, self._subsets, budget)
                 oracles.remove(oracle)
         return family
 

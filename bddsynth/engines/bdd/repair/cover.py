@@ -76,7 +76,7 @@ class Cover:
         caught = vocabulary.states(guard)
         ahead = missed
         if self._within != 1:
-            ahead = Paths(machine.moves, ~machine.legal - caught).after(missed)
+            ahead = Paths(machine.moves, self._trial.illegal.inside - caught).after(missed)
         if len(guard) > LONG:
             return [vocabulary.pattern(missed & vocabulary.illegal or ahead)]
         terms = vocabulary.terms(ahead)

@@ -10,6 +10,7 @@ from functools import cached_property
 from bddsynth.engines.bdd.library import Bdd
 from bddsynth.engines.bdd.reachability.machine import Machine
 from bddsynth.engines.bdd.reachability.paths import Paths
+from bddsynth.engines.bdd.upsets.legal import unwatched
 from bddsynth.engines.bdd.upsets.repeated import RepeatedUpsets
 from bddsynth.engines.bdd.upsets.verdicts import Flips
 from bddsynth.model.circuit.rules import Rule
@@ -51,7 +52,7 @@ class Trial:
 
     @cached_property
     def illegal(self) -> Paths:
-        return Paths(self.machine.moves, ~self.machine.legal)
+        return Paths(self.machine.moves, ~unwatched(self.machine, self.machine.legal))
 
     @cached_property
     def failing(self) -> dict[str, Bdd]:

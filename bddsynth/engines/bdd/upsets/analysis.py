@@ -9,7 +9,7 @@ from typing import Literal
 from bddsynth.engines.bdd.reachability.closed_loop import ClosedLoop
 from bddsynth.engines.bdd.reachability.machine import Machine
 from bddsynth.engines.bdd.upsets.causes import Causes
-from bddsynth.engines.bdd.upsets.legal import legal_game
+from bddsynth.engines.bdd.upsets.legal import legal_game, unwatched
 from bddsynth.engines.bdd.upsets.miter import Miter, OutputEffects
 from bddsynth.engines.bdd.upsets.repeated import RepeatedUpsets
 from bddsynth.engines.bdd.upsets.state_graph import Node, state_graph
@@ -90,13 +90,13 @@ class UpsetAnalysis:
 
     def predicate(self, states: Literal["legal", "lost"], builder: Builder) -> Lit:
         """Build a set of states as gates. From a `lost` state no inputs lead to a legal one."""
-        found = self._machine.legal
+        found = unwatched(self._machine, self._machine.legal)
         if states == "lost":
             found = ~found - self.single.flips.recovery.returning
         return self._machine.encoding.gates([found], builder)[0]
 
     def state_graph(self) -> tuple[Node, ...]:
-        return state_graph(self.single.flips.recovery)
+        return () if self._is_watched else state_graph(self.single.flips.recovery)
 
     def layers(self) -> list[tuple[Fraction, int]] | None:
         """How many states repeated upsets reach at each distance from the legal ones."""
@@ -121,6 +121,32 @@ class UpsetAnalysis:
         """A run that loses the goal at `radius`; by default, at every radius."""
         return self._loop.counterexample(radius)
 
+    def returning(self, rest_idles: bool) -> dict[str, Flip]:
+        """Upper bounds on the verdicts in a larger circuit, whose rest shares no signal with this
+        part. The two still share the time: a pair of states is legal only if both can be reached
+        after the same number of steps.
+
+        So the part counts as back only in states that it can reach arbitrarily late. That is enough
+        if the rest idles at its start, and so can be in each legal state at every late time. With
+        any other rest, the bounds say only that it can return: the part must get to a state that it
+        can itself be in at every late time.
+        """
+        machine, home = self._machine, self._machine.legal
+        if not rest_idles:
+            var = machine.manager.var
+            still = machine.manager.all(~var(bit) ^ next for bit, next in machine.next.items())
+            home = machine.paths.after(home.and_exists(still & machine.assume, machine.inputs))
+        while (later := home & machine.moves.post(home)) != home:
+            home = later
+        if home == machine.legal:
+            return self.single.verdicts
+        return Flips(machine, self._exposed, self._alarm, home=home).verdicts
+
+    @property
+    def _is_watched(self) -> bool:
+        """Whether rules have latches here. Legal states may then lead to others."""
+        return any(f.name in self.game.netlist.watchers for f in self._machine.encoding.latches)
+
     @cached_property
     def _repeated(self) -> RepeatedUpsets | None:
         game = self.game
@@ -129,7 +155,7 @@ class UpsetAnalysis:
             len(game.distance.terms) == game.plant_bits
         )
         fault = faults.simplest(game.fault, game.distance)
-        if not (isinstance(fault, faults.Flips) and (whole or bitwise)):
+        if not (isinstance(fault, faults.Flips) and (whole or bitwise)) or self._is_watched:
             return None
         illegal = self.single.flips.recovery.illegal
         return RepeatedUpsets(self._machine, illegal, fault, game.distance)

@@ -30,9 +30,9 @@ class Causes:
         one_flip, differing = Upset(machine.moves, encoding.state, 1), set()
         for state in walk.states[-1 if loop is None else loop :][:_MOST_STATES]:
             near = machine.manager.cube(state)
-            while not near & machine.legal:
+            while not near & recovery.legal:
                 near = one_flip.flips(near)
-            nearest = (near & machine.legal).pick(encoding.state)
+            nearest = (near & recovery.legal).pick(encoding.state)
             differing |= {var for var in state if state[var] != nearest[var]}
         auxiliary = encoding.netlist.auxiliary
         pairs = zip(encoding.latches, encoding.state, strict=True)
@@ -64,5 +64,5 @@ class Causes:
                     machine.manager.var(var[netlist.inputs[port]], not value)
                 )
                 paths = Paths(moves, recovery.illegal.inside)
-                found[port, value] = paths.before(moves.pre(machine.legal), waiting)
+                found[port, value] = paths.before(moves.pre(recovery.legal), waiting)
         return found

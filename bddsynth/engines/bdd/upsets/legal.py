@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from bddsynth.engines.bdd.library import Bdd
 from bddsynth.engines.bdd.reachability.machine import Machine
 from bddsynth.model.circuit import rewire
 from bddsynth.model.circuit.builder import Builder
@@ -35,10 +36,18 @@ def pose_circuit(
     )
 
 
+def unwatched(machine: Machine, states: Bdd) -> Bdd:
+    """`states`, whatever the latches of rules hold. Those limit what the machine can reach, but a
+    state is legal if the design's own part of it is."""
+    encoding = machine.encoding
+    watchers = (f.lit for f in encoding.latches if f.name in encoding.netlist.watchers)
+    return states.exists(encoding.vars(watchers))
+
+
 def legal_game(game: Game, machine: Machine) -> Game:
     """`game` with the goal Büchi(legal). Its one Büchi set is the literal for "legal"."""
     builder = Builder(game.netlist)
-    [legal] = machine.encoding.gates([machine.legal], builder)
+    [legal] = machine.encoding.gates([unwatched(machine, machine.legal)], builder)
     near = builder.leaf()
     return replace(
         game,

@@ -11,7 +11,7 @@ from bddsynth.engines.bdd.reachability.paths import Paths
 from bddsynth.engines.bdd.upsets.verdicts import Flips
 from bddsynth.model import names
 from bddsynth.model.circuit.builder import Builder
-from bddsynth.model.netlist import Lit
+from bddsynth.model.netlist import FALSE, Lit
 from bddsynth.model.question.game import Game
 from bddsynth.model.verdicts import Effect
 from bddsynth.runtime import progress
@@ -20,12 +20,14 @@ from bddsynth.runtime import progress
 class Miter:
     """Pairs of states. The netlist's own flip-flops stay fault-free, and `copies` take the flip.
 
-    Both halves must meet the assumptions.
+    Both halves must meet the assumptions. `alarm` is that of the flipped half.
     """
 
-    def __init__(self, game: Game, single: Machine, outputs: Sequence[Lit]) -> None:
+    def __init__(
+        self, game: Game, single: Machine, outputs: Sequence[Lit], alarm: Lit = FALSE
+    ) -> None:
         netlist, builder = game.netlist, Builder(game.netlist)
-        roots = [*outputs, game.assume, *game.assume_often]
+        roots = [*outputs, alarm, game.assume, *game.assume_often]
         needed = netlist.influence(roots)
         latches = [latch for latch in netlist.latches if latch.lit in needed]
         prefix = names.unused("flipped", netlist.signals)
@@ -47,7 +49,7 @@ class Miter:
         self._bad = {single.encoding.var[lit]: var[other] for lit, other in self.copies.items()}
         pairs = zip(self._good.values(), self._bad.values(), strict=True)
         self.equal = manager.all(~manager.var(good) ^ manager.var(bad) for good, bad in pairs)
-        [self.differ] = self.machine.encoding.functions([differ])
+        self.differ, self.alarm = self.machine.encoding.functions([differ, copy(alarm)])
 
     def pairs(self, states: Bdd, flipped: bool = False) -> Bdd:
         """Those whose fault-free half, or `flipped` one, is among `states` of the circuit."""

@@ -12,12 +12,12 @@ from bddsynth.runtime import progress
 class Recovery:
     """The runs, with no further upset, from sets of `landings` outside the legal states.
 
-    Legal states lead only to legal states, so such a run is over once it meets one.
+    Such a run is over once it meets one of the states that count as `legal`.
     """
 
-    def __init__(self, machine: Machine, landings: Sequence[Bdd]) -> None:
-        self.machine, self.landings = machine, landings
-        self.illegal = Paths(machine.moves, ~machine.legal)
+    def __init__(self, machine: Machine, landings: Sequence[Bdd], legal: Bdd) -> None:
+        self.machine, self.landings, self.legal = machine, landings, legal
+        self.illegal = Paths(machine.moves, ~legal)
         # For each set of landings, the most cycles spent outside; None if there is no bound.
         self.cycles, lasting = self.illegal.longest(landings)
         self._lasting = lasting if None in self.cycles else machine.manager.false
@@ -61,18 +61,18 @@ class Recovery:
     def _returning(self, enough: Sequence[Bdd]) -> Bdd:
         machine = self.machine
         if not machine.unknowns:
-            return self.illegal.before(machine.moves.pre(machine.legal), enough)
+            return self.illegal.before(machine.moves.pre(self.legal), enough)
         # Synthesis may make an `x` any function of the state and the inputs, so this is a game:
         # μZ. legal ∪ ∃ inputs ∀ x. next ∈ Z. Steps that no `x` affects can be taken in leaps.
         certain = Paths(machine.moves.taking(machine.determined), self.illegal.inside)
-        back = machine.legal
+        back = self.legal
         if machine.unconstrained and self.stuck:
             back = ~self.stuck  # every run from these returns
         while (wider := back | certain.before(machine.forced(back), enough)) != back:
             back = wider
             if enough and all(states <= back for states in enough):
                 break
-        return back - machine.legal
+        return back - self.legal
 
     @cached_property
     def excused(self) -> Bdd:
@@ -97,10 +97,10 @@ class Alarm:
         may_be_quiet = quiet.pre(machine.manager.true)
         self._waiting = Paths(quiet, outside.inside & may_be_quiet)
         self.silent = self._waiting.endless(machine.often)
-        slipping = self._waiting.before(quiet.pre(machine.legal & may_be_quiet))
+        slipping = self._waiting.before(quiet.pre(recovery.legal & may_be_quiet))
         may_ring = machine.moves.taking(alarm).pre(machine.manager.true)
         self.false_alarm = bool(machine.legal & may_ring)
-        ringing = outside.before(may_ring | machine.moves.pre(machine.legal & may_ring))
+        ringing = outside.before(may_ring | machine.moves.pre(recovery.legal & may_ring))
         self.sure = ringing - self.silent - slipping
 
     def latencies(self, landings: Sequence[Bdd]) -> list[int | None]:

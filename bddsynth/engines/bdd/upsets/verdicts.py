@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
-from bddsynth.engines.bdd.library import Bdd
+from bddsynth.engines.bdd.library import Bdd, Var
 from bddsynth.engines.bdd.reachability.disturbed import Upset
 from bddsynth.engines.bdd.reachability.machine import Machine
+from bddsynth.engines.bdd.upsets.legal import unwatched
 from bddsynth.engines.bdd.upsets.recovery import Alarm, Recovery
 from bddsynth.model.netlist import Lit
 from bddsynth.model.verdicts import Flip
@@ -15,21 +16,29 @@ _NAMES_LISTED = 4
 
 class Flips:
     """One flip of each flip-flop of `exposed`, by its name. With a `count` above 1 there is a
-    single name instead, for flips of up to so many of them at once."""
+    single name instead, for flips of up to so many of them at once.
+
+    Given a `home`, the circuit counts as back only once it is in one of those states.
+    """
 
     def __init__(
-        self, machine: Machine, exposed: Mapping[str, Lit], alarm: Lit | None = None, count: int = 1
+        self,
+        machine: Machine,
+        exposed: Mapping[str, Lit],
+        alarm: Lit | None = None,
+        count: int = 1,
+        home: Bdd | None = None,
     ) -> None:
         self.machine, self.exposed, self.count = machine, exposed, count
         self.sites = {name: [lit] for name, lit in exposed.items()}
         if count > 1:
             self.sites = {f"{count} flip-flops": list(exposed.values())}
-        legal = machine.legal
+        legal = unwatched(machine, machine.legal if home is None else home)
         progress.doing(
             f"following {count} flips at once" if count > 1 else "following single flips"
         )
-        self.landings = {name: self.flipped(name, legal) - legal for name in self.sites}
-        self.recovery = Recovery(machine, list(self.landings.values()))
+        self.landings = {name: self.flipped(name, machine.legal) - legal for name in self.sites}
+        self.recovery = Recovery(machine, list(self.landings.values()), legal)
         self.verdicts = {
             name: self._verdict(self.landings[name], cycles)
             for name, cycles in zip(self.sites, self.recovery.cycles, strict=True)
@@ -40,8 +49,11 @@ class Flips:
             self._hear(self.alarm)
 
     def flipped(self, name: str, states: Bdd) -> Bdd:
-        """`states` with what flips of `name` make of them, or equally can turn into them."""
+        """What flips of `name` make of `states`, or equally can turn into them. With several
+        flips at once, that includes `states`."""
         bits = self.machine.encoding.vars(self.sites[name])
+        if self.count == 1:
+            return toggled(self.machine, states, bits[0])
         if len(bits) <= self.count:
             return states.exists(bits)
         return Upset(self.machine.moves, bits, self.count).flips(states)
@@ -75,6 +87,10 @@ class Flips:
                 self.verdicts[name] = rest
             else:
                 self.verdicts[name] = Flip("detected", cycles or None, latency)
+
+
+def toggled(machine: Machine, states: Bdd, bit: Var) -> Bdd:
+    return machine.manager.var(bit).ite(states.given({bit: False}), states.given({bit: True}))
 
 
 def exceeds(cycles: int | None, bound: int | None) -> bool:

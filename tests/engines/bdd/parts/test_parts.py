@@ -11,19 +11,8 @@ import pytest
 import bddsynth as bs
 from bddsynth.engines.bdd.parts import fences
 from bddsynth.model.netlist import FALSE
-from bddsynth.tasks.check import exact
-from bddsynth.tasks.check.question import Posed, Question
+from bddsynth.proving.flips.question import Posed, Question
 from tests.engines.upset_cases import cases
-
-
-def test_closed_parts():
-    seen = Counter()
-    for case in cases(120):
-        subject, rng = case.subject, Random(case.seed)
-        part = subject.part([subject.lits(case.names)[rng.choice(case.names)]], rng.random() < 0.3)
-        for news in exact.closed_part(case.posed, part):
-            case.confirm(news.findings, seen if len(part.latches) < len(case.names) else Counter())
-    assert seen["locks_up", True] > 5 and seen["reaches", False] > 5
 
 
 @pytest.mark.parametrize("wide", [1, 12])

@@ -1,4 +1,4 @@
-"""BDDs on the whole circuit, or on a part that is closed under fan-in. Cheap answers come first."""
+"""BDDs on the whole circuit, which answer everything if they finish. Cheap answers come first."""
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
@@ -9,19 +9,20 @@ from bddsynth.engines.bdd.upsets.witnesses import LazyWitness
 from bddsynth.errors import warn
 from bddsynth.model.numbers import exact, figure
 from bddsynth.model.upsets.findings import (
-    LEAVES,
     LOCKS_UP,
-    STUCK,
     Finding,
     Findings,
-    Span,
-    blank,
     each,
 )
 from bddsynth.model.upsets.subject import Subject
-from bddsynth.tasks.check.question import Posed
-from bddsynth.tasks.check.result import cycles_in_words, foremost
-from bddsynth.tasks.check.workers import News
+from bddsynth.model.upsets.trace import ALARM
+from bddsynth.model.verdicts import cycles_in_words, foremost
+from bddsynth.proving.flips.methods.turn import Turn
+from bddsynth.proving.flips.news import Figures, News
+from bddsynth.proving.flips.question import Posed
+from bddsynth.runtime import work
+
+_ADVICE = 3 * work.SECOND  # on which inputs a flip needs, which can cost more than all the rest
 
 
 def analysis_of(posed: Posed, part: Subject) -> UpsetAnalysis:
@@ -32,23 +33,33 @@ def analysis_of(posed: Posed, part: Subject) -> UpsetAnalysis:
         alarm=part.alarm,
         compared=part.watched,
         shown=posed.shown,
-        own_goal=posed.question.objective is not None,
+        own_goal=posed.question.objective is not None and not posed.question.is_brief,
     )
 
 
-def whole(posed: Posed, compare: bool) -> Iterator[News]:
+def whole(turn: Turn) -> Iterator[News]:
+    return _whole(turn.posed, turn.posed.compared or turn.posed.question.mask == "output")
+
+
+def with_outputs(turn: Turn) -> Iterator[News]:
+    return _whole(turn.posed, compare=True)
+
+
+def _whole(posed: Posed, compare: bool) -> Iterator[News]:
     """All that `check` reports but the estimates; the outputs only if they are to `compare`."""
     question = posed.question
     watched = posed.whole.watched if compare else {}
     analysis = analysis_of(posed, replace(posed.whole, watched=watched))
-    yield News(facts={"legal_states": analysis.legal_states})
+    yield News(figures={"legal_states": analysis.legal_states})
     _warn_if_vacuous(analysis)
     single, bound = analysis.single, question.max_recovery
     slow, verdicts = set(single.slow(bound)), single.verdicts
     locking = [name for name, flip in verdicts.items() if flip.verdict == "locks_up"]
     found = {name: replace(Finding.of(verdicts[name]), slow=name in slow) for name in verdicts}
     yield News(found | each(locking, LOCKS_UP))
-    _warn_of_excuses(single)
+    warn_of_excuses(single)
+    if posed.whole.alarm is not None:
+        yield News(holds={ALARM: not single.false_alarm})
 
     core = analysis if posed.core is posed.whole else None
     judges, leads = dict.fromkeys(verdicts, single), single.witnesses(bound)
@@ -64,86 +75,46 @@ def whole(posed: Posed, compare: bool) -> Iterator[News]:
         leads |= {name: failing[name] for name in doubtful if name in failing}
         judges |= {name: inner for name in doubtful if locks[name]}
         harmless |= set(doubtful) - failing.keys()
-    yield News(_evidence(posed, leads, harmless), lemmas={"witnessed": True})
-    yield News(_staying_out(judges))
+    yield News(evidence(posed, leads, harmless), stage="witnessed")
+    yield News(staying_out(judges))
 
     if watched:
         late = single.late(bound) if posed.compared else []
-        effects = single.with_outputs().items()
-        yield News({n: replace(Finding.of(flip), late=n in late) for n, flip in effects})
+        yield News({n: replace(it, late=n in late) for n, it in effects(single).items()})
         new = [name for name in late if name not in leads or name in harmless]
         leads |= {name: single.wrong_output(name, bound or 0) for name in new}
-        yield News(_evidence(posed, leads, harmless - set(new)) if new else {})
+        yield News(evidence(posed, leads, harmless - set(new)) if new else {})
+    if question.is_brief:
+        return
     missed: list[str] = []
     if posed.upsets > 1:
         yield _at_once(posed, analysis, core, bool(watched), missed)
-    if not question.verdicts_only:
-        yield from _measured(posed, analysis, missed)
-    yield News(lemmas={"whole": True})
+    yield from (
+        [News(stage="answered")] if question.verdicts_only else _measured(posed, analysis, missed)
+    )
     if question.pictures:
-        yield News(facts={"graph": analysis.state_graph()})
+        yield News(figures={"graph": analysis.state_graph()})
         if not question.verdicts_only and (layers := analysis.layers()):
-            yield News(facts={"layers": layers})
-    yield News(lemmas={"all but advice": True})
-    yield News(_needs(single))
+            yield News(figures={"layers": layers})
+    yield from map(News, work.within(_ADVICE, map(_needs, [single]), strictly=True))
 
 
-def closed_part(posed: Posed, part: Subject) -> Iterator[News]:
-    """What the part's own verdicts say of the whole circuit."""
-    analysis = analysis_of(posed, part)
-    single = analysis.single
-    found = {name: Finding.of(flip) for name, flip in single.verdicts.items()}
-    found = lifted(posed, part, found)
-    yield News(found, lemmas={("part", tuple(part.place)): True})
-    stuck = [name for name in found if found[name].verdicts <= STUCK.verdicts]
-    if stuck:
-        leads = single.witnesses(None)
-        yield News(_evidence(posed, {name: leads[name] for name in stuck}, posed.bystanders))
-        yield News(_staying_out(dict.fromkeys(stuck, single)))
-    if part.watched:
-        effects = {name: Finding.of(flip) for name, flip in single.with_outputs().items()}
-        yield News(
-            {
-                name: Finding(effects=it.effects, output_cycles=it.output_cycles)
-                for name, it in effects.items()
-            }
-        )
+def effects(single: FlipAnalysis) -> Findings:
+    found = {name: Finding.of(flip) for name, flip in single.with_outputs().items()}
+    return {
+        n: Finding(effects=it.effects, output_cycles=it.output_cycles) for n, it in found.items()
+    }
 
 
 def assumptions(posed: Posed) -> Iterator[News]:
     _warn_if_vacuous(analysis_of(posed, posed.whole.part([])))
-    yield News(lemmas={"assumptions": True})
+    yield News()
 
 
-def lifted(posed: Posed, part: Subject, findings: Findings) -> Findings:
-    """While a closed part is out of its legal states, so is the circuit. That the part is back says
-    nothing of the rest, unless the rest are bystanders."""
-    if len(part.latches) == len(posed.whole.latches):
-        return findings
-    is_inside = posed.bystanders.isdisjoint(part.place)
-    is_core = is_inside and len(part.latches) == len(posed.core.latches)
-
-    def lift(found: Finding) -> Finding:
-        found = blank(part).meet(found)
-        if found.locks_up:
-            harmful = is_inside or None
-            return replace(
-                LOCKS_UP, harmful=harmful, stays_out=found.stays_out, evidence=found.evidence
-            )
-        known = Finding(harmful=found.harmful if is_core else None)
-        if part.alarm is not None:  # it may yet be raised before the rest is back
-            return known if "stays_legal" in found.verdicts else known.meet(LEAVES)
-        if found.verdicts <= STUCK.verdicts:
-            return replace(known, verdicts=STUCK.verdicts, evidence=found.evidence)
-        return replace(known, cycles=Span(found.cycles.least))
-
-    return {name: lift(found) for name, found in findings.items()}
-
-
-def _evidence(
-    posed: Posed, leads: Mapping[str, LazyWitness], harmless: Collection[str]
-) -> Findings:
+def evidence(posed: Posed, leads: Mapping[str, LazyWitness], harmless: Collection[str]) -> Findings:
     question = posed.question
+    if question.is_brief:
+        return {}
     first = foremost((lead.outline for lead in leads.values()), harmless)
     shown = question.witness or (first and first.flip_flop)
     return {
@@ -154,7 +125,7 @@ def _evidence(
     }
 
 
-def _staying_out(judges: Mapping[str, FlipAnalysis]) -> Findings:
+def staying_out(judges: Mapping[str, FlipAnalysis]) -> Findings:
     """Of each lock-up, by the analysis that judges it."""
     return {
         name: Finding(stays_out=tuple(judge.stays_out(name)))
@@ -191,13 +162,13 @@ def _at_once(
         f"leave an output wrong after {cycles_in_words(bound)}": late,
     }
     missed += (f"flips of {name} at once can {what}" for what, fails in failures.items() if fails)
-    facts: dict[str, object] = {"missed": tuple(missed)}
-    facts["at_once"] = replace(flip, harmless=not locks if flip.verdict == "locks_up" else None)
+    figures = Figures(missed=tuple(missed))
+    figures["at_once"] = replace(flip, harmless=not locks if flip.verdict == "locks_up" else None)
     if locks or judge.slow(bound):
-        facts["at_once_witness"] = judge.witnesses(bound)[name].complete()
+        figures["at_once_witness"] = judge.witnesses(bound)[name].complete()
     elif late:
-        facts["at_once_witness"] = several.wrong_output(name, bound or 0).complete()
-    return News(facts=facts)
+        figures["at_once_witness"] = several.wrong_output(name, bound or 0).complete()
+    return News(figures=figures)
 
 
 def _measured(posed: Posed, analysis: UpsetAnalysis, missed: list[str]) -> Iterator[News]:
@@ -210,10 +181,10 @@ def _measured(posed: Posed, analysis: UpsetAnalysis, missed: list[str]) -> Itera
         missed.append(f"the goal is lost {calm}")
     elif is_far:
         missed.append(f"the radius is {radius}, above {limit}")
-    yield News(facts={"radius": figure(radius), "missed": tuple(missed)})
-    yield News(facts={"spacing": analysis.spacing()})
+    yield News(figures={"radius": figure(radius), "missed": tuple(missed)}, stage="answered")
     if is_lost or is_far:
-        yield News(facts={"counterexample": analysis.counterexample(bound if is_far else None)})
+        yield News(figures={"counterexample": analysis.counterexample(bound if is_far else None)})
+    yield News(figures={"spacing": analysis.spacing()})
 
 
 def _warn_if_vacuous(analysis: UpsetAnalysis) -> None:
@@ -221,11 +192,9 @@ def _warn_if_vacuous(analysis: UpsetAnalysis) -> None:
         warn("no endless run meets the assumptions, so passing says little")
 
 
-def _warn_of_excuses(single: FlipAnalysis) -> None:
+def warn_of_excuses(single: FlipAnalysis) -> None:
     if excused := single.excused():
         warn(
             f"after a flip of {some(excused)}, the circuit can reach states that it never "
             "returns from; this passes only because such runs break the assumptions"
         )
-    if single.false_alarm:
-        warn("the alarm can be raised with no upset")

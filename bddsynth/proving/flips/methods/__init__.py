@@ -1,0 +1,1 @@
+"""The methods. Each rules out what it can, and `table.py` lists them all."""

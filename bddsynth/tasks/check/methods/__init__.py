@@ -1,1 +1,0 @@
-"""What each engine is set to do next, given what is still undecided."""
