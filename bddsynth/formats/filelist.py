@@ -23,9 +23,13 @@ _HARMLESS = re.compile(
 )
 
 
+class Library(str):
+    """The path of a Verilog file whose modules count only where no source defines them."""
+
+
 @dataclass
 class FileList:
-    files: list[Path] = field(default_factory=list)
+    files: list[Path | Library] = field(default_factory=list)
     include: list[Path] = field(default_factory=list)
     defines: dict[str, str | None] = field(default_factory=dict)
     parameters: dict[str, str] = field(default_factory=dict)
@@ -77,7 +81,7 @@ class _Reader:
             for value in re.findall(r'(?:"[^"]*"|[^+])+', plus[2]):
                 self._option(option, value, homes)
         elif not word.startswith(("-", "+")):
-            self._option("-v", word, homes)
+            self._option("source", word, homes)
         elif not _HARMLESS.fullmatch(word):
             raise InputError(f"the option {excerpt(word)} is not supported; take it out")
 
@@ -89,9 +93,11 @@ class _Reader:
             case "-f" | "-F":
                 self.read(_locate(value, homes, "file"), beside=option == "-F")
             case "-v":
-                self.found.files.append(_locate(value, homes, "file"))
+                self.found.files.append(Library(_locate(value, homes, "file")))
+            case "source":
+                self.found.files.append(path := _locate(value, homes, "file"))
                 if self.library:
-                    self.found.libraries[self.found.files[-1]] = self.library
+                    self.found.libraries[path] = self.library
             case "-I" | "-incdir":
                 self.found.include.append(_locate(value, homes, "folder"))
             case "-y":
@@ -123,8 +129,8 @@ class _Reader:
                     for extension in self.extensions or (".v", ".sv")
                 )
                 source = next(filter(os.path.isfile, candidates), None)
-                if source and source.stem not in (it.stem for it in files):
-                    files.append(source)
+                if source and source.stem not in (Path(it).stem for it in files):
+                    files.append(Library(source))
 
 
 def _words(path: Path) -> Iterator[tuple[str, int]]:

@@ -107,8 +107,10 @@ def load(
         kind, is_file = _format_of_all(paths), True
 
     def read(options: Mapping[str, Any]) -> Netlist:
-        libraries = {"libraries": listed.libraries} if kind == "VHDL" else {}
-        netlist = readers.read(kind, paths, controls, {**options, **libraries})
+        on_demand = [Path(it) for it in paths if isinstance(it, file_lists.Library)]
+        libraries = {"VHDL": listed.libraries, "Verilog": on_demand}
+        own = {"libraries": libraries[kind]} if kind in libraries else {}
+        netlist = readers.read(kind, paths, controls, {**options, **own})
         netlist = rewire.with_controls(netlist, controls)
         notes = left_out.unreadable(paths, kind == "VHDL") if kind in _HDL else ()
         # Only a list can say which library a file is in.

@@ -16,7 +16,7 @@ from bddsynth.model.netlist import Netlist
 _OPTIONS = {  # beside `reset`, which all take
     "Verilog": (
         *("top", "parameters", "defines", "undefine", "include"),
-        *("tie_clocks", "blackbox", "liberty", "rules"),
+        *("tie_clocks", "blackbox", "liberty", "libraries", "rules"),
     ),
     "VHDL": ("top", "parameters", "tie_clocks", "blackbox", "libraries"),
     "Yosys": ("top", "tie_clocks", "blackbox", "liberty"),

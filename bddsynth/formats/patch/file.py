@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bddsynth.errors import InputError, warn
+from bddsynth.formats.filelist import Library
 from bddsynth.formats.files import load
 from bddsynth.formats.output import found_input, planning, write_atomically
 from bddsynth.formats.patch.edits import Edits, NoCleanEdit, mirrored
@@ -46,7 +47,10 @@ def read_back(netlist: Netlist, edits: Edits, files: list[Path]) -> Netlist:
         folders = [*origin.get("include", ()), *(Path(it).parent for it in origin["path"])]
         copies = [mirrored(folder, it) for it in [*origin.get("include", ()), "."]]
         origin["include"] = [*filter(Path.is_dir, copies), *dict.fromkeys(folders)]
-        origin["path"] = [mirrored(folder, it) for it in origin["path"]]
+        kinds = (Library if isinstance(it, Library) else str for it in origin["path"])
+        origin["path"] = [
+            kind(mirrored(folder, it)) for kind, it in zip(kinds, origin["path"], strict=True)
+        ]
         try:
             # No edit touches a parameter, but Yosys's two front ends list different ones.
             return replace(load(**origin), parameters=netlist.parameters)

@@ -24,6 +24,7 @@ class Variable:
     symbol: Node
     assigned: bool = False  # by anything, in any bit
     nonblocking: bool = False
+    macro_call: str = ""  # the place of the one that makes its `always` block
 
     @property
     def vectors(self) -> list[Vector]:
@@ -44,7 +45,8 @@ class Declarations:
         for port in tree.top.body.portList:
             if port.kind.name == "InterfacePort" and port.connection[0]:
                 self._member(port.connection[0], port.name, "")
-        tree.visit({ast.ExpressionKind.Assignment: self._note_assignment})
+        kinds = ast.ExpressionKind.Assignment, ast.SymbolKind.ProceduralBlock
+        tree.visit(dict(zip(kinds, (self._note_assignment, self._note_macro), strict=True)))
         for symbol in self._by_symbol.keys() & self._switched_off:
             self._by_symbol[symbol].assigned = True
 
@@ -136,6 +138,18 @@ class Declarations:
     def _constant(self, symbol: Node, path: str) -> None:
         if value := layout.constant(symbol):
             self.constants[path + symbol.name] = value
+
+    def _note_macro(self, block: Node) -> None:
+        def note(assignment: Node) -> None:
+            for variable in self.assigned_by(assignment.left):
+                variable.macro_call = self._tree.source(block)
+
+        if (
+            block.syntax
+            and block.procedureKind.name != "Initial"
+            and not self._tree.span(block.syntax)
+        ):
+            block.visit(lookup_table={ast.ExpressionKind.Assignment: note})
 
     def _note_assignment(self, assignment: Node) -> None:
         for variable in self.assigned_by(assignment.left):

@@ -1,15 +1,26 @@
 """The constructs that one of Yosys's two front ends is known to misread.
 
 Each was found by comparing with Icarus Verilog. The tests here are wider than the faults.
+read_verilog has so many that it is trusted only with the words on a list, which are those that
+the random modules in the tests try on it.
 """
 
+import re
 from collections.abc import Collection
 
-from pyslang import ast
+from pyslang import ast, parsing
 
 from bddsynth.formats.slang.tree import Finding, Node, Tree
 
 _SELECTS = ("ElementSelect", "RangeSelect", "MemberAccess")
+_TRUSTED = re.compile(
+    r"(end)?(module|case|function|task|generate|specify)|case[xz]|begin|end|if|else|default|for"
+    r"|always(_ff|_comb)?|initial|assign|(pos|neg)edge|automatic|(in|out)put|inout|parameter"
+    r"|localparam|defparam|specparam|wire|tri|reg|logic|integer|genvar|signed|supply[01]"
+    r"|n?(and|or)|xn?or|not|buf|(buf|not)if[01]|assert|assume|cover|restrict|property"
+    r"|\$((un)?signed|clog2|readmem[bh]|f?(display|write|flush)|error|finish|stop|time)"
+)
+_UNTRUSTED = re.compile(r"Apostrophe\w*|DoubleColon|\w+Question|RealLiteral")  # kinds of sign
 
 
 def has_signed_address(tree: Tree) -> bool:
@@ -65,7 +76,26 @@ def in_both(tree: Tree) -> Finding | None:
 def in_read_verilog(tree: Tree, memories: Collection[str]) -> Finding | None:
     """`memories` holds the places of the arrays that Yosys did not split into registers."""
     guard = _Guard(tree, memories)
-    return next(iter(guard.found), None)
+    return next(iter([*_unlisted(tree), *guard.found]), None)
+
+
+def _unlisted(tree: Tree) -> list[Finding]:
+    """It goes by the words, so that it also serves where slang cannot type the text."""
+    used: set[Node] = set()
+    tree.visit({ast.SymbolKind.InstanceBody: lambda it: used.add(it.definition.syntax)})
+    roots = [it.root for it in tree.compilation.getSyntaxTrees()] if tree.syntax_error else used
+    found: list[Finding] = []
+
+    def word(token: Node) -> None:
+        kind, text = token.kind.name, token.rawText if isinstance(token, parsing.Token) else ""
+        is_listed = kind.endswith(("Keyword", "SystemIdentifier"))
+        is_doubtful = not _TRUSTED.fullmatch(text) if is_listed else _UNTRUSTED.fullmatch(kind)
+        if is_doubtful and text:
+            found.append(Finding(f"much that is written with '{text}'", tree.source(token)))
+
+    for root in roots:
+        root.visit(word)
+    return sorted(found, key=lambda it: (len(it.source), it.source))
 
 
 class _Guard:
@@ -73,6 +103,7 @@ class _Guard:
         self.found: list[Finding] = []
         self._tree, self._memories = tree, memories
         self._counters: set[Node] = set()  # of loops, which are unrolled
+        self._loads: list[Node] = []  # the initial blocks that read a file
         tree.visit({ast.StatementKind.ForLoop: self._loop})
         tree.visit(
             {
@@ -82,8 +113,14 @@ class _Guard:
                 ast.ExpressionKind.BinaryOp: self._operator,
                 ast.StatementKind.Case: self._case,
                 ast.SymbolKind.Subroutine: self._function,
+                ast.SymbolKind.Variable: self._declaration,
+                ast.SymbolKind.Net: self._declaration,
+                ast.SymbolKind.ProceduralBlock: self._start,
             }
         )
+        for block in self._loads:
+            if re.search(r"\]\s*<?=", str(block.syntax)):
+                self._report("a $readmem beside other initial values", block)
 
     def _report(self, cause: str, node: Node) -> None:
         self.found.append(Finding(cause, self._tree.source(node)))
@@ -103,8 +140,32 @@ class _Guard:
     def _assignment(self, assignment: Node) -> None:
         left, value = assignment.left, _unconverted(assignment.right)
         for part in left.operands if left.kind.name == "Concatenation" else [left]:
+            if (
+                part is not left
+                and part.kind.name != "NamedValue"
+                and self._has_moving_select(part)
+            ):
+                self._report("a computed select in a concatenation that is assigned", part)
             if part.kind.name in ("ElementSelect", "RangeSelect") and part.value.type.isIntegral:
                 self._write(part, value)
+
+    def _has_moving_select(self, target: Node) -> bool:
+        indices: list[Node] = []
+        table = {
+            ast.ExpressionKind.ElementSelect: lambda it: indices.append(it.selector),
+            ast.ExpressionKind.RangeSelect: lambda it: indices.append(it.left),
+        }
+        target.visit(lookup_table=table)
+        return any(map(self._varies, indices))
+
+    def _declaration(self, symbol: Node) -> None:
+        word = symbol.type.arrayElementType if symbol.type.isUnpackedArray else symbol.type
+        if word.isUnpackedArray or (word.isPackedArray and word.fixedRange.width != word.bitWidth):
+            self._report("an array of more than one dimension", symbol)
+
+    def _start(self, block: Node) -> None:
+        if block.procedureKind.name == "Initial" and "$readmem" in str(block.syntax):
+            self._loads.append(block)
 
     def _write(self, select: Node, value: Node) -> None:
         word, is_range = select.value, select.kind.name == "RangeSelect"

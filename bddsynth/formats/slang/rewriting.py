@@ -11,6 +11,7 @@ from bddsynth.formats.slang.declarations import Declarations
 from bddsynth.formats.slang.tree import Edit, Finding, Node, Tree
 
 FLOATING = "bddsynth$z"  # the name of a wire that stands for z
+_ANY_RESET = "bddsynth$reset"  # begins the name of one that is the OR of a block's resets
 
 _CONSTANTS = [
     ast.ExpressionKind.IntegerLiteral,
@@ -186,6 +187,64 @@ def resets_repeated(
 
     tree.visit({ast.SymbolKind.ProceduralBlock: repeat})
     return edits, next(iter(stuck), None)
+
+
+def one_reset(tree: Tree) -> list[Edit]:
+    """read_slang refuses a block with a set beside a reset, but takes one asynchronous load. So
+    their OR becomes that, and loads what the first of them would. `Design` parts them again."""
+    edits: list[Edit] = []
+
+    def join(block: Node) -> None:
+        choice = _reset_test(block.body)
+        if not choice or len(block.body.timing.events) < 3:
+            return
+        events = {_test(it): it for it in block.body.timing.events}
+        first, tests, branches = choice, [], []
+        while len(events) > 1 and choice and choice.kind.name == "Conditional" and choice.ifFalse:
+            tests.append(test := _one_line(choice.conditions[0].expr.syntax))
+            if not all(events.pop(_normal(it), None) for it in re.split(r"\|\|?", test)):
+                return
+            branches.append(f"begin {_one_line(choice.ifTrue.syntax)} end")
+            choice = choice.ifFalse
+            while choice.kind.name == "Block":
+                choice = choice.body
+        spans = [tree.span(it) for it in (block.syntax, block.body.timing.syntax, first.syntax)]
+        whole, timing, start = spans
+        if len(events) != 1 or not (whole and timing and start):
+            return
+        load, [clock] = f"{_ANY_RESET}{whole.start}", events.values()
+        either = " || ".join(f"({it})" for it in tests)
+        chain = "".join(f"if ({a}) {b} else " for a, b in zip(tests[:-1], branches, strict=False))
+        is_alone = not hasattr(block.syntax.parent, "members")
+        edits.extend(
+            [
+                whole._replace(
+                    stop=whole.start, text=f"{'begin ' * is_alone}wire {load} = {either};"
+                ),
+                timing._replace(text=f"@({_one_line(clock.syntax)} or posedge {load})"),
+                start._replace(
+                    stop=start.start,
+                    text=f"if ({load}) begin : {load}_ {chain}{branches[-1]} end else",
+                ),
+                whole._replace(start=whole.stop, text=" end" * is_alone),
+            ]
+        )
+
+    tree.visit({ast.SymbolKind.ProceduralBlock: join})
+    return edits
+
+
+def _test(event: Node) -> str:
+    """That the signal is as this edge leaves it."""
+    return _normal("!" * (event.edge.name == "NegEdge") + _one_line(event.expr.syntax))
+
+
+def _normal(test: str) -> str:
+    """A test of one bit, as `a` or `!a`."""
+    test = re.sub(r"[\s()]", "", test).replace("~", "!")
+    if compared := re.fullmatch(r"(.*?)([=!])==?(?:1?'[bdh]?)?([01])", test):
+        return "!" * ((compared[2] == "=") != (compared[3] == "1")) + compared[1]
+    return test
 
 
 def _blocking(tree: Tree, body: Node) -> list[Edit]:

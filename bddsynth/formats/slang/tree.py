@@ -1,7 +1,7 @@
 """Compiling the staged files with slang, and editing them where its tree points."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ from pyslang import ast, syntax
 
 Node = Any  # a symbol, type, expression, statement or piece of syntax
 
+DEEPEST = 300  # levels of instances
 _OPTIONS = [
     "--single-unit",
     "--compat=all",
@@ -24,6 +25,7 @@ _OPTIONS = [
     "--disable-instance-caching",
     "--timescale=1ns/1ns",
     "--max-constexpr-steps=10000000",
+    f"--max-hierarchy-depth={DEEPEST}",
     "-DYOSYS",  # as its other front end does, so that both read the same text
 ]
 # What read_slang adds by itself.
@@ -62,15 +64,19 @@ class Tree:
         top: str | None,
         parameters: Mapping[str, str],
         systemverilog: bool,
+        libraries: Collection[str] = (),
     ) -> None:
+        """The modules of the `files` that are `libraries` count only where one is needed."""
         self._folder = folder
         options = [*_OPTIONS, *(f"-G{name}={value}" for name, value in parameters.items())]
         options += [f"--top={top}"] * (top is not None)
+        options += ["--libraries-inherit-macros"] * bool(libraries)
         plain = [] if systemverilog else [file for file in files if file.endswith(".v")]
 
         def arguments(named: Callable[[str], str]) -> list[str]:
-            keywords = [f"--map-keyword-version=1364-2005+{named(file)}" for file in plain]
-            return [_quoted(it) for it in (*options, *keywords, *map(named, files))]
+            keywords = [f"--map-keyword-version=1364-2005+.../{file}" for file in plain]
+            sources = (it for file in files for it in [*["-v"] * (file in libraries), named(file)])
+            return [_quoted(it) for it in (*options, *keywords, *sources)]
 
         self.arguments = arguments(str)  # for a command file in the folder
         self._driver = driver = pyslang.driver.Driver()  # it owns the text

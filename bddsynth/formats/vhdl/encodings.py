@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from bddsynth.errors import InputError
+from bddsynth.formats.recoding import KEPT, Machine
 from bddsynth.formats.vhdl.objects import Leaf, Object
 from bddsynth.formats.vhdl.sources import Sources
 from bddsynth.formats.vhdl.syntax import FLAGS
@@ -12,6 +13,9 @@ from bddsynth.model import names
 from bddsynth.model.circuit.builder import Builder, same_leaves
 from bddsynth.model.netlist import Constant, Lit, Netlist, Override, Pins
 
+ADVICE = (
+    'give it fsm_encoding "none" or fsm_safe_state, or turn on your tool\'s safe state machines'
+)
 _ATTRIBUTE = re.compile(
     r"\battribute\s+(?:enum|syn|syn_enum|fsm)_encoding\s+of\s+([\w\s,]+):\s*(\w+)\s+is\b([^;]*);",
     FLAGS,
@@ -48,6 +52,24 @@ def applied(schematic: Netlist, sources: Sources, found: Sequence[Object]) -> Ne
                     error.cause, sources.paths[attribute.number], attribute.line
                 ) from None
     return schematic
+
+
+def machines(netlist: Netlist, sources: Sources, found: Sequence[Object]) -> Iterator[Machine]:
+    """The registers of an enumerated type, unless an attribute keeps their unused codes."""
+    kept = set()
+    for file in sources.files:
+        for match in re.finditer(r"\battribute\s+\w+\s+of\s+([\w\s,]+):[^;]*", file.code, FLAGS):
+            if KEPT.search(file.one_line(*match.span()).replace(",", " ")):
+                kept |= {*re.findall(r"\w+", match[1].lower())}
+    words = {name.lower(): bits for name, bits in names.words(netlist.flip_flops).items()}
+    values = {name.lower(): it.value for name, it in netlist.constants.items()}
+    for it in found:
+        for leaf in it.leaves:
+            kind, bits = leaf.kind.declared, words.get(leaf.word, [])
+            if kind and bits[1:] and kept.isdisjoint([it.node.name, kind.name]):
+                is_binary = len(bits) == len(leaf.bits)
+                literals = enumerate(leaf.kind.literals)
+                yield Machine(bits, [n if is_binary else values.get(own, n) for n, own in literals])
 
 
 def _attributes(sources: Sources) -> Iterator[Attribute]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from bddsynth.errors import InputError, warn
-from bddsynth.formats import clocks
+from bddsynth.formats import clocks, recoding
 from bddsynth.formats.vhdl import encodings, objects
 from bddsynth.formats.vhdl.ghdl import declarations, dump
 from bddsynth.formats.vhdl.ghdl.program import Ghdl
@@ -49,7 +49,9 @@ def read(
             progress.doing("comparing with GHDL's simulation")
             schematic = comparison.checked(schematic, overflows, ghdl, files, root, found)
         schematic = encodings.applied(schematic, sources, found)
-        return clocks.model(schematic, reset, controls=controls, tie_clocks=tie_clocks)
+        netlist = clocks.model(schematic, reset, controls=controls, tie_clocks=tie_clocks)
+        machines = encodings.machines(netlist, sources, found)
+        return recoding.with_caution(netlist, machines, encodings.ADVICE)
     except Unsupported as error:
         raise InputError(error.args[0], *sources.locate(error.args[1])) from None
     except InputError as error:

@@ -33,6 +33,13 @@ _INTEL_TABLE = """(output combout, cout, input dataa, datab, datac, datad, cin);
     };
     assign combout = mask[{datad, sum_lutc_input == "cin" ? cin : datac, datab, dataa}];
     assign cout = mask[{1'b0, cin, datab, dataa}];"""
+# Yosys's ignores its enable.
+_INTEL_OUTPUT = """(
+    output o, input i, oe = 1'b1, input [15:0] seriesterminationcontrol = 0, input devoe = 1'b1,
+    output obar);
+    parameter bus_hold = "", open_drain_output = "false", lpm_type = "";
+    assign o = oe && !(open_drain_output == "true" && i) ? i : 1'bz;
+    assign obar = oe && !(open_drain_output == "true" && !i) ? !i : 1'bz;"""
 _ELECTRICAL = "CAPACITANCE DIFF_TERM DQS_BIAS IBUF_DELAY_VALUE IBUF_LOW_PWR IFD_DELAY_VALUE SLEW"
 # A differential input is read from its positive pin.
 _XILINX_BUFFERS = {
@@ -40,7 +47,12 @@ _XILINX_BUFFERS = {
     "IBUFDS_DIFF_OUT IBUFGDS_DIFF_OUT": "(output O, OB, input I, IB); assign O = I, OB = !I;",
     "OBUFDS": "(output O, OB, input I); assign O = I, OB = !I;",
     "BUF BUFGP BUFH BUFIO": "(output O, input I); assign O = I;",
-    "BUFGCE": "(output O, input CE, I); reg on; always @* if (!I) on = CE; assign O = I && on;",
+    "BUFGCE": """(output O, input CE, I);
+    parameter CE_TYPE = "SYNC", SIM_DEVICE = "", STARTUP_SYNC = "";
+    parameter [0:0] IS_CE_INVERTED = 0, IS_I_INVERTED = 0;
+    wire clock = I ^ IS_I_INVERTED, enable = CE ^ IS_CE_INVERTED;
+    reg on; always @* if (!clock) on = enable;
+    assign O = clock && (CE_TYPE == "ASYNC" ? enable : on);""",
 }
 
 
@@ -54,6 +66,7 @@ def models(family: str) -> dict[str, str]:
     elif family.startswith("intel/"):
         device = family.split("/")[1].replace("max10", "fiftyfivenm")
         bodies = {"dffeas": _INTEL_FLIP_FLOP, f"{device}_lcell_comb": _INTEL_TABLE}
+        bodies[f"{device}_io_obuf"] = _INTEL_OUTPUT
     return {name: f"module {name}{body} endmodule" for name, body in bodies.items()}
 
 

@@ -106,7 +106,25 @@ class Design:
     def _pins(self, register: Register) -> Pins:
         overrides = (Override(*map(self.logic.of, control)) for control in register.controls)
         simplified = (while_active(self.logic.builder, it) for it in overrides)
-        return Pins(self.logic.of(register.clock), tuple(simplified))
+        own = self.logic.of(register.wire)
+        parted = (part for it in simplified for part in self._parted(it, own) or [it])
+        return Pins(self.logic.of(register.clock), tuple(parted))
+
+    def _parted(self, override: Override, own: Lit) -> list[Override]:
+        """A load as the sets, resets and holds that it is the OR of. Empty if it is not that."""
+        builder, (active, value) = self.logic.builder, override
+        if value in (FALSE, TRUE, own):
+            return [override]
+        gate = builder.gates[active >> 1] if active & 1 else None
+        for first, second in (gate, gate[::-1]) if gate else ():
+            stronger = self._parted(while_active(builder, Override(first ^ 1, value)), own)
+            rest = while_active(builder, Override(first, value)).value
+            weaker = stronger and self._parted(
+                while_active(builder, Override(second ^ 1, rest)), own
+            )
+            if stronger and weaker:
+                return stronger + weaker
+        return []
 
     def _keep_live(self) -> set[Lit]:
         """Drop the variables that hold no state, and return the leaves that the rest depends on."""

@@ -128,7 +128,10 @@ def _with_one_flip_flop(cell: str) -> str:
     registers = sorted(re.findall(r"\breg (\w+);", cell), key=lambda it: it.startswith("_"))
     if len(registers) != 2 or not re.fullmatch("_[0-9]+_", registers[1]):
         return cell
-    return re.sub(rf"(assign \w+ = ~?){registers[1]};", rf"\g<1>{registers[0]};", cell)
+    # The two differ only while clear and preset are both active.
+    forced = re.findall(rf"if \((.*?)\) {registers[1]} <= (1'[bh][01x]);", cell)
+    value = "".join(f"{active} ? {level} : " for active, level in forced) + registers[0]
+    return re.sub(rf"(assign \w+ = ~?){registers[1]};", lambda it: f"{it[1]}({value});", cell)
 
 
 def _files(family: str) -> list[Path]:

@@ -5,11 +5,12 @@ No flip-flop is recoded, merged or dropped.
 
 import os
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 from bddsynth.errors import InputError
-from bddsynth.formats import clocks
+from bddsynth.formats import clocks, recoding
+from bddsynth.formats.slang import machines
 from bddsynth.formats.yosys import netlists
 from bddsynth.formats.yosys.frontends.choice import Elaboration, Rules
 from bddsynth.formats.yosys.rtlil.syntax import TooLarge
@@ -32,6 +33,7 @@ def read(
     controls: Names = (),
     tie_clocks: Names = (),
     undefine: Sequence[str] = (),
+    libraries: Collection[Path] = (),
     rules: Rules | None = None,
     as_wired: bool = False,
 ) -> Netlist:
@@ -47,13 +49,16 @@ def read(
             if paths[0].suffix.lower() in netlists.EXTENSIONS:
                 schematic = netlists.schematic(sources, top, blackbox, liberty)
             else:
-                sources.stage(paths)
+                sources.stage(paths, libraries)
                 elaboration = Elaboration(sources, top, parameters or {}, rules)
                 schematic = elaboration.schematic(blackbox, liberty)
         if as_wired:
             return schematic
         data = sources.not_resets
-        return clocks.model(schematic, reset, controls=controls, data=data, tie_clocks=tie_clocks)
+        netlist = clocks.model(
+            schematic, reset, controls=controls, data=data, tie_clocks=tie_clocks
+        )
+        return recoding.with_caution(netlist, sources.machines, machines.ADVICE)
     except TooLarge as error:
         raise sources.error(*error.args) from None
     except InputError as error:

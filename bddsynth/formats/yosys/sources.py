@@ -5,13 +5,14 @@ and the top's name reach it inside such files, so no text of the user's is ever 
 """
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from bddsynth.errors import InputError
 from bddsynth.formats.output import found_input
+from bddsynth.formats.recoding import Machine
 from bddsynth.formats.text import read_bytes, read_text
 
 _IDENTIFIER = re.compile(r"[A-Za-z_][A-Za-z0-9_$]*")
@@ -24,6 +25,7 @@ _STRING = re.compile(
     r'//[^\n]*|/\*.*?\*/|\\\S+|(`include\s*|\$readmem[bh]\s*\(\s*)?"((?:[^"\\\n]|\\.)*)"', re.DOTALL
 )
 _TRANSLATE = re.compile(r"\b(pragma|synopsys|synthesis|xilinx)\s+(translate|synthesis)_o(n|ff)\b")
+_GLOBAL_CLOCK = re.compile(r"\b(always(?:_ff)?\s*@\s*\(\s*)\$global_clock\b")
 _ERROR = re.compile(r"ERROR: |: error: ")
 _UNDEFINED = re.compile(r"(?:Array cell .* type `|unknown module ')(.*)'")
 _VAGUE = ("unsupported language feature", "directive '`error'")  # so the line is shown too
@@ -58,6 +60,8 @@ class Sources:
         self.has_systemverilog = any(path.suffix.lower() == ".sv" for path in paths)
         self.library: set[str] = set()  # the modules that come from a library of cells
         self.files: list[str] = []
+        self.on_demand: list[str] = []  # the files whose modules count only where one is needed
+        self.machines: list[Machine] = []
         self.notes: list[str] = []
         self.not_resets: list[str] = []  # the ports that are marked so
         self._as_simulated = "SYNTHESIS" in undefine
@@ -69,9 +73,10 @@ class Sources:
         """The copies of the user's files, included ones too."""
         return list(self._originals)
 
-    def stage(self, paths: Sequence[Path]) -> None:
+    def stage(self, paths: Sequence[Path], libraries: Collection[Path] = ()) -> None:
         """Add Verilog files, with all that they include."""
         self.files = list(dict.fromkeys([*self.files, *map(self._stage, paths)]))
+        self.on_demand += map(self._stage, libraries)
 
     def add(self, name: str, text: str) -> None:
         """Add Verilog of our own."""
@@ -145,6 +150,7 @@ class Sources:
             # read_slang would take these for black boxes, and lines are those of the file itself.
             text = re.sub(r"`(end)?celldefine\b|(?m:^[ \t]*`line\b.*)", "", text)
             text = _TRANSLATE.sub("", text) if self._as_simulated else text
+            text = _GLOBAL_CLOCK.sub(_with_own_clock, text)
             self.write(name, self._follow(text, path) + "\n")
             self._open.popitem()
         elif path.resolve() in self._open:
@@ -182,6 +188,12 @@ class Sources:
                 if (folder / name).is_file():
                     return folder / name
         return None
+
+
+def _with_own_clock(block: re.Match[str]) -> str:
+    """Yosys has two ways to name the step of a formal tool, and slang knows only this one."""
+    clock = f"bddsynth$step{block.start()}"
+    return f"(* gclk *) wire {clock}; {block[1]}posedge {clock}"
 
 
 def _text(value: str | int) -> str:

@@ -1,7 +1,8 @@
 """From staged Verilog to a schematic: completing the design, and choosing the front end.
 
-read_slang knows the language best and goes first. read_verilog reads what that refuses: a set
-beside a reset, `=` and `<=` on one variable, and some Verilog that is not standard.
+read_slang knows the language best and goes first. read_verilog reads what that refuses, such as
+`=` and `<=` on one variable and some Verilog that is not standard, if all of it is of kinds that
+read_verilog is known to read rightly.
 """
 
 import logging
@@ -14,9 +15,10 @@ from typing import Protocol
 from bddsynth.errors import InputError
 from bddsynth.formats import left_out
 from bddsynth.formats.parameters import Shared
-from bddsynth.formats.slang import assertions, hazards, rewriting, switches
+from bddsynth.formats.sizes import MOST_STORED, too_large
+from bddsynth.formats.slang import assertions, hazards, machines, rewriting, switches
 from bddsynth.formats.slang.declarations import Declarations
-from bddsynth.formats.slang.tree import Finding, Tree
+from bddsynth.formats.slang.tree import DEEPEST, Finding, Tree
 from bddsynth.formats.yosys import boxes, libraries, program
 from bddsynth.formats.yosys.design import Design
 from bddsynth.formats.yosys.frontends import slang, verilog
@@ -71,6 +73,9 @@ class Elaboration:
     def schematic(self, blackbox: Collection[str], liberty: Sequence[Path]) -> Netlist:
         stubs = self._complete(blackbox, liberty)
         tree, sources = self._tree, self._sources
+        if tree.error and "maximum depth" in tree.error.cause:
+            cause = f"a module contains itself, or the hierarchy is more than {DEEPEST} levels deep"
+            raise sources.error(cause, tree.error.source)
         if not tree.syntax_error and (missing := tree.missing()):
             name, *others = missing
             cause = f"module '{name}' is not defined: give its file, or use --blackbox"
@@ -78,8 +83,8 @@ class Elaboration:
             raise sources.error(cause, tree.source(missing[name][0]))
         if hazard := hazards.in_both(tree):
             raise sources.error(*hazard)
-        if blackbox and tree.top:
-            self._boxes = boxes.declared(Declarations(tree), blackbox, stubs)
+        if tree.top:
+            self._survey(Declarations(tree), blackbox, stubs)
         if self._rules:
             return self._with_rules(self._rules)
         if count := assertions.count(tree):
@@ -101,6 +106,17 @@ class Elaboration:
                 if not self._hazard(other) and not any(map(_RENAMED.search, wires)):
                     return self._lowered(other, "read_verilog")
         return self._lowered(design, "read_slang")
+
+    def _survey(
+        self, declared: Declarations, blackbox: Collection[str], stubs: Collection[str]
+    ) -> None:
+        """What the declarations say, whichever front end then reads the design."""
+        for it in declared.variables.values():
+            if it.nonblocking and (bits := it.symbol.type.bitstreamWidth) > MOST_STORED:
+                module = declared.instances[it.scope].definition.name if it.scope else None
+                raise self._sources.error(too_large(it.name, bits, module), it.source)
+        self._boxes = boxes.declared(declared, blackbox, stubs)
+        self._sources.machines = list(machines.find(self._tree, declared))
 
     def _with_rules(self, rules: Rules) -> Netlist:
         tree, sources = self._tree, self._sources
@@ -148,7 +164,9 @@ class Elaboration:
 
     def _compile(self) -> Tree:
         folder, files = self._sources.folder, self._sources.files
-        return Tree(folder, files, self._top, self._parameters, self._systemverilog)
+        return Tree(
+            folder, files, self._top, self._parameters, self._systemverilog, self._sources.on_demand
+        )
 
     def _check_options(self) -> None:
         # Vivado ends its netlists with a module that only simulation needs.
@@ -198,6 +216,8 @@ class Elaboration:
                 )
             if name == self._top:
                 raise InputError(f"the top module '{name}' cannot be a black box", sources.first)
+        if self._tree.apply(rewriting.one_reset(self._tree)):
+            self._tree = self._compile()
         return stubs
 
     def _empty(self, modules: Collection[str]) -> bool:

@@ -39,8 +39,8 @@ def _run(
 ) -> tuple[dict[str, Outline], str]:
     reads = [
         f"read_verilog -defer -noblackbox {'-sv' * (systemverilog or file.endswith('.sv'))}"
-        f" {{}} {file}"
-        for file in sources.files
+        f" {'-nooverwrite' * (file in sources.on_demand)} {{}} {file}"
+        for file in sorted(sources.files, key=sources.on_demand.__contains__)
     ]
     sources.write("bddsynth_syntax", "")
     dumps = [f"tee -a bddsynth_syntax {read.format('-dump_ast1')}" for read in reads]

@@ -92,6 +92,11 @@ class _Instance:
             elif cell.kind not in _NOT_HARDWARE:
                 self._cell(gates.widened(cell), source)
         self._write_ports(writes)
+        for name in (name for name, words in self.memories.items() if words.is_blank):
+            self.wiring.cautions.append(
+                f"nothing that synthesis sees fills the memory '{full_name(self.path, name)}', so "
+                "it reads as any value: are its contents under `ifndef SYNTHESIS or translate_off?"
+            )
         return children
 
     def _declare_wires(self) -> None:
@@ -113,6 +118,9 @@ class _Instance:
             elif blocking and "keep" not in wire.attributes:
                 self.wiring.scratch.update(self.lits[bit] for bit in {*wire.bits} - operands)
             if blocking is not None and self.naming.is_undriven(full_name(self.path, wire.name)):
+                self._undriven.update(lits)
+            if "gclk" in wire.attributes:
+                self.wiring.drivers[lits[0]] = [self.wiring.global_clock]
                 self._undriven.update(lits)
             if "init" in wire.attributes:
                 start = self.read(rtlil.constant(wire.attributes["init"]), "")

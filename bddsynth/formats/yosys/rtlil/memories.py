@@ -29,16 +29,23 @@ class Words:
         for word in self.words.values():
             wiring.initial.update({bit: wiring.constant("x", source) for bit in word})
         self._writes: dict[Lit, tuple[Register, Lit]] = {}  # by bit, with when it is written
+        self._is_read = self._is_filled = False
+
+    @property
+    def is_blank(self) -> bool:
+        """Whether it is read, though nothing ever gives it a value."""
+        return self._is_read and not self._is_filled and not self._writes
 
     def read(self, address: Word, data: Word, source: str) -> None:
         """A port may be several words wide."""
+        self._is_read = True
         for step, part in enumerate(self._split(data)):
             table = {key - step: word for key, word in self.words.items() if key >= step}
             outside = [self.wiring.constant("x", source) for _ in part]
             self.wiring.drive(part, look_up(self.builder, address, table, outside))
 
     def initialise(self, address: Word, data: Word, enables: Word) -> None:
-        initial = self.wiring.initial
+        initial, self._is_filled = self.wiring.initial, True
         for step, values in enumerate(self._split(data)):
             for word, chosen in self._addressed(address, step):
                 for bit, value, enable in zip(word, values, enables, strict=True):

@@ -90,6 +90,14 @@ class Declared(Naming):
             if name not in remaining:
                 remaining[name] = iter(wiring.variables[name])
             wiring.ports.append((it, [next(remaining[name]) for _ in it.bits]))
+        calls = {
+            lit: place
+            for name, lits in wiring.variables.items()
+            if (place := declared.variables[name].macro_call)
+            for lit in lits
+        }
+        for register in wiring.registers if calls else ():
+            register.source = calls.get(register.wire, register.source)
         taken = {it.wire for it in wiring.registers} | wiring.drivers.keys() | wiring.initial.keys()
         taken |= {lit for it, lits in wiring.ports if it.direction != "output" for lit in lits}
         # Parameters often leave a part of a net, or all of it, without a driver. That is no slip.

@@ -6,6 +6,7 @@ does not matter, and wires that are only connected keep their separate names.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from bddsynth.errors import InputError
@@ -75,6 +76,13 @@ class Wiring:
         self.boxes: list[Box] = []
         self.cautions: list[str] = []
         self.probes: list[Probe] = []
+
+    @cached_property
+    def global_clock(self) -> Lit:
+        """A port for the clock that ticks in every step of a formal tool."""
+        name, wire = "global_clock", self.builder.leaf()
+        self.ports.append((Port(name, "input", (name,)), [wire]))
+        return wire
 
     def drive(self, wires: Word, values: Word) -> None:
         for wire, value in zip(wires, values, strict=False):
