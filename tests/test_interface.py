@@ -288,4 +288,12 @@ def test_the_flags():
 @pytest.mark.parametrize("line", KEYS, ids=lambda line: line[0])
 def test_the_json_keys(line):
     pinned = {(holder, key) for holder, held in KEYS[line].items() for key in held.split()}
-    assert set(keys(run(*line, "--json").json())) == pinned
+    data = run(*line, "--json").json()
+    assert " ".join(data.pop("provenance")) == "versions command options fault_model files"
+        "versions",
+        "command",
+        "options",
+        "fault_model",
+        "files",
+    ]
+    assert set(keys(data)) == pinned

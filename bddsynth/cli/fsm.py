@@ -100,7 +100,9 @@ def _so_far(facts: Facts) -> Outcome:
 
 def _work(request: _Request) -> Outcome:
     from bddsynth.tasks.fsm import task as fsm
+    from bddsynth.tasks.provenance import record
 
+    record(fsm.encode, {})
     table, found = _with_codes(fsm.table_of(request.file), request), Findings()
     safe = fsm.safe_state(table, request.safe)
     codes = fsm.Demands(request.detect_only, request.distance).codes(table, request.named or None)

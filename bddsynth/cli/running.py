@@ -11,10 +11,13 @@ from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
 import click
+from click.core import ParameterSource
 
 from bddsynth.cli import console
 from bddsynth.errors import InputError, InternalError, LimitError, ModelWarning
 from bddsynth.formats.output import planning, refuse_overwrite, write_atomically
+from bddsynth.formats.text import digests
+from bddsynth.model.provenance import INVOCATION, Invocation, Provenance, plain
 from bddsynth.report.data import dumps
 from bddsynth.report.text import facts_in_words
 from bddsynth.runtime import progress
@@ -23,6 +26,7 @@ from bddsynth.runtime.limits import Limits
 PASSED, FAILED, BAD_INPUT, OUT_OF_LIMITS, INTERNAL, INTERRUPTED = 0, 1, 2, 3, 4, 130
 Facts = Mapping[str, Any]
 
+_IDLE = ("json", "verbose", "jobs", "scheduler", "backend")
 _DIGITS = 100_000  # counts of states are printed exactly, and can pass Python's usual limit
 
 
@@ -92,15 +96,16 @@ class Session:
         `progress.proved`, and the JSON object gains `stopped`. `early` sees each batch of such
         facts as it comes; any text that it returns is printed at once, unless under --json.
         """
-        limits = Limits(self.timeout, self.max_memory)
+        limits, inputs = Limits(self.timeout, self.max_memory), list(inputs)
         refuse_overwrite(outputs, inputs)
+        invocation = _invocation(inputs)
         sys.set_int_max_str_digits(_DIGITS)
         watcher = _Watcher(None if self.json else early)
         stopped = None
         shown = console.logging_shown() if self.verbose else watcher.shown()
         try:
             with shown, progress.listening(watcher):
-                outcome = limits.run_apart(_work, job, self.backend, outputs)
+                outcome = limits.run_apart(_work, job, self.backend, outputs, invocation)
         except LimitError as error:
             stopped, status = error.cause, OUT_OF_LIMITS
         except KeyboardInterrupt as error:
@@ -112,10 +117,14 @@ class Session:
             outcome = cut_off(watcher.facts)
             if outcome.is_proved and status == OUT_OF_LIMITS:
                 status = outcome.status
+        record = watcher.provenance or Provenance(
+            command=invocation.command, options=invocation.flags, files=digests(invocation.inputs)
+        )
         for path, content in outcome.files.items():
-            write_atomically(path, content)
+            write_atomically(path, content, record)
         if self.json:
-            console.say(dumps({**outcome.data, "stopped": stopped} if stopped else outcome.data))
+            data = {**outcome.data, "provenance": record.as_data()}
+            console.say(dumps(data | {"stopped": stopped} if stopped else data))
         elif outcome.text:
             console.say(outcome.text)
         raise click.exceptions.Exit(status)
@@ -160,20 +169,40 @@ class _Watcher(console.Progress):
     def __init__(self, early: Callable[[Facts], str | None] | None) -> None:
         super().__init__()
         self.facts: dict[str, object] = {}
+        self.provenance: Provenance | None = None
         self._early = early
 
     def doing(self, activity: str) -> None:
         self.activity = activity
 
     def proved(self, facts: Facts) -> None:
+        if "provenance" in facts:
+            self.provenance = facts["provenance"]
+            return
         self.facts |= facts
         if self._early and (text := self._early(facts)):
             console.say(text)
 
 
+def _invocation(inputs: Iterable[str | None]) -> Invocation:
+    """The flags that were given, but for those that change no result."""
+    context, flags = click.get_current_context(), {}
+    for flag in context.command.params:
+        value = context.params[name := flag.name or ""]
+        is_given = context.get_parameter_source(name) is ParameterSource.COMMANDLINE
+        is_output = getattr(flag, "metavar", None) == "OUT"
+        if is_given and name not in _IDLE and not is_output:
+            flags[max(flag.opts, key=len).lstrip("-").replace("-", "_")] = plain(value)
+    return Invocation(context.info_name or "", flags, tuple(filter(None, inputs)))
+
+
 def _work(
-    job: Callable[[], Outcome], backend: str | None, outputs: Sequence[str | None]
+    job: Callable[[], Outcome],
+    backend: str | None,
+    outputs: Sequence[str | None],
+    invocation: Invocation,
 ) -> Outcome:
+    INVOCATION.set(invocation)
     if backend:
         os.environ["BDDSYNTH_BACKEND"] = backend
     sys.set_int_max_str_digits(_DIGITS)

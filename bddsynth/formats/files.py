@@ -10,11 +10,12 @@ from bddsynth.errors import InputError
 from bddsynth.formats import filelist as file_lists
 from bddsynth.formats import left_out, readers
 from bddsynth.formats.output import write_atomically
-from bddsynth.formats.text import FilePath, read_bytes, recording
-from bddsynth.model import names
+from bddsynth.formats.text import FilePath, read_bytes
+from bddsynth.model import names, provenance
 from bddsynth.model.circuit import rewire
 from bddsynth.model.names import Names
 from bddsynth.model.netlist import Netlist
+from bddsynth.model.provenance import Provenance
 
 if TYPE_CHECKING:
     from bddsynth.formats.rules.reader import Sources
@@ -82,7 +83,7 @@ def load(
     and from each `protocol`, such as "apb:s_". A `deadline` bounds each s_eventually in them.
     In place of a file, give a `Circuit` or what was loaded before to add rules to that.
     """
-    with recording() as lists_read:
+    with provenance.reading() as lists_read:
         listed = file_lists.read(*_paths(filelist))
     options = {
         "top": top or listed.top,
@@ -119,16 +120,33 @@ def load(
         netlist = replace(netlist, notes=(*netlist.notes, *notes))
         return replace(netlist, origin=origin) if is_file else netlist
 
-    with recording() as sources_read:
+    with provenance.reading() as sources_read:
         if not (assertions or rules or protocol) and deadline is None:
             netlist = read(given)
         else:
             from bddsynth.formats.rules import reader
 
             netlist = reader.loaded(read, kind, given, assertions, rules, protocol, deadline)
-    # What Amaranth writes for us is gone by now.
-    files = filter(os.path.exists, (*netlist.files, *lists_read, *sources_read))
-    return replace(netlist, files=tuple(dict.fromkeys(files)))
+    further = {"controls": controls, "assertions": assertions, "rules": rules, "protocol": protocol}
+    stated = given | {name: value for name, value in further.items() if value}
+    stated |= {} if deadline is None else {"deadline": deadline}
+    return replace(netlist, provenance=_recorded(stated, netlist, lists_read, sources_read))
+
+
+def _recorded(options: Mapping[str, object], design: Netlist, *reads: Provenance) -> Provenance:
+    """Our own files are left out, and so is what Amaranth wrote for us, which is gone by now."""
+    parts, own = [design.provenance, *reads], str(Path(__file__).parent)
+    return Provenance(
+        {name: version for part in parts for name, version in part.versions.items()},
+        design.provenance.command or "load",
+        design.provenance.options | {name: provenance.plain(it) for name, it in options.items()},
+        files={
+            path: digest
+            for part in parts
+            for path, digest in part.files.items()
+            if os.path.exists(path) and not path.startswith(own)
+        },
+    )
 
 
 def save(plant: Netlist | Design, path: FilePath) -> None:

@@ -9,13 +9,20 @@ from pathlib import Path
 
 from bddsynth.errors import InputError
 from bddsynth.formats.text import FilePath, reason
+from bddsynth.model.provenance import Provenance
 
 _planned = ContextVar[tuple[FilePath | None, ...]]("planned", default=())
 
 
-def write_atomically(path: FilePath, content: str | bytes) -> None:
-    """Leave at `path` either all of `content` or what was there before."""
+def write_atomically(
+    path: FilePath, content: str | bytes, record: Provenance | None = None
+) -> None:
+    """Leave at `path` either all of `content`, with any `record`, or what was there before."""
     data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
+    if record:
+        from bddsynth.formats.stamps import stamped
+
+        data = stamped(path, data, record)
     refuse_overwrite([path], [])
     try:
         if _is_stream(path):

@@ -1,15 +1,16 @@
 """The one place where files are read and decoded, however an editor or a browser saved them."""
 
+import hashlib
 import os
 import re
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 import charset_normalizer
 
 from bddsynth.errors import InputError, warn
+from bddsynth.model import provenance
 
 FilePath = str | os.PathLike[str]
 
@@ -22,8 +23,6 @@ _IMPOSTORS = {
     r"<[!?a-zA-Z]": "this is a web page (HTML), not a design; download the raw file",
     r"version https://git-lfs": "this is a Git LFS pointer, not a design; run 'git lfs pull'",
 }
-
-_read = ContextVar[dict[str, None]]("read")
 
 
 def read_text(path: FilePath) -> str:
@@ -40,18 +39,17 @@ def read_bytes(path: FilePath) -> bytes:
         raise InputError("no such file", path) from None
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read the file: {reason(error)}", path) from None
-    _read.get({})[os.fspath(path)] = None
+    provenance.note_file(path, data)
     return data
 
 
-@contextmanager
-def recording() -> Iterator[Collection[str]]:
-    """Gives the paths of the files that are read in this block, in order."""
-    token = _read.set({})
-    try:
-        yield _read.get()
-    finally:
-        _read.reset(token)
+def digests(paths: Iterable[FilePath]) -> dict[str, str]:
+    """The SHA-256 of each plain file. Whoever reads the others will say what is wrong with them."""
+    found = {}
+    for path in filter(os.path.isfile, paths):
+        with suppress(OSError), open(path, "rb") as file:
+            found[os.fspath(path)] = hashlib.file_digest(file, "sha256").hexdigest()
+    return found
 
 
 def decode(data: bytes, path: FilePath) -> str:

@@ -12,6 +12,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bddsynth.model.goal import Goal
+from bddsynth.model.provenance import Provenance
 
 if TYPE_CHECKING:
     from bddsynth.model.monitor import Monitor
@@ -167,7 +168,7 @@ class Netlist:
     watchers: frozenset[str] = frozenset()  # those of them that belong to rules
     # The arguments of `load` that gave it, so that edited sources can be read the same way.
     origin: Mapping[str, Any] = field(default_factory=dict, compare=False)
-    files: tuple[str, ...] = field(default=(), compare=False)  # all that `load` read for it
+    provenance: Provenance = field(default_factory=Provenance, compare=False)
     # What a module that stands in for this one must keep.
     ports: tuple[Port, ...] = ()
     boxes: tuple[Box, ...] = ()

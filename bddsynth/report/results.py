@@ -9,6 +9,8 @@ from bddsynth.formats.output import write_atomically
 from bddsynth.formats.text import FilePath
 from bddsynth.model import shown
 from bddsynth.model.machines.strategy import Entry, StrategyTable
+from bddsynth.model.netlist import Netlist
+from bddsynth.model.provenance import Provenance
 from bddsynth.model.run import Run
 from bddsynth.report import harden, trace
 from bddsynth.report.check import data as check_data
@@ -34,11 +36,13 @@ _COMPARED = ("name", "radius", "spacing", "flip_flops", "gates", "memory_bits")
 _FEW_FLIP_FLOPS = 12  # up to here, showing a result may solve further games for its pictures
 
 
-def _write(path: FilePath, contents: Mapping[str, Callable[[], str]]) -> None:
+def _write(
+    path: FilePath, contents: Mapping[str, Callable[[], str]], plant: Netlist | None = None
+) -> None:
     suffix = Path(path).suffix.lower()
     if suffix not in contents:
         raise InputError(f"the name must end in {' or '.join(contents)}", path)
-    write_atomically(path, contents[suffix]())
+    write_atomically(path, contents[suffix](), plant.provenance if plant else Provenance())
 
 
 @shown.as_text.register
@@ -53,12 +57,15 @@ def _run_html(run: Run) -> str:
 
 @shown.write.register
 def _write_run(run: Run, path: FilePath) -> None:
+    plant = run._plant
+    record = plant.provenance if plant else Provenance()
+    made = html.section("Record", "", html.table((), record.rows()))
     contents = {
-        ".vcd": lambda: as_vcd(run, run._plant),
-        ".html": lambda: html.page(run._plant.name if run._plant else "Run", _waveform(run)),
-        ".json": lambda: dumps(trace.as_data(run, run._plant)) + "\n",
+        ".vcd": lambda: as_vcd(run, plant),
+        ".html": lambda: html.page(plant.name if plant else "Run", _waveform(run) + made),
+        ".json": lambda: dumps(trace.as_data(run, plant) | {"provenance": record.as_data()}) + "\n",
     }
-    _write(path, contents)
+    _write(path, contents, plant)
 
 
 def _waveform(run: Run) -> str:
@@ -132,7 +139,7 @@ def _chart(layers: Mapping[Any, int]) -> str:
 
 @shown.write.register
 def _write_game(result: Synthesis, path: FilePath) -> None:
-    _write(path, {".svg": lambda: game.as_svg(result)})
+    _write(path, {".svg": lambda: game.as_svg(result)}, result._plant)
 
 
 @shown.as_text.register
@@ -196,11 +203,11 @@ def _write_check(check: Check, path: FilePath) -> None:
 
     contents = {
         ".html": lambda: page.as_html(report),
-        ".txt": lambda: check_text.as_text(report) + "\n",
+        ".txt": lambda: "\n".join([check_text.as_text(report), "", *report.provenance.lines(), ""]),
         ".json": lambda: dumps(check_data.as_data(report)) + "\n",
         ".vcd": witness,
     }
-    _write(path, contents)
+    _write(path, contents, report.plant)
 
 
 @shown.as_html.register

@@ -26,6 +26,7 @@ def test_the_summary():
 @pytest.mark.parametrize("engine", ["bdd", "explicit"])
 def test_the_json_object(engine):
     data = run("synth", *SEVEN, "--json", "--layers", "--engine", engine).json()
+    assert data.pop("provenance")["fault_model"] == "a move to any state within 1"
     assert isinstance(data.pop("gates"), int) and data.pop("reads") in ([], ["state"])
     costs = data.pop("statistics")
     assert costs.keys() >= {"pose", "solve", "build", "verify", "layers"}

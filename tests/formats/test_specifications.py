@@ -55,7 +55,9 @@ def test_load_notes_every_file_that_it_reads(tmp_path):
     texts = {"all.f": "top.v", "top.v": '`include "body.vh"', "body.vh": "module m; endmodule"}
     for name, text in texts.items():
         (tmp_path / name).write_text(text)
-    assert bs.load(filelist=tmp_path / "all.f").files == tuple(str(tmp_path / it) for it in texts)
+    assert [*bs.load(filelist=tmp_path / "all.f").provenance.files] == [
+        str(tmp_path / it) for it in texts
+    ]
 
 
 def test_the_header_of_hoa_outranks_a_name(tmp_path):

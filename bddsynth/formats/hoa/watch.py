@@ -1,6 +1,7 @@
 """Objectives given as an automaton in a file."""
 
 from bddsynth.formats.text import FilePath
+from bddsynth.model import provenance
 from bddsynth.model.question.objectives import Accepts
 
 
@@ -14,6 +15,7 @@ class Watch(Accepts):
     def __init__(self, path: FilePath) -> None:
         from bddsynth.formats.hoa import reader as hoa
 
-        automaton = hoa.read(path)
+        with provenance.reading() as self._provenance:
+            automaton = hoa.read(path)
         atoms = {name: name for name in (*automaton.inputs, *automaton.controls)}
         super().__init__(automaton, atoms, inflate_atoms=False)

@@ -13,6 +13,7 @@ from bddsynth.formats.output import found_input, planning, write_atomically
 from bddsynth.formats.patch.edits import Edits, NoCleanEdit, mirrored
 from bddsynth.formats.text import FilePath
 from bddsynth.model.netlist import Netlist
+from bddsynth.model.provenance import Provenance
 from bddsynth.runtime import progress
 
 
@@ -28,10 +29,10 @@ def is_patch(path: FilePath) -> bool:
     return Path(path).suffix.lower() in (".diff", ".patch")
 
 
-def write_patch(path: FilePath, make: Callable[[], Patch]) -> None:
+def write_patch(path: FilePath, make: Callable[[], Patch], record: Provenance) -> None:
     with planning([path]):
         patch = make()
-    write_atomically(path, patch.diff)
+    write_atomically(path, patch.diff, record)
     for remark in patch.remarks:
         warn(remark)
 

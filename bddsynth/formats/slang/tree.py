@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import pyslang
 from pyslang import ast, syntax
 
+from bddsynth.model import provenance
+
 Node = Any  # a symbol, type, expression, statement or piece of syntax
 
 DEEPEST = 300  # levels of instances
@@ -68,6 +70,7 @@ class Tree:
     ) -> None:
         """The modules of the `files` that are `libraries` count only where one is needed."""
         self._folder = folder
+        provenance.note_front_end("slang", pyslang.__version__)  # type: ignore[attr-defined]
         options = [*_OPTIONS, *(f"-G{name}={value}" for name, value in parameters.items())]
         options += [f"--top={top}"] * (top is not None)
         options += ["--libraries-inherit-macros"] * bool(libraries)

@@ -8,6 +8,7 @@ from typing import Any
 
 from bddsynth.errors import InputError
 from bddsynth.formats.yosys import reader as yosys
+from bddsynth.model import provenance
 from bddsynth.model.netlist import Constant, Netlist
 
 _SOURCE = r'attribute \\src (".*")\n(?: *attribute .*\n)* *'
@@ -18,9 +19,11 @@ _ALIAS = re.compile(r"(?m)^ *connect (\S+) (\S+)(?: \[[\d:]+\])?\n(?=connect|\n)
 
 def read(design: Any, *, top: str | None = None, **options: Any) -> Netlist:
     """The ports are a component's signature, or else the signals among the design's attributes."""
+    from amaranth import __version__
     from amaranth.back import rtlil
     from amaranth.hdl import Elaboratable, Fragment, Signal, Value, ValueCastable
 
+    provenance.note_front_end("amaranth", __version__)
     name = top or re.sub(r"\W", "_", type(design).__name__)
     ports = None
     if not hasattr(design, "signature"):

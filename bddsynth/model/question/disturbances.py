@@ -68,6 +68,10 @@ class Ball(Disturbance):
         cases = radius.items() if isinstance(radius, Mapping) else [(TRUE, radius)]
         self._cases = [(portable(where), exact(far, "a ball's radius")) for where, far in cases]
 
+    def _in_words(self) -> str:
+        cases = (f"{far}" + f" where {at}" * (str(at) != "1") for at, far in self._cases)
+        return f"a move to any state within {', or '.join(cases)}"
+
     def _fault(self, scope: Scope, plant: Netlist) -> Fault:
         cases: list[tuple[Lit, Fraction]] = [(scope.holds(p), far) for p, far in self._cases]
         _reads_only_state(scope, [where for where, _ in cases], "a ball's radius")

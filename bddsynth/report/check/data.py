@@ -41,6 +41,7 @@ def as_data(report: Report) -> dict[str, object]:
         "counterexample": check.counterexample and trace.as_data(check.counterexample, plant),
         "methods": check.methods,
         "backstop": check.backstop,
+        "provenance": report.provenance.as_data(),
     }
 
 

@@ -21,7 +21,7 @@ def as_html(report: Report) -> str:
 
 
 def body(report: Report) -> str:
-    parts = (_summary, _figures, _hierarchy, _table, _witness, _layers, _graph, _notes)
+    parts = (_summary, _figures, _hierarchy, _table, _witness, _layers, _graph, _notes, _record)
     return "\n".join(filter(None, (part(report) for part in parts)))
 
 
@@ -181,6 +181,10 @@ def _notes(report: Report) -> str:
     notes = [report.plant.cycle if report.plant else "", *report.details.notes]
     items = "".join(f"<li>{markup(note)}</li>" for note in dict.fromkeys(notes) if note)
     return items and html.section("Assumed", "The results hold under these.", f"<ul>{items}</ul>")
+
+
+def _record(report: Report) -> str:
+    return html.section("Record", "", html.table((), report.provenance.rows()))
 
 
 def _tag(kind: str) -> str:

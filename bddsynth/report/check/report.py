@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from bddsynth.model.netlist import Netlist
+from bddsynth.model.provenance import Provenance
 from bddsynth.model.run import Run
 from bddsynth.model.upsets.subject import register
 from bddsynth.model.verdicts import Estimate, Flip, Witness
@@ -48,6 +49,10 @@ class Report:
     @property
     def plant(self) -> Netlist | None:
         return self.details.plant
+
+    @property
+    def provenance(self) -> Provenance:
+        return self.plant.provenance if self.plant else Provenance()
 
     @cached_property
     def rows(self) -> list[Row]:

@@ -28,6 +28,7 @@ from bddsynth.runtime.work import SECOND
 from bddsynth.tasks.check import advice
 from bddsynth.tasks.check.result import Check
 from bddsynth.tasks.check.summary import summary
+from bddsynth.tasks.provenance import traced
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -99,7 +100,7 @@ def check(
     """
     view = VIEW.get(View())
     question = Question(
-        plant,
+        traced(plant, check, locals()),
         objective,
         disturbance,
         metric,

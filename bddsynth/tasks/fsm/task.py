@@ -21,6 +21,7 @@ from bddsynth.model.machines.guarded import Guarded
 from bddsynth.model.machines.table import Table
 from bddsynth.model.netlist import Netlist, cone
 from bddsynth.model.numbers import Figure
+from bddsynth.model.provenance import Provenance
 from bddsynth.model.question.disturbances import Disturbance
 from bddsynth.model.question.metrics import Metric
 from bddsynth.model.question.objectives import Objective
@@ -28,6 +29,7 @@ from bddsynth.model.shown import Shown
 from bddsynth.runtime import jobs, progress
 from bddsynth.runtime.limits import Limits
 from bddsynth.tasks.hardware.readback import proved
+from bddsynth.tasks.provenance import record
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -66,6 +68,7 @@ class Encoded(Shown):
     gates: int
     _design: Guarded = field(compare=False)
     _is_complete: bool = field(compare=False)
+    _provenance: Provenance = field(default_factory=Provenance, compare=False)
 
     def __repr__(self) -> str:
         return f"<Encoded {self.name}: {self.flip_flops} flip-flops, {self.gates} gates>"
@@ -76,7 +79,7 @@ class Encoded(Shown):
 
     def write(self, path: FilePath) -> None:
         """Write it as Verilog (.v, .sv) or AIGER (.aag, .aig), replacing the file atomically."""
-        write_atomically(path, self._render(path))
+        write_atomically(path, self._render(path), self._provenance)
 
     def _render(self, path: FilePath) -> str | bytes:
         files.check_writable(path)
@@ -109,8 +112,9 @@ def encode(
 
     `distance` makes a Hamming code one of that distance. Any other code must have it already.
     """
-    demands = Demands(detect_only, distance)
-    return Limits(timeout, max_memory).run(_encode, machine, encoding, safe, demands)
+    provenance, demands = record(encode, locals()), Demands(detect_only, distance)
+    encoded = Limits(timeout, max_memory).run(_encode, machine, encoding, safe, demands)
+    return replace(encoded, _provenance=provenance)
 
 
 def compare_encodings(
@@ -138,6 +142,7 @@ def compare_encodings(
     0, and the cost. The list prints as a table, and can `write` a plot. The `metric` is a table of
     `Distances` between the states' names; by default it counts transitions, in either direction.
     """
+    provenance = record(compare_encodings, locals())
     if objective is None and (disturbance, metric) != (None, None):
         raise InputError("a disturbance or a metric needs an objective")
     if objective is not None and not isinstance(machine, Automaton):
@@ -153,7 +158,8 @@ def compare_encodings(
         from bddsynth.tasks.synth.codes import compare
 
         return compare(machine, codes, safe, objective, disturbance, metric, limits)
-    return build_all(table, codes, safe, executor, limits)
+    built = build_all(table, codes, safe, executor, limits)
+    return [it if isinstance(it, Error) else replace(it, _provenance=provenance) for it in built]
 
 
 def table_of(machine: FilePath | Automaton) -> Table:

@@ -34,6 +34,7 @@ from bddsynth.tasks.harden.stages import Stages
 from bddsynth.tasks.harden.tradeoff import TradeoffPoint, tradeoff
 from bddsynth.tasks.hardware.readback import proved
 from bddsynth.tasks.hardware.schematics import refresh_caveat
+from bddsynth.tasks.provenance import traced
 from bddsynth.tasks.synth.stages import Synthesizer
 from bddsynth.tasks.synth.task import refuse_unknowns
 
@@ -64,6 +65,7 @@ class Hardening(Shown):
         self.undecided = plan.undecided if plan else ()
         self.reason = found if isinstance(found, str) else None
         plant = stages.search.plant
+        self._provenance = plant.provenance
         self._caveat = refresh_caveat(plant, self.protect or ())
         self._cautions = (
             *plant.cautions,
@@ -113,10 +115,10 @@ class Hardening(Shown):
         if self._caveat:
             warn(self._caveat.strip())
         if is_patch(path):
-            write_patch(path, self._patch)
+            write_patch(path, self._patch, self._provenance)
         else:
             check_writable(path)
-            write_atomically(path, self._rendered(path))
+            write_atomically(path, self._rendered(path), self._provenance)
 
     def _rendered(self, path: FilePath) -> str | bytes:
         netlist, copies = self.netlist(), 2 * self._work.work.search.upsets + 1
@@ -201,7 +203,7 @@ def harden(
     bound = None if max_radius is None else exact(max_radius, "a radius")
     if max_recovery is not None and (not isinstance(max_recovery, int) or max_recovery < 0):
         raise InputError(f"a recovery time is a whole number of cycles, not {max_recovery!r}")
-    netlist = as_netlist(plant)
+    netlist = as_netlist(traced(plant, harden, locals()))
     refuse_overwrite([patch], netlist.origin.get("path", ()))
     is_masking = mask_outputs or alarm_within is not None
     has_rules = bool(several(must) or (netlist.monitor and netlist.monitor.assertions))
@@ -272,7 +274,7 @@ def harden(
     stages = Stages(search, judge, bound, by_default)
     result = Hardening(stages, limits)
     if patch is not None and result.protect is not None:
-        write_patch(patch, result._patch)
+        write_patch(patch, result._patch, netlist.provenance)
     return result
 
 

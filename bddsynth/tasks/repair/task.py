@@ -21,6 +21,7 @@ from bddsynth.proving.flips.question import Question
 from bddsynth.runtime.limits import Limits, briefly
 from bddsynth.runtime.work import SECOND
 from bddsynth.tasks.hardware.readback import proved
+from bddsynth.tasks.provenance import traced
 from bddsynth.tasks.repair.logic import gate_count, with_rules
 from bddsynth.tasks.repair.stages import Repairer
 
@@ -80,10 +81,10 @@ class Repair(Shown):
         """Write that design as Verilog (.v, .sv) or AIGER (.aag, .aig); or as a unified diff
         (.diff, .patch) to the Verilog that it was loaded from."""
         if is_patch(path):
-            write_patch(path, self._patch)
+            write_patch(path, self._patch, self._plant.provenance)
         else:
             check_writable(path)
-            write_atomically(path, self._rendered(path))
+            write_atomically(path, self._rendered(path), self._plant.provenance)
 
     def _rendered(self, path: FilePath) -> str | bytes:
         listed = "".join(f"\n  {rule}" for rule in self.rules)
@@ -146,7 +147,7 @@ def repair(
 
     The other arguments are as for `check`, and `disturbance` is an `Upsets` of one flip.
     """
-    netlist = as_netlist(plant)
+    netlist = as_netlist(traced(plant, repair, locals()))
     limits = Limits(timeout, max_memory)
     question = Question(
         netlist,
@@ -163,5 +164,5 @@ def repair(
     refuse_overwrite([patch], netlist.origin.get("path", ()))
     result = Repair(netlist, judge, limits)
     if patch is not None and not result.reason:
-        write_patch(patch, result._patch)
+        write_patch(patch, result._patch, netlist.provenance)
     return result

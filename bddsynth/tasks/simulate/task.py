@@ -23,6 +23,7 @@ from bddsynth.model.question.problem import Plant, Problem
 from bddsynth.model.run import Run, Step, labelled
 from bddsynth.model.stated import mapping
 from bddsynth.tasks.hardware.joining import started
+from bddsynth.tasks.provenance import traced
 from bddsynth.tasks.simulate.chance import Chance, Values
 from bddsynth.tasks.simulate.loop import Loop, Policy
 from bddsynth.tasks.verify.strategies import Strategy, closed
@@ -58,6 +59,7 @@ def simulate(
     All that is left open is random, meets the assumptions and is fixed by `seed`. The run lasts as
     long as the shortest list of inputs, or 20 cycles, unless `cycles` says otherwise.
     """
+    plant = traced(plant, simulate, locals(), None if disturbance else "only the flips listed")
     spacing = count(spacing, "a spacing", 1)
     if whole(seed) is None and not isinstance(seed, str | float | bytes | None):
         raise InputError(f"a seed is a number or text, not {seed!r}")

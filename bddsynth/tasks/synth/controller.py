@@ -115,7 +115,8 @@ class Controller(Shown):
         self, path: str | os.PathLike[str], *, closed_loop: bool = False, replicate: bool = True
     ) -> None:
         """Write `netlist` as Verilog or AIGER, as the extension says."""
-        write_atomically(path, self._rendered(path, closed_loop=closed_loop, replicate=replicate))
+        content = self._rendered(path, closed_loop=closed_loop, replicate=replicate)
+        write_atomically(path, content, self._plant.provenance)
 
     def _rendered(
         self,

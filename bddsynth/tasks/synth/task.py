@@ -15,6 +15,7 @@ from bddsynth.model.question.timing import ENOUGH
 from bddsynth.runtime.limits import Limits
 from bddsynth.runtime.resident import Resident
 from bddsynth.tasks.hardware.controllers import require_one_clock
+from bddsynth.tasks.provenance import traced
 from bddsynth.tasks.synth.controller import Controller
 from bddsynth.tasks.synth.games import unknown_value
 from bddsynth.tasks.synth.result import Synthesis
@@ -65,7 +66,7 @@ def synthesize(
     `timeout` (seconds) and `max_memory` (MB) bound this call, and separately each part of the
     result that is computed on first use.
     """
-    lowered = _bounds(least)
+    plant, lowered = traced(plant, synthesize, locals()), _bounds(least)
     problem = Problem.of(
         plant,
         objective,
@@ -110,7 +111,7 @@ def shortest_path(
     copies of any memory to keep. `verify` it to see what robustness buys.
     """
     problem = Problem.of(
-        plant,
+        traced(plant, shortest_path, locals()),
         objective,
         disturbance,
         assume=assume,

@@ -17,6 +17,7 @@ from bddsynth.runtime.limits import Limits
 from bddsynth.runtime.resident import Resident
 from bddsynth.tasks.cautions import BLOCKS
 from bddsynth.tasks.lyapunov.task import Certificate, Lyapunov, certified
+from bddsynth.tasks.provenance import traced
 from bddsynth.tasks.record import UNKNOWN, Known, Record, Result
 from bddsynth.tasks.states import States
 from bddsynth.tasks.synth.task import is_explicit
@@ -232,7 +233,7 @@ def verify(
     If the strategy is None, the rank induces one.
     """
     problem = Problem.of(
-        plant,
+        traced(plant, verify, locals()),
         objective,
         disturbance,
         metric=metric,

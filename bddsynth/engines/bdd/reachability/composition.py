@@ -5,6 +5,9 @@ from collections.abc import Generator, Mapping
 from functools import cached_property
 
 from bddsynth.engines.bdd.library import Bdd, Manager, Var
+from bddsynth.runtime import work
+
+PAIRS = 100  # of nodes in a composition, that cost a unit of work
 
 # It ends with a relation in a composer, and first gives the size of each operation's result, so
 # that whoever drives it can stop where the next one promises to be dear.
@@ -17,6 +20,7 @@ class Composer:
     def __init__(self, home: Manager, primed: Mapping[Var, Var]) -> None:
         self._home, self._primed = home, primed
         self.manager = manager = Manager()
+        manager.keep_order()  # renaming is cheap only while each triple stays together
         self._triples = [[manager.add_var() for _ in range(3)] for _ in primed]
         self._middle = [middle for _, middle, _ in self._triples]
         self._starting = manager.renaming({first: middle for first, middle, _ in self._triples})
@@ -28,16 +32,15 @@ class Composer:
         return self.manager.all(~var(first) ^ var(last) for first, _, last in self._triples)
 
     def take(self, pairs: Bdd) -> Bdd:
-        with self.manager.fixed_order():
-            return transfer(pairs, self._home, self.manager, self._places)
+        return transfer(pairs, self._home, self.manager, self._places)
 
     def give(self, pairs: Bdd) -> Bdd:
         back = {new: old for old, new in self._places.items()}
         return transfer(pairs, self.manager, self._home, back)
 
     def then(self, first: Bdd, second: Bdd) -> Work:
-        with self.manager.fixed_order():
-            both = self._ending(first).and_exists(self._starting(second), self._middle)
+        work.spend(first.size * second.size // PAIRS)
+        both = self._ending(first).and_exists(self._starting(second), self._middle)
         yield both.size
         return both
 

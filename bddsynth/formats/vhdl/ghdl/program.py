@@ -15,6 +15,7 @@ from bddsynth.formats.text import warn_at
 from bddsynth.formats.vhdl.ghdl import errata
 from bddsynth.formats.vhdl.sources import Sources, Staged
 from bddsynth.formats.vhdl.syntax import File
+from bddsynth.model import provenance
 
 # No inference, no cleaning up, no memories and no expansion: each drops or renames what we judge.
 # The netlist is taken as a dump because the Verilog of GHDL 2 leaves out every `when others`.
@@ -50,7 +51,9 @@ class Ghdl:
 
     def synthesize(self, files: Sequence[File]) -> tuple[str, str]:
         """The netlist, and the run-time type information, which is empty if GHDL has none."""
-        is_old = re.match(r"GHDL [0-4]\.", self._run("--version").out) is not None
+        version = self._run("--version").out.removeprefix("GHDL ").partition(" ")[0]
+        provenance.note_front_end("ghdl", version)
+        is_old = re.match(r"[0-4]\.", version) is not None
         try:
             mended = errata.for_synthesis(files, is_old)
         except LookupError:  # GHDL will say what is malformed

@@ -3,12 +3,11 @@
 from collections.abc import Iterator
 
 from bddsynth.engines.bdd.library import Bdd
-from bddsynth.engines.bdd.reachability.composition import Composer
+from bddsynth.engines.bdd.reachability.composition import PAIRS, Composer
 from bddsynth.engines.bdd.reachability.image import Image, Moves
 from bddsynth.runtime import work
 
 _PATIENCE = 64  # single steps taken before any squaring is tried
-_PAIRS = 100  # of nodes in an operation, that are expected to cost a unit of work
 
 
 class Squaring:
@@ -34,7 +33,7 @@ class Squaring:
                 if (nodes := next(self._work, None)) is None:
                     return
             self._saved -= meter.spent
-            self._price = max(meter.spent, nodes**2 // _PAIRS)
+            self._price = max(meter.spent, nodes**2 // PAIRS)
 
     def _squaring(self, moves: Moves, inside: Bdd) -> Iterator[int]:
         composer = Composer(moves.manager, moves.primed)
