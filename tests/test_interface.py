@@ -290,10 +290,4 @@ def test_the_json_keys(line):
     pinned = {(holder, key) for holder, held in KEYS[line].items() for key in held.split()}
     data = run(*line, "--json").json()
     assert " ".join(data.pop("provenance")) == "versions command options fault_model files"
-        "versions",
-        "command",
-        "options",
-        "fault_model",
-        "files",
-    ]
     assert set(keys(data)) == pinned
