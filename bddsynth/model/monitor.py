@@ -24,6 +24,8 @@ class Rule(NamedTuple):
     source: tuple[str, int] | None = None
     # It only keeps a count finite. Such an assertion is for shields, and such an assumption is not.
     is_limit: bool = False
+    has_deadline: bool = False
+    knows_idle: bool = False  # it belongs to a protocol, whose `idle` speaks for its latches
 
     @property
     def lits(self) -> tuple[Lit, ...]:
@@ -73,6 +75,8 @@ class Monitor:
     moore: bool = False  # no output may follow an input within a step
     idle: Lit | None = None  # no transaction is open
     errors: Mapping[Lit, Lit] = field(default_factory=dict)  # by response, that it is an error
+    closing: tuple[Lit, ...] = ()  # what to try, one after the other, on the way to idle
+    clocks: frozenset[tuple[str, bool]] = frozenset()  # ports, each with whether its edge is rising
 
     def __repr__(self) -> str:
         return f"<Monitor: {len(self.assertions)} assertions, {len(self.assumptions)} assumptions>"
@@ -84,10 +88,11 @@ class Monitor:
     @property
     def _signals(self) -> list[Lit]:
         rules = (lit for rule in (*self.assertions, *self.assumptions) for lit in rule.lits)
-        return [*rules, self.unreal, self.idle or FALSE, *self.errors, *self.errors.values()]
+        protocol = [self.idle or FALSE, *self.errors, *self.errors.values(), *self.closing]
+        return [*rules, self.unreal, *protocol]
 
     @property
-    def _roots(self) -> list[Lit]:
+    def roots(self) -> list[Lit]:
         return [*self._signals, *(latch.next for latch in self.circuit.latches)]
 
     def swept(self) -> "Monitor":
@@ -109,6 +114,7 @@ class Monitor:
             assertions=tuple(rule.map(translate) for rule in self.assertions),
             assumptions=tuple(rule.map(translate) for rule in self.assumptions),
             unreal=translate(self.unreal),
+            closing=tuple(map(translate, self.closing)),
             idle=self.idle and translate(self.idle),
             errors={response: error for response, error in errors.items() if response != FALSE},
         )
@@ -129,7 +135,7 @@ class Monitor:
         free = {circuit.inputs[name]: builder.input(f"{stem}.{name}") for name in own}
         latches = {it.lit: builder.latch(f"{stem}.{it.name}", it.init) for it in circuit.latches}
         leaves = {circuit.inputs[name]: seen[name] for name in self.reads} | free | latches
-        translate = builder.copy(circuit.gates, leaves, self._roots)
+        translate = builder.copy(circuit.gates, leaves, self.roots)
         for latch in circuit.latches:
             builder.set_next(latches[latch.lit], translate(latch.next))
         return Watching(

@@ -92,7 +92,7 @@ def judge(builder: Builder, name: str, rule: Property, when: When) -> tuple[Lit,
 
 def premise(rule: Property) -> Property:
     """A property that fails wherever the antecedents of `rule` have all matched."""
-    if isinstance(rule, Match) and rule.every and not rule.strong:
+    if isinstance(rule, Match) and rule.every and not rule.strong and rule.then != FAILS:
         match rule.sequence, premise(rule.then):
             case Concat(first, properties.ANY, False), then if then == FAILS:  # spares a latch
                 return replace(
@@ -311,7 +311,7 @@ class _Circuit:
                 lowered = lowered if lowest else kept ^ 1
             else:
                 lowered = TRUE
-            count = arithmetic.add(builder, self._bits[source], [lowered] * width)
+            count = arithmetic.decrement(builder, self._bits[source], lowered)
             better = arithmetic.less(builder, *((count, value) if lowest else (value, count)))
             wins = builder.and_(goes, builder.or_(running ^ 1, better))
             value = arithmetic.select(builder, wins, count, value)

@@ -34,6 +34,7 @@ class _Compiler:
         self.unknowns: list[str] = []
         self.ticks: dict[Lit, Lit] = {}  # by register, the steps in which it is clocked
         self.cautions: list[str] = []
+        self._clocks: set[tuple[str, bool]] = set()
         self._taken = set(self.shown)
         self._samples: dict[tuple[Lit, Lit, Lit], Lit] = {}
         self.paused = cache(lambda: self.builder.any(self._outputs("protocol_waiting")))
@@ -72,6 +73,7 @@ class _Compiler:
         design = self.design
         clocks = design.clocks or ([design.clock] if design.clock else [])
         clock = next((it for it in clocks if port in it.ports), None)
+        self._clocks.add((clock.name if clock else port, rising))
         if not clocks:
             return TRUE
         if clock is None:
@@ -88,7 +90,7 @@ class _Compiler:
 
     def monitor(self, deadline: int | None) -> Monitor:
         builder = self.builder
-        stated = [each for it in self._copies for each in it.rules()]
+        stated = [(it, each) for it in self._copies for each in it.rules()]
         idle, moore = self._outputs("protocol_idle"), TRUE in self._outputs("protocol_moore")
         errors = {
             response: error
@@ -97,6 +99,7 @@ class _Compiler:
                 it.output("protocol_response"), it.output("protocol_error"), strict=False
             )
         }
+        closing = tuple(self._outputs("protocol_closing"))
         limit = None if deadline is None else Deadline(deadline, self.paused())
         for copy in self._copies:
             copy.connect_registers()
@@ -104,11 +107,12 @@ class _Compiler:
         for latch, tick in self.ticks.items():
             builder.set_next(latch, builder.mux(tick, builder.latches[latch].next, latch))
         rules: dict[tuple[bool, str], Rule] = {}
-        for it, tick in stated:
+        for copy, (it, tick) in stated:
             try:
                 rule = self._rule(it, tick, limit if it.role == "assert" else None, starting)
             except InputError as error:
                 raise _placed(error, it.source) from None
+            rule = rule._replace(knows_idle=bool(copy.output("protocol_idle")))
             key = it.role == "assert", rule.label
             rules[key] = self._merged(rules[key], rule) if key in rules else rule
         roots = [lit for rule in rules.values() for lit in (rule.fails, *rule.often)]
@@ -119,6 +123,8 @@ class _Compiler:
             moore=moore,
             idle=builder.all(idle) if idle else None,
             errors=errors,
+            closing=closing,
+            clocks=frozenset(self._clocks),
             circuit=builder.finish(unknowns=frozenset(self.unknowns)),
         )
         return monitor.swept()
@@ -142,7 +148,8 @@ class _Compiler:
                 "s_eventually demands that it ends"
             )
         trigger = self._trigger(name, demand, when) if it.role == "assert" else TRUE
-        return rule._replace(fails=fails, often=often, trigger=trigger)
+        is_timed = bool(deadline) and demand != it.build(it.terms, None)
+        return rule._replace(fails=fails, often=often, trigger=trigger, has_deadline=is_timed)
 
     def _trigger(self, name: str, demand: Property, when: When) -> Lit:
         return attempts.judge(self.builder, f"{name}$trigger", attempts.premise(demand), when)[0]

@@ -4,18 +4,20 @@ from collections.abc import Callable, Iterator
 from itertools import count
 from typing import NamedTuple
 
-from bddsynth.formats.rules import naming
+from bddsynth.formats.rules import naming, properties
 from bddsynth.formats.rules.naming import Clock, Unsupported, Written, unsupported
 from bddsynth.formats.rules.properties import (
     ANY,
     EMPTY,
     FAILS,
+    Bound,
     Concat,
     During,
     Junction,
     Match,
     Pair,
     Property,
+    Repeat,
     Sequence,
     Term,
     Until,
@@ -201,6 +203,18 @@ class Translation:
 
 
 def eventually(then: Property, deadline: Deadline | None, keys: Iterator[int]) -> Property:
+    match then:
+        case Match(Term(lit), properties.HOLDS, every=False) if deadline and deadline.paused:
+            # It fails with the first cycle too many, which spares a register.
+            cycles = Repeat(
+                Term(deadline.paused ^ 1),
+                Bound.EXACTLY,
+                deadline.cycles + 1,
+                deadline.paused,
+                next(keys),
+                is_last=True,
+            )
+            return Match(During(lit ^ 1, cycles), FAILS, every=True)
     if deadline:
         wait = repeat(Term(deadline.paused ^ 1), 0, deadline.cycles, keys, deadline.paused)
     else:

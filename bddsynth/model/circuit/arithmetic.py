@@ -29,6 +29,14 @@ def add(builder: Builder, a: Bits, b: Bits, carry: Lit = FALSE) -> list[Lit]:
     return total
 
 
+def decrement(builder: Builder, bits: Bits, borrow: Lit = TRUE) -> list[Lit]:
+    lowered = []
+    for bit in bits:
+        lowered.append(builder.xor(bit, borrow))
+        borrow = builder.and_(bit ^ 1, borrow)
+    return lowered
+
+
 def subtract(builder: Builder, a: Bits, b: Bits) -> list[Lit]:
     return add(builder, a, invert(b), TRUE)
 

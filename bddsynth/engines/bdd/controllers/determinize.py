@@ -23,7 +23,7 @@ def determinize(manager: Manager, moves: Bdd, controls: Sequence[Var]) -> dict[V
         for control in order:
             possible = projections.pop()
             high, low = possible.given({control: True}), possible.given({control: False})
-            functions[control] = _between(manager, high - low, low - high, _EFFORT // len(order))
+            functions[control] = between(manager, high - low, low - high, _EFFORT // len(order))
     return functions
 
 
@@ -43,7 +43,7 @@ def _constants(moves: Bdd, controls: Sequence[Var]) -> tuple[Bdd, dict[Var, bool
     return moves, constants
 
 
-def _between(manager: Manager, on: Bdd, off: Bdd, effort: int) -> Bdd:
+def between(manager: Manager, on: Bdd, off: Bdd, effort: int = _EFFORT) -> Bdd:
     """A small function that holds in `on` and not in `off`: first, one that reads few variables."""
     if not (on and off):
         return manager.true if on else manager.false

@@ -12,7 +12,8 @@ module apb_rules #(
     input [DATA_WIDTH-1:0] pwdata,
     input [(DATA_WIDTH+7)/8-1:0] pstrb,
     input protocol_paused,
-    output protocol_waiting, protocol_idle, protocol_response, protocol_error
+    output protocol_waiting, protocol_idle, protocol_moore,
+    output protocol_closing, protocol_response, protocol_error
 );
   wire access = psel && penable;
   reg begun;  // a transfer has had its setup cycle, and has not ended
@@ -20,6 +21,8 @@ module apb_rules #(
 
   assign protocol_waiting = !SLAVE && access && !pready;
   assign protocol_idle = !begun;
+  assign protocol_moore = !SLAVE;  // PREADY may follow PSEL within a cycle, which would make a loop
+  assign protocol_closing = SLAVE ? pready == begun : !psel;  // what a shield tries in a restart
   assign protocol_response = SLAVE && access && pready;
   assign protocol_error = pslverr;
 
@@ -31,7 +34,7 @@ module apb_rules #(
   property access_goes_on; begun |-> access; endproperty
   property request_stays; begun |-> $stable({paddr, pprot, pwrite}); endproperty
   property data_stays; begun && $past(pwrite) |-> $stable({pwdata, pstrb}); endproperty
-  property access_ends; access |-> s_eventually pready; endproperty
+  property access_ends; access |-> s_eventually (pready || !access); endproperty
 
   if (SLAVE) begin : completer
     setup_first: assume property (setup_comes_first);

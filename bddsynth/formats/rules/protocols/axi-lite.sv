@@ -16,13 +16,18 @@ module axi_lite_rules #(
     input [1:0] bresp, rresp,
     input protocol_paused,
     output protocol_waiting, protocol_idle, protocol_moore,
+    output [4:0] protocol_closing,
     output [1:0] protocol_response, protocol_error
 );
   localparam [1:0] EXOKAY = 1, SLVERR = 2;
 
   // For each channel, whether an offer is left from the last cycle, and the requests still open.
   reg aw_left, w_left, b_left, ar_left, r_left;
-  reg [$clog2(OPEN_REQUESTS+1)-1:0] aw_open, w_open, ar_open;
+  localparam W = $clog2(OPEN_REQUESTS + 1);
+  reg [W-1:0] aw_open, w_open, ar_open;
+  function [W-1:0] change(input up, down);
+    change = {{W{down && !up}}, up != down};
+  endfunction
   wire aw_done = awvalid && awready, w_done = wvalid && wready, b_done = bvalid && bready;
   wire ar_done = arvalid && arready, r_done = rvalid && rready;
   always @(posedge clk)
@@ -30,9 +35,9 @@ module axi_lite_rules #(
     else begin
       {aw_left, w_left, b_left} <= {awvalid && !awready, wvalid && !wready, bvalid && !bready};
       {ar_left, r_left} <= {arvalid && !arready, rvalid && !rready};
-      aw_open <= aw_open + aw_done - b_done;
-      w_open <= w_open + w_done - b_done;
-      ar_open <= ar_open + ar_done - r_done;
+      aw_open <= aw_open + change(aw_done, b_done);
+      w_open <= w_open + change(w_done, b_done);
+      ar_open <= ar_open + change(ar_done, r_done);
     end
 
   // A slave may wait for both halves of a write before it takes either.
@@ -50,6 +55,11 @@ module axi_lite_rules #(
         || b_owed && !bvalid || r_owed && !rvalid;
   assign protocol_idle = {aw_open, w_open, ar_open} == 0 && (SLAVE || !(aw_left || w_left || ar_left));
   assign protocol_moore = 1;
+  // What a shield tries in a restart: it completes what is open, and takes on nothing new.
+  assign protocol_closing = SLAVE
+      ? {awready == w_ahead, wready == aw_ahead, !arready, bvalid, rvalid}
+      : {awvalid == (w_ahead || w_left && !aw_ahead), wvalid == (aw_ahead || aw_left && !w_ahead),
+         !arvalid, bready, rready};
   // What a shield makes up is marked: a response as an error, and write data as writing no byte.
   assign protocol_response = SLAVE ? {bvalid, rvalid} : {wvalid, 1'b0};
   assign protocol_error = SLAVE ? {bresp == SLVERR, rresp == SLVERR} : {wstrb == 0, 1'b0};
@@ -63,7 +73,8 @@ module axi_lite_rules #(
   property b_stays; b_left |-> bvalid && $stable(bresp); endproperty
   property r_stays; r_left |-> rvalid && $stable(rdata) && $stable(rresp); endproperty
   property answers(valid, owed, resp); valid |-> owed && resp != EXOKAY; endproperty
-  property leads_to(now, later); now |-> s_eventually later; endproperty
+  // By the rules above, each `now` lasts until its `later`. Saying so makes the proofs shorter.
+  property leads_to(now, later); now |-> s_eventually (later || !now); endproperty
 
   if (SLAVE) begin : slave
     aw_held: assume property (aw_stays);

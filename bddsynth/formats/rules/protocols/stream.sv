@@ -9,7 +9,7 @@ module stream_rules #(
     input clk, rst, valid, ready,
     input [DATA_WIDTH-1:0] data,  // all that travels with VALID: TDATA, TLAST, TKEEP and so on
     input protocol_paused,
-    output protocol_waiting, protocol_idle, protocol_moore
+    output protocol_waiting, protocol_idle, protocol_moore, protocol_closing
 );
   reg offered;
   always @(posedge clk) offered <= !rst && valid && !ready;
@@ -17,13 +17,14 @@ module stream_rules #(
   assign protocol_waiting = !SLAVE && valid && !ready;
   assign protocol_idle = SLAVE || !offered;
   assign protocol_moore = 1;
+  assign protocol_closing = SLAVE ? !ready : !valid;  // what a shield tries in a restart
 
   default clocking @(posedge clk); endclocking
   default disable iff (rst);
 
   property valid_stays; offered |-> valid; endproperty
   property data_stays; offered |-> $stable(data); endproperty
-  property is_taken; valid |-> s_eventually ready; endproperty
+  property is_taken; valid |-> s_eventually (ready || !valid); endproperty
 
   if (SLAVE) begin : sink
     valid_held: assume property (valid_stays);

@@ -13,7 +13,9 @@ module wishbone_rules #(
     input [DATA_WIDTH-1:0] dat,  // from the master
     input [(DATA_WIDTH+7)/8-1:0] sel,
     input protocol_paused,
-    output protocol_waiting, protocol_idle, protocol_response, protocol_error
+    output protocol_waiting, protocol_idle, protocol_moore,
+    output [1:0] protocol_closing,
+    output protocol_response, protocol_error
 );
   wire request = cyc && stb, answer = ack || err || rty;
   wire taken = request && (PIPELINED ? !stall : answer);
@@ -30,6 +32,9 @@ module wishbone_rules #(
 
   assign protocol_waiting = !SLAVE && (request && !taken || owed && !answer);
   assign protocol_idle = open == 0 && !(waited && !SLAVE);
+  assign protocol_moore = !SLAVE;  // ACK may follow STB within a cycle, which would make a loop
+  // What a shield tries in a restart: it completes what is open, and takes on nothing new.
+  assign protocol_closing = !SLAVE ? {!cyc, !stb} : {answer == (open != 0), stall || !PIPELINED};
   assign protocol_response = SLAVE && cyc && answer;
   assign protocol_error = err;
 
@@ -42,8 +47,8 @@ module wishbone_rules #(
   property one_kind_of_answer; $onehot0({ack, err, rty}); endproperty
   // A pipelined answer may be on its way when the master gives up.
   property answer_is_asked; answer |-> owed || taken || PIPELINED && in_cycle && !cyc; endproperty
-  property request_is_taken; request |-> s_eventually (taken || !cyc); endproperty
-  property answer_comes; owed |-> s_eventually (answer || !cyc); endproperty
+  property request_is_taken; request |-> s_eventually (taken || !request); endproperty
+  property answer_comes; owed |-> s_eventually (answer || !owed); endproperty
 
   if (SLAVE) begin : slave
     strobe_in_cycle: assume property (strobe_is_in_cycle);
