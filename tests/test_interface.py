@@ -148,7 +148,8 @@ FLAGS = {
     "--lyapunov --rank --rank-table --rate --must --max-recovery -o --output",
     "check": f"{DESIGN} {GOAL} {FAULTS} {WORKERS} {RUNNING} --outputs --compare --alarm --only "
     "--verdicts-only --max-radius --max-recovery --witness --vcd --html --each --monitor "
-    "--stimulus --must --mask-outputs --alarm-within --waive --methods --effort",
+    "--stimulus --must --mask-outputs --alarm-within --waive --methods --effort "
+    "--csv --junit --testbench",
     "repair": f"{DESIGN} {RUNNING} --max-recovery -o --output --assume --assume-often --alarm "
     "--monitor --only --protect --no-radius --patch",
     "harden": f"{DESIGN} {GOAL} {UPSETS} {WORKERS} {RUNNING} --moore --max-radius --no-lockup "

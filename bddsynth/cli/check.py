@@ -24,12 +24,13 @@ from bddsynth.cli.running import (
 )
 from bddsynth.errors import Error, InputError, LimitError
 from bddsynth.formats.files import is_one_design
+from bddsynth.formats.text import reason
 from bddsynth.model import names
 from bddsynth.report.check.data import as_data
 from bddsynth.report.check.news import Newsreader
 from bddsynth.report.check.report import Report
 from bddsynth.report.check.text import as_text
-from bddsynth.report.text import printable, table
+from bddsynth.report.text import counted, printable, table
 from bddsynth.runtime.jobs import executor_for, run_all
 from bddsynth.runtime.limits import Limits
 from bddsynth.tasks.check.result import FIGURES, Check, Details, detailed
@@ -61,6 +62,19 @@ class _Request:
     witness: str | None
     vcd: str | None
     html: str | None
+    csv: str | None
+    junit: str | None
+    testbench: str | None
+
+    @property
+    def folder(self) -> str | None:
+        """That which gets a bench for each finding."""
+        path = self.testbench
+        return path if path and (path.endswith(("/", os.sep)) or os.path.isdir(path)) else None
+
+    @property
+    def written(self) -> list[str | None]:
+        return [self.vcd, self.html, self.csv, self.junit, None if self.folder else self.testbench]
 
     def cut_off(self, facts: Facts) -> Outcome:
         skipped = ("radius", "spacing") if self.verdicts_only else ()
@@ -73,24 +87,28 @@ class _Request:
 
     def outcome(self, check: Check) -> Outcome:
         report = Report(check, self.witness)
-        files = dict[str, str | bytes]()
-        if self.vcd is not None and report.run:
-            from bddsynth.report.vcd import as_vcd
-
-            files[self.vcd] = as_vcd(report.run, report.plant)
-        if self.html is not None and report.plant:
-            from bddsynth.report.check.page import as_html
-
-            files[self.html] = as_html(report)
-        if (
-            report.details.is_finished
-            and (self.vcd, self.witness) != (None, None)
-            and not report.run
-        ):
+        files = self._files(report)
+        is_wanted = (self.vcd, self.witness, self.testbench) != (None, None, None)
+        if report.details.is_finished and is_wanted and not report.run:
             note("there is no witness to show: nothing fails that way")
-        text = as_text(report) + "".join(f"\nWrote {printable(path)}" for path in files)
+        wrote = [path for path in files if path in self.written]
+        if benches := len(files) - len(wrote):
+            wrote.append(f"{counted(benches, 'bench', 'benches')} in {self.folder}")
+        text = as_text(report) + "".join(f"\nWrote {printable(path)}" for path in wrote)
         status = {"PASS": PASSED, "FAIL": FAILED}.get(report.status, OUT_OF_LIMITS)
         return Outcome(text, as_data(report), status, files, status != OUT_OF_LIMITS)
+
+    def _files(self, report: Report) -> dict[str, str | bytes]:
+        from bddsynth.report.check import files
+
+        paths = {".vcd": self.vcd, ".html": self.html, ".csv": self.csv, ".xml": self.junit}
+        paths[".v"] = None if self.folder else self.testbench
+        written: dict[str, str | bytes] = {
+            path: content
+            for suffix, path in paths.items()
+            if path is not None and (content := files.content(report, suffix, path))
+        }
+        return written | (files.benches(report, self.folder) if self.folder else {})
 
 
 @click.command()
@@ -121,6 +139,11 @@ class _Request:
 @options.once("--witness", metavar="NAME", help="Show the witness for this flip-flop.")
 @options.once("--vcd", metavar="OUT", help="Write the witness as a waveform.")
 @options.once("--html", metavar="OUT", help="Write the report as one web page.")
+@options.once("--csv", metavar="OUT", help="Write a row for each flip-flop.")
+@options.once("--junit", metavar="OUT", help="Write a test case for each finding, as JUnit XML.")
+@options.once(
+    "--testbench", metavar="OUT", help="Write the witness as a bench; in a folder, one a finding."
+)
 @options.goal
 @options.faults
 @click.option("--each", is_flag=True, help="Take each Verilog file as a design of its own.")
@@ -143,6 +166,8 @@ def command(session: Session, workers: Workers, each: bool, **flags: Any) -> Non
     """
     request = _Request(**flags)
     files = request.design.files
+    if request.testbench is not None:
+        _prepare_benches(request)
     if is_one_design(files) and not each:
         session.run(
             partial(_work, request, workers),
@@ -153,18 +178,33 @@ def command(session: Session, workers: Workers, each: bool, **flags: Any) -> Non
                 request.stimulus,
                 request.waive,
             ],
-            outputs=[request.vcd, request.html],
+            outputs=request.written,
             cut_off=request.cut_off,
             early=Newsreader(),
         )
-    if {request.vcd, request.html, request.witness, request.stimulus} != {None}:
-        raise InputError("--vcd, --html, --witness and --stimulus are for one design at a time")
+    if {*request.written, request.testbench, request.witness, request.stimulus} != {None}:
+        raise InputError("--witness, --stimulus and written files are for one design at a time")
     files, limits = tuple(dict.fromkeys(files)), Limits(session.timeout, session.max_memory)
     replace(session, timeout=None, max_memory=None).run(
         partial(_work_on_each, request, files, workers, limits),
         cut_off=partial(_summary, files),
         early=partial(_next_in_order, list(files)),
     )
+
+
+def _prepare_benches(request: _Request) -> None:
+    from bddsynth.formats.verilog.bench import require_verilog
+
+    require_verilog(request.design.files)
+    if request.folder:
+        try:
+            os.makedirs(request.folder, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot make the folder: {reason(error)}", request.folder) from None
+    elif not (request.testbench or "").lower().endswith((".v", ".sv")):
+        raise InputError(
+            "end the name of a bench in .v or .sv, or of a folder in /", request.testbench
+        )
 
 
 def _next_in_order(waiting: list[str], facts: Facts) -> str:
@@ -187,12 +227,16 @@ def _find(request: _Request, jobs: int | None, executor: "Executor | None" = Non
     plant, goal, faults = request.design.load(), request.goal, request.faults
     if request.witness is not None and request.witness not in plant.flip_flops:
         raise names.unknown(request.witness, plant.flip_flops, "flip-flop")
+    if request.testbench is not None:  # so that a design which can have none is refused at once
+        from bddsynth.formats.verilog.bench import Bench
+
+        Bench(plant)
     notes = (
         *(f"{text} holds at every step" for text in goal.assume),
         *(f"{text} holds again and again" for text in goal.assume_often),
         *(f"{name} is never upset" for name in faults.protect),
     )
-    VIEW.set(View(True, request.witness, request.html is not None, notes))
+    VIEW.set(View(not request.folder, request.witness, request.html is not None, notes))
     return check(
         plant,
         goal.objective(),

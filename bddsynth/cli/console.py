@@ -7,20 +7,20 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from itertools import cycle
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from bddsynth.errors import InputError
 from bddsynth.report.text import printable
-from bddsynth.runtime.processes import threads
+
+if TYPE_CHECKING:
+    from rich.live import Live
 
 _QUIET_START = 0.3  # seconds; a quick command shows no progress at all
-_FRAME = 0.1
 _ECHO = len("^C")  # what the terminal itself may add to the line
 _SPELLED = {"σ": "sigma", "γ̄": "gamma", "γ": "gamma", "∞": "inf", "≥": ">=", "≤": "<=", "→": "->"}
 
 _lock = threading.RLock()
-_drawn = 0  # the width of the progress line now on the screen
+_line: "Live | None" = None  # the progress line, while it is on the screen
 
 
 def say(text: str) -> None:
@@ -65,36 +65,57 @@ class Progress:
 
     def __init__(self) -> None:
         self.activity = "starting"
-        self._over = threading.Event()
+        self._timer: threading.Timer | None = None
+        self._began = time.monotonic()
 
     @contextmanager
     def shown(self) -> Iterator[None]:
-        if not (sys.stderr and sys.stderr.isatty()) or os.environ.get("TERM") == "dumb":
-            yield
-            return
-        threading.Thread(target=self._spin, name=threads.OURS, daemon=True).start()
+        global _line
+        if sys.stderr and sys.stderr.isatty():
+            self._timer = threading.Timer(_QUIET_START, self._show)
         try:
             yield
         finally:
             with _lock, suppress(OSError):
-                self._over.set()
-                _erase()
+                if self._timer:
+                    self._timer.cancel()
+                line, _line, self._timer = _line, None, None
+                if line:
+                    line.stop()
 
-    def _spin(self) -> None:
-        global _drawn
-        start = time.monotonic()
-        self._over.wait(_QUIET_START)
-        for frame in cycle("|/-\\"):
-            with _lock, suppress(OSError):
-                if self._over.is_set():
-                    return
-                width = (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - _ECHO - 1
-                line = f"{frame} {time.monotonic() - start:.0f} s  {printable(self.activity)}"
-                line = _encodable(line, sys.stderr)[: max(width, 1)]
-                sys.stderr.write("\r" + line.ljust(min(_drawn, width)))
-                sys.stderr.flush()
-                _drawn = len(line)
-            self._over.wait(_FRAME)
+    def doing(self, activity: str) -> None:
+        """The first report comes once the job has been forked, so a thread can do no harm."""
+        self.activity = activity
+        if self._timer and self._timer.ident is None:
+            self._timer.start()
+
+    def _show(self) -> None:
+        global _line
+        from rich.console import Console
+        from rich.live import Live
+        from rich.spinner import Spinner
+        from rich.text import Text
+
+        def current() -> Text:
+            words = f" {time.monotonic() - self._began:.0f} s  {printable(self.activity)}"
+            line = Text.assemble(
+                str(spinner.render(time.monotonic())), _encodable(words, sys.stderr)
+            )
+            line.truncate(max(terminal.width - _ECHO - 1, 1))
+            return line
+
+        spinner, terminal = Spinner("line"), Console(stderr=True)
+        with _lock, suppress(OSError):
+            if self._timer:
+                _line = Live(
+                    console=terminal,
+                    get_renderable=current,
+                    refresh_per_second=10,
+                    transient=True,
+                    redirect_stdout=False,
+                    redirect_stderr=False,
+                )
+                _line.start(refresh=True)
 
 
 def _lines(text: str) -> str:
@@ -104,17 +125,12 @@ def _lines(text: str) -> str:
 def _write(stream: TextIO | None, text: str) -> None:
     if stream is not None:
         with _lock:
-            _erase()
+            if _line:
+                _line.stop()
             stream.write(_encodable(text, stream))
             stream.flush()
-
-
-def _erase() -> None:
-    global _drawn
-    if _drawn:
-        sys.stderr.write(f"\r{' ' * (_drawn + _ECHO)}\r")
-        sys.stderr.flush()
-    _drawn = 0
+            if _line:
+                _line.start()
 
 
 def _encodable(text: str, stream: TextIO) -> str:

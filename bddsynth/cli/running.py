@@ -172,9 +172,6 @@ class _Watcher(console.Progress):
         self.provenance: Provenance | None = None
         self._early = early
 
-    def doing(self, activity: str) -> None:
-        self.activity = activity
-
     def proved(self, facts: Facts) -> None:
         if "provenance" in facts:
             self.provenance = facts["provenance"]

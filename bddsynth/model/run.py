@@ -24,6 +24,20 @@ class Step:
     upset: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True)
+class Story:
+    """What a run of `check` is a witness of, and what else it takes to show that in a simulator."""
+
+    fault: str
+    rule: str | None = None
+    must: Predicate | None = None  # if that is the rule
+    alarm: Predicate | None = None
+    alarm_within: int = 0
+    assume: tuple[Predicate, ...] = ()
+    stays_out: tuple[str, ...] = ()
+    monitor: tuple[Mapping[str, bool], ...] = ()  # its latches and free inputs, in each step
+
+
 @dataclass(frozen=True, repr=False)
 class Run(shown.Shown):
     """A sequence of `steps`. If `loop` is not None, the steps from that index on repeat forever.
@@ -35,6 +49,7 @@ class Run(shown.Shown):
     steps: tuple[Step, ...]
     loop: int | None = None
     _plant: ClassVar[Netlist | None] = None  # see `labelled`
+    _story: ClassVar[Story | None] = None
 
     def __repr__(self) -> str:
         upsets = sum(bool(step.upset) for step in self.steps)
@@ -81,7 +96,8 @@ class Run(shown.Shown):
     __iter__ = None  # or Python would iterate by calling `run[0]`; iterate over `steps`
 
     def write(self, path: str | os.PathLike[str]) -> None:
-        """Write the run as a waveform (.vcd), a page (.html) or JSON (.json)."""
+        """Write the run as a waveform (.vcd), a page (.html), JSON (.json), or a test bench that
+        plays it on the design's source (.v, .sv)."""
         shown.load_views()
         shown.write(self, path)
 
@@ -90,9 +106,10 @@ def _is_shown(text: str, present: Collection[str]) -> bool:
     return text in present or any(names.split(name)[0] == text for name in present)
 
 
-def labelled(run: Run, plant: Netlist) -> Run:
+def labelled(run: Run, plant: Netlist, story: Story | None = None) -> Run:
     """The run, knowing its plant's order of bits and names of states. Users may compare and
     rebuild runs, so this is no field."""
     copy = Run(run.steps, run.loop)
     object.__setattr__(copy, "_plant", plant)
+    object.__setattr__(copy, "_story", story or run._story)
     return copy

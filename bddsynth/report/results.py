@@ -1,6 +1,7 @@
 """How Python's results print, show in a notebook, and write the files that the command writes."""
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +14,7 @@ from bddsynth.model.netlist import Netlist
 from bddsynth.model.provenance import Provenance
 from bddsynth.model.run import Run
 from bddsynth.report import harden, trace
-from bddsynth.report.check import data as check_data
-from bddsynth.report.check import page
-from bddsynth.report.check import text as check_text
+from bddsynth.report.check import files, page
 from bddsynth.report.check.report import Report
 from bddsynth.report.data import dumps
 from bddsynth.report.text import counted, number, table
@@ -60,10 +59,18 @@ def _write_run(run: Run, path: FilePath) -> None:
     plant = run._plant
     record = plant.provenance if plant else Provenance()
     made = html.section("Record", "", html.table((), record.rows()))
+
+    def bench() -> str:
+        from bddsynth.report.bench import Benches
+
+        return Benches(plant).text(run, path)
+
     contents = {
         ".vcd": lambda: as_vcd(run, plant),
         ".html": lambda: html.page(plant.name if plant else "Run", _waveform(run) + made),
         ".json": lambda: dumps(trace.as_data(run, plant) | {"provenance": record.as_data()}) + "\n",
+        ".v": bench,
+        ".sv": bench,
     }
     _write(path, contents, plant)
 
@@ -196,18 +203,12 @@ def _check_html(check: Check) -> str:
 def _write_check(check: Check, path: FilePath) -> None:
     report = Report(check)
 
-    def witness() -> str:
-        if report.run is None:
+    def content(suffix: str) -> str:
+        if (text := files.content(report, suffix, path)) is None:
             raise InputError("there is no witness to write", path)
-        return as_vcd(report.run, report.plant)
+        return text
 
-    contents = {
-        ".html": lambda: page.as_html(report),
-        ".txt": lambda: "\n".join([check_text.as_text(report), "", *report.provenance.lines(), ""]),
-        ".json": lambda: dumps(check_data.as_data(report)) + "\n",
-        ".vcd": witness,
-    }
-    _write(path, contents, report.plant)
+    _write(path, {it: partial(content, it) for it in files.SUFFIXES}, report.plant)
 
 
 @shown.as_html.register

@@ -1,7 +1,6 @@
 """Pieces of plain text that every report uses. Nothing in it is markup."""
 
 import math
-import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -65,7 +64,8 @@ def facts_in_words(facts: Mapping[str, object]) -> str:
 
 
 def _width(text: str) -> int:
-    if text.isascii():
+    if text.isascii():  # nearly always, and rich takes as long to import as a small check to run
         return len(text)
-    spacing = (char for char in text if not unicodedata.combining(char))
-    return sum(1 + (unicodedata.east_asian_width(char) in "WF") for char in spacing)
+    from rich.cells import cell_len
+
+    return cell_len(text)

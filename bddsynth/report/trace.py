@@ -1,7 +1,7 @@
 """A run as a table: one row a cycle, one column a word."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from bddsynth.model import names
 from bddsynth.model.machines.vocabulary import Vocabulary
@@ -10,8 +10,8 @@ from bddsynth.model.run import Run, Step
 from bddsynth.report.text import table
 
 _WIDTH = 100  # characters; further columns continue in a table below
-_ROWS = 60
-_NEAR = 4  # cycles kept on each side of an event when a long run is shortened
+_ROWS = 24
+_NEAR = 2  # cycles kept on each side of an event when a long run is shortened
 _WIDEST_BINARY = 16
 
 
@@ -24,8 +24,8 @@ def as_text(
 ) -> str:
     """The table, and what repeats. `plant` orders the columns and names the states of a table;
     `only` keeps just these signals. The quiet stretches of a long run are left out."""
-    cycles = _cycles_shown(run) if shorten else range(len(run.steps))
     words = words_of(run, plant, only)
+    cycles = _cycles_shown(run, plant, words) if shorten else range(len(run.steps))
     cells = [[word, *values] for word, values in columns(run, cycles, plant, words).items()]
     if plant and plant.states and not plant.actions:
         cells.insert(0, ["(state)", *_state_names(plant, map(run.steps.__getitem__, cycles))])
@@ -115,14 +115,35 @@ def _state_names(plant: Netlist, steps: Iterable[Step]) -> Iterator[str]:
         yield named.get(value_of(step, list(plant.flip_flops)), "-") if is_whole else "-"
 
 
-def _cycles_shown(run: Run) -> list[int]:
-    count = len(run.steps)
+def _cycles_shown(run: Run, plant: Netlist | None, words: Mapping[str, list[str]]) -> list[int]:
+    """Those round the upsets, the first wrong output, the start of the loop and the end. What room
+    is left goes to steps that change a register, the rarer such a change the sooner."""
+    steps, count = run.steps, len(run.steps)
     if count <= _ROWS:
         return list(range(count))
-    upsets = [cycle for cycle, step in enumerate(run.steps) if step.upset]
-    events = [0, run.loop or 0, count - 1, *upsets[:2], *upsets[-2:]]
-    near = {cycle for event in events for cycle in range(event - _NEAR, event + _NEAR + 1)}
-    return sorted(cycle for cycle in near if 0 <= cycle < count)
+    upsets = [cycle for cycle, step in enumerate(steps) if step.upset]
+    pairs = expected(run, plant).items()
+    wrong = (
+        at for at, it in enumerate(steps) if any(it.values[a] != it.values[b] for a, b in pairs)
+    )
+    events = [*upsets[:2], *upsets[-1:], *islice(wrong, 1), run.loop or count - 1, count - 1]
+    shown = {at for it in events for at in range(max(it - _NEAR, 0), min(it + _NEAR + 1, count))}
+    stored = (bits for bits in words.values() if plant is None or bits[0] in plant.flip_flops)
+    changes = [
+        [at for at in range(1, count) if value_of(steps[at], bits) != value_of(steps[at - 1], bits)]
+        for bits in stored
+    ]
+    for own in sorted(changes, key=len):
+        wider = shown | {at - before for at in own for before in (0, 1)}
+        shown = wider if len(wider) <= _ROWS else shown
+    return sorted(shown)
+
+
+def expected(run: Run, plant: Netlist | None) -> dict[str, str]:
+    """For each signal that a witness compares with the twin's, the name of the twin's."""
+    present = run.steps[0].values if run.steps and plant else {}
+    others = (name for name in present if plant and name not in plant.signals)
+    return {own: name for name in others if (own := name.partition(".")[2]) in present}
 
 
 def _blocks(columns: list[list[str]]) -> list[list[list[str]]]:

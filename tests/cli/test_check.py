@@ -115,6 +115,6 @@ def test_the_page_in_a_browser(tmp_path):
     shown = in_browser(tmp_path / "page.html")
     assert "<title>Single upsets in held</title>" in shown
     headings = re.findall("<h2>(.*?)</h2>", shown)
-    assert headings == ["Hierarchy", "Flip-flops", "Witness", "Layers", "State graph"]
+    assert headings == ["Hierarchy", "Flip-flops", "Witness", "Layers", "State graph", "Record"]
     assert shown.count("<svg") == 3 and "<td>&lt;script&gt;document.title" in shown
     assert shown.count('class="state locks_up"') == 2

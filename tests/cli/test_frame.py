@@ -1,4 +1,5 @@
 import os
+import re
 import signal
 import subprocess
 import time
@@ -86,7 +87,8 @@ def test_the_runner_shows_early_facts_and_a_plain_account(capsys):
 
 
 def test_a_bug_is_status_4_with_no_traceback(capsys):
-    assert running.status_of(partial(running.Session().run, partial(divmod, 1, 0))) == 4
+    with click.Context(click.Command("divide")):
+        assert running.status_of(partial(running.Session().run, partial(divmod, 1, 0))) == 4
     err = capsys.readouterr().err
     assert err.startswith("internal error: ZeroDivisionError") and "Traceback" not in err
 
@@ -119,7 +121,8 @@ def test_progress_moves_on_a_terminal():
         shown += os.read(screen, 1000)
     assert finish(process).status == 130
     os.close(screen)
-    assert len({line[:1] for line in shown.split(b"\r") if line.endswith(b"BDDs")}) > 1
+    assert len(set(re.findall(rb"(.) \d+ s  building BDDs", shown))) > 1
+    assert shown.rindex(b"\x1b[?25h") > shown.rindex(b"\x1b[?25l"), "the cursor is back"
 
 
 def test_output_is_the_same_under_any_hash_seed_and_pipes_get_no_progress():

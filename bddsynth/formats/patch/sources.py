@@ -40,6 +40,7 @@ class Sources:
             raise NoCleanEdit("only Verilog and SystemVerilog sources can be patched")
         self._netlist = netlist
         self.variables: dict[str, Node] = {}  # by the names that reports use
+        self._nets: dict[str, Node] = {}
         self.blocks: list[Node] = []
         self.bodies: list[Node] = []  # of all instances
         self.writes: dict[Node, list[Write]] = {}
@@ -60,6 +61,10 @@ class Sources:
             if not stripped:
                 return None
         return self.variables[stem], name[len(stem) :]
+
+    def net(self, name: str) -> Node | None:
+        """The net of just this name, such as the escaped `q[2]` of a netlist of cells."""
+        return self._nets.get(name)
 
     def variable(self, name: str) -> tuple[Node, str]:
         if found := self.holder(name):
@@ -140,10 +145,9 @@ class Sources:
         if isinstance(scope, ast.InstanceBodySymbol):
             self.bodies.append(scope)
         for member in scope:
-            if isinstance(member, ast.VariableSymbol) and not dormant:
-                self.variables[
-                    member.hierarchicalPath[prefix:].replace("\\", "").replace(" ", "")
-                ] = member
+            if isinstance(member, ast.VariableSymbol | ast.NetSymbol) and not dormant:
+                named = self.variables if isinstance(member, ast.VariableSymbol) else self._nets
+                named[member.hierarchicalPath[prefix:].replace("\\", "").replace(" ", "")] = member
             elif isinstance(member, ast.InstanceSymbol) and not dormant:
                 self._gather(member.body, prefix)
             elif isinstance(member, ast.GenerateBlockSymbol):

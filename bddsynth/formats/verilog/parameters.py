@@ -22,6 +22,11 @@ def declarations(parameters: Mapping[str, str]) -> list[str]:
     ]
 
 
+def value(declared: str) -> str:
+    """What an instance gives a parameter to set it so."""
+    return kind[1] if (kind := _TYPE.fullmatch(declared)) else _literal(declared)
+
+
 def guards(parameters: Mapping[str, str], fresh: Callable[[str], str]) -> Iterator[str]:
     """Verilog-2001 has no $error, but a module that does not exist stops every tool."""
     if not parameters:

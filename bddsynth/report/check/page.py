@@ -1,157 +1,141 @@
 """The result of `check` as one HTML page, with nothing to fetch."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import PurePath
+from typing import NamedTuple
 
 from bddsynth.model import names
 from bddsynth.model.netlist import Netlist
 from bddsynth.report.check import hierarchy
-from bddsynth.report.check.hierarchy import OUTPUTS
+from bddsynth.report.check.hierarchy import OUTPUTS, SAFETY
 from bddsynth.report.check.report import Report
 from bddsynth.report.check.rows import VERDICTS, Row, share
+from bddsynth.report.text import printable
 from bddsynth.report.visual import drawings, html, plot
-from bddsynth.report.visual.plot import markup, rounded
 
-_WORDS = {kind: word for kind, (word, _) in VERDICTS.items()}
+_WORDS = {kind: word for kind, (word, _) in VERDICTS.items()} | OUTPUTS
+_STANDINGS = ("fails", "undecided", "waived", "passes")
+_CLASSES = {
+    "dangerous": "an output can go wrong with no alarm in time",
+    "safe": "no output ever goes wrong",
+}
+
+
+class _Cell(NamedTuple):
+    text: str
+    key: int | None = None  # what it sorts by, worst first, if not by its text
+    is_tag: bool = False
+    title: str | None = None
 
 
 def as_html(report: Report) -> str:
     title = f"Single upsets in {report.plant.name if report.plant else 'a design'}"
-    return html.page(title, body(report), html.resource("check/page.js") if report.rows else "")
+    return html.page(title, body(report), "page.js" if report.rows else None)
 
 
 def body(report: Report) -> str:
-    parts = (_summary, _figures, _hierarchy, _table, _witness, _layers, _graph, _notes, _record)
-    return "\n".join(filter(None, (part(report) for part in parts)))
+    rows, plant = report.rows, report.plant
+    data, cells = [_data(report, row) for row in rows], list(map(_cells, rows))
+    headings = [it for it in (cells[0] if rows else ()) if any(own[it].text for own in cells)]
 
+    def among(kinds: Iterable[str], key: str) -> list[str]:
+        seen = {it[f"data-{key}"] for it in data}
+        return [kind for kind in kinds if kind in seen]
 
-def _summary(report: Report) -> str:
-    status = (
-        f'<section class="status {report.status}"><b>{report.status}</b> '
-        f"{markup(report.conclusion)}</section>"
+    kinds = {
+        "verdict": among(VERDICTS, "kind"),
+        "outputs": among(OUTPUTS, "reach"),
+        "safety": among(SAFETY, "safety"),
+        "finding": among(_STANDINGS, "finding"),
+    }
+    legend = [(kind, VERDICTS[kind][1]) for kind in kinds["verdict"]]
+    legend += ((kind, _CLASSES[kind]) for kind in kinds["safety"] if kind in _CLASSES)
+    has_parts = len(set(map(hierarchy.path_of, rows))) > 1
+    notes = dict.fromkeys([plant.cycle if plant else "", *report.details.notes])
+    return html.render(
+        "check.html",
+        report=report,
+        words=_WORDS,
+        figures=_figures(report),
+        kinds=kinds,
+        top=hierarchy.icicle(plant.name, rows) if plant and has_parts else None,
+        headings=headings,
+        lines=[(it, [own[h] for h in headings]) for it, own in zip(data, cells, strict=True)],
+        legend=legend,
+        witness=_witness(report),
+        layers=_layers(report),
+        graph=_graph(report),
+        notes=list(filter(None, notes)),
     )
-    lines = html.table((), report.headlines) if report.headlines else ""
-    lines += "".join(f"<p>{markup(line)}</p>" for line in report.advice)
-    return status + (lines and f'<section class="summary">{lines}</section>')
 
 
-def _figures(report: Report) -> str:
+def _figures(report: Report) -> Iterator[tuple[str, str, str]]:
     meanings = {
         "flip_flops": "that were analysed",
         "legal_states": "reachable with no upset",
         **report.meanings,
     }
-    cards = []
     for key, meaning in meanings.items():
-        if key in report.details.skipped:
-            continue
-        if key in report.figures:
-            value = rounded(report.figures[key])
-        else:
-            least = report.figures.get(f"{key}_at_least")
-            value, meaning = f"≥ {rounded(least)}" if least else "?", "not computed"
         name = "flip-flops" if key == "flip_flops" else key.replace("_", " ")
-        cards.append(f"<div><dt>{name}</dt><dd><b>{value}</b><small>{meaning}</small></dd></div>")
-    return f"<section><dl>{''.join(cards)}</dl></section>"
+        if key in report.figures:
+            yield name, plot.rounded(report.figures[key]), meaning
+        elif key not in report.details.skipped:
+            least = report.figures.get(f"{key}_at_least")
+            yield name, f"≥ {plot.rounded(least)}" if least else "?", "not computed"
 
 
-def _hierarchy(report: Report) -> str:
-    if report.plant is None or len(set(map(hierarchy.path_of, report.rows))) < 2:
-        return ""
-    about = "Wider parts have more flip-flops. Click one to list only those.<br>"
-    about += f"Upper bar: {' '.join(map(_tag, _among(VERDICTS, report.rows)))}"
-    if reaches := _among(OUTPUTS, report.rows):
-        tags = (f'<span class="tag {kind}">{OUTPUTS[kind]}</span>' for kind in reaches)
-        about += f" &emsp; Lower bar: {' '.join(tags)}"
-    return html.section("Hierarchy", about, hierarchy.icicle(report.plant.name, report.rows))
-
-
-def _table(report: Report) -> str:
-    if not (rows := report.rows):
-        return ""
-    cells = [_cells(row) for row in rows]
-    headings = [heading for heading in cells[0] if any(own[heading][0] for own in cells)]
-    lines = [
-        f'<tr data-path="{markup(hierarchy.path_of(row))}" data-kind="{row.kind}" '
-        f'data-reach="{hierarchy.reach(row)}" data-size="{len(row.flip_flops)}">'
-        f"{''.join(_cell(*own[heading]) for heading in headings)}</tr>"
-        for row, own in zip(rows, cells, strict=True)
-    ]
-    kinds = _among(VERDICTS, rows)
-    filters = (
-        '<form class="filters" hidden>'
-        '<input type="search" name="words" placeholder="Name or file" aria-label="Filter">'
-        f"{_choice('verdict', kinds, _WORDS)}{_choice('outputs', _among(OUTPUTS, rows), OUTPUTS)}"
-        '<output name="count"></output></form>'
-    )
-    head = "".join(f"<th><button>{heading}</button></th>" for heading in headings)
-    table = f'<table class="flips"><thead><tr>{head}</tr></thead>{"".join(lines)}</table>'
-    key = [f"{_tag(kind)} {VERDICTS[kind][1]}" for kind in kinds]
-    if "flips that reach one" in headings:
-        key.append(f"Flips that reach one: {markup(report.ranking_method)}")
-    legend = "".join(f'<p class="key">{line}</p>' for line in key)
-    about = "The worst that one flip can do, in any legal state."
-    return html.section("Flip-flops", about, f'{filters}<div class="scroll">{table}</div>{legend}')
-
-
-def _cells(row: Row) -> dict[str, tuple[str, object]]:
-    """By heading: the markup, and what it sorts by (worst first) if not by its text."""
-    estimate = row.estimate
-    source = f'<span title="{markup(row.source)}">{markup(PurePath(row.source).name)}</span>'
+def _data(report: Report, row: Row) -> dict[str, object]:
+    """What the script filters by."""
     return {
-        "flip-flops": (markup(row.name), None),
-        "verdict": (_tag(row.kind), row.rank[1]),
-        "worst case": (markup(row.detail), None),
-        "outputs": (markup(row.outputs), row.rank[2]),
-        "flips that reach one": (
-            (share(estimate), round(10_000 * (1 - estimate.share))) if estimate else ("", 10_001)
-        ),
-        "source": (row.source and source, None),
+        "data-path": printable(hierarchy.path_of(row)),
+        "data-kind": row.kind,
+        "data-reach": hierarchy.reach(row),
+        "data-safety": row.safety,
+        "data-finding": min(map(report.standing, row.flip_flops), key=_STANDINGS.index),
+        "data-size": len(row.flip_flops),
     }
 
 
-def _cell(content: str, key: object) -> str:
-    return f"<td>{content}</td>" if key is None else f'<td data-key="{key}">{content}</td>'
+def _cells(row: Row) -> dict[str, _Cell]:
+    estimate, reasons = row.estimate, "; ".join(row.flip.waived.values())
+    return {
+        "flip-flops": _Cell(row.name),
+        "verdict": _Cell(row.kind, row.rank[1], is_tag=True),
+        "worst case": _Cell(row.detail),
+        "outputs": _Cell(row.outputs, row.rank[2]),
+        "safety": _Cell(row.safety, SAFETY.index(row.safety) if row.safety else None, is_tag=True),
+        "breaks": _Cell(row.breaks),
+        "waived": _Cell(row.waived, title=printable(reasons) or None),
+        "flips that reach one": _Cell(share(estimate), round(10_000 * (1 - estimate.share)))
+        if estimate
+        else _Cell("", 10_001),
+        "source": _Cell(PurePath(row.source).name, title=printable(row.source) or None),
+    }
 
 
-def _among(kinds: Iterable[str], rows: Collection[Row]) -> list[str]:
-    seen = {kind for row in rows for kind in (row.kind, hierarchy.reach(row))}
-    return [kind for kind in kinds if kind in seen]
-
-
-def _choice(name: str, kinds: Collection[str], words: Mapping[str, str]) -> str:
-    options = "".join(f'<option value="{kind}">{words[kind]}</option>' for kind in kinds)
-    return (
-        f'<select name="{name}" aria-label="{name}"{" hidden" * (not kinds)}>'
-        f'<option value="">any {name}</option>{options}</select>'
-    )
-
-
-def _witness(report: Report) -> str:
+def _witness(report: Report) -> tuple[str, str] | None:
     if report.run is None:
-        return ""
-    drawing = drawings.waveform(report.run, report.plant, report.signals)
+        return None
     loop = "" if report.run.loop is None else f" From cycle {report.run.loop} on, it repeats."
-    return html.section("Witness", markup(report.story + loop), drawing)
+    return report.story + loop, drawings.waveform(report.run, report.plant, report.signals)
 
 
-def _layers(report: Report) -> str:
+def _layers(report: Report) -> tuple[str, str] | None:
     if not (layers := report.details.figures.get("layers")):
-        return ""
+        return None
     about = "The states that repeated upsets can reach, by their distance from the legal ones."
     radius = None if report.details.has_goal else report.check.radius
     beyond = [] if radius is None else [far for far, _ in layers if far > radius]
     if beyond:
         about += " Grey layers lie beyond the radius: the circuit cannot be kept there."
-    drawing = plot.bars(layers, "distance", "states (log scale)", logarithmic=True, muted=beyond)
-    return html.section("Layers", about, drawing, "plot")
+    return about, plot.bars(
+        layers, "distance", "states (log scale)", logarithmic=True, muted=beyond
+    )
 
 
-def _graph(report: Report) -> str:
+def _graph(report: Report) -> dict[str, object] | None:
     if not (nodes := report.details.figures.get("graph")) or report.plant is None:
-        return ""
-    kinds = [_tag(kind) for kind in VERDICTS if any(node.kind == kind for node in nodes)]
-    about = f"Arrows are steps with no upset. {' '.join(kinds)}"
+        return None
     vertices = [
         drawings.Vertex(
             _state_label(node.values, report.plant),
@@ -162,7 +146,8 @@ def _graph(report: Report) -> str:
         )
         for node in nodes
     ]
-    return html.section("State graph", about, drawings.graph(vertices), "graph")
+    kinds = [kind for kind in VERDICTS if any(node.kind == kind for node in nodes)]
+    return {"kinds": kinds, "drawing": drawings.graph(vertices)}
 
 
 def _state_label(values: Mapping[str, bool], plant: Netlist) -> str:
@@ -175,17 +160,3 @@ def _state_label(values: Mapping[str, bool], plant: Netlist) -> str:
     digits = ["".join(str(int(values[bit])) for bit in reversed(bits)) for bits in words]
     label = ("" if len(digits) == len(values) else " ").join(digits)
     return label if len(label) <= 14 else label[:13] + "…"
-
-
-def _notes(report: Report) -> str:
-    notes = [report.plant.cycle if report.plant else "", *report.details.notes]
-    items = "".join(f"<li>{markup(note)}</li>" for note in dict.fromkeys(notes) if note)
-    return items and html.section("Assumed", "The results hold under these.", f"<ul>{items}</ul>")
-
-
-def _record(report: Report) -> str:
-    return html.section("Record", "", html.table((), report.provenance.rows()))
-
-
-def _tag(kind: str) -> str:
-    return f'<span class="tag {kind}">{_WORDS[kind]}</span>'

@@ -131,6 +131,14 @@ class Report:
                 groups.setdefault(waived, []).append(name)
         return [(listing(own, self.check.partial), *waived) for waived, own in groups.items()]
 
+    def standing(self, name: str) -> str:
+        """One of "fails", "undecided", "passes", or "waived" if the flip-flop passes only so."""
+        waived, charges = self.check.partial[name].waived, self.details.charges.get(name, {})
+        answers = {answer for charge, answer in charges.items() if charge.name not in waived}
+        if answers:
+            return "fails" if True in answers else "undecided"
+        return "waived" if waived else "passes"
+
     @cached_property
     def instances(self) -> list[tuple[str, str]]:
         """The coverage of each that has any, the lowest first."""
@@ -273,7 +281,7 @@ class Report:
         if not kinds and check.passed:
             return "no flip-flop is upset"
         if not check.passed:
-            return "; ".join(self._open) or "a requirement on the whole design is undecided"
+            return "; ".join(self.undecided) or "a requirement on the whole design is undecided"
         waiting = kinds.count("needs_input")
         but = f", but {counted(waiting, 'flip-flop')} can need input to recover" if waiting else ""
         if check.at_once and check.at_once.outputs not in (None, "unaffected"):
@@ -287,8 +295,8 @@ class Report:
         return f"no single flip {' or '.join(barred)}{apart}{but}"
 
     @property
-    def _open(self) -> Iterator[str]:
-        """What keeps the check from passing, though nothing fails."""
+    def undecided(self) -> Iterator[str]:
+        """What would keep the check from passing, even if nothing failed."""
         words = {"locks_up": "lock-up", "dangerous": "safety", "breaks": "breaking an assertion"}
         counts = Counter(
             what

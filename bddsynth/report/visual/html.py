@@ -1,49 +1,55 @@
-"""Pieces of HTML, for a page that stands alone or for a cell of a notebook."""
+"""Pieces of HTML, for a page that stands alone or for a cell of a notebook. Whatever a template is
+given is text, unless it says `safe`."""
 
 from base64 import b64encode
 from collections.abc import Iterable, Sequence
+from functools import cache
 from hashlib import sha256
-from importlib.resources import files
+from typing import TYPE_CHECKING
 
-from bddsynth.report.text import number
-from bddsynth.report.visual.plot import markup
+from bddsynth.report.text import number, printable
 
-_STYLE = "visual/style.css"
-
-
-def resource(name: str) -> str:
-    return files("bddsynth.report").joinpath(name).read_text(encoding="utf-8")
+if TYPE_CHECKING:
+    from jinja2 import Environment
 
 
-def page(title: str, body: str, script: str = "") -> str:
-    """A whole file, with nothing to fetch. The browser is told to run no script but this one."""
-    digest = b64encode(sha256(script.encode()).digest()).decode()
+def render(template: str, **values: object) -> str:
+    return _templates().get_template(template).render(values).strip()
+
+
+def page(title: str, body: str, script: str | None = None) -> str:
+    """A whole file, with nothing to fetch. The browser is told to run only this script."""
+    code = render(script) if script else ""
+    digest = b64encode(sha256(code.encode()).digest()).decode()
     policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
-    body += script and f"\n<script>{script}</script>"
-    return (
-        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
-        f'<meta http-equiv="Content-Security-Policy" content="{policy}">\n'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        f"<title>{markup(title)}</title>\n<style>\n{resource(_STYLE)}</style>\n</head>\n"
-        f'<body class="bddsynth">\n<h1>{markup(title)}</h1>\n{body}\n</body>\n</html>\n'
-    )
+    return _piece("page", title, body, policy, code)
 
 
 def cell(*sections: str) -> str:
-    return f'<div class="bddsynth"><style>{resource(_STYLE)}</style>{"".join(sections)}</div>'
+    return _piece("cell", sections)
 
 
 def section(title: str, about: str, body: str, kind: str = "") -> str:
-    """`title` is text. `about` and `body` are markup."""
-    paragraph = f"<p>{about}</p>" if about else ""
-    return f'<section class="{kind}"><h2>{markup(title)}</h2>{paragraph}{body}</section>'
+    """Only `body` is markup."""
+    return _piece("section", title, about, body, kind)
 
 
 def table(heading: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
-    """Every cell is text."""
+    return _piece("table", heading, rows)
 
-    def row(tag: str, cells: Sequence[object]) -> str:
-        return f"<tr>{''.join(f'<{tag}>{markup(number(c))}</{tag}>' for c in cells)}</tr>"
 
-    head = row("th", heading) if heading else ""
-    return f"<table>{head}{''.join(row('td', cells) for cells in rows)}</table>"
+def _piece(name: str, *arguments: object) -> str:
+    return str.__str__(getattr(_templates().get_template("pieces.html").module, name)(*arguments))
+
+
+@cache
+def _templates() -> "Environment":
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    return Environment(
+        loader=PackageLoader("bddsynth.report"),
+        autoescape=True,
+        finalize=lambda value: value if hasattr(value, "__html__") else printable(number(value)),
+        undefined=StrictUndefined,
+        trim_blocks=True,
+    )

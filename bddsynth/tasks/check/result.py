@@ -9,7 +9,7 @@ from bddsynth.model import shown
 from bddsynth.model.netlist import Netlist
 from bddsynth.model.numbers import Figure
 from bddsynth.model.run import Run
-from bddsynth.model.verdicts import Effect, Estimate, Flip, Witness
+from bddsynth.model.verdicts import Effect, Estimate, Fault, Flip, Witness
 from bddsynth.proving.flips.news import Figures
 from bddsynth.proving.flips.requirement import Charge
 from bddsynth.tasks.check.witnesses import Witnesses
@@ -44,6 +44,7 @@ class Details:
     effects: Mapping[str, tuple[Effect, int | None]] = field(default_factory=dict)
     # For each flip-flop, what it is not cleared of: True if that is proved, None if undecided.
     charges: Mapping[str, Mapping[Charge, bool | None]] = field(default_factory=dict)
+    wording: Mapping[Fault, str] = field(default_factory=dict)  # what a flip with each can do
     monitors: tuple[str, ...] = ()  # registers that look like monitors
     untied: tuple[tuple[str, ...], ...] = ()  # inputs that look like copies of each other
     witnesses: Witnesses | None = None
@@ -107,7 +108,9 @@ class Check(shown.Shown):
         return not self.failures and bool(is_proved)
 
     def write(self, path: str | os.PathLike[str]) -> None:
-        """Write the report (.html, .txt or .json), or its witness (.vcd)."""
+        """Write the report (.html, .txt, .json, .csv, or .xml for JUnit), or its witness as a
+        waveform (.vcd) or a test bench (.v, .sv)."""
+        shown.load_views()
         shown.write(self, path)
 
     def __repr__(self) -> str:

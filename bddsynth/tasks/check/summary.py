@@ -1,6 +1,7 @@
 """The result that a ledger adds up to."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import get_args
 
 from bddsynth.engines.bdd.upsets.verdicts import some
@@ -10,7 +11,9 @@ from bddsynth.model.upsets.trace import ALARM
 from bddsynth.model.verdicts import Fault, Flip, Safety, Verdict, cycles_in_words
 from bddsynth.proving.flips.ledger import Ledger
 from bddsynth.proving.flips.news import Figures
+from bddsynth.proving.flips.question import Question
 from bddsynth.proving.flips.requirement import Charge
+from bddsynth.proving.flips.stories import Stories
 from bddsynth.tasks.check import advice
 from bddsynth.tasks.check.result import FIGURES, Check, Cost, Coverage, Details, detailed
 from bddsynth.tasks.check.witnesses import Witnesses
@@ -25,7 +28,12 @@ def summary(ledger: Ledger, notes: tuple[str, ...], is_finished: bool) -> Check:
     flips = {name: _flip(ledger, name, charges[name], classes[name]) for name in charges}
     figures, witnesses = _figures(ledger), Witnesses(ledger)
     failed = next((it for it in ledger.runs if it != ALARM), None)
-    run = ledger.runs[failed] if failed else figures.get("counterexample")
+    run = (lost := figures.get("counterexample")) and labelled(lost, posed.plant)
+    if failed:
+        run = Stories(posed).told(ledger.runs[failed], "breaks", failed.label)
+    if several := figures.get("at_once_witness"):
+        told = Stories(posed).told(several.run, several.fault)
+        figures["at_once_witness"] = replace(several, run=told)
     known = {"flip_flops", *figures, *["upsets"] * ledger.has_all_verdicts}
     check = Check(
         posed.flip_flops,
@@ -35,7 +43,7 @@ def summary(ledger: Ledger, notes: tuple[str, ...], is_finished: bool) -> Check:
         figures.get("spacing"),
         _failures(ledger, charges),
         witnesses if witnesses.is_lazy else dict(witnesses),
-        run and labelled(run, posed.plant),
+        run,
         tuple(name for name in FIGURES if name not in known),
         flips,
         figures.get("estimates", {}),
@@ -71,6 +79,7 @@ def summary(ledger: Ledger, notes: tuple[str, ...], is_finished: bool) -> Check:
         charges={
             n: {c: it for c, it in own.items() if it is not False} for n, own in charges.items()
         },
+        wording=_wording(question),
         monitors=advice.monitors(posed, ledger.findings),
         untied=advice.untied(posed) if check.failures else (),
         witnesses=witnesses,
@@ -150,21 +159,11 @@ def _by_instance(classes: Mapping[str, set[Safety]]) -> dict[str, Coverage]:
 
 
 def _failures(ledger: Ledger, charges: Mapping[str, _Charges]) -> tuple[str, ...]:
-    question, guilty = ledger.posed.question, dict[Charge, list[str]]()
+    words, guilty = _wording(ledger.posed.question), dict[Charge, list[str]]()
     for name, own in charges.items():
         for charge in filter(own.get, own):
             if not ledger.waiver(name, charge):
                 guilty.setdefault(charge, []).append(name)
-    bound = cycles_in_words(question.max_recovery)
-    late = f" within {cycles_in_words(question.alarm_within)}" if question.alarm_within else ""
-    words: dict[Fault, str] = {
-        "locks_up": "lock the circuit up",
-        "slow": f"take more than {bound} to recover",
-        "wrong_output": f"leave an output wrong after {bound}",
-        "dangerous": "make an output wrong"
-        + f" with no alarm{late}" * (question.alarm is not None),
-        "breaks": "break ",
-    }
     false = (label for label, holds in ledger.assertions.items() if holds is False)
     ranked = sorted(guilty, key=lambda charge: (list(words).index(charge.fault), charge.rule))
     return (
@@ -172,6 +171,19 @@ def _failures(ledger: Ledger, charges: Mapping[str, _Charges]) -> tuple[str, ...
         *(f"a flip of {some(guilty[it])} can {words[it.fault]}{it.rule}" for it in ranked),
         *ledger.figures.get("missed", ()),
     )
+
+
+def _wording(question: Question) -> dict[Fault, str]:
+    bound = cycles_in_words(question.max_recovery)
+    late = f" within {cycles_in_words(question.alarm_within)}" if question.alarm_within else ""
+    return {
+        "locks_up": "lock the circuit up",
+        "slow": f"take more than {bound} to recover",
+        "wrong_output": f"leave an output wrong after {bound}",
+        "dangerous": "make an output wrong"
+        + f" with no alarm{late}" * (question.alarm is not None),
+        "breaks": "break ",
+    }
 
 
 def _cautions(ledger: Ledger) -> tuple[str, ...]:

@@ -4,11 +4,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import get_args
 
-from bddsynth.model.run import Run, labelled
+from bddsynth.model.run import Run
 from bddsynth.model.upsets.trace import Trace
 from bddsynth.model.verdicts import Fault, Witness, foremost
 from bddsynth.proving.flips.ledger import Ledger
 from bddsynth.proving.flips.requirement import Charge
+from bddsynth.proving.flips.stories import Stories, hidden
 
 _Evidence = Witness | Trace
 
@@ -29,7 +30,8 @@ class Witnesses(Mapping[str, Witness]):
                 self._evidence[name] = {c: _outline(it) for c, it in self._evidence[name].items()}
         every = (it for own in self._evidence.values() for it in own.values())
         self.is_lazy = any(isinstance(it, Trace) for it in every)
-        self._plant, self._shown = posed.plant, posed.shown
+        self._stories, self._shown = Stories(posed), posed.shown | hidden(posed)
+        self._stays_out = {name: ledger.findings[name].stays_out for name in self._evidence}
         self._setting = (posed.whole, posed.subjects) if self.is_lazy else None
         self._made: dict[tuple[str, Charge], Witness] = {}
 
@@ -62,7 +64,8 @@ class Witnesses(Mapping[str, Witness]):
                 whole, subjects = self._setting
                 subject = subjects[found.target.aim] if found.target else whole
                 found = replay.witness(subject, found, self._shown)
-            self._made[name, charge] = replace(found, run=labelled(found.run, self._plant))
+            run = self._stories.told(found.run, found.fault, found.rule, self._stays_out[name])
+            self._made[name, charge] = replace(found, run=run)
         return self._made[name, charge]
 
     def outlines(self) -> list[Witness]:

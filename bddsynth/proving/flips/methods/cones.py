@@ -15,6 +15,7 @@ from bddsynth.proving.flips.methods import whole
 from bddsynth.proving.flips.methods.turn import Turn, attempted
 from bddsynth.proving.flips.methods.wants import unfounded
 from bddsynth.proving.flips.news import News
+from bddsynth.proving.flips.stories import hidden
 from bddsynth.proving.safety import prove
 from bddsynth.runtime import work
 
@@ -86,7 +87,7 @@ def _signal(subject: Subject, target: Target) -> Lit:
 
 def _played(turn: Turn, trace: Counterexample, targets: list[Target]) -> tuple[Run, list[Target]]:
     """The run, and the targets that it ends in."""
-    netlist, shown, state = turn.subject.netlist, turn.posed.shown, trace.start
+    netlist, shown, state = turn.subject.netlist, turn.posed.shown | hidden(turn.posed), trace.start
     signals, steps = [_signal(turn.subject, target) for target in targets], []
     roots = [*signals, *shown.values(), *(latch.next for latch in netlist.latches)]
     for high in trace.inputs:

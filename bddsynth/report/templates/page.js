@@ -3,8 +3,11 @@ const table = document.querySelector("table.flips");
 const body = table.tBodies[0];
 const rows = [...body.rows];
 const filters = document.querySelector(".filters");
-const { words, verdict, outputs } = filters.elements;
+const { words, verdict, outputs, safety, finding } = filters.elements;
 const collator = new Intl.Collator(undefined, { numeric: true });
+const texts = new Map(
+  rows.map((row) => [row, [...row.cells].map((cell) => cell.textContent).join(" ").toLowerCase()]),
+);
 let within = "";
 
 function filter() {
@@ -12,11 +15,13 @@ function filter() {
   let count = 0;
   for (const row of rows) {
     const { path, kind, reach, size } = row.dataset;
-    const text = [...row.cells].map((cell) => cell.textContent).join(" ").toLowerCase();
+    const text = texts.get(row);
     row.hidden = !(
       (!within || path === within || path.startsWith(within + ".")) &&
       (!verdict.value || kind === verdict.value) &&
       (!outputs.value || reach === outputs.value) &&
+      (!safety.value || row.dataset.safety === safety.value) &&
+      (!finding.value || row.dataset.finding === finding.value) &&
       wanted.every((word) => text.includes(word))
     );
     if (!row.hidden) count += Number(size);

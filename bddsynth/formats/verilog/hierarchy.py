@@ -1,0 +1,71 @@
+"""How a test bench names the signals inside a design."""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import Literal, NamedTuple
+
+from bddsynth.errors import InputError
+from bddsynth.formats.verilog.identifiers import UNFIT, escaped
+from bddsynth.formats.verilog.layout import Layout, references
+from bddsynth.model import names
+from bddsynth.model.netlist import Netlist
+
+_INDICES = re.compile(r"(.*?)((?:\[-?[0-9]+\])*)", re.DOTALL)
+
+
+class Signal(NamedTuple):
+    """`path` starts inside the top module. Simulators cannot force a word of an array."""
+
+    path: str
+    kind: Literal["variable", "array", "net"]
+    bits: tuple[str, ...]  # least significant first
+
+
+class Hierarchy:
+    """That of the sources which the design was loaded from, or else of the module that we write."""
+
+    def __init__(self, design: Netlist, written: Layout | None) -> None:
+        self._design, self._sources = design, None
+        variables = [*written.wires, *written.outputs, *written.registers] if written else []
+        self._written = references(variables)
+        if not written:
+            from bddsynth.formats.patch.sources import Sources
+
+            with suppress(InputError):  # a netlist of cells, under a suffix of its own
+                self._sources = Sources(design)
+
+    def signals(self, bits: Iterable[str]) -> Iterator[Signal]:
+        """Neighbouring bits of a vector are one slice."""
+        for word in names.words(bits, self._design.ascending).values():
+            parts = [self._bit(name) for name in word]
+            stems, places = zip(*(names.split(part.path) for part, _ in parts), strict=True)
+            is_packed = all(packed for _, packed in parts) and len({*stems}) == 1 < len(word)
+            if is_packed and abs(places[-1] - places[0]) == len(word) - 1:
+                yield Signal(f"{stems[0]}[{places[-1]}:{places[0]}]", parts[0][0].kind, (*word,))
+            else:
+                yield from (part for part, _ in parts)
+
+    def _bit(self, name: str) -> tuple[Signal, bool]:
+        """The signal, and whether its last index picks a bit of a vector."""
+        if name in self._written:
+            path = self._written[name]
+            return Signal(path, "variable", (name,)), path.endswith("]")
+        if self._sources and (found := self._sources.holder(name)):
+            symbol, selectors = found
+            kind, depth = symbol.type.canonicalType, 0
+            while kind.isUnpackedArray:
+                kind, depth = kind.arrayElementType.canonicalType, depth + 1
+            path = _checked(self._sources.name(symbol)) + selectors
+            is_packed = selectors.endswith("]") and selectors.count("[") > depth
+            return Signal(path, "array" if depth else "variable", (name,)), is_packed
+        if self._sources and (net := self._sources.net(name)):
+            return Signal(_checked(self._sources.name(net)), "net", (name,)), False
+        steps = (_INDICES.fullmatch(step) for step in _checked(name).split("."))
+        return Signal(".".join(escaped(it[1]) + it[2] for it in steps if it), "net", (name,)), False
+
+
+def _checked(path: str) -> str:
+    if UNFIT.search(re.sub(r"\\(\S+) ", r"\1", path)):
+        raise InputError(f"a bench cannot name the signal {path!a}")
+    return path
