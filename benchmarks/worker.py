@@ -6,7 +6,10 @@ It prints facts as lines of JSON as soon as it has them, so that they outlive a 
 import gc
 import json
 import sys
+import tempfile
 import time
+import warnings
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from importlib import import_module
@@ -15,7 +18,7 @@ from typing import Any
 import bddsynth as bs
 from bddsynth.engines.bdd.library import Manager
 from bddsynth.runtime import progress
-from benchmarks import variants
+from benchmarks import questions, variants
 
 _peaks: list[int] = []  # of the managers that are gone
 
@@ -31,6 +34,53 @@ def family(
     problem = import_module(f"models.{name}").problem(size, **constants)
     problem = problem if seed is None else variants.shuffled(problem, seed)
     _synthesize(problem, engine, controller, ("realizable", "opt", "radius"))
+
+
+def question(problem: str, controller: bool = False, **how: Any) -> None:
+    """A problem of `questions.py`. Handing over any relation counts as solving."""
+    asked = getattr(questions, problem)(**how)
+    _synthesize(asked, "bdd", controller, ("realizable", "radius"))
+
+
+def calls(timeout: float | None) -> None:
+    problem = questions.family("gray_counter", 4)
+    _warm_up("bdd")
+    with _timing("solving"):
+        for _ in range(100):
+            bs.synthesize(**problem, timeout=timeout)
+
+
+def written(seeds: int, joined: bool) -> None:
+    """The time to build, verify and write the controllers of random Verilog plants."""
+    from bddsynth.tasks.synth import choice, safety
+
+    plants = import_module("tests.random_plants")
+    if not joined:
+        choice.beside_plant = safety.beside_plant = lambda made, *_: made  # type: ignore[attr-defined]
+    taken = 0.0
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        for seed in range(seeds):
+            if (result := plants.Plant(seed).synthesize(folder)).realizable:
+                started = time.perf_counter()
+                result.controller.write(f"{folder}/controller.v")
+                taken += time.perf_counter() - started
+    _tell(solving=taken)
+
+
+def judged(seeds: int) -> None:
+    _tell(outcomes=Counter(map(import_module("tests.random_plants").judge, range(seeds))))
+
+
+def way(file: str, name: str) -> None:
+    """One of the ways that race on a safety game, alone."""
+    from bddsynth.engines.bdd.games import safety
+    from bddsynth.model.question.problem import pose
+    from bddsynth.model.question.reduce import reduced
+
+    game = reduced(pose(bs.load(file), None, bs.Upsets(0))).game
+    started = time.process_time()
+    found = safety.solution(game, getattr(safety, name))
+    _tell(realizable=found is not None, solving=time.process_time() - started)
 
 
 def homing(file: str, engine: str = "bdd", least: str | None = None) -> None:
@@ -100,6 +150,8 @@ def _synthesize(
 ) -> None:
     _warm_up(engine)
     with _timing("solving"):
+        if "transition" in problem:
+            problem["plant"].transition(problem.pop("transition"))
         result = bs.synthesize(**problem, engine=engine)
         found = {answer: getattr(result, answer) for answer in answers}
     _tell(**found)
@@ -134,7 +186,8 @@ def _tell(**facts: object) -> None:
 
 
 def main(job: str, arguments: str) -> None:
-    jobs: list[Callable[..., None]] = [family, homing, game, circuit, tuned_scrubber]
+    jobs: list[Callable[..., None]] = [family, question, calls, written, judged, way]
+    jobs += [homing, game, circuit, tuned_scrubber]
     try:
         {each.__name__: each for each in jobs}[job](**json.loads(arguments))
     except (bs.MemoryLimitError, MemoryError):

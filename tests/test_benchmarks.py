@@ -45,13 +45,15 @@ LATE = Measurement("time-out", {}, 10.0)
 def test_the_quick_run_agrees_and_writes_every_suite(tmp_path):
     run = benchmarks("--quick", "--output", tmp_path)
     assert run.returncode == 0, run.stdout + run.stderr
-    pages = {page.stem for page in tmp_path.glob("*.md")} | {"backends"}  # that one needs CUDD
+    pages = {page.stem for page in tmp_path.glob("*.md")} | {"backends", "questions"}  # need CUDD
     assert pages == {
         "scaling",
         "variants",
         "circuits",
         "syntcomp",
+        "racers",
         "controllers",
+        "questions",
         "check",
         "backends",
         "startup",

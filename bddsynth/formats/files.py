@@ -1,7 +1,7 @@
 """Loading and saving by extension."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
@@ -10,7 +10,7 @@ from bddsynth.errors import InputError
 from bddsynth.formats import filelist as file_lists
 from bddsynth.formats import left_out, readers
 from bddsynth.formats.output import write_atomically
-from bddsynth.formats.text import FilePath, read_bytes
+from bddsynth.formats.text import FilePath, as_path, read_bytes
 from bddsynth.model import names, provenance
 from bddsynth.model.circuit import rewire
 from bddsynth.model.names import Names
@@ -155,7 +155,10 @@ def save(plant: Netlist | Design, path: FilePath) -> None:
     `plant` may also be a `Circuit` or an `Automaton`. The file is replaced atomically.
     """
     check_writable(path)
+    if not isinstance(plant, Netlist | Design):
+        raise InputError(f"expected a Circuit, an Automaton or what load() gives, not {plant!r}")
     circuit = plant if isinstance(plant, Netlist) else plant.netlist()
+    rewire.require_hardware(circuit)
     write_atomically(path, render(circuit, path))
 
 
@@ -206,8 +209,9 @@ def _format_of_all(paths: Sequence[FilePath]) -> str:
 
 
 def _extension(path: FilePath) -> str:
-    return Path(path).suffix.lower()
+    return as_path(path).suffix.lower()
 
 
 def _paths(given: FilePath | Sequence[FilePath]) -> list[FilePath]:
-    return [given] if isinstance(given, str | os.PathLike) else list(given)
+    paths = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    return [path for path in paths if as_path(path)]

@@ -30,9 +30,15 @@ def read_text(path: FilePath) -> str:
     return decode(read_bytes(path), path)
 
 
+def as_path(path: FilePath) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the name of a file, not {path!r}")
+    return Path(path)
+
+
 def read_bytes(path: FilePath) -> bytes:
     try:
-        if Path(path).is_dir():
+        if as_path(path).is_dir():
             raise InputError("this is a folder, not a file", path)
         data = Path(path).read_bytes()
     except FileNotFoundError:

@@ -145,6 +145,7 @@ class Netlist:
     outcomes: frozenset[str] = frozenset()
     transition: Lit = TRUE
     start: Lit = TRUE  # what the initial states meet, beside each latch's `init`
+    order: tuple[str, ...] = ()  # of the variables of the BDDs that `transition` was given as
     # What only Verilog has.
     clock: Clock | None = None
     resets: tuple[Reset, ...] = ()

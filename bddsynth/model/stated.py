@@ -6,8 +6,16 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 from bddsynth.errors import InputError
+from bddsynth.model.circuit.function import function_of
 
-_SHORT = reprlib.Repr()
+
+class _Short(reprlib.Repr):
+    def repr_instance(self, x: Any, level: int) -> str:
+        # pyeda prints a shared subterm once for each way to it, and dd prints only an address.
+        return super().repr_instance(function_of(x) or x, level)
+
+
+_SHORT = _Short()
 _SHORT.maxstring = _SHORT.maxother = 80
 
 

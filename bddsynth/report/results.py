@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from bddsynth.errors import InputError
 from bddsynth.formats.output import write_atomically
-from bddsynth.formats.text import FilePath
+from bddsynth.formats.text import FilePath, as_path
 from bddsynth.model import shown
 from bddsynth.model.machines.strategy import Entry, StrategyTable
 from bddsynth.model.netlist import Netlist
@@ -38,7 +37,7 @@ _FEW_FLIP_FLOPS = 12  # up to here, showing a result may solve further games for
 def _write(
     path: FilePath, contents: Mapping[str, Callable[[], str]], plant: Netlist | None = None
 ) -> None:
-    suffix = Path(path).suffix.lower()
+    suffix = as_path(path).suffix.lower()
     if suffix not in contents:
         raise InputError(f"the name must end in {' or '.join(contents)}", path)
     write_atomically(path, contents[suffix](), plant.provenance if plant else Provenance())

@@ -114,11 +114,11 @@ def test_mistakes_are_named():
         "cannot set 'next' on a Word; use circuit.next(register, value)"
     )
     assert refusal(c.resize, 0) == "a word has at least one bit, not 0"
-    assert refusal(lambda: c + 0.5) == "expected a Word or an int, not 0.5"
+    assert refusal(lambda: c + 0.5) == "expected a Word, an int or a BDD, not 0.5"
     assert refusal(lambda: c + circuit()[1]["c"]) == "these words belong to different circuits"
     assert refusal(lambda: c << -c) == "a shift's amount must not be negative; slice or resize it"
     assert refusal(lambda: c << c.resize(17)) == "a left shift's amount may have at most 16 bits"
     assert refusal(plant.next, c, 0) == "only a register, or a slice of one, has a next value"
     assert refusal(plant.register, "q", 2, 4) == "register 'q' of 2 bits cannot start at 4"
     assert refusal(plant.input, "c[0]") == "the name 'c[0]' is already taken"
-    assert refusal(plant.input, "d", 0) == "signal 'd' needs a name and at least one bit"
+    assert refusal(plant.input, "d", 0) == "the width of 'd' is a whole number from 1 up, not 0"

@@ -1,14 +1,13 @@
 """Plants written in Python."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 from bddsynth.errors import InputError
 from bddsynth.model import names
-from bddsynth.model.circuit.builder import Builder
-from bddsynth.model.circuit.function import PRIME
+from bddsynth.model.circuit.builder import Builder, same_leaves
+from bddsynth.model.circuit.function import PRIME, Function, factored, variable
 from bddsynth.model.circuit.word import Value, Word, lift, primes
-from bddsynth.model.expressions.scope import Predicate, Scope
+from bddsynth.model.expressions.scope import Predicate, Scope, portable
 from bddsynth.model.netlist import Lit, Netlist, leaves_of
 from bddsynth.model.numbers import count, whole
 
@@ -28,6 +27,8 @@ class Circuit:
         self._taken = {*netlist.signals, *names.words(netlist.signals)}
         self._signed = set(netlist.signed)
         self._transition, self._start = netlist.transition, netlist.start
+        self._levels = {name: level for level, name in enumerate(netlist.order)}
+        self._determined: dict[Lit, Lit] = {}  # the values after a step that leave no choice
         self._related: set[str] = set()  # the registers that a transition primes
         self._made_from: dict[str, frozenset[str]] = {}  # by output
 
@@ -71,8 +72,17 @@ class Circuit:
         environment picks any values that meet all such predicates. Controls that leave it none
         are forbidden.
         """
-        scope = self._scope()
-        self._transition = self._builder.and_(self._transition, scope.holds(predicate))
+        builder, scope = self._builder, self._scope()
+        values, predicate = factored(predicate)
+        parts = [self._transition, scope.holds(predicate := portable(predicate))]
+        for name, function in values.items():
+            value = scope.holds(function)
+            known = self._determined.setdefault(variable(name, scope.signals), value)
+            parts.append(builder.xor(known, value) ^ 1)
+        for part in predicate, *values.values():
+            self._levels |= part.levels if isinstance(part, Function) else {}
+        self._transition = builder.all(parts)
+        scope.named.update(values)
         self._related |= {names.split(it[:-1])[0] for it in scope.named if it.endswith(PRIME)}
 
     def initially(self, predicate: Predicate) -> None:
@@ -107,34 +117,39 @@ class Circuit:
     def netlist(self) -> Netlist:
         """The circuit as it now stands. Functions that take a plant call this themselves."""
         netlist = self._builder.finish(
-            signed=frozenset(self._signed), transition=self._transition, start=self._start
+            signed=frozenset(self._signed),
+            transition=self._transition,
+            start=self._start,
+            order=tuple(sorted(self._levels, key=self._levels.__getitem__)),
         )
         return self._as_relation(netlist) if self._builder.primes else netlist
 
     def _as_relation(self, netlist: Netlist) -> Netlist:
-        """Each primed register takes its next value from inputs of the environment's."""
+        """A primed register takes its next value from an input of the environment's, unless that is
+        determined."""
         prime = self._builder.primes
         roots = [*netlist.outputs.values(), *(latch.next for latch in netlist.latches)]
         if not leaves_of(netlist.gates, roots).isdisjoint(prime.values()):
             raise InputError("only a transition or a Relation can read a value after a step")
         read = leaves_of(netlist.gates, [netlist.transition])
+        primed = {*read, *self._determined}
         chosen = [
             latch
             for latch in netlist.latches
-            if prime.get(latch.lit) in read
+            if prime.get(latch.lit) in primed
             or (names.split(latch.name)[0] in self._related and latch.next == latch.lit)
         ]
         if twice := [latch.name for latch in chosen if latch.next != latch.lit]:
             raise InputError(f"'{twice[0]}' has a next value, and a transition primes it too")
-        outcomes = {latch.name + PRIME: prime[latch.lit] for latch in chosen}
-        return replace(
-            netlist,
-            inputs={**netlist.inputs, **outcomes},
-            outcomes=netlist.outcomes.union(outcomes),
-            latches=tuple(
-                f._replace(next=prime[f.lit]) if f in chosen else f for f in netlist.latches
-            ),
-        )
+        builder, known = Builder(netlist), self._determined
+        outcomes = {f.name + PRIME: prime[f.lit] for f in chosen if prime[f.lit] not in known}
+        for latch in chosen:
+            builder.set_next(latch.lit, known.get(prime[latch.lit], prime[latch.lit]))
+        builder.inputs |= outcomes
+        steps = netlist.transition
+        if not read.isdisjoint(known):
+            steps = builder.copy(netlist.gates, same_leaves(netlist.gates) | known, [steps])(steps)
+        return builder.finish(outcomes=netlist.outcomes.union(outcomes), transition=steps)
 
     def _scope(self) -> Scope:
         builder, netlist = self._builder, self._builder.finish(signed=frozenset(self._signed))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from bddsynth.errors import InputError
@@ -12,6 +12,9 @@ from bddsynth.model.netlist import FALSE, TRUE, Gate, Lit
 
 PRIME = "'"  # after a flip-flop's name, it means the value after a step
 
+_DD = "dd.autoref", "dd.cudd", "dd.sylvan"
+_GROWTH = 4  # times a relation's nodes. A larger projection of it is left alone
+
 
 @dataclass(frozen=True, repr=False)
 class Function:
@@ -20,6 +23,7 @@ class Function:
     gates: tuple[Gate | None, ...]
     variables: Mapping[str, Lit]  # in the order of the BDD, if it was one
     root: Lit
+    levels: Mapping[str, int] = field(default_factory=dict)  # of those, in the library that had it
 
     def __repr__(self) -> str:
         return f"<function of {', '.join(self.variables) or 'nothing'}>"
@@ -35,7 +39,7 @@ def function_of(value: Any) -> Function | None:
     if isinstance(value, Function):
         return value
     match type(value).__module__:
-        case "dd.autoref" | "dd.cudd" | "dd.sylvan" if hasattr(value, "negated"):
+        case module if module in _DD and hasattr(value, "negated"):
             return _Import().of_dd(value)
         case "pyeda.boolalg.bdd" if hasattr(value, "node"):
             return _Import().of_pyeda_bdd(value)
@@ -44,10 +48,40 @@ def function_of(value: Any) -> Function | None:
     return None
 
 
+def factored(relation: Any) -> tuple[dict[str, Function], Any]:
+    """From a BDD of dd's, the primed variables that the others determine, each with its value,
+    and the relation that is left. Engines do far better with those than with the whole."""
+    if type(relation).__module__ not in _DD or not hasattr(relation, "negated"):
+        return {}, relation
+    manager, values = relation.bdd, {}
+    room = _GROWTH * relation.dag_size
+
+    def project(onto: Sequence[str], steps: Any) -> None:
+        if steps.dag_size > room:
+            return
+        if half := len(onto) // 2:
+            project(onto[:half], manager.exist(onto[half:], steps))
+            project(onto[half:], manager.exist(onto[:half], steps))
+            return
+        low, high = (manager.let({onto[0]: value}, steps) for value in (False, True))
+        if low & high == manager.false:
+            values[onto[0]] = high
+
+    reorders = manager.configure(reordering=False)["reordering"]
+    try:
+        primed = [name for name in relation.support if str(name).endswith(PRIME)]
+        if primed:
+            project(sorted(primed, key=manager.level_of_var), relation)
+        rest = manager.exist(values, relation) if values else relation
+    finally:
+        manager.configure(reordering=reorders)
+    return {name: _Import().of_dd(value) for name, value in values.items()}, rest
+
+
 class _Import:
     def __init__(self) -> None:
         self._builder = Builder("function")
-        self._ranks: dict[str, int] = {}
+        self._levels: dict[str, int] = {}
 
     def of_dd(self, bdd: Any) -> Function:
         def build(node: Any, parts: Sequence[Lit]) -> Lit:
@@ -88,17 +122,18 @@ class _Import:
             if node.kind() in operators:
                 return operators[node.kind()](parts)
             number: int = node.data()
-            return self._var(expr._LITS[abs(number)], 0) ^ (number < 0)  # no public way is linear
+            return self._var(expr._LITS[abs(number)]) ^ (number < 0)  # no public way is linear
 
         def children(node: Any) -> Sequence[Any]:
             return parts if isinstance(parts := node.data(), tuple) else ()
 
         return self._walk(expression.node, lambda node: node.id(), children, build)
 
-    def _var(self, variable: object, rank: int) -> Lit:
+    def _var(self, variable: object, level: int | None = None) -> Lit:
         # pyeda puts the index last, so its `q'[0]` is our `q[0]'`.
         name = re.sub(rf"{PRIME}(\[-?[0-9]+\])$", rf"\1{PRIME}", str(variable))
-        self._ranks[name] = rank
+        if level is not None:
+            self._levels[name] = level
         return self._builder.inputs.get(name) or self._builder.input(name)
 
     def _walk(
@@ -118,9 +153,9 @@ class _Import:
                 stack += node, *missing
             else:
                 built[key(node)] = build(node, [built[key(part)] for part in parts])
-        inputs = self._builder.inputs
-        variables = {name: inputs[name] for name in sorted(inputs, key=self._ranks.__getitem__)}
-        return Function(tuple(self._builder.gates), variables, built[key(root)])
+        inputs, levels = self._builder.inputs, self._levels
+        variables = {it: inputs[it] for it in sorted(inputs, key=lambda it: levels.get(it, 0))}
+        return Function(tuple(self._builder.gates), variables, built[key(root)], levels)
 
 
 def variable(name: str, signals: Mapping[str, Lit]) -> Lit:

@@ -68,13 +68,16 @@ class _OverWords(Metric):
             bits = [flip_flops[bit] for bit in names.word_bits(word, chosen, plant.ascending)]
             is_whole = len(bits) == sum(names.split(name)[0] == word for name in flip_flops)
             words.append(_unsigned(bits, word in plant.signed and is_whole))
-        plain = [bit & ~1 for word in words if not any(gates[n >> 1] for n in word) for bit in word]
-        if len({*plain} - {FALSE}) < len(plain) - plain.count(FALSE):
+        wired = (
+            {bit & ~1 for bit in word} for word in words if not any(gates[n >> 1] for n in word)
+        )
+        plain = [bit for word in wired for bit in word - {FALSE}]
+        if len({*plain}) < len(plain):
             raise InputError(f"the words of {self!r} overlap")
         read = leaves_of(gates, (bit for word in words for bit in word))
         words += [(lit,) for lit in flip_flops.values() if lit not in read]
         terms, stored = tuple(Term(Fraction(1), word) for word in words), {*flip_flops.values()}
-        if all(stored.issuperset(word) for word in words):
+        if all(len(stored.intersection(word)) == len(word) for word in words):
             return Norm(terms, self._largest)
         return Computed(terms, self._largest, tuple(flip_flops.values()))
 

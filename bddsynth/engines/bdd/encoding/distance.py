@@ -12,6 +12,8 @@ from bddsynth.engines.bdd.encoding.variables import Encoding
 from bddsynth.engines.bdd.library import Bdd, Var
 from bddsynth.model.question import faults
 
+_FAR = 512  # levels
+
 
 class Distance(ABC):
     top: int  # the last level that makes a difference
@@ -174,14 +176,16 @@ def encode_distance(encoding: Encoding, distance: faults.Distance) -> Distance:
 def least_level(holds: Callable[[int], bool], low: int, top: int) -> int | None:
     """The least level from `low` to `top` at which a monotone test holds.
 
-    Answers are mostly small and overshooting is dear, so the strides lengthen only slowly.
+    Answers are mostly small and overshooting is dear, so the strides lengthen only slowly. One that
+    is `_FAR` is a value of some wide word, and its order of magnitude is found first.
     """
     start = high = low
     while not holds(high):
         if high >= top:
             return None
-        low, high = high + 1, min(high + 1 + (high - start) // 3, top)
+        gone = high - start
+        low, high = high + 1, min(high + (gone * gone if gone > _FAR else 1 + gone // 3), top)
     while low < high:
-        middle = (low + high) // 2
+        middle = math.isqrt(low * high) if low > _FAR else (low + high) // 2
         low, high = (low, middle) if holds(middle) else (middle + 1, high)
     return high

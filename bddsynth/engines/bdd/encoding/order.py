@@ -14,7 +14,10 @@ _THIN = 5  # wires across an average cut of the order
 
 
 def first_order(netlist: Netlist, roots: Sequence[Lit]) -> list[Lit]:
-    """The structural order, unless interleaving or following the data makes wires far shorter."""
+    """The structural order, unless interleaving or following the data makes wires far shorter.
+    A relation that came as a BDD keeps that BDD's."""
+    if netlist.order and netlist.outcomes:
+        return _given_order(netlist, roots)
     plain, mixed = structural_order(netlist, roots), interleaved_order(netlist, roots)
     order = mixed if 2 * _wire_length(netlist, mixed) < _wire_length(netlist, plain) else plain
     flow = Flow(netlist, roots, order)
@@ -25,6 +28,17 @@ def first_order(netlist: Netlist, roots: Sequence[Lit]) -> list[Lit]:
     is_thinner = new <= _THIN * len(order) and 1.5 * new < old
     is_tight = 3 * (new - least) + len(order) < old - least
     return flowing if is_thinner or is_tight else order
+
+
+def _given_order(netlist: Netlist, roots: Sequence[Lit]) -> list[Lit]:
+    """That of the user's BDDs, which may be small in no other. A new leaf follows its neighbour."""
+    signals = netlist.signals
+    given = (name if name in signals else name.replace("[0]", "") for name in netlist.order)
+    levels = {signals[name]: level for level, name in enumerate(given) if name in signals}
+    leaves, level = structural_order(netlist, roots), -1
+    for leaf in leaves:
+        level = levels.setdefault(leaf, level)
+    return sorted(leaves, key=levels.__getitem__)
 
 
 def structural_order(netlist: Netlist, roots: Iterable[Lit]) -> list[Lit]:

@@ -1,7 +1,8 @@
 """Relations between states, over some variables and their primed."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 from bddsynth.engines.bdd.library import Bdd, Manager, Var
 
@@ -19,7 +20,8 @@ class Relation:
         return self.pairs.and_exists(self._prime(states), self._primed)
 
 
-class Summand(NamedTuple):
+@dataclass(frozen=True)
+class Summand:
     """A word in two states, least significant bit first."""
 
     weight: int
@@ -38,22 +40,24 @@ class Summand(NamedTuple):
     def widest(self) -> int:
         return (1 << len(self.first)) - 1
 
+    @cached_property
+    def gap(self) -> list[Bdd]:
+        """The bits of |x − y|, for the word's values x and y."""
+        up = down = self.first[0] - self.first[0]  # the borrows of x − y and of y − x
+        sums = []
+        for x, y in zip(self.first, self.second, strict=True):
+            differs = x ^ y
+            sums.append((differs ^ up, differs ^ down))
+            up, down = differs.ite(y, up), differs.ite(x, down)
+        return [up.ite(reverse, forward) for forward, reverse in sums]
+
 
 def gap_at_most(manager: Manager, word: Summand, gap: int) -> Bdd:
-    """|x − y| ≤ gap, for the word's values x and y."""
-    if gap >= word.widest:
-        return manager.true
-
-    def exceeds(xs: Sequence[Bdd], ys: Sequence[Bdd]) -> Bdd:
-        """x > y + gap"""
-        carry = greater = manager.false
-        for place, (x, y) in enumerate(zip(xs, ys, strict=True)):
-            total = y ^ carry
-            total, carry = (~total, y | carry) if gap >> place & 1 else (total, y & carry)
-            greater = (x ^ total).ite(x, greater)
-        return greater - carry
-
-    return ~(exceeds(word.first, word.second) | exceeds(word.second, word.first))
+    """|x − y| ≤ gap"""
+    within = manager.true
+    for place, bit in enumerate(word.gap if gap < word.widest else ()):
+        within = within | ~bit if gap >> place & 1 else within - bit
+    return within
 
 
 def sum_at_most(manager: Manager, summands: Sequence[Summand], budget: int) -> Bdd:

@@ -41,7 +41,7 @@ def agree(game, seed):
         engine.radius(unbounded),
         engine.recovers(unbounded),
         engine.spacing(unbounded),
-        None if game.always is None else engine.recovery(game),
+        None if game.due is None else engine.recovery(game),
     ), seed
     return found
 
