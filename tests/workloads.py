@@ -25,6 +25,15 @@ def chatty(result):
     return result
 
 
+def warn_in_turn(number, folder):
+    """Two of these run at once, and each warns while the other is under way."""
+    (folder / f"began{number}").touch()
+    eventually((folder / f"began{1 - number}").exists)
+    warn(f"job {number}")
+    (folder / f"warned{number}").touch()
+    eventually((folder / f"warned{1 - number}").exists)
+
+
 def refuse():
     raise InputError("wrong", "a.aag", 3)
 

@@ -1,9 +1,11 @@
 """Many independent jobs at once, on any `concurrent.futures.Executor`."""
 
 import os
+import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
@@ -18,6 +20,7 @@ T = TypeVar("T")
 _Warnings = list[tuple[str, type[Warning]]]
 _UNLIMITED = Limits()
 _SETTINGS = ("BDDSYNTH_BACKEND",)
+_caught: ContextVar[_Warnings] = ContextVar("caught")  # by the job that this thread runs
 
 
 def run_all(
@@ -68,7 +71,7 @@ def executor_for(processes: int = 1, scheduler: str | None = None) -> Iterator["
 
 def carried(job: Callable[[], T]) -> Callable[[], T]:
     """The job with our settings from the environment, such as the BDD library, for a process on
-    another machine. It must have that process to itself."""
+    another machine."""
     return partial(_set_up, {name: os.environ.get(name, "") for name in _SETTINGS}, job)
 
 
@@ -99,7 +102,7 @@ def _at_once(
     try:
         for index, job in enumerate(jobs):
             try:
-                futures[executor.submit(_work, job, limits, os.getpid())] = index
+                futures[executor.submit(_work, carried(job), limits, os.getpid())] = index
             except BrokenExecutor:
                 lost.append(index)
         progress.doing(f"0 of {len(jobs)} jobs done")
@@ -128,11 +131,21 @@ def _at_once(
 
 def _work(job: Callable[[], T], limits: Limits, caller: int) -> tuple[T | Error, _Warnings]:
     """Warnings from a thread of the caller's reach it by themselves; others are carried back."""
-    is_remote = os.getpid() != caller
-    catching = warnings.catch_warnings(record=True, action="always") if is_remote else nullcontext()
-    with catching as caught, progress.listening(None):
-        outcome = _outcome(limits.run, job)
-    return outcome, [(str(warning.message), warning.category) for warning in caught or ()]
+    caught: _Warnings = []
+    if os.getpid() != caller:
+        # A worker may run a job in each of its threads, and `catch_warnings` serves only one.
+        _caught.set(caught)
+        warnings.simplefilter("always")
+        warnings.showwarning = _catch
+    with progress.listening(None):
+        return _outcome(limits.run, job), caught
+
+
+def _catch(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
+    if (caught := _caught.get(None)) is None:
+        print(f"{category.__name__}: {message}", file=sys.stderr)
+    else:
+        caught.append((str(message), category))
 
 
 def _outcome(run: Callable[[Callable[[], T]], T], job: Callable[[], T]) -> T | Error:

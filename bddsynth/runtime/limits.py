@@ -124,7 +124,7 @@ def recording(job: Callable[[], T]) -> T:
         kind, cause, facts = type(error), error.cause, recorder.facts
     except MemoryError:
         kind, cause, facts = MemoryLimitError, "memory ran out", recorder.facts
-    except (ValueError, RuntimeError) as error:
+    except (ValueError, RuntimeError, ImportError, OSError) as error:
         if not _is_failed_allocation(error):
             raise
         kind, cause, facts = MemoryLimitError, "memory ran out", recorder.facts
@@ -133,7 +133,10 @@ def recording(job: Callable[[], T]) -> T:
 
 
 def _is_failed_allocation(error: Exception) -> bool:
-    """dd has no one way to report that CUDD could not allocate. These are its words for it."""
+    """Under `ulimit -v`, a library may fail to load and a thread to start. And dd has no one way to
+    report that CUDD could not allocate."""
+    if re.search("failed to map segment|can't start new thread|Cannot allocate memory", str(error)):
+        return True
     words = "NULL|out of memory|(compose|cofactor|cube) failed|failed to initialize"
     *_, (frame, _) = traceback.walk_tb(error.__traceback__)
     return bool(re.search(words, str(error))) and str(frame.f_globals.get("__name__")).startswith(

@@ -10,6 +10,7 @@ from html import unescape
 import pytest
 
 import bddsynth as bs
+from tests.cli.running import run
 
 DESIGN = """
 module ring(input clk, output reg [2:0] q = 1);
@@ -89,9 +90,14 @@ def test_rows_can_be_sorted_and_filtered(result, tmp_path):
 def test_python_writes_what_the_command_does(result, tmp_path):
     for suffix in ("json", "txt", "vcd"):
         result.write(tmp_path / f"out.{suffix}")
-    assert json.loads((tmp_path / "out.json").read_text())["passed"] is False
-    assert "FAIL: " in (tmp_path / "out.txt").read_text()
-    assert "$scope module top" in (tmp_path / "out.vcd").read_text()
+    command = "check", tmp_path / "top.v", "--outputs", "--timeout", 60
+    printed = run(*command, "--json", "--vcd", tmp_path / "command.vcd").json()
+    written = json.loads((tmp_path / "out.json").read_text())
+    keys = "passed", "flip_flops", "legal_states", "radius", "upsets"
+    assert [written[key] for key in keys] == [printed[key] for key in keys]
+    assert (tmp_path / "out.txt").read_text().startswith(run(*command).out)
+    own, other = (tmp_path / it for it in ("out.vcd", "command.vcd"))
+    assert own.read_text().split("$timescale")[1] == other.read_text().split("$timescale")[1]
     assert "Hierarchy" in result._repr_html_() and "<script" not in result._repr_html_()
 
 

@@ -62,15 +62,20 @@ def test_limits_bound_each_job(processes):
     assert isinstance(slow, bs.TimeLimitError)
 
 
-def test_a_dask_cluster():
+def test_a_dask_cluster(tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed", reason="needs the dask extra")
-    settings = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
+    settings = {"n_workers": 1, "threads_per_worker": 2, "dashboard_address": None}
     with (
         distributed.LocalCluster(host="127.0.0.1", **settings) as cluster,
         executor_for(scheduler=cluster.scheduler_address) as executor,
     ):
         check_mixed(executor)
         assert run_all([os.getpid], executor) != [os.getpid()]
+        with pytest.warns(bs.ModelWarning) as caught:
+            run_all([partial(workloads.warn_in_turn, n, tmp_path) for n in range(2)], executor)
+        assert [str(it.message) for it in caught] == ["job 0", "job 1"]
+        monkeypatch.setenv("BDDSYNTH_BACKEND", "oxidd")
+        assert run_all([partial(os.getenv, "BDDSYNTH_BACKEND")], executor) == ["oxidd"]
 
 
 def test_a_scheduler_needs_the_extra(monkeypatch):
