@@ -31,6 +31,7 @@ _SUITES = (
     "questions",
     "check",
     "designs",
+    "loading",
     "backends",
     "startup",
 )

@@ -62,9 +62,9 @@ class Module:
         self._readable = [*self.inputs, *registers]
         for _ in range(chance.randrange(size)):
             self._array()
-        makers = [self._wire, self._block, self._function, self._instance, self._parameter]
-        for make in chance.choices([*makers, self._block, self._generate], k=size + 1):
+        for make in chance.choices(self._makers(), k=size + 1):
             make()
+        self._more()
         for register in registers:
             self._clocked([register.name], lambda it=register: self._assignment(it, "<="))
         for word, addresses in self._arrays:
@@ -80,6 +80,13 @@ class Module:
         ports += [f"output {it}" for it in self.outputs]
         lines = [*self._others, f"module m({', '.join(ports)});", *self._body, "endmodule\n"]
         self.text = "\n".join(lines)
+
+    def _makers(self):
+        makers = [self._wire, self._block, self._function, self._instance, self._parameter]
+        return [*makers, self._block, self._generate]
+
+    def _more(self):
+        """What every module of a subclass has."""
 
     def _pick(self, *options):
         option = self._random.choice(options)

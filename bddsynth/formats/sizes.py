@@ -1,12 +1,26 @@
-"""How large a memory may be. Each of its bits becomes a flip-flop, with the logic round it."""
+"""How much memory a design may have. Each bit becomes a flip-flop, with the logic round it."""
 
-MOST_STORED = 1 << 18  # bits in one variable
+from collections.abc import Sequence
+from typing import NamedTuple
+
+LARGE = 1 << 14  # bits, from which a variable counts as a memory
+_MOST = 1 << 18  # bits in all of them together
 
 
-def too_large(name: str, bits: int, module: str | None) -> str:
-    """Why a variable is refused, and what to do. `module` holds it, and is None for the top."""
+class Memory(NamedTuple):
+    bits: int
+    name: str
+    module: str  # the one that holds it; empty for the top
+    source: str
+
+
+def too_large(memories: Sequence[Memory]) -> tuple[str, str] | None:
+    """Why the design is refused and what to do, with the place of its largest memory."""
+    total = sum(it.bits for it in memories)
+    if total <= _MOST:
+        return None
+    bits, name, module, source = max(memories, key=lambda it: it.bits)
+    what = f"'{name}' has {bits:,} bits" + f" of the memories' {total:,}" * (total > bits)
     way = f"--blackbox {module}" if module else "--blackbox, once it is in a module of its own"
-    return (
-        f"'{name}' has {bits:,} bits, and each would be a flip-flop (the most is {MOST_STORED:,}): "
-        f"make it smaller with -P, or leave it out with {way}"
-    )
+    cause = f"{what}, and each would be a flip-flop (the most is {_MOST:,})"
+    return f"{cause}: make it smaller with -P, or leave it out with {way}", source

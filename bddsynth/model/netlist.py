@@ -146,6 +146,8 @@ class Netlist:
     transition: Lit = TRUE
     start: Lit = TRUE  # what the initial states meet, beside each latch's `init`
     order: tuple[str, ...] = ()  # of the variables of the BDDs that `transition` was given as
+    # Flip-flops with no `init` that the reset makes equal, each with the first of its group.
+    equal_starts: Mapping[str, str] = field(default_factory=dict)
     # What only Verilog has.
     clock: Clock | None = None
     resets: tuple[Reset, ...] = ()
@@ -209,6 +211,18 @@ class Netlist:
         resets = {reset.name: reset.lit for reset in self.resets}
         latches = {latch.name: latch.lit for latch in self.latches}
         return {**self.nets, **self.outputs, **resets, **self.inputs, **self.controls, **latches}
+
+    def start_leaders(self, latches: Iterable[Latch]) -> dict[Lit, Lit]:
+        """For each of `latches` that starts equal to earlier ones among them, the first."""
+        firsts: dict[str, Lit] = {}
+        grouped = (f for f in latches if f.init is None and f.name in self.equal_starts)
+        leaders = {f.lit: firsts.setdefault(self.equal_starts[f.name], f.lit) for f in grouped}
+        return {lit: leader for lit, leader in leaders.items() if lit != leader}
+
+    def is_start(self, latches: Sequence[Latch], state: Mapping[Lit, bool]) -> bool:
+        """Whether `latches` can start with these values."""
+        equal = (state[lit] == state[to] for lit, to in self.start_leaders(latches).items())
+        return all(f.init in (None, state[f.lit]) for f in latches) and all(equal)
 
     def influence(self, roots: Iterable[Lit]) -> set[Lit]:
         """The leaves that can affect `roots`, now or through any number of flip-flops."""

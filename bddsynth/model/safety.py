@@ -42,6 +42,7 @@ class Safety:
         ports = [lit for lit in (*source.inputs.values(), *source.controls.values()) if lit in read]
         self._ports = {lit: builder.input(f"i{lit}") for lit in ports}
         self._starts = {f.lit: builder.input(f"s{f.lit}") for f in latches if f.init is None}
+        self._starts |= {f: self._starts[to] for f, to in source.start_leaders(latches).items()}
         self._held = held = {f.lit: builder.latch(f"l{f.lit}") for f in latches}
         leaves = self._ports | {f.lit: held[f.lit] ^ bool(f.init) for f in latches}
         leaves |= {reset.lit: Lit(not reset.active) for reset in source.resets}
@@ -69,5 +70,7 @@ class Safety:
         }
         if later is None:
             start |= {lit: port in steps[0] for lit, port in self._starts.items()}
+            known_first = sorted(self._source.latches, key=lambda f: f.lit not in self._starts)
+            start |= {f: start[to] for f, to in self._source.start_leaders(known_first).items()}
         inputs = (frozenset(lit for lit, to in self._ports.items() if to in it) for it in steps)
         return Counterexample(start, tuple(inputs), later is None)

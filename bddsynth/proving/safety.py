@@ -61,7 +61,7 @@ def prove(
 
 def _replay(netlist: Netlist, bad: Lit, trace: Counterexample) -> None:
     state, latches, failed = dict(trace.start), netlist.latches, False
-    is_sound = not trace.from_start or all(f.init in (None, state[f.lit]) for f in latches)
+    is_sound = not trace.from_start or netlist.is_start(latches, state)
     roots = [bad, *(latch.next for latch in latches), *netlist.assume]
     for high in trace.inputs:
         failed, *values = netlist.evaluate(state | dict.fromkeys(high, True), roots)

@@ -36,7 +36,7 @@ Design = dict[str, Any]  # the `folder` to work in, and the arguments of `load`
 
 
 def run(bench: Bench) -> Report | None:
-    designs, small = _designs(bench)
+    designs, small = public_designs(bench)
     if not designs:
         return None
     runs = {
@@ -95,7 +95,7 @@ def run(bench: Bench) -> Report | None:
     return Report("`check` on large designs", method, [table(heads, rows)], targets)
 
 
-def _designs(bench: Bench) -> tuple[dict[str, Design], list[str]]:
+def public_designs(bench: Bench) -> tuple[dict[str, Design], list[str]]:
     """All, and those that BDDs alone are listed as answering."""
     designs, small = dict[str, Design](), []
     for path in (Path(bench.data or "", "iscas89", f"{name}.bench") for name in _CIRCUITS):

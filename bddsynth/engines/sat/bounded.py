@@ -21,6 +21,11 @@ class BoundedSearch:
         self._solver = Solver(builder.gates)
         lits = (latch.lit for latch in subject.latches)
         given = {lit: Lit(start[lit]) if lit in start else builder.leaf() for lit in lits}
+        given |= {
+            lit: given[to]
+            for lit, to in subject.netlist.start_leaders(subject.latches).items()
+            if lit not in start
+        }
         self._start = self._state = self._twin.started(given)
         self._inputs: list[dict[Lit, Lit]] = []
         self._hits: dict[Target, Lit] = {}

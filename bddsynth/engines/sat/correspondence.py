@@ -15,7 +15,7 @@ from bddsynth.model.upsets.subject import Invariant, Subject
 from bddsynth.runtime import work
 
 _log = logging.getLogger(__name__)
-Classes = list[list[Lit]]  # of literals that start at 0, each led by its least
+Classes = list[list[Lit]]  # of literals that start alike, each led by its least
 
 
 def correspondence(subject: Subject, samples: Mapping[Lit, int], conflicts: int) -> Invariant:
@@ -23,10 +23,14 @@ def correspondence(subject: Subject, samples: Mapping[Lit, int], conflicts: int)
     time, and is not relied on."""
     gates, random = subject.netlist.gates, Random(0)
     lits = {f.lit ^ f.init: f.next ^ f.init for f in subject.latches if f.init is not None}
+    alike = {FALSE: [FALSE, *lits]}
+    for lit, leader in subject.netlist.start_leaders(subject.latches).items():
+        alike.setdefault(leader, [leader]).append(lit)
+    lits |= {f.lit: f.next for f in subject.latches if f.name in subject.netlist.equal_starts}
     follows = {FALSE: FALSE} | lits
     full = (1 << max((bits.bit_length() for bits in samples.values()), default=0)) - 1
     seen = {lit: samples.get(lit & ~1, 0) ^ full * (lit & 1) for lit in lits}
-    classes = _split([sorted(follows)], seen | {FALSE: 0})
+    classes = _split(list(map(sorted, alike.values())), seen | {FALSE: 0})
 
     def stepped(models: Sequence[Mapping[Lit, bool]]) -> Classes:
         """Split by one step from random states that keep the classes, and from `models`."""

@@ -67,7 +67,7 @@ def _play(subject: Subject, trace: Trace, shown: Mapping[str, Lit]) -> Run:
     """A run that reaches a target at a step ends there, and any twin's outputs are `expected`."""
     latches, netlist = [f for f in subject.latches if f.lit in trace.start], subject.netlist
     state = twin = {latch.lit: trace.start[latch.lit] for latch in latches}
-    is_sound = not trace.from_start or all(f.init in (None, state[f.lit]) for f in latches)
+    is_sound = not trace.from_start or netlist.is_start(latches, state)
     flipped = subject.lits([trace.flip_flop])[trace.flip_flop]
     target = trace.target if trace.loop is None else None
     watched = subject.watched if target else {}

@@ -39,6 +39,9 @@ class Simulator:
         shares = rng.choice([0, 0.5, 0.5, 0.5, 1], width)
         for row, latch in zip(states, self.subject.latches, strict=True):
             row[:] = rng.random(width) < shares if latch.init is None else latch.init
+        rows = dict(zip((latch.lit for latch in self.subject.latches), states, strict=True))
+        for lit, leader in self.subject.netlist.start_leaders(self.subject.latches).items():
+            rows[lit][:] = rows[leader]
         return states
 
 

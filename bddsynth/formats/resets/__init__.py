@@ -18,8 +18,19 @@ from bddsynth.model import names
 from bddsynth.model.circuit import rewire
 from bddsynth.model.netlist import TRUE, Lit, Netlist, Reset, cone
 
-__all__ = ["NOT_A_RESET", "Found", "apply", "find", "hold", "listed", "sounds_like_reset"]
+__all__ = [
+    "ABOUT_STARTS",
+    "NOT_A_RESET",
+    "Found",
+    "apply",
+    "find",
+    "hold",
+    "listed",
+    "sounds_like_reset",
+    "unknown_starts",
+]
 
+ABOUT_STARTS = re.compile("the (reset|start value) of .* every value counts as legal")
 NOT_A_RESET = "bddsynth_not_reset"  # the attribute of an input that only seems to be one
 
 _log = logging.getLogger(__name__)
@@ -104,17 +115,33 @@ def apply(netlist: Netlist, found: Found) -> Netlist:
         latches=tuple(latch._replace(init=values[latch.lit]) for latch in netlist.latches),
         resets=resets,
     )
-    if unset := [name for name, lit in netlist.flip_flops.items() if values[lit] is None]:
+    unheld = start.unheld(netlist)
+    unset = [name for name, lit in netlist.flip_flops.items() if values[lit] is None]
+    if unset := sorted({*unset} - {*unheld[0]}):
         warn(
             f"no initial value or reset for {listed(unset, netlist)}: "
             "taken to start at any value, which makes more states legal"
         )
-    if doubtful := start.doubtful(netlist):
+    cautions += unknown_starts(netlist, unheld)
+    return replace(netlist, notes=(*netlist.notes, *notes), cautions=(*netlist.cautions, *cautions))
+
+
+def unknown_starts(
+    netlist: Netlist, unheld: tuple[list[str], dict[str, bool]] | None = None
+) -> list[str]:
+    """The cautions that `ABOUT_STARTS` matches."""
+    behind, levels = unheld or start.unheld(netlist)
+    cautions = [
+        f"the reset of {listed(behind, netlist, most=4)} cannot be held while '{name}' is free, so "
+        f"every value counts as legal (give --assume '{'!' * (not level)}{name}' if that is so)"
+        for name, level in levels.items()
+    ]
+    if doubtful := sorted({*start.doubtful(netlist)} - {*behind}):
         cautions.append(
             f"the start value of {listed(doubtful, netlist, most=4)} is unknown, "
             "so every value counts as legal"
         )
-    return replace(netlist, notes=(*netlist.notes, *notes), cautions=(*netlist.cautions, *cautions))
+    return cautions
 
 
 def hold(netlist: Netlist, levels: Mapping[str, bool]) -> forcing.Effect:

@@ -2,14 +2,16 @@
 
 import random
 from collections.abc import Collection, Mapping, Sequence
+from functools import cache, partial
 from typing import NamedTuple
 
 from bddsynth.engines.sat.solver import Solver
-from bddsynth.model.circuit.builder import Builder
+from bddsynth.model.circuit.builder import Builder, same_leaves
 from bddsynth.model.netlist import FALSE, TRUE, Gate, Latch, Lit, Netlist, cone
 
 LONGEST_RESET = 32  # cycles
 _LANES = 256  # of random values, which show most logic not to be constant without a proof
+_MOST_PROOFS, _CONFLICTS = 2, 1000  # for each flip-flop, that it equals another
 _MOST_BITS = 1 << 31  # that `survey` may keep
 
 Held = Mapping[Lit, bool]
@@ -51,6 +53,40 @@ def constants(netlist: Netlist, held: Held, latches: Sequence[Latch]) -> dict[Li
     return forced
 
 
+def equal(netlist: Netlist, held: Held, kinds: Mapping[Latch, object]) -> dict[Latch, Latch]:
+    """For each latch that comes to equal others of its kind, the first of them. That has itself."""
+    leaders: dict[Latch, Latch] = {}
+    for _ in range(LONGEST_RESET if len(kinds) > 1 else 0):
+        source = random.Random(2)
+        patterns = {it: source.getrandbits(_LANES) - (1 << _LANES - 1) for it in kinds}
+        lanes = {it.lit: patterns[leaders.get(it, it)] for it in kinds}
+        lanes |= {lit: -value for lit, value in held.items()}
+        groups: dict[object, list[Latch]] = {}
+        samples = _sample(netlist.gates, [it.next for it in kinds], lanes)
+        for latch, seen in zip(kinds, samples, strict=True):
+            groups.setdefault((kinds[latch], seen), []).append(latch)
+        alike = [group for group in groups.values() if group[1:]]
+        builder = Builder(netlist)
+        leaves = same_leaves(netlist.gates) | {lit: Lit(value) for lit, value in held.items()}
+        leaves |= {it.lit: to.lit for it, to in leaders.items()}
+        copy = builder.copy(netlist.gates, leaves, [it.next for group in alike for it in group])
+        solver, found = cache(partial(Solver, builder.gates)), dict(leaders)
+        for group in alike:
+            firsts: dict[Lit, Latch] = {}  # by next value
+            for latch in group:
+                value = copy(latch.next)
+                for other in [] if value in firsts else [*firsts][:_MOST_PROOFS]:
+                    if solver().decide([builder.xor(value, other)], _CONFLICTS) is False:
+                        value = other
+                        break
+                if (first := firsts.setdefault(value, latch)) != latch:
+                    found |= {first: first, latch: first}
+        if found == leaders:
+            break
+        leaders = found
+    return leaders
+
+
 def fold(netlist: Netlist, held: Held, roots: Collection[Lit]) -> tuple[Builder, list[Lit]]:
     """The logic of `roots` with the `held` leaves constant. Other leaves keep their literals."""
     builder = Builder("")
@@ -71,7 +107,9 @@ def size(netlist: Netlist, held: Held) -> int:
     return len(cone(builder.gates, roots))
 
 
-def survey(netlist: Netlist, inputs: Sequence[Lit], latches: Sequence[Latch]) -> dict[Lit, int]:
+def survey(
+    netlist: Netlist, inputs: Sequence[Lit], latches: Sequence[Latch], held: Held | None = None
+) -> dict[Lit, int]:
     """About how many of the `latches` each literal of the `inputs` forces in one cycle.
 
     All are tried at once, each in a block of random lanes of its own. The count is never too low.
@@ -81,7 +119,7 @@ def survey(netlist: Netlist, inputs: Sequence[Lit], latches: Sequence[Latch]) ->
     if not inputs or width * len(netlist.gates) > _MOST_BITS:
         return {}
     source = random.Random(0)
-    leaves = {}
+    leaves = {lit: -value for lit, value in (held or {}).items()}
     for place, lit in enumerate(inputs):
         high = (1 << block) - 1 << 2 * block * place
         leaves[lit] = (source.getrandbits(width) | high) & ~(high << block)

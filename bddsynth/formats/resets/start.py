@@ -4,7 +4,9 @@ from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from bddsynth.formats.resets import forcing
-from bddsynth.model.netlist import Latch, Lit, Netlist, cone
+from bddsynth.model.netlist import Latch, Lit, Netlist, cone, leaves_of
+
+_MOST_SUSPECTS = 4  # inputs that may stand in the way of a reset
 
 
 class Start(NamedTuple):
@@ -67,6 +69,27 @@ def doubtful(netlist: Netlist) -> list[str]:
         return lit in inputs
 
     return [it.name for it in unknown if it.lit in felt and not delays_input(it.lit)]
+
+
+def unheld(netlist: Netlist) -> tuple[list[str], dict[str, bool]]:
+    """The flip-flops that the resets would force if one more input were held, and its level."""
+    held = {reset.lit: reset.active for reset in netlist.resets}
+    unset = [it for it in netlist.latches if it.init is None and it.name in netlist.flip_flops]
+    under_reset = _reached_from(netlist, held) if unset else ()
+    latches = [it for it in unset if it.next >> 1 in under_reset]
+    read = leaves_of(netlist.gates, [it.next for it in latches])
+    ports = {
+        lit: n for n, lit in netlist.inputs.items() if lit in read and n not in netlist.unknowns
+    }
+    counts = forcing.survey(netlist, list(ports), latches, held)
+    idle = {lit: not active for lit, active in held.items()}
+    for lit in sorted(counts, key=lambda it: -counts[it])[:_MOST_SUSPECTS]:
+        level = {lit & ~1: not lit & 1}
+        forced = forcing.constants(netlist, held | level, latches if counts[lit] else ())
+        anyway = forcing.constants(netlist, idle | level, [f for f in latches if f.lit in forced])
+        if names := [it.name for it in latches if it.lit in forced and it.lit not in anyway]:
+            return names, {ports[lit & ~1]: not lit & 1}
+    return [], {}
 
 
 def _steady(netlist: Netlist, held: forcing.Held, latches: Collection[Latch]) -> dict[Lit, bool]:

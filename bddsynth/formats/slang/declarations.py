@@ -24,6 +24,7 @@ class Variable:
     symbol: Node
     assigned: bool = False  # by anything, in any bit
     nonblocking: bool = False
+    clocked: bool = False  # a block that waits for an edge assigns it
     macro_call: str = ""  # the place of the one that makes its `always` block
 
     @property
@@ -45,8 +46,12 @@ class Declarations:
         for port in tree.top.body.portList:
             if port.kind.name == "InterfacePort" and port.connection[0]:
                 self._member(port.connection[0], port.name, "")
-        kinds = ast.ExpressionKind.Assignment, ast.SymbolKind.ProceduralBlock
-        tree.visit(dict(zip(kinds, (self._note_assignment, self._note_macro), strict=True)))
+        tree.visit(
+            {
+                ast.ExpressionKind.Assignment: self._note_assignment,
+                ast.SymbolKind.ProceduralBlock: self._note_block,
+            }
+        )
         for symbol in self._by_symbol.keys() & self._switched_off:
             self._by_symbol[symbol].assigned = True
 
@@ -139,17 +144,17 @@ class Declarations:
         if value := layout.constant(symbol):
             self.constants[path + symbol.name] = value
 
-    def _note_macro(self, block: Node) -> None:
+    def _note_block(self, block: Node) -> None:
+        timing = block.body.timing.syntax if block.body.kind.name == "Timed" else None
+        if not re.search(r"\b(pos|neg)?edge\b", str(timing)):
+            return
+        macro_call = "" if self._tree.span(block.syntax) else self._tree.source(block)
+
         def note(assignment: Node) -> None:
             for variable in self.assigned_by(assignment.left):
-                variable.macro_call = self._tree.source(block)
+                variable.clocked, variable.macro_call = True, macro_call
 
-        if (
-            block.syntax
-            and block.procedureKind.name != "Initial"
-            and not self._tree.span(block.syntax)
-        ):
-            block.visit(lookup_table={ast.ExpressionKind.Assignment: note})
+        block.visit(lookup_table={ast.ExpressionKind.Assignment: note})
 
     def _note_assignment(self, assignment: Node) -> None:
         for variable in self.assigned_by(assignment.left):

@@ -13,12 +13,15 @@ from pyslang import ast, parsing
 from bddsynth.formats.slang.tree import Finding, Node, Tree
 
 _SELECTS = ("ElementSelect", "RangeSelect", "MemberAccess")
-_TRUSTED = re.compile(
-    r"(end)?(module|case|function|task|generate|specify)|case[xz]|begin|end|if|else|default|for"
-    r"|always(_ff|_comb)?|initial|assign|(pos|neg)edge|automatic|(in|out)put|inout|parameter"
-    r"|localparam|defparam|specparam|wire|tri|reg|logic|integer|genvar|signed|supply[01]"
-    r"|n?(and|or)|xn?or|not|buf|(buf|not)if[01]|assert|assume|cover|restrict|property"
-    r"|\$((un)?signed|clog2|readmem[bh]|f?(display|write|flush)|error|finish|stop|time)"
+TRUSTED = frozenset(
+    """module endmodule input output inout parameter localparam defparam generate endgenerate genvar
+    wire tri supply0 supply1 reg logic integer signed assign initial always always_ff always_comb
+    posedge negedge begin end if else for case casex casez default endcase function endfunction task
+    endtask automatic and nand or nor xor xnor not buf bufif0 bufif1 specify specparam endspecify
+    $signed $unsigned $clog2 $readmemb $readmemh $display $write $finish $stop""".split()  # noqa: SIM905
+)
+_NO_LOGIC = re.compile(
+    r"assert|assume|cover|restrict|property|\$(f(display|write|flush)|error|time)"
 )
 _UNTRUSTED = re.compile(r"Apostrophe\w*|DoubleColon|\w+Question|RealLiteral")  # kinds of sign
 
@@ -36,7 +39,8 @@ def has_signed_address(tree: Tree) -> bool:
 
 
 def in_both(tree: Tree) -> Finding | None:
-    """Whatever needs signals of several strengths, which read_slang takes for plain drivers."""
+    """Whatever needs signals of several strengths, which read_slang takes for plain drivers. And
+    slang itself numbers an element of a signed array from [n:0], however that is declared."""
     found: list[Finding] = []
 
     def report(what: str, node: Node) -> None:
@@ -62,8 +66,19 @@ def in_both(tree: Tree) -> Finding | None:
             report(f"the switch-level net '{node.name}', a {node.netType.name},", node)
         driver(node)
 
+    def select(node: Node) -> None:
+        element = node.value
+        if element.kind.name == "ElementSelect" and element.value.type.isPackedArray:
+            declared = element.value.type.arrayElementType
+            if _bounds(declared) != _bounds(element.type):
+                cause = "slang misplaces this select, since the array is signed and its inner range"
+                cause += " is not [n:0]: renumber that, or give the element a type with `typedef`"
+                found.append(Finding(cause, tree.source(node)))
+
     tree.visit(
         {
+            ast.ExpressionKind.ElementSelect: select,
+            ast.ExpressionKind.RangeSelect: select,
             ast.SymbolKind.PrimitiveInstance: gate,
             ast.SymbolKind.ContinuousAssign: driver,
             ast.SymbolKind.Net: net,
@@ -88,9 +103,9 @@ def _unlisted(tree: Tree) -> list[Finding]:
 
     def word(token: Node) -> None:
         kind, text = token.kind.name, token.rawText if isinstance(token, parsing.Token) else ""
-        is_listed = kind.endswith(("Keyword", "SystemIdentifier"))
-        is_doubtful = not _TRUSTED.fullmatch(text) if is_listed else _UNTRUSTED.fullmatch(kind)
-        if is_doubtful and text:
+        is_word = kind.endswith(("Keyword", "SystemIdentifier"))
+        is_unlisted = is_word and text not in TRUSTED and not _NO_LOGIC.fullmatch(text)
+        if text and (is_unlisted or _UNTRUSTED.fullmatch(kind)):
             found.append(Finding(f"much that is written with '{text}'", tree.source(token)))
 
     for root in roots:
@@ -222,6 +237,11 @@ class _Guard:
                 self._report("wildcards in a function", it)
 
         function.visit(lookup_table={ast.StatementKind.Case: case})
+
+
+def _bounds(type_: Node) -> list[str]:
+    inner = _bounds(type_.arrayElementType) if type_.isPackedArray else None
+    return [] if inner is None else [str(type_.fixedRange), *inner]
 
 
 def _may_wrap(select: Node) -> bool:

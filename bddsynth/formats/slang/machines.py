@@ -34,7 +34,7 @@ def find(tree: Tree, declared: Declarations) -> Iterator[Machine]:
     )
     for variable in declared.variables.values():
         symbol = variable.symbol
-        if variable.nonblocking and symbol in tested and symbol not in ports:
+        if variable.clocked and symbol in tested and symbol not in ports:
             codes, declaration = _codes(symbol, given), str(symbol.syntax.parent)
             if len(codes) > 1 and not KEPT.search(declaration) and symbol.type.isIntegral:
                 yield Machine(variable.vectors[0].bits, codes)

@@ -28,9 +28,23 @@ _DECLARATION = re.compile(
 
 
 def emptied(tree: Tree, module: Node) -> Iterator[Edit]:
-    """Leave a module nothing but its declarations, so that nothing drives its outputs."""
-    for member in (*module.syntax.attributes, *module.syntax.members):
-        if not _DECLARATION.fullmatch(member.kind.name):
+    """Leave a module nothing but its declarations, so that nothing drives its outputs. Its memories
+    go too, since each of their bits would still be a wire."""
+    members, header = module.syntax.members, str(module.syntax.header)
+    others = [it for it in members if _DECLARATION.fullmatch(it.kind.name)]
+
+    def is_memory(member: Node) -> bool:
+        if member.kind.name != "DataDeclaration":
+            return False
+        own = [it for it in member.declarators if isinstance(it, syntax.DeclaratorSyntax)]
+        if not any(len(it.dimensions) for it in own):
+            return False
+        rest = header + "".join(str(it) for it in others if it is not member)
+        return not any(re.search(rf"\b{re.escape(it.name.valueText)}\b", rest) for it in own)
+
+    kept = [it for it in others if not is_memory(it)]
+    for member in (*module.syntax.attributes, *members):
+        if member not in kept:
             yield from filter(None, [tree.span(member)])
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
-from bddsynth.formats.sizes import MOST_STORED, too_large
+from bddsynth.formats import sizes
 from bddsynth.formats.vhdl.ghdl import errata
 from bddsynth.formats.vhdl.ghdl.declarations import Vector
 from bddsynth.formats.vhdl.ghdl.dump import Gate, Module, steps
@@ -69,6 +69,7 @@ class Hierarchy:
         self._blackbox, self._floating = blackbox, floating
         self._numbers: dict[Lit, int] = {}  # of the bits that have wires, the same in every pass
         self._joins: dict[Lit, Bit] = {}
+        self._memories: list[sizes.Memory] = []
         self._inouts: dict[Lit, tuple[Bit, Bit]] = {}  # by driven value: it, and what is read
         self._top(module, top)
 
@@ -142,10 +143,12 @@ class Hierarchy:
 
     def _declare(self, gate: Gate, scope: Scope, logic: Logic) -> None:
         for net in gate.outputs:
-            if net.width > MOST_STORED:
+            if net.width >= sizes.LARGE:
                 name = scope.spell(steps(gate.name)[-1], gate.place)
-                entity = scope.spell(scope.entity or "", "") if scope.prefix else None
-                raise Unsupported(too_large(name, net.width, entity), gate.place)
+                entity = scope.spell(scope.entity or "", "") if scope.prefix else ""
+                self._memories.append(sizes.Memory(net.width, name, entity, gate.place))
+                if refusal := sizes.too_large(self._memories):
+                    raise Unsupported(*refusal)
             logic.words[net.number] = self._wires(net.width, gate.place)
         path, word = steps(gate.name), logic.words[gate.outputs[-1].number]
         if gate.kind.endswith("inout"):

@@ -93,12 +93,11 @@ class Ports:
         return outside
 
     def _resolve(self, readings: list[tuple[Lit, Lit]], wire: Lit) -> tuple[Lit, Lit]:
-        """When any of the drivers is on, and what they drive. Two that fight make an x."""
+        """When any of the drivers is on, and what they drive. Two that fight make an x, and so does
+        the inverse of a z."""
         builder = self._wiring.builder
         ones = builder.any(low for low, _ in readings)
         zeros = builder.any(high ^ 1 for _, high in readings)
-        if len(readings) == 1:
-            return builder.or_(ones, zeros), ones
         unknown = self._unknown(wire)
         return builder.or_(ones, zeros), builder.and_(ones, builder.or_(zeros ^ 1, unknown))
 

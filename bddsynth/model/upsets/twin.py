@@ -81,7 +81,9 @@ class Twin:
         else:
             self.hits = {it: builder.and_(taken, bad(watched[it.label])) for it in subject.targets}
         assumed += bad(assume), builder.or_(waiting, good(assume))
-        self.netlist = builder.finish(assume=(builder.all(assumed),))
+        leaders = subject.netlist.start_leaders(f for f in latches if f.lit in held)
+        equal = {f"g{f}": f"g{to}" for own, to in leaders.items() for f in (own, to)}
+        self.netlist = builder.finish(assume=(builder.all(assumed),), equal_starts=equal)
 
     def started(self, state: Mapping[Lit, Lit]) -> dict[Lit, Lit]:
         """The value of each latch of a plain twin, from that of each of the subject's."""
@@ -100,7 +102,7 @@ class Twin:
             if pick in high
         )
         subject = self._subject
-        is_initial = all(latch.init in (None, start[latch.lit]) for latch in subject.latches)
+        is_initial = subject.netlist.is_start(subject.latches, start)
         return Trace(subject.fault, name, cycle, start, tuple(inputs), None, is_initial, target)
 
     def first_hit(self, run: Counterexample, targets: Sequence[Target]) -> Target:

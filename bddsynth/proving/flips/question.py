@@ -8,6 +8,7 @@ from typing import Literal
 
 from bddsynth.engines.bdd.upsets.legal import pose_circuit
 from bddsynth.errors import InputError
+from bddsynth.formats.resets.assumed import started
 from bddsynth.model import names
 from bddsynth.model.circuit import rewire
 from bddsynth.model.circuit.builder import Builder
@@ -83,7 +84,7 @@ class Posed:
     """
 
     def __init__(self, question: Question) -> None:
-        self.question, self.plant = question, as_netlist(question.plant)
+        self.question, self.plant = question, started(as_netlist(question.plant), question.assume)
         ruled, watching = with_rules(self.plant)
         game = pose_circuit(
             ruled,

@@ -1,29 +1,48 @@
 """What either of Yosys's front ends misreads or refuses is read rightly, or refused by its line."""
 
 import logging
+import re
 import shutil
 from pathlib import Path
 
 import pytest
 
 import bddsynth as bs
-from tests import random_verilog
+from bddsynth.formats.slang import hazards
+from tests import random_systemverilog, random_verilog
 from tests.formats.verilog_support import agrees_with_icarus, starts, step
 from tests.model.support import refusal
 
 pytestmark = pytest.mark.filterwarnings("ignore::bddsynth.ModelWarning")
 
 CASES = Path(__file__).parents[2] / "cases" / "verilog"
-# read_slang refuses a set beside a reset, so this sends a design to read_verilog.
-SET_AND_RESET = """reg both; always @(posedge clk or posedge d[2] or posedge d[3])
-    if (d[2]) both <= 0; else if (d[3]) both <= 1; else both <= d[0];"""
+# read_slang refuses `=` and `<=` on one variable, so this sends a design to read_verilog.
+MIXED = """reg both; always @(posedge clk)
+    if (d[2]) both = 0; else if (d[3]) both <= 1; else both <= d[0];"""
 
 
 def module(body):
     return f"module m(input clk, rst, input [3:0] d, output [3:0] y);\n{body}\nendmodule\n"
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.skipif(not shutil.which("verilator"), reason="needs Verilator")
+def test_random_systemverilog_agrees_with_verilator(tmp_path):
+    assert random_systemverilog.newer(range(6), tmp_path) == [("agrees", "")] * 6
+
+
+@pytest.mark.parametrize("seed", [0, 7, 75, 76])
+def test_what_read_verilog_is_trusted_with_agrees_with_icarus(seed, tmp_path, caplog):
+    caplog.set_level(logging.INFO, "bddsynth")
+    assert random_systemverilog.older(seed, tmp_path) == ("agrees", "")
+    assert "read_verilog elaborated" in caplog.text
+
+
+def test_the_random_modules_have_every_word_that_read_verilog_is_trusted_with():
+    texts = (random_systemverilog.Older(seed).text for seed in range(200))
+    assert {word for text in texts for word in re.findall(r"[\w$]+", text)} >= hazards.TRUSTED
+
+
+@pytest.mark.parametrize("seed", range(8))
 def test_random_modules_agree_with_icarus(seed, tmp_path):
     assert random_verilog.mismatch(seed, tmp_path) is None
 
@@ -208,13 +227,13 @@ def test_a_register_that_a_parameter_switches_off_stays(read_verilog):
     ],
 )
 def test_what_neither_front_end_reads_rightly_is_refused(read_verilog, tmp_path, body):
-    message = refusal(read_verilog, module(f"{body}\n{SET_AND_RESET} assign y = 0;"))
-    assert "design.v:3: multiple asynchronous loads" in message
+    message = refusal(read_verilog, module(f"{body}\n{MIXED} assign y = 0;"))
+    assert "design.v:4: " in message and "blocking" in message
     assert message.endswith(f"({tmp_path / 'design.v'}:2)")
 
 
 def test_what_only_read_verilog_accepts_is_read(read_verilog):
-    text = module(f"{SET_AND_RESET} assign y = 2 ** d[1:0] + both;")
+    text = module(f"{MIXED} assign y = 2 ** d[1:0] + both;")
     netlist = read_verilog(text, reset="none")
     assert step(netlist, {"d[3]": 1})[1] == {"both": True}
     assert step(netlist, {"d[2]": 1, "d[3]": 1, "d[0]": 1})[1] == {"both": False}

@@ -242,11 +242,11 @@ def test_synthesized_netlists_keep_names_and_behaviour(read_verilog, tmp_path, s
             cell1 u(clk, arst_n, top, z);
             assign y = {count[2:1], part};
             always @(posedge clk) if (rst) count <= 5; else if (en) count <= count + 1;
-            always @(posedge clk) part <= rst ? 0 : {1'b0, en};
+            always @(posedge clk) part <= rst ? 0 : {en, 1'b0};
         endmodule"""
     original = read_verilog(text)
     gates = read_verilog(synthesized(text, tmp_path, synth, write))
-    assert starts(gates) == {k: v for k, v in starts(original).items() if k != "part[1]"}
+    assert starts(gates) == {k: v for k, v in starts(original).items() if k != "part[0]"}
     assert agrees_with_icarus(original, text, trials=20) == 0
     ports = ["rst", "en", "count[0]", "count[1]", "count[2]", "u.q"]
     for number in range(64):

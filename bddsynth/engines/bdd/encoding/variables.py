@@ -29,7 +29,9 @@ class Encoding:
     @cached_property
     def initial(self) -> Bdd:
         known = {self.var[f.lit]: f.init for f in self.latches if f.init is not None}
-        return self.manager.cube(known) & self.functions([self.netlist.start])[0]
+        pairs = self.netlist.start_leaders(self.latches).items()
+        differ = self.manager.any(a ^ b for a, b in map(self.functions, pairs))
+        return (self.manager.cube(known) & self.functions([self.netlist.start])[0]) - differ
 
     def has(self, lit: Lit) -> bool:
         """Whether every leaf under `lit` has a variable."""

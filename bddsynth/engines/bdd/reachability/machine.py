@@ -106,24 +106,25 @@ class Machine(TransitionSystem):
 
         Copies are flip-flops that start alike and always take the same value.
         """
-        manager, groups = self.manager, dict[tuple[Bdd, bool], list[Bdd]]()
-        for latch, (var, next) in zip(self.encoding.latches, self.next.items(), strict=True):
-            if latch.init is not None:
-                groups.setdefault((next, latch.init), []).append(manager.var(var))
+        manager, groups = self.manager, dict[tuple[Bdd, object], list[Bdd]]()
+        for var, start in self._starts().items():
+            groups.setdefault((self.next[var], start), []).append(manager.var(var))
         within = [manager.true] * (most + 1)
         for first, *others in groups.values():
             differ = manager.any(first ^ other for other in others)
             within = list(map(differ.ite, [manager.false, *within], within))
         return within[most]
 
+    def _starts(self) -> dict[Var, object]:
+        """For the flip-flops that may start as others do, what those have in common."""
+        encoding, equal = self.encoding, self.encoding.netlist.equal_starts
+        starts = {encoding.var[f.lit]: equal.get(f.name, f.init) for f in encoding.latches}
+        return {var: start for var, start in starts.items() if start is not None}
+
     def _copies(self) -> dict[Var, Var]:
         """Flip-flops that would by induction equal an earlier one, if each `x` were 0."""
-        encoding = self.encoding
         next = {var: f.given(dict.fromkeys(self.unknowns, False)) for var, f in self.next.items()}
-        kinds: dict[Var, object] = {
-            encoding.var[f.lit]: f.init for f in encoding.latches if f.init is not None
-        }
-        before = None
+        kinds, before = self._starts(), None
         for _ in range(_MOST_REFINEMENTS):
             first: dict[object, Var] = {}
             leaders = {var: first.setdefault(kind, var) for var, kind in kinds.items()}

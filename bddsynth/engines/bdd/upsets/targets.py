@@ -85,7 +85,7 @@ class Targets:
         start = {f.lit: stem.states[0][var[f.lit]] for f in subject.latches}
         ports = subject.inputs.values()
         inputs = (frozenset(p for p in ports if it.get(var[p])) for it in stem.inputs + later)
-        is_initial = all(f.init in (None, start[f.lit]) for f in subject.latches)
+        is_initial = subject.netlist.is_start(subject.latches, start)
         cycle = len(stem.inputs)
         trace = Trace(subject.fault, name, cycle, start, tuple(inputs), None, is_initial, target)
         return {name: reaching(target, trace)}

@@ -13,9 +13,8 @@ from pathlib import Path
 from typing import Protocol
 
 from bddsynth.errors import InputError
-from bddsynth.formats import left_out
+from bddsynth.formats import left_out, sizes
 from bddsynth.formats.parameters import Shared
-from bddsynth.formats.sizes import MOST_STORED, too_large
 from bddsynth.formats.slang import assertions, hazards, machines, rewriting, switches
 from bddsynth.formats.slang.declarations import Declarations
 from bddsynth.formats.slang.tree import DEEPEST, Finding, Tree
@@ -59,6 +58,7 @@ class Elaboration:
             rules.prepare(sources)
         self._parameters = {name: sources.literal(name, it) for name, it in parameters.items()}
         self._boxes: list[Box] = []
+        self._unjoined: dict[str, bytes] = {}
         self._systemverilog = False
         self._tree = plain = self._compile()
         # People keep SystemVerilog in .v files too. Its keywords may pass for names in Verilog.
@@ -100,7 +100,7 @@ class Elaboration:
         if pruned and not (self._systemverilog or sources.has_systemverilog):
             # Only read_verilog keeps a register whose every assignment is like `if (0 && a)`.
             with suppress(InputError):
-                other = verilog.elaborate(sources, self._top, self._parameters)
+                other = self._by_read_verilog()
                 # It gives some generate blocks other names than the standard does.
                 wires = (name for it in other.modules.values() for name in it.wires)
                 if not self._hazard(other) and not any(map(_RENAMED.search, wires)):
@@ -111,10 +111,13 @@ class Elaboration:
         self, declared: Declarations, blackbox: Collection[str], stubs: Collection[str]
     ) -> None:
         """What the declarations say, whichever front end then reads the design."""
+        memories = []
         for it in declared.variables.values():
-            if it.nonblocking and (bits := it.symbol.type.bitstreamWidth) > MOST_STORED:
-                module = declared.instances[it.scope].definition.name if it.scope else None
-                raise self._sources.error(too_large(it.name, bits, module), it.source)
+            if it.clocked and (bits := it.symbol.type.bitstreamWidth) >= sizes.LARGE:
+                module = declared.instances[it.scope].definition.name if it.scope else ""
+                memories.append(sizes.Memory(bits, it.name, module, it.source))
+        if refusal := sizes.too_large(memories):
+            raise self._sources.error(*refusal)
         self._boxes = boxes.declared(declared, blackbox, stubs)
         self._sources.machines = list(machines.find(self._tree, declared))
 
@@ -134,7 +137,7 @@ class Elaboration:
         _log.info("read_slang refuses the design: %s", refusal)
         too_old = "No such command: read_slang" in refusal.cause
         try:
-            design = verilog.elaborate(self._sources, self._top, self._parameters)
+            design = self._by_read_verilog()
         except InputError as error:
             if too_old:
                 raise InputError(f"{error.cause}; {_TOO_OLD}", error.file, error.line) from None
@@ -216,9 +219,19 @@ class Elaboration:
                 )
             if name == self._top:
                 raise InputError(f"the top module '{name}' cannot be a black box", sources.first)
-        if self._tree.apply(rewriting.one_reset(self._tree)):
+        edits = rewriting.one_reset(self._tree)
+        self._unjoined = {it.file: (sources.folder / it.file).read_bytes() for it in edits}
+        if self._tree.apply(edits):
             self._tree = self._compile()
         return stubs
+
+    def _by_read_verilog(self) -> Hierarchy:
+        """It takes a set beside a reset as written, and not as joined for read_slang."""
+        for file, text in self._unjoined.items():
+            (self._sources.folder / file).write_bytes(text)
+        if self._unjoined:
+            self._tree = self._compile()
+        return verilog.elaborate(self._sources, self._top, self._parameters)
 
     def _empty(self, modules: Collection[str]) -> bool:
         tree = self._tree
