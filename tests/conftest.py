@@ -8,7 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
-from bddsynth.runtime.processes import threads
+from bddsynth.runtime.processes import pool, threads
 
 settings.register_profile(
     "seeded",
@@ -67,9 +67,20 @@ def backend(request, monkeypatch):
 
 
 @pytest.fixture(autouse=True)
-def _no_thread_left_over():
-    """Dask leaves idle threads behind. They would make later tests spawn their children, and a
-    spawned child does not see what a test has patched."""
-    for thread in threading.enumerate():
-        if thread is not threading.current_thread():
-            thread.name = threads.OURS
+def _no_child_left_over():
+    """A child that waits would not see what the next test patches."""
+    yield
+    pool.end_all()
+
+
+@pytest.fixture
+def scheduler():
+    """The address of a Dask cluster with one worker, which has two threads."""
+    distributed = pytest.importorskip("distributed", reason="needs the dask extra")
+    settings = {"n_workers": 1, "threads_per_worker": 2, "dashboard_address": None}
+    before = set(threading.enumerate())
+    with distributed.LocalCluster(host="127.0.0.1", **settings) as cluster:
+        yield cluster.scheduler_address
+    # Dask leaves idle threads behind, which hold no lock. Later tests may need to fork.
+    for thread in set(threading.enumerate()) - before:
+        thread.name = threads.OURS

@@ -43,10 +43,25 @@ class Limits:
         if self.timeout is None and self.max_memory is None:
             with stack.deepened():
                 return recording(partial(job, *args, **kwargs))
-        return self.run_apart(job, *args, **kwargs)
+        from bddsynth.runtime.processes import pool, worker
+
+        if worker.is_child():
+            return self.run_apart(job, *args, **kwargs)
+        call = partial(job, *args, **kwargs)
+        result = self.run_for(owner := object(), call, call)
+        pool.release(owner)
+        return result
+
+    def run_for(self, owner: object, first: Callable[[], T], further: Callable[[], T]) -> T:
+        """Call `further` in the child that waits for this `owner`, or else `first` in another."""
+        from bddsynth.runtime.processes import pool
+
+        jobs = partial(self._bounding, first), partial(self._bounding, further)
+        is_fresh = self.max_memory is not None  # so that no earlier job's memory counts
+        return recording(lambda: pool.call(owner, *jobs, self.watch, is_fresh))
 
     def run_apart(self, job: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
-        """Call `job` in a child process, so that Ctrl-C acts at once and a crash is an exception.
+        """Call `job` in a new process, so that Ctrl-C acts at once and a crash is an exception.
 
         Its progress, warnings and exceptions arrive here. No process that it starts outlives it.
         """
@@ -64,7 +79,8 @@ class Limits:
         these again, but work that could go on for ever can plan by them."""
         outer = _in_force.get(self)
         timeouts, sizes = (self.timeout, outer.timeout), (self.max_memory, outer.max_memory)
-        return Limits(*(min(filter(None, it), default=None) for it in (timeouts, sizes)))
+        least = (min(it or math.inf for it in own) for own in (timeouts, sizes))
+        return Limits(*(None if it == math.inf else it for it in least))
 
     def _bounding(self, job: Callable[[], T]) -> T:
         _in_force.set(self.tightened())
@@ -87,7 +103,7 @@ def briefly(budget: float, job: Callable[[], T]) -> list[T]:
     """The result, if so much counted work gives it. The job has a process of its own, since it is
     left half done otherwise, and the backstop must be able to end it."""
     try:
-        return Limits(work.backstop(budget)).run(_within, budget, job)
+        return Limits(work.backstop(budget)).run_apart(_within, budget, job)
     except LimitError as error:
         warn(f"a step was given up, as {error}; another run may get further")
         return []

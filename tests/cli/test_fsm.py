@@ -106,11 +106,8 @@ def test_a_failed_or_endless_job_loses_no_other(monkeypatch):
     assert ran.status == 3 and ran.json()["stopped"] and not Path("safe.v").exists()
 
 
-def test_a_dask_cluster():
-    distributed = pytest.importorskip("distributed", reason="needs the dask extra")
-    settings = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
-    with distributed.LocalCluster(host="127.0.0.1", **settings) as cluster:
-        ran = finish(start("fsm", FILE, "--scheduler", cluster.scheduler_address))
+def test_a_dask_cluster(scheduler):
+    ran = finish(start("fsm", FILE, "--scheduler", scheduler))
     assert (ran.status, ran.out) == (0, run("fsm", FILE).out)
 
 

@@ -62,13 +62,8 @@ def test_limits_bound_each_job(processes):
     assert isinstance(slow, bs.TimeLimitError)
 
 
-def test_a_dask_cluster(tmp_path, monkeypatch):
-    distributed = pytest.importorskip("distributed", reason="needs the dask extra")
-    settings = {"n_workers": 1, "threads_per_worker": 2, "dashboard_address": None}
-    with (
-        distributed.LocalCluster(host="127.0.0.1", **settings) as cluster,
-        executor_for(scheduler=cluster.scheduler_address) as executor,
-    ):
+def test_a_dask_cluster(scheduler, tmp_path, monkeypatch):
+    with executor_for(scheduler=scheduler) as executor:
         check_mixed(executor)
         assert run_all([os.getpid], executor) != [os.getpid()]
         with pytest.warns(bs.ModelWarning) as caught:

@@ -17,7 +17,7 @@ import pytest
 import bddsynth as bs
 from bddsynth.runtime import progress
 from bddsynth.runtime.limits import Limits
-from bddsynth.runtime.processes import autopsy
+from bddsynth.runtime.processes import autopsy, pool
 from bddsynth.runtime.resident import Resident
 from tests import workloads
 from tests.workloads import eventually, gone
@@ -51,6 +51,7 @@ def start(request, monkeypatch):
         pytest.skip("there is no fork here")
     before = psutil.Process().children()
     yield request.param
+    pool.end_all()
     assert set(psutil.Process().children()) <= set(before)
 
 
@@ -169,11 +170,39 @@ def test_a_resident_keeps_its_work_between_calls(start):
     gc.collect()
 
 
+def test_small_jobs_share_a_child_that_soon_ends(start):
+    first = AMPLE.run(os.getpid)
+    Resident(0, AMPLE).run(abs)
+    assert AMPLE.run(os.getpid) == first
+    assert Limits(max_memory=1000).run(os.getpid) != first
+    eventually(lambda: gone([first]))
+
+
+def test_a_shared_child_is_never_out_of_date(monkeypatch, tmp_path):
+    AMPLE.run(os.getpid)
+    monkeypatch.setenv("BDDSYNTH_BACKEND", "oxidd")
+    assert AMPLE.run(os.getenv, "BDDSYNTH_BACKEND") == "oxidd"
+    monkeypatch.chdir(tmp_path)
+    assert AMPLE.run(os.getcwd) == os.getcwd()
+    first = AMPLE.run(os.getpid)
+    assert AMPLE.run(own_code) != first
+    with progress.aside():
+        pool.end_all()
+        AMPLE.run(os.getpid)
+    with progress.listening(heard := Heard()):
+        AMPLE.run(progress.proved, opt=1)
+    assert heard.facts == {"opt": 1}
+
+
+def own_code():
+    return os.getpid()
+
+
 def test_only_a_few_residents_wait():
     before = len(psutil.Process().children())
     residents = [Resident([n], AMPLE) for n in range(12)]
     assert [resident.run(sum) for resident in residents * 2] == [*range(12)] * 2
-    assert len(psutil.Process().children()) <= before + 8
+    assert len(psutil.Process().children()) <= before + 10
 
 
 @posix

@@ -15,7 +15,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, cast
+from typing import TYPE_CHECKING, Generic, Self, TypeVar, cast
 
 from bddsynth.errors import Error, MemoryLimitError
 from bddsynth.runtime import progress
@@ -40,9 +40,9 @@ class Child(Generic[T]):
         """A `lasting` child is kept after its job, to be asked for others."""
         self._job, self._lasting = job, lasting
         self._inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-        self._outcome: tuple[str, Any] | None = None
+        self._outcome: tuple[str, object] | None = None
         self.sent: deque[object] = deque()
-        self._warned: dict[Any, Any] = {}
+        self._warned: dict[str | tuple[str, type[Warning], int], int] = {}
 
     def __enter__(self) -> Self:
         with ExitStack() as cleanup:
@@ -80,7 +80,7 @@ class Child(Generic[T]):
 
     def ask(self, job: Callable[[], T]) -> None:
         """Start another job, which must be picklable, once the last is over."""
-        self._outcome = None
+        self._outcome, self._warned = None, {}
         with suppress(OSError):  # a worker that died is noticed by its status
             pickle.dump(pickle.dumps(job), self._tree.requests)
             self._tree.requests.flush()
@@ -112,7 +112,7 @@ class Child(Generic[T]):
         assert self._outcome
         kind, value = self._outcome
         if kind == "raised":
-            raise value
+            raise cast(Exception, value)
         return cast(T, value)
 
     def memory(self) -> int:

@@ -13,7 +13,7 @@ from collections.abc import Callable, Collection
 from contextlib import suppress
 from functools import partial
 from stat import S_ISFIFO, S_ISSOCK
-from typing import Any, BinaryIO, Protocol, cast
+from typing import BinaryIO, Protocol, cast
 
 from bddsynth.runtime.processes import stack, threads, worker
 
@@ -39,19 +39,20 @@ def launch(job: Callable[[], object], setting: worker.Setting, lasting: bool) ->
     worker.flush()
     if not hasattr(os, "fork"):
         return Spawned(pickle.dumps(job), setting)
-    if threads.are_foreign() and (pickled := _portable(job)):
-        return Spawned(pickled, setting)
+    if threads.are_foreign() and (portable := pickled(job, "__main__".__ne__)):
+        return Spawned(portable, setting)
     return Forked(job, setting, lasting)
 
 
-def _portable(job: Callable[[], object]) -> bytes | None:
-    """The pickle of `job`, if a fresh interpreter can load it."""
+def pickled(job: Callable[[], object], is_known: Callable[[str], bool]) -> bytes | None:
+    """The pickle of `job`, if it has one that needs only packages which the other side knows."""
 
     class Pickler(pickle.Pickler):
-        def reducer_override(self, part: object) -> Any:
-            if getattr(part, "__module__", None) == "__main__":
+        def reducer_override(self, part: object) -> str:
+            module = getattr(part, "__module__", None) or "builtins"
+            if not is_known(module.partition(".")[0]):
                 raise pickle.PicklingError
-            return NotImplemented
+            return cast(str, NotImplemented)  # which pickles it as usual
 
     buffer = io.BytesIO()
     try:

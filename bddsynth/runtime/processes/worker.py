@@ -9,8 +9,9 @@ import traceback
 import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from contextvars import Context
 from functools import partial
-from typing import Any, BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from bddsynth.errors import Error, InternalError
 from bddsynth.runtime import progress
@@ -44,15 +45,18 @@ def serve(
     def task() -> None:
         messenger.outcome(job)
         with suppress(EOFError):
-            while True:
-                messenger.outcome(unpickling(pickle.load(requests)))
+            while True:  # a later job may be another caller's
+                Context().run(messenger.outcome, unpickling(pickle.load(requests)))
 
-    with progress.listening(messenger):
-        if growable:
-            with stack.deepened():
-                task()
-        else:
-            stack.on_deep_thread(task)
+    if growable:
+        with stack.deepened():
+            task()
+    else:
+        stack.on_deep_thread(task)
+
+
+def is_child() -> bool:
+    return _parent is not None
 
 
 def send(value: object) -> None:
@@ -88,14 +92,15 @@ class _Messenger(logging.Handler):
         self._send("proved", dict(facts))
 
     def warning(
-        self, message: Warning | str, category: type[Warning], file: str, line: int, *_: Any
+        self, message: Warning | str, category: type[Warning], file: str, line: int, *_: object
     ) -> None:
         self._send("warning", (str(message), category, file, line))
 
     def outcome(self, job: Callable[[], object]) -> None:
         warnings.simplefilter("default")  # each is sent once, and the parent's filters decide
         try:
-            result = job()
+            with progress.listening(self):
+                result = job()
             flush()
             self._send("returned", result)
         except BaseException as error:

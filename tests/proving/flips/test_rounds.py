@@ -17,6 +17,7 @@ from bddsynth.proving.flips.ledger import Ledger
 from bddsynth.proving.flips.methods import first_look, parts
 from bddsynth.proving.flips.news import News
 from bddsynth.runtime import work
+from bddsynth.runtime.jobs import executor_for
 from tests.cli.running import finish, run, start
 from tests.engines.upset_cases import Case, beside_a_multiplier
 
@@ -202,16 +203,15 @@ def test_a_limit_keeps_partial_answers(tmp_path):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
-def test_results_come_as_found_with_jobs_on_a_dask_cluster_and_outlive_ctrl_c(tmp_path):
-    distributed = pytest.importorskip("distributed", reason="needs the dask extra")
+def test_results_come_as_found_with_jobs_on_a_dask_cluster_and_outlive_ctrl_c(tmp_path, scheduler):
     bs.save(stuck_beside_a_multiplier(), tmp_path / "design.aig")
-    settings = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
-    with distributed.LocalCluster(host="127.0.0.1", **settings) as cluster:
-        flags = "--scheduler", cluster.scheduler_address, "--timeout", 100, "-v"
-        process = start("check", tmp_path / "design.aig", *flags)
-        assert any("independent-parts: " in line for line in process.stderr)
-        assert "still undecided: lock-up of " in process.stdout.readline()
-        process.send_signal(signal.SIGINT)
-        rest = process.stdout.read()
-        assert finish(process).status == 130 and cluster.scheduler.n_tasks
+    flags = "--scheduler", scheduler, "--timeout", 100, "-v"
+    process = start("check", tmp_path / "design.aig", *flags)
+    assert any("independent-parts: " in line for line in process.stderr)
+    assert "still undecided: lock-up of " in process.stdout.readline()
+    process.send_signal(signal.SIGINT)
+    rest = process.stdout.read()
+    with executor_for(scheduler=scheduler) as executor:
+        assert finish(process).status == 130
+        assert executor._client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
     assert re.search(r"masked +72 flip-flops: a, b, product", rest)

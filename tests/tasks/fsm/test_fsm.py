@@ -116,7 +116,7 @@ def test_sparse_codes(minimiser, tmp_path, kind):
 
 def test_bdds_take_over_if_espresso_is_stopped(monkeypatch):
     pytest.importorskip("pyeda.boolalg.espresso", reason="needs the espresso extra")
-    monkeypatch.setattr(minimise, "_ESPRESSO_LIMITS", Limits(timeout=1e-9))
+    monkeypatch.setattr(minimise, "_BACKSTOP", Limits(timeout=1e-9))
     with pytest.warns(bs.ModelWarning, match="Espresso was stopped"):
         assert bs.encode(TRAFFIC).corrected == 1
 

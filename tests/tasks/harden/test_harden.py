@@ -163,13 +163,8 @@ def test_tradeoff_on_an_executor(pool):
     assert curve(result.tradeoff()) == [(0, 3), (1, 2), (2, 1), (3, ())]
 
 
-def test_tradeoff_on_a_dask_cluster():
-    distributed = pytest.importorskip("distributed", reason="needs the dask extra")
-    settings = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
-    with (
-        distributed.LocalCluster(host="127.0.0.1", **settings) as cluster,
-        executor_for(scheduler=cluster.scheduler_address) as executor,
-    ):
+def test_tradeoff_on_a_dask_cluster(scheduler):
+    with executor_for(scheduler=scheduler) as executor:
         assert curve(bs.harden(held(2)).tradeoff(executor)) == [(0, 2), (1, 1), (2, ())]
 
 

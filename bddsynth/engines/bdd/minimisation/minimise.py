@@ -6,6 +6,7 @@ from importlib import import_module
 from bddsynth.engines.bdd.library import Bdd
 from bddsynth.engines.bdd.minimisation.covers import Covers, Cube, gates
 from bddsynth.errors import LimitError, warn
+from bddsynth.runtime import work
 from bddsynth.runtime.limits import Limits
 
 # Rows of a cube and a 0, 1 or - for each function. Rows never disagree; what none gives is open.
@@ -16,7 +17,8 @@ Sums = list[list[Cube]]
 # Espresso lists what is open as cubes, and takes time quadratic in its cubes.
 _ESPRESSO_ROWS = 4_000
 _ESPRESSO_OPEN_CUBES = 200_000
-_ESPRESSO_LIMITS = Limits(timeout=30)
+# Those two are its budget. It counts no work, so only the clock can end a rare, long call.
+_BACKSTOP = Limits(work.backstop(10 * work.SECOND))
 
 
 def minimise(covers: Covers, plas: Sequence[Pla]) -> list[Sums]:
@@ -56,7 +58,7 @@ def _espresso_apart(plas: dict[int, Pla]) -> dict[int, Sums]:
     """Espresso needs a process of its own: it keeps state between calls, which sways its results,
     it exits on an error, and nothing else can stop it."""
     try:
-        return _ESPRESSO_LIMITS.run(_espresso_each, plas) if plas else {}
+        return _BACKSTOP.run_apart(_espresso_each, plas) if plas else {}
     except LimitError as error:
         warn(f"Espresso was stopped, as {error}; the logic is minimised with BDDs alone")
         return {}

@@ -29,6 +29,7 @@ _EPOCH = 24  # cycles
 _SIMULATED = 2_000_000  # gates times cycles, in the search for wrong outputs
 _FEWEST_EPOCHS, _MOST_EPOCHS = 3, 12
 _WORK_A_GATE = 100  # for each kind of proof
+_PIPED = 10 * work.SECOND  # for a stimulus of unknown size, so that nothing waits for it
 _BATCH = 500  # findings in one message
 
 
@@ -53,7 +54,7 @@ def stimulus(turn: Turn) -> Iterator[News]:
 
     posed, path = turn.posed, turn.posed.question.stimulus or ""
     progress.doing("reading the stimulus")
-    work.spend(os.path.getsize(path) // 2 if os.path.isfile(path) else 0)
+    work.spend(os.path.getsize(path) // 2 if os.path.isfile(path) else _PIPED)
     cycles = read(path, posed.plant, posed.whole.netlist.inputs)
     if posed.whole.exposed:
         progress.doing("simulating flips under the stimulus")
