@@ -9,6 +9,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from random import Random
 
 from bddsynth.engines.sat.prover import ONES, WIDTH, Prover, pattern
+from bddsynth.model.bitwise import evaluated
 from bddsynth.model.circuit.builder import Builder, Translation
 from bddsynth.model.netlist import FALSE, Lit, cone, leaves_of
 from bddsynth.model.upsets.subject import Invariant, Subject
@@ -35,24 +36,23 @@ def correspondence(subject: Subject, samples: Mapping[Lit, int], conflicts: int)
     def stepped(models: Sequence[Mapping[Lit, bool]]) -> Classes:
         """Split by one step from random states that keep the classes, and from `models`."""
         work.spend(len(nodes) // 2 + 3 * len(follows))
-        invariant, values = _as_invariant(classes), [0, ONES, *[0] * (2 * len(gates))]
-        free = {lit: pattern(random) for lit, gate in nodes if not gate}
+        invariant = _as_invariant(classes)
+        free = {2 * node: pattern(random) for node in nodes if not gates[node]}
         for lane, model in enumerate(models):
             for lit, bit in model.items():
                 free[lit] = free.get(lit, 0) & ~(1 << lane) | bit << lane
-        for lit, gate in nodes:
-            if gate:
-                value = values[gate[0]] & values[gate[1]]
-            else:
-                to = invariant.get(lit, lit)
-                value = free.get(to & ~1, 0) ^ ONES * (to & 1)
-            values[lit], values[lit + 1] = value, value ^ ONES
-        allowed = values[subject.game.assume]
-        return _split(classes, {lit: values[to] & allowed for lit, to in follows.items()})
+
+        def leaf(lit: Lit) -> int:
+            to = invariant.get(lit, lit)
+            return free.get(to & ~1, 0) ^ -(to & 1)
+
+        value = evaluated(gates, nodes, leaf)
+        allowed = value(subject.game.assume) & ONES
+        return _split(classes, {lit: value(follows[lit]) & allowed for it in classes for lit in it})
 
     while True:
         roots = [subject.game.assume, *(follows[lit] for members in classes for lit in members)]
-        nodes = [(2 * node, gates[node]) for node in cone(gates, roots)]
+        nodes = cone(gates, roots)
         while (finer := stepped([])) != classes:
             classes = finer
         _log.info("induction: %d classes of equal flip-flops", len(classes))

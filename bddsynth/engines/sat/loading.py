@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from bddsynth.engines.sat.correspondence import reduced
 from bddsynth.engines.sat.prover import Prover
 from bddsynth.engines.sat.solver import Solver
+from bddsynth.model.bitwise import evaluated
 from bddsynth.model.netlist import FALSE, TRUE, Lit, cone
 from bddsynth.model.upsets.findings import STAYS_LEGAL, Findings, each
 from bddsynth.model.upsets.subject import Invariant, Subject, register
@@ -58,12 +59,9 @@ def _data(subject: Subject, state: Mapping[Lit, Lit], inputs: Mapping[Lit, bool]
     gates, ones = subject.netlist.gates, (2 << len(inputs)) - 1
     leaves = {latch.lit: ones * state[latch.lit] for latch in subject.latches}
     leaves |= {lit: ones * inputs[lit] ^ 2 << lane for lane, lit in enumerate(inputs)}
-    values = {FALSE: 0, TRUE: ones}
-    for node in cone(gates, (latch.next for latch in subject.latches)):
-        gate = gates[node]
-        value = values[gate[0]] & values[gate[1]] if gate else leaves[2 * node]
-        values[2 * node], values[2 * node + 1] = value, value ^ ones
-    changes = [values[f.next] ^ ones * (values[f.next] & 1) for f in subject.latches]
+    roots = [latch.next for latch in subject.latches]
+    values = map(evaluated(gates, cone(gates, roots), leaves.__getitem__), roots)
+    changes = [(lanes ^ -(lanes & 1)) & ones for lanes in values]
     once = twice = 0
     for lanes in changes:
         once, twice = once | lanes, twice | once & lanes

@@ -6,8 +6,9 @@ from functools import cache, partial
 from typing import NamedTuple
 
 from bddsynth.engines.sat.solver import Solver
+from bddsynth.model.bitwise import evaluated
 from bddsynth.model.circuit.builder import Builder, same_leaves
-from bddsynth.model.netlist import FALSE, TRUE, Gate, Latch, Lit, Netlist, cone
+from bddsynth.model.netlist import TRUE, Gate, Latch, Lit, Netlist, cone
 
 LONGEST_RESET = 32  # cycles
 _LANES = 256  # of random values, which show most logic not to be constant without a proof
@@ -159,13 +160,9 @@ def _sample(
     width: int = _LANES,
 ) -> list[int]:
     """The roots in `width` lanes, one a bit. What is the same in all is 0 or -1."""
-    source, values = random.Random(1), {FALSE: 0}
-    for node in cone(gates, roots):
-        if gate := gates[node]:
-            a, b = gate
-            values[node] = (values[a >> 1] ^ -(a & 1)) & (values[b >> 1] ^ -(b & 1))
-        elif leaves and 2 * node in leaves:
-            values[node] = leaves[2 * node]
-        else:
-            values[node] = source.getrandbits(width) - (1 << width - 1)
-    return [values[root >> 1] ^ -(root & 1) for root in roots]
+    source, given = random.Random(1), leaves or {}
+
+    def leaf(lit: Lit) -> int:
+        return given[lit] if lit in given else source.getrandbits(width) - (1 << width - 1)
+
+    return list(map(evaluated(gates, cone(gates, roots), leaf), roots))

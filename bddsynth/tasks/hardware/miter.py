@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cache, cached_property
 
 from bddsynth.engines.sat.solver import Solver
+from bddsynth.model.bitwise import evaluated
 from bddsynth.model.circuit.builder import Builder, Translation
 from bddsynth.model.netlist import FALSE, Gate, Lit, cone
 
@@ -74,13 +75,9 @@ class Miter:
             if (gate := gates[node]) and all(it >> 1 in border or it >> 1 in inner for it in gate):
                 inner[node] = gate
                 border.remove(node)
-        tables = dict(zip(border, _columns(len(border)), strict=True)) | {0: 0}
-
-        def table(lit: Lit) -> int:
-            return tables[lit >> 1] ^ -(lit & 1)
-
-        for node in sorted(inner):
-            tables[node] = table(inner[node][0]) & table(inner[node][1])
+        columns = dict(zip((2 * node for node in border), _columns(len(border)), strict=True))
+        cut = dict.fromkeys(sorted(border - {0})) | dict(sorted(inner.items()))
+        table = evaluated(cut, cut, columns.__getitem__)
         return table(a) == table(b)
 
 
