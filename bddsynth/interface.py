@@ -30,6 +30,7 @@ from bddsynth.tasks.harden.task import Hardening, harden
 from bddsynth.tasks.harden.tradeoff import TradeoffPoint
 from bddsynth.tasks.lyapunov.task import Lyapunov, lyapunov
 from bddsynth.tasks.repair.task import Repair, repair
+from bddsynth.tasks.shield.task import Shield, shield
 from bddsynth.tasks.simulate.task import simulate
 from bddsynth.tasks.states import States
 from bddsynth.tasks.synth.controller import Controller

@@ -35,6 +35,9 @@ SIGNATURES = {
     f"triplicate=(), monitor=(), must=(), alarm_within=None, patch=None, {LIMITS}",
     "repair": "plant, disturbance=None, *, max_recovery=None, assume=(), assume_often=(), "
     f"alarm=None, monitor=(), only=(), patch=None, {LIMITS}",
+    "shield": "design, *, rules=(), protocol=(), deadline=None, must=(), assume=(), override=(), "
+    "weight=None, fallback=None, moore=False, restart=False, idle=None, alarm_port=None, "
+    f"proof=None, {LIMITS}",
     "lyapunov": f"plant, {PROBLEM}, rank=None, strategy=None, rate=None, metric=None, assume=(), "
     f"moore=False, {LIMITS}",
     "encode": f"machine, encoding='hamming3', *, safe=None, detect_only=False, "
@@ -103,6 +106,8 @@ MEMBERS = {
     "Repair": "failing gates_added passed radius radius_before reason recovery recovery_before "
     "rules undecided netlist() write(path)",
     "Run": "loop steps write(path)",
+    "Shield": "realizable radius transparent gates memory_bits depth reason cautions "
+    "counterexample() netlist() write(path)",
     "States": "count to_dd(manager) to_pyeda()",
     "Step": "upset values",
     "Synthesis": "colours_overlap controller gamma layers memory_bits opt optimal radius "
@@ -146,6 +151,8 @@ FLAGS = {
     "verify": f"{DESIGN} {GOAL} {FAULTS} {RUNNING} --moore --engine --controller --drive --allow "
     "--table --shortest-path --max-radius --spacing --radius-only --counterexample --vcd "
     "--lyapunov --rank --rank-table --rate --must --max-recovery -o --output",
+    "shield": f"{DESIGN} {RUNNING} --must --assume --override --weight --fallback --moore "
+    "--restart --idle --alarm-port -o --output --proof",
     "check": f"{DESIGN} {GOAL} {FAULTS} {WORKERS} {RUNNING} --outputs --compare --alarm --only "
     "--verdicts-only --max-radius --max-recovery --witness --vcd --html --each --monitor "
     "--stimulus --must --mask-outputs --alarm-within --waive --methods --effort "
@@ -191,6 +198,10 @@ KEYS = {
         "witnesses": "fault cycle from_start",
         "witness": "flip_flop steps loop",
         "steps": "values upset",
+    },
+    ("shield", TRAFFIC, "--must", "1"): {
+        "": "design flip_flops realizable radius transparent gates memory_bits depth reason "
+        "cautions counterexample backstop unknown",
     },
     ("repair", ROOT / "models/ring.v"): {
         "": "design flip_flops passed reason rules gates_added failing undecided recovery "

@@ -14,6 +14,7 @@ from bddsynth.cli import running
 _COMMANDS = {
     "synth": "Synthesize the controller that strays least under upsets.",
     "verify": "Find how far a given controller strays.",
+    "shield": "Keep a design's rules at its ports, whatever is upset in it.",
     "check": "Tell what one bit flip can do to a finished design.",
     "repair": "Add the recovery logic that ends lock-ups.",
     "harden": "Protect the fewest flip-flops that suffice.",

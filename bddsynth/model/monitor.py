@@ -71,6 +71,7 @@ class Monitor:
     assertions: tuple[Rule, ...] = ()
     assumptions: tuple[Rule, ...] = ()
     unreal: Lit = FALSE  # the steps of runs whose start no reset can leave behind
+    cautions: tuple[str, ...] = ()  # why keeping these rules may say little
     # What a protocol tells a shield.
     moore: bool = False  # no output may follow an input within a step
     idle: Lit | None = None  # no transaction is open

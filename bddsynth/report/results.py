@@ -24,6 +24,7 @@ from bddsynth.tasks.fsm.task import Encoded
 from bddsynth.tasks.harden.task import Hardening
 from bddsynth.tasks.harden.tradeoff import TradeoffPoint
 from bddsynth.tasks.repair.task import Repair
+from bddsynth.tasks.shield.task import Shield
 from bddsynth.tasks.synth.codes import Comparison
 from bddsynth.tasks.synth.controller import Controller
 from bddsynth.tasks.synth.result import Synthesis
@@ -240,6 +241,19 @@ def _repair_html(result: Repair) -> str:
         return html.cell(_figures("No repair", result, "reason"))
     figures = _figures("Repair", result, "passed", "gates_added", "recovery")
     return html.cell(figures, html.section("Rules", "", html.table((), zip(result.rules))))
+
+
+@shown.as_html.register
+def _shield_html(result: Shield) -> str:
+    figures = ["radius", "gates", "memory_bits", "transparent"] * result.realizable
+    figures += ["reason"] * bool(result.reason)
+    title, run = "Shield" if result.realizable else "No shield", result.counterexample()
+    depths = html.table(("output", "AND gates added to its path"), result.depth.items())
+    return html.cell(
+        _figures(title, result, *figures),
+        html.section("Overridden", "", depths) if result.depth else "",
+        _waveform(run) if run else "",
+    )
 
 
 @shown.as_html.register

@@ -101,7 +101,7 @@ def with_rules(
     notes += (note for part in parts if part is not own for note in part.circuit.notes)
     return replace(
         design,
-        monitor=monitor,
+        monitor=replace(monitor, cautions=tuple(cautions)),
         notes=tuple(dict.fromkeys([*design.notes, *notes])),
         cautions=(*design.cautions, *cautions),
     )

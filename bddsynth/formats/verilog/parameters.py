@@ -22,6 +22,10 @@ def declarations(parameters: Mapping[str, str]) -> list[str]:
     ]
 
 
+def can_be_set(declared: str) -> bool:
+    return value(declared) != _UNSPELT
+
+
 def value(declared: str) -> str:
     """What an instance gives a parameter to set it so."""
     return kind[1] if (kind := _TYPE.fullmatch(declared)) else _literal(declared)

@@ -1,6 +1,6 @@
 """Write a netlist as synthesizable Verilog-2001."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 from bddsynth.errors import InputError, warn
 from bddsynth.formats.resets import NOT_A_RESET, sounds_like_reset
@@ -14,6 +14,13 @@ from bddsynth.formats.verilog.text import INDENT
 from bddsynth.model.circuit.clocking import needs_schematic
 from bddsynth.model.netlist import Lit, Netlist
 
+_KNOWN = """\
+// Just a wire in hardware. In a simulator it makes 0 of an x, which would else stay for good.
+function {0}(input value);
+    if (value) {0} = 1'b1;
+    else {0} = 1'b0;
+endfunction"""
+
 
 def dumps(netlist: Netlist, *, comment: str = "") -> str:
     """One module. Flip-flops with no clock of their own gain `clk`, and with no reset `rst`."""
@@ -22,13 +29,16 @@ def dumps(netlist: Netlist, *, comment: str = "") -> str:
 
 class Module:
     """`wires` has each wire that logic reads, with its literal in the netlist or its schematic.
-    `unknowns` has the wire for each x, which gives all its readers one value."""
+    `unknowns` has the wire for each x, which gives all its readers one value.
 
-    def __init__(self, netlist: Netlist) -> None:
+    The nets named in `definite` are 0 wherever a simulator would make them x.
+    """
+
+    def __init__(self, netlist: Netlist, definite: Collection[str] = ()) -> None:
         if needs_schematic(netlist) and not netlist.schematic:
             raise InputError(f"to be written as Verilog, '{netlist.name}' needs one plain clock")
         self.layout = layout = Layout(netlist)
-        self._netlist = netlist = netlist.schematic or netlist
+        self.netlist = netlist = netlist.schematic or netlist
         _require_declared(netlist, layout)
         self._boxes = Instances(netlist, layout)
         inputs = references(layout.inputs) | self._boxes.wires
@@ -51,6 +61,8 @@ class Module:
         roots += (netlist.outputs[name] for pad in netlist.pads.values() for name in pad)
         self._logic = Logic(netlist.gates, roots, leaves, named, layout.fresh)
         self.wires = self._logic.names()
+        self._definite = {text for it, text in references(layout.wires).items() if it in definite}
+        self._known = layout.fresh("known") if self._definite else ""
 
     def text(self, comment: str = "") -> str:
         return "".join(line + "\n" for line in self._lines(comment))
@@ -60,7 +72,7 @@ class Module:
         return {text: lits[bit] for bit, text in bits if bit in lits}
 
     def _lines(self, comment: str) -> Iterator[str]:
-        layout, netlist = self.layout, self._netlist
+        layout, netlist = self.layout, self.netlist
         yield from comment_lines(comment)
         if layout.reset:
             yield f"// {layout.reset} is a synchronous reset, active high."
@@ -81,6 +93,7 @@ class Module:
             [self._blocks.declaration(variable, "reg") + ";" for variable in inner],
             [f"wire {it.range}{it.identifier};" for it in layout.wires if it.range],
             self._boxes.declarations,
+            _KNOWN.format(self._known).splitlines() if self._known else [],
             list(self._assignments()),
             *self._boxes.sections(self._logic),
             *self._blocks.sections(self._logic),
@@ -97,19 +110,20 @@ class Module:
         if text in self._registers:
             return self._blocks.declaration(variable, "output reg")
         # Reading the file back must not take an ordinary input for a reset.
-        is_reset = any(reset.name in variable.bits for reset in self._netlist.resets)
+        is_reset = any(reset.name in variable.bits for reset in self.netlist.resets)
         marked = direction == "input" and sounds_like_reset(name) and not is_reset
         marked &= name != self.layout.reset
         mark = f"(* {NOT_A_RESET} *) " * marked
         return f"{mark}{direction} wire {variable.range}{variable.identifier}{variable.dimensions}"
 
     def _assignments(self) -> Iterator[str]:
-        logic, netlist = self._logic, self._netlist
+        logic, netlist = self._logic, self.netlist
         values = dict.fromkeys(self.unknowns.values(), "1'bx") | dict(logic.wires())
         for text, lit in self._driven.items():
             values.setdefault(text, logic.expression(lit))
         scalars = {it.identifier for it in self.layout.wires if not it.range}
         for text, value in values.items():
+            value = f"{self._known}({value})" if text in self._definite else value
             declared = text in self._driven and text not in scalars
             yield f"{'assign' if declared else 'wire'} {text} = {value};"
         ports = references(self.layout.outputs)

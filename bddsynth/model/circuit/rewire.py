@@ -9,7 +9,7 @@ from bddsynth.model import names
 from bddsynth.model.circuit.asynchronous import overridden
 from bddsynth.model.circuit.builder import Builder, Translation
 from bddsynth.model.circuit.gating import ungated
-from bddsynth.model.netlist import TRUE, Lit, Netlist, Reset
+from bddsynth.model.netlist import TRUE, Lit, Netlist, Reset, cone
 
 _Fact = TypeVar("_Fact")
 
@@ -69,11 +69,13 @@ def tie(netlist: Netlist, values: Mapping[str, bool]) -> Netlist:
     return inherit(builder, netlist, builder.embed(netlist, leaves), but=values)
 
 
-def swept(netlist: Netlist) -> Netlist:
+def swept(netlist: Netlist, keep_nets: bool = False) -> Netlist:
     """Only the ports, and the gates and flip-flops that an output depends on."""
     needed = netlist.influence(netlist.outputs.values())
     latches = tuple(f for f in netlist.latches if f.lit in needed)
-    live = replace(_unwired(netlist), latches=latches, nets={})
+    used = set(cone(netlist.gates, [*netlist.outputs.values(), *(f.next for f in latches)]))
+    nets = {name: lit for name, lit in netlist.nets.items() if keep_nets and lit >> 1 in used}
+    live = replace(_unwired(netlist), latches=latches, nets=nets)
     builder = Builder(netlist.name)
     return inherit(builder, live, builder.embed(live, copy_ports(builder, live)))
 

@@ -3,7 +3,7 @@
 import logging
 import tempfile
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from bddsynth.formats.text import FilePath
 from bddsynth.formats.verilog.boxes import stubs
 from bddsynth.formats.verilog.identifiers import identifier
 from bddsynth.formats.verilog.joining import joined
-from bddsynth.formats.verilog.layout import Layout, references
+from bddsynth.formats.verilog.layout import Layout, Variable, references
 from bddsynth.formats.verilog.parameters import small_number
 from bddsynth.formats.verilog.writer import Module
 from bddsynth.formats.yosys import program
@@ -54,13 +54,18 @@ def proved(
         return data
     module = Module(netlist)
     text = module.text(comment) if verilog is None else verilog
+    hints = module.wires if verilog is None else {}
+    return flawless(path, text, lambda draft: _verilog_flaw(netlist, module, hints, plant, draft))
+
+
+def flawless(path: FilePath, text: str, flaw_in: Callable[[Path], str | None]) -> str:
+    """The Verilog `text`, if no flaw is found in a draft of the file."""
     try:
         program.command()
     except InputError as missing:
         warn(f"{Path(path).name} was not read back and proved, because {missing.cause}")
         return "// Not read back and proved, as Yosys was missing.\n" + text
-    hints = module.wires if verilog is None else {}
-    _require(path, text, lambda draft: _verilog_flaw(netlist, module, hints, plant, draft))
+    _require(path, text, flaw_in)
     return text
 
 
@@ -85,16 +90,12 @@ def _verilog_flaw(
 ) -> str | None:
     meant, layout = netlist.schematic or netlist, module.layout
     built = _read_verilog(draft, meant)
-    if built.name != _spelt(netlist.name):
+    if built.name != spelt(netlist.name):
         return "the module's name differs"
-    declared = [_respelt(port) for port in meant.ports], list(map(_spelt, meant.parameters))
-    if declared != (list(built.ports[: len(meant.ports)]), list(built.parameters)):
-        return "its ports or parameters are declared otherwise"
-    for (name, value), read in zip(
-        meant.parameters.items(), built.parameters.values(), strict=True
-    ):
-        if small_number(value) not in (None, small_number(read)):
-            return f"the parameter '{name}' has another value"
+    if [_respelt(port) for port in meant.ports] != list(built.ports[: len(meant.ports)]):
+        return "its ports are declared otherwise"
+    if flaw := parameter_flaw(meant, built):
+        return flaw
 
     # Ports are joined by position. For the rest, any pairing that the proof bears out will do.
     ascending = (plant or meant).ascending
@@ -105,20 +106,35 @@ def _verilog_flaw(
     for bit, pad in built.pads.items():
         outputs |= zip(pad, meant.pads.get(outputs.get(bit, bit), ()), strict=False)
     for box, instance in zip(meant.boxes, built.boxes, strict=False):
-        if (instance.module, len(instance.parameters)) != (_spelt(box.module), len(box.parameters)):
+        if (instance.module, len(instance.parameters)) != (spelt(box.module), len(box.parameters)):
             return f"the black box '{box.name}' differs"
         pins = {pin.name: pin.bits for pin in instance.pins}
         for pin in box.pins:
             side = outputs if pin.direction == "input" else inputs
-            side |= zip(pins.get(_spelt(pin.name), ()), pin.bits, strict=False)
-    stored = {_plain(text): name for name, text in references(layout.registers).items()}
-    single = (it for it in layout.registers if it.range.endswith("[0:0] "))
-    stored |= {_plain(it.identifier): name for it in single for name in it.bits}
+            side |= zip(pins.get(spelt(pin.name), ()), pin.bits, strict=False)
     unknowns = {built.nets.get(wire): name for name, wire in module.unknowns.items()}
     inputs |= {name: unknowns[lit] for name, lit in built.inputs.items() if lit in unknowns}
-    built = _renamed(built, inputs, outputs, stored)
-    hints = {_plain(wire): lit for wire, lit in hints.items() if _plain(wire) in built.nets}
-    return logic_difference(_with_added_ports(meant, layout), built, {}, hints)
+    built = renamed(built, inputs, outputs, as_read(layout.registers))
+    hints = {plain(wire): lit for wire, lit in hints.items() if plain(wire) in built.nets}
+    return logic_difference(with_added_ports(meant, layout), built, {}, hints)
+
+
+def parameter_flaw(meant: Netlist, built: Netlist) -> str | None:
+    if list(map(spelt, meant.parameters)) != list(built.parameters):
+        return "its parameters are declared otherwise"
+    for name, value in meant.parameters.items():
+        if small_number(value) not in (None, small_number(built.parameters[spelt(name)])):
+            return f"the parameter '{name}' has another value"
+    return None
+
+
+def as_read(variables: Iterable[Variable]) -> dict[str, str]:
+    """Each signal of the `variables`, by the name under which it is read back."""
+    return {
+        plain(it.identifier if it.range.endswith("[0:0] ") and not it.dimensions else text): name
+        for it in variables
+        for name, text in it.bits.items()
+    }
 
 
 def _read_verilog(draft: Path, meant: Netlist) -> Netlist:
@@ -126,26 +142,26 @@ def _read_verilog(draft: Path, meant: Netlist) -> Netlist:
         return verilog_reader.read([draft], as_wired=True)
     library = draft.with_name("boxes.v")
     library.write_text(stubs(meant.boxes), encoding="utf-8")
-    modules = sorted({_spelt(box.module) for box in meant.boxes})
+    modules = sorted({spelt(box.module) for box in meant.boxes})
     return verilog_reader.read([draft, library], blackbox=modules, as_wired=True)
 
 
-def _plain(reference: str) -> str:
+def plain(reference: str) -> str:
     """The name under which a signal is read back: an escaped identifier ends in its one space."""
     return reference.removeprefix("\\").replace(" ", "")
 
 
-def _spelt(name: str) -> str:
-    return _plain(identifier(name))
+def spelt(name: str) -> str:
+    return plain(identifier(name))
 
 
 def _respelt(port: Port) -> Port:
-    name, whole = _spelt(port.name), port.part_of if port.indices else ""
-    bits = (name,) if port.bounds == (0, 0) else tuple(map(_spelt, port.bits))  # VHDL has `x[0]`
+    name, whole = spelt(port.name), port.part_of if port.indices else ""
+    bits = (name,) if port.bounds == (0, 0) else tuple(map(spelt, port.bits))  # VHDL has `x[0]`
     return port._replace(name=name, bits=bits, part_of=whole)
 
 
-def _with_added_ports(netlist: Netlist, layout: Layout) -> Netlist:
+def with_added_ports(netlist: Netlist, layout: Layout) -> Netlist:
     builder = Builder(netlist)
     if layout.reset:
         reset = builder.input(layout.reset)
@@ -169,7 +185,7 @@ def _aiger_flaw(meant: Netlist, draft: Path) -> str | None:
                 return f"'{name}' is called '{written}'"
     goal = meant.goal is not None and meant.goal.kind in ("always", "buchi")
     meant = replace(meant, clock=None, clocks=(), unknowns=frozenset(), powers_up={})
-    built = _renamed(built, *pairings)
+    built = renamed(built, *pairings)
     return logic_difference(_with_properties(meant, goal), _with_properties(built, goal), {}, {})
 
 
@@ -190,7 +206,7 @@ def _with_properties(netlist: Netlist, goal: bool) -> Netlist:
     return builder.finish()
 
 
-def _renamed(
+def renamed(
     netlist: Netlist,
     inputs: Mapping[str, str],
     outputs: Mapping[str, str],

@@ -54,9 +54,9 @@ def plant_bug(monkeypatch, owner, function, old, new):
 @pytest.mark.parametrize(
     ("old", "new", "flaw"),
     [
-        ("[0:1] d", "[1:0] d", "ports or parameters"),
-        ("clk,\n    input wire slow", "slow,\n    input wire clk", "ports or parameters"),
-        ("parameter W = 2", "parameter W = 2, X = 1", "ports or parameters"),
+        ("[0:1] d", "[1:0] d", "ports are declared"),
+        ("clk,\n    input wire slow", "slow,\n    input wire clk", "ports are declared"),
+        ("parameter W = 2", "parameter W = 2, X = 1", "parameters are declared"),
         ("W = 2", "W = 3", "parameter.*W"),
         ("module m ", "module n ", "module's name"),
         ("negedge slow", "posedge slow", "the clock of 'on'"),

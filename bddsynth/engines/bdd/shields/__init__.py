@@ -1,0 +1,1 @@
+"""Shields: the safe moves of a game on a monitor, the nearest of them, and the way to idle."""

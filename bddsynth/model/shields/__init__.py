@@ -1,0 +1,1 @@
+"""The game that a shield plays on the monitor of its rules."""
