@@ -1,16 +1,21 @@
-"""What a case of the `designs` suite runs: `python -m benchmarks.check_worker JOB ARGUMENTS`."""
+"""What the suites on `check` run: `python -m benchmarks.check_worker JOB ARGUMENTS`."""
 
 import json
 import os
+import subprocess
 import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Collection, Mapping
+from contextlib import ExitStack, suppress
+from hashlib import sha256
+from importlib import import_module
 from pathlib import Path
 from random import Random
 from typing import Any
+
+import psutil
 
 import bddsynth as bs
 from bddsynth.formats import files
@@ -18,9 +23,15 @@ from bddsynth.formats.yosys import program
 from bddsynth.model.circuit.rewire import replicate
 from bddsynth.model.upsets.trace import OUTPUT
 from bddsynth.model.upsets.twin import Twin
+from bddsynth.proving.flips.methods.table import METHODS
 from bddsynth.proving.flips.question import Posed, Question
+from bddsynth.proving.flips.rounds import Means, Rounds
 from bddsynth.proving.safety import prove
+from bddsynth.report.check.report import Report
 from bddsynth.runtime import progress, work
+from benchmarks.cases import COMMAND
+
+_HARDENED = 150  # flip-flops, beyond which `harden` takes minutes
 
 
 def portfolio(
@@ -33,7 +44,7 @@ def portfolio(
     with suppress(bs.LimitError, _Decided), progress.listening(clock):
         bs.check(plant, outputs=True, verdicts_only=True, timeout=left, max_memory=megabytes)
     flips = clock.flips
-    _tell(
+    tell(
         flip_flops=len(flips),
         checking=time.monotonic() - clock.read,
         first=clock.first,
@@ -49,7 +60,7 @@ def whole(plant: bs.Netlist, **_: float) -> None:
     """BDDs on the whole circuit, with no other engine."""
     began = time.monotonic()
     result = bs.check(plant, outputs=True, verdicts_only=True, methods="whole")
-    _tell(checking=time.monotonic() - began)
+    tell(checking=time.monotonic() - began)
     _tell_verdicts(result.partial)
 
 
@@ -61,7 +72,7 @@ def pdr(plant: bs.Netlist, sample: int, seconds: float, **_: float) -> None:
         status = prove(twin.netlist, twin.hits[OUTPUT], seconds * work.SECOND, ["pdr"]).status
         if status != "unknown":
             answers[name] = status == "refuted", time.monotonic() - began
-    _tell(answers=answers, asked=min(sample, len(subject.exposed)))
+    tell(answers=answers, asked=min(sample, len(subject.exposed)))
 
 
 def triplicated(plant: bs.Netlist, file: str, **_: float) -> None:
@@ -76,7 +87,99 @@ def triplicated(plant: bs.Netlist, file: str, **_: float) -> None:
         script = ["read_verilog voted.v", "synth -flatten", "write_verilog -noattr gates.v"]
         program.run(script, Path(folder))
         Path(file).write_bytes(Path(folder, "gates.v").read_bytes())
-    _tell(single=sorted(single))
+    tell(single=sorted(single))
+
+
+def unvoted(plant: bs.Netlist, effort: int, **_: float) -> None:
+    """The flip-flops that the report calls "not voted"."""
+    result = bs.check(plant, outputs=True, verdicts_only=True, effort=effort)
+    tell(flip_flops=result.flip_flops, named=sorted(Report(result).unvoted or result.partial))
+
+
+def counted(
+    plant: bs.Netlist, question: str, methods: str, seconds: int, enough: int | None, **_: float
+) -> None:
+    """One question, until so much counted work is spent or `enough` flip-flops have an answer."""
+    is_on_outputs, decided, reached_at = question == "outputs", 0, 0.0
+    posed = Posed(
+        Question(plant, outputs=is_on_outputs, no_lockup=not is_on_outputs, verdicts_only=True)
+    )
+
+    def is_enough(rounds: Rounds) -> bool:
+        nonlocal decided, reached_at
+        findings = rounds.ledger.findings.values()
+        answers = [it.reaches_output if is_on_outputs else it.locks_up for it in findings]
+        if (count := len(answers) - answers.count(None)) > decided:
+            decided, reached_at = count, rounds.clock / work.SECOND
+        return decided >= (enough or len(answers)) or rounds.clock > seconds * work.SECOND
+
+    rounds = Rounds(posed, Means([methods] if methods else [it.name for it in METHODS]), is_enough)
+    ledger = rounds.run()
+    is_enough(rounds)
+    settled = {name: ledger.settled[name] for name in ledger.work}
+    tell(flip_flops=len(ledger.findings), decided=decided, reached_at=reached_at, methods=settled)
+
+
+def beside(seeds: int, seconds: float, **_: float) -> None:
+    """Small machines, alone and beside a multiplier."""
+    cases, same, wrong = import_module("tests.engines.upset_cases"), 0, []
+    for seed in range(seeds):
+        small = cases.random_circuit(seed)
+        alone = bs.check(small, verdicts_only=True).partial
+        clock = _Clock(time.monotonic(), False, alone.keys())
+        with suppress(bs.LimitError, _Decided), progress.listening(clock):
+            bs.check(cases.beside_a_multiplier(small), timeout=seconds)
+        flips = [(flip, clock.flips[name]) for name, flip in alone.items()]
+        same += all(_is_judged(joined) for _, joined in flips)
+        pairs = (
+            (a.verdict == "locks_up", "locks_up" in b.possible) for a, b in flips if _is_judged(b)
+        )
+        wrong += [seed] * any(a != b for a, b in pairs)
+    tell(same=same, wrong=wrong)
+
+
+def large(size: int, **_: float) -> None:
+    """The command on a ring beside pipelines, and the most that its processes hold together."""
+    text = [
+        "module stage(input clk, rst, en, input [19:0] d, output reg [19:0] q);",
+        "always @(posedge clk) if (rst) q <= 0; else if (en) q <= d ^ d << 1 & d >> 1; endmodule",
+        "module top(input clk, rst, en, input [19:0] w0, output [19:0] y, output reg [3:0] ring);",
+        "always @(posedge clk) ring <= rst ? 1 : {ring[2:0], ring[3]};",
+    ]
+    for at in range(1, size // 20 + 1):
+        source = f"w{at - 1}" if at % 8 != 1 else f"w0 ^ 20'd{at}"
+        text.append(f"wire [19:0] w{at}; stage s{at}(clk, rst, en, {source}, w{at});")
+    text.append(
+        f"assign y = {' ^ '.join(f'w{at}' for at in range(8, size // 20 + 1, 8))}; endmodule"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "top.v").write_text("\n".join(text))
+        command = [*COMMAND, "check", "top.v", "--outputs", "--effort", "4"]
+        process, peak = psutil.Popen(command, cwd=folder, stdout=subprocess.DEVNULL), 0
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                sizes = (it.memory_full_info() for it in (process, *process.children(True)))
+                peak = max(peak, sum(getattr(it, "pss", it.rss) for it in sizes))
+            time.sleep(0.25)
+    assert process.returncode == 1, "the ring locks up"
+    tell(megabytes=peak / 2**20)
+
+
+def written(plant: bs.Netlist, cores: int, busy: int, **_: float) -> None:
+    """Digests of what `check` and `harden` write, beside so many `busy` processes."""
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as load:
+        for _busy in range(busy):
+            spinning = subprocess.Popen([sys.executable, "-c", "while True: pass"])
+            load.callback(load.enter_context(spinning).kill)
+        result = bs.check(plant, mask_outputs=True, effort=2, jobs=cores)
+        for suffix in ".json", ".html", ".csv", ".xml", ".vcd", ".sv":
+            result.write(Path(folder, "check").with_suffix(suffix))
+        if len(plant.latches) < _HARDENED:
+            bs.harden(plant, mask_outputs=True).write(Path(folder, "hardened.v"))
+        texts = {it.name: it.read_text().replace(folder, "") for it in Path(folder).iterdir()}
+    tell(digests={name: sha256(texts[name].encode()).hexdigest() for name in sorted(texts)})
 
 
 class _Decided(Exception):
@@ -86,7 +189,8 @@ class _Decided(Exception):
 class _Clock:
     """When the first flip-flop had an answer, and when each was known to reach an output or not."""
 
-    def __init__(self, began: float, fully: bool) -> None:
+    def __init__(self, began: float, fully: bool, only: Collection[str] = ()) -> None:
+        self._only = only
         self._began, self._fully, self.read = began, fully, time.monotonic()
         self.first: float | None = None
         self.flips: Mapping[str, bs.Flip] = {}
@@ -102,6 +206,8 @@ class _Clock:
                 self.reaches_after.setdefault(name, now - self.read)
             if self.first is None and (flip.reaches_output is not None or _is_judged(flip)):
                 self.first = now - self._began
+        if self._only and self.flips and all(_is_judged(self.flips[it]) for it in self._only):
+            raise _Decided
         is_seen = 0 < len(self.flips) == len(self.reaches_after)
         if not self._fully and is_seen and all(map(_is_judged, self.flips.values())):
             raise _Decided
@@ -116,27 +222,28 @@ def _is_masked(flip: bs.Flip) -> bool:
 
 
 def _tell_verdicts(flips: Mapping[str, bs.Flip]) -> None:
-    _tell(verdicts=sum(flip.verdict is not None for flip in flips.values()))
+    tell(verdicts=sum(flip.verdict is not None for flip in flips.values()))
     if all(flip.verdict for flip in flips.values()):
-        _tell(upsets={name: [flip.verdict, flip.cycles] for name, flip in flips.items()})
+        tell(upsets={name: [flip.verdict, flip.cycles] for name, flip in flips.items()})
 
 
-def _tell(**facts: object) -> None:
+def tell(**facts: object) -> None:
     print(json.dumps(facts), flush=True)
 
 
-def main(job: str, arguments: str) -> None:
-    began, settings = time.monotonic(), json.loads(arguments)
+def main(jobs: Mapping[str, Any]) -> None:
+    """A job gets its design loaded, if it has one."""
+    began, job, settings = time.monotonic(), jobs[sys.argv[1]], json.loads(sys.argv[2])
     warnings.simplefilter("ignore")
-    os.chdir(settings.pop("folder"))
+    os.chdir(settings.pop("folder", os.curdir))
     try:
-        plant = bs.load(**settings.pop("load"))
+        plants = [bs.load(**settings.pop("load"))] if "load" in settings else []
     except bs.InputError as error:
-        _tell(status="refused", cause=str(error))
+        tell(status="refused", cause=str(error))
     else:
-        globals()[job](plant, began=began, **settings)
-        _tell(status="done")
+        job(*plants, began=began, **settings)
+        tell(status="done")
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(globals())

@@ -5,7 +5,6 @@ import json
 import os
 import shlex
 import sys
-import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 from statistics import mean
@@ -57,10 +56,9 @@ def run(bench: Bench) -> Report | None:
             f"{len(soon)} of {len(runs)}",
             len(soon) == len(runs),
         ),
-        _share("`reaches_output`", list(reach.values()), 0.95),
-        _share("lock-up", list(lock_up.values()), 0.70),
+        _share("`reaches_output`", list(reach.values()), 0.97),
+        _share("lock-up", list(lock_up.values()), 0.85),
         _agreement(bench, found),
-        _triplication(bench, designs),
         _hard_cases(bench),
         _beside_bdds(bench, {name: designs[name] for name in small if name in found}),
         _beside_pdr(bench, designs, found),
@@ -72,6 +70,7 @@ def run(bench: Bench) -> Report | None:
         "outputs %",
         "lock-up %",
         "s",
+        "CPU s",
         "peak MB",
     )
     rows = [
@@ -80,6 +79,7 @@ def run(bench: Bench) -> Report | None:
             *(round(100 * share) for share in (reach[name], lock_up[name])),
             *(
                 runs[name].wall,
+                runs[name].cpu,
                 runs[name].memory,
             ),
         ]
@@ -95,8 +95,8 @@ def run(bench: Bench) -> Report | None:
     return Report("`check` on large designs", method, [table(heads, rows)], targets)
 
 
-def public_designs(bench: Bench) -> tuple[dict[str, Design], list[str]]:
-    """All, and those that BDDs alone are listed as answering."""
+def public_designs(bench: Bench, every: bool = False) -> tuple[dict[str, Design], list[str]]:
+    """Those that are wanted, or `every` one; and those that BDDs alone are listed as answering."""
     designs, small = dict[str, Design](), []
     for path in (Path(bench.data or "", "iscas89", f"{name}.bench") for name in _CIRCUITS):
         if bench.data and path.exists():
@@ -113,11 +113,19 @@ def public_designs(bench: Bench) -> tuple[dict[str, Design], list[str]]:
                     load.setdefault(_OPTIONS[flag], []).append(value)
             designs[row["name"]] = {"folder": str(Path(checkouts, row["repo"])), "load": load}
             small += [row["name"]] * (row["released"] == "verdicts")
-    return {name: design for name, design in designs.items() if bench.wants(name)}, small
+    return {name: it for name, it in designs.items() if every or bench.wants(name)}, small
 
 
-def _case(name: str, job: str, design: Design, **settings: object) -> Case:
-    command = sys.executable, "-m", "benchmarks.check_worker", job, json.dumps(design | settings)
+def job_on(
+    name: str, job: str, design: Design, worker: str = "check", /, **settings: object
+) -> Case:
+    command = (
+        sys.executable,
+        "-m",
+        f"benchmarks.{worker}_worker",
+        job,
+        json.dumps(design | settings),
+    )
     return Case(f"{name}, in full", job, command, read_worker)
 
 
@@ -126,7 +134,7 @@ def _seconds(bench: Bench) -> float:
 
 
 def _portfolio(bench: Bench, name: str, design: Design, fully: bool = True) -> Measurement:
-    case = _case(
+    case = job_on(
         name, "portfolio", design, seconds=_seconds(bench), megabytes=bench.max_memory, fully=fully
     )
     return bench.run(case, _TIMEOUT + _SLACK)
@@ -158,7 +166,7 @@ def _agreement(bench: Bench, found: Mapping[str, Facts]) -> Target:
 def _beside_pdr(bench: Bench, designs: Mapping[str, Design], found: Mapping[str, Facts]) -> Target:
     ours = theirs = 0.0
     for name, facts in found.items():
-        case = _case(name, "pdr", designs[name], sample=_SAMPLE, seconds=_PDR_SECONDS)
+        case = job_on(name, "pdr", designs[name], sample=_SAMPLE, seconds=_PDR_SECONDS)
         baseline = bench.run(case, _TIMEOUT).facts
         answers, times = baseline.get("answers", {}), facts["reaches_after"]
         both = answers.keys() & times.keys()
@@ -177,7 +185,7 @@ def _beside_bdds(bench: Bench, designs: Mapping[str, Design]) -> Target:
     ratios = [
         _portfolio(bench, name, design).wall / alone.wall
         for name, design in designs.items()
-        if (alone := bench.run(_case(name, "whole", design), _ALONE)).done
+        if (alone := bench.run(job_on(name, "whole", design), _ALONE)).done
     ]
     what = f"worst time against BDDs alone, of {len(ratios)}"
     return (
@@ -185,23 +193,6 @@ def _beside_bdds(bench: Bench, designs: Mapping[str, Design]) -> Target:
         if ratios
         else Target("small designs", what)
     )
-
-
-def _triplication(bench: Bench, designs: Mapping[str, Design]) -> Target:
-    work, goal = "s35932 triplicated", "exactly the three left single are not proved"
-    if "s35932" not in designs:
-        return Target(work, goal)
-    with tempfile.TemporaryDirectory() as folder:
-        file = str(Path(folder, "gates.v"))
-        made = bench.run(_case(work, "triplicated", designs["s35932"], file=file), 3 * _TIMEOUT)
-        facts = _portfolio(bench, work, {"folder": folder, "load": {"path": file}}).facts
-    if "reaches" not in facts:
-        return Target(work, goal, "no answer", False)
-    rest = sorted(facts["reaches"].keys() - facts["voted"])
-    is_met = rest == made.facts["single"] and all(facts["reaches"][name] for name in rest)
-    seconds = max(facts["reaches_after"].values())
-    measured = f"{len(rest)} of {facts['flip_flops']:,}, after {seconds:.0f} s"
-    return Target(work, goal, measured, is_met)
 
 
 def _hard_cases(bench: Bench) -> Target:

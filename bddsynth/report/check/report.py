@@ -317,6 +317,12 @@ class Report:
 
     @property
     def _unprotected(self) -> list[tuple[str, str]]:
+        if (rest := self.unvoted) is None:
+            return []
+        return [("not voted", listing(rest, self.check.partial, _NAMED) or "none")]
+
+    @property
+    def unvoted(self) -> list[str] | None:
         """Where most flip-flops are voted copies, the rest were missed, or merged by synthesis."""
         flips = self.check.partial
         voted = {
@@ -325,9 +331,8 @@ class Report:
             if flip.reaches_output is False and set(flip.possible) <= {"recovers", "detected"}
         }
         if not self.details.has_outputs or len(voted) < max(3, len(flips) / 2):
-            return []
-        rest = [name for name in flips if name not in voted]
-        return [("not voted", listing(rest, flips, _NAMED) or "none")]
+            return None
+        return [name for name in flips if name not in voted]
 
     @property
     def _at_once(self) -> list[tuple[str, str]]:

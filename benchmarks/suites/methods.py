@@ -1,0 +1,66 @@
+"""What each method of `check` earns: the public designs with it, and without it."""
+
+from bddsynth.proving.flips.methods.table import METHODS
+from benchmarks.bench import Bench
+from benchmarks.measure import Facts
+from benchmarks.report import Report, Target, table
+from benchmarks.suites.designs import Design, job_on, public_designs
+
+_WORK = 30  # seconds' worth of counted work for one question on one design
+_TIMEOUT = 600
+_TRIED = 4  # designs on which a method is left out, until one shows a loss
+_SLOWER = 1.5
+_QUESTIONS = "lock-up", "outputs"
+
+
+def run(bench: Bench) -> Report | None:
+    designs = public_designs(bench, every=True)[0]
+    names = [it.name for it in METHODS if bench.wants(f"without/{it.name}")]
+    if not (designs and names):
+        return None
+    plain = {
+        (name, question): _counted(bench, name, design, question, "")
+        for name, design in designs.items()
+        for question in _QUESTIONS
+    }
+    rows, targets = [], []
+    for method in names:
+        # One that settles nothing itself may still give lemmas to the others.
+        used = [key for key, facts in plain.items() if method in facts.get("methods", ())]
+        used.sort(key=lambda key: -_share(plain[key], method))
+        loss = None
+        for name, question in used[:_TRIED]:
+            full = plain[name, question]
+            less = _counted(bench, name, designs[name], question, f"no-{method}", full["decided"])
+            figures = full["decided"], less["decided"], full["reached_at"], less["reached_at"]
+            rows.append((method, name, question, *figures))
+            if less["decided"] < full["decided"]:
+                loss = f"{name}: {question} of {full['decided'] - less['decided']} fewer decided"
+            elif less["reached_at"] > _SLOWER * full["reached_at"]:
+                loss = f"{name}: {question} takes {less['reached_at'] / full['reached_at']:.1f}×"
+            if loss:
+                break
+        measured = loss or ("no loss" if used else "these questions do not use it")
+        targets.append(Target(f"without {method}", "worse", measured, bool(loss) if used else None))
+    heads = "without", "design", "question", "decided with", "without", "work with", "without"
+    method = (
+        f"Each question gets {_WORK} million units of counted work, so the figures are the same on "
+        f"every machine. A method is left out on up to {_TRIED} designs, first on those where it "
+        "settles most. The work is that at the last answer, in millions."
+    )
+    return Report("The methods of `check`", method, [table(heads, rows)], targets)
+
+
+def _counted(
+    bench: Bench, name: str, design: Design, question: str, methods: str, enough: int | None = None
+) -> Facts:
+    settings = {"question": question, "methods": methods, "seconds": _WORK, "enough": enough}
+    job = job_on(f"{name}, {question} {methods}", "counted", design, "check", **settings)
+    return bench.run(job, _TIMEOUT).facts
+
+
+def _share(facts: Facts, method: str) -> float:
+    """Of the answers; or for a method that gives none, of those of the methods that it serves."""
+    settled = facts["methods"]
+    own = settled[method] or sum(settled.get(it, 0) for it in ("flushing", "injection")) / 1000
+    return float(own / max(facts["flip_flops"], 1))
