@@ -37,9 +37,9 @@ class Flushing:
         if home:
             same, _ = self._ternary.spread(invariant, self._names)
         if home and not home.is_shared:
-            # After a flip in the home's own part the twin is elsewhere. Any legal state at home
-            # will do in its place, but all that is known of such a one is its constants.
-            inside = sum(1 << lane for lane, name in enumerate(self._names) if name in home.state)
+            # After a flip that can get into the home's part the twin is elsewhere. Any legal state
+            # at home will do in its place, but all that is known of such a one is its constants.
+            inside = ones ^ everywhere((same[subject.place[name]] for name in home.state), ones)
             same = [
                 equal if invariant.get(latch.lit) in (0, 1) else equal & ~inside
                 for latch, equal in zip(subject.latches, same, strict=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from bddsynth.engines.simulation import lanes
 from bddsynth.engines.simulation.stimuli import Stimuli
-from bddsynth.engines.simulation.ternary import Ternary, Values, everywhere
+from bddsynth.engines.simulation.ternary import Ternary, Values, concrete, everywhere
 
 _LANES = 128
 _LONGEST = 64  # steps
@@ -60,6 +60,17 @@ def idles(ternary: Ternary, latches: int) -> bool:
         if latches >> at & 1
     )
     return bool(everywhere(stays, ones))
+
+
+def tainted(ternary: Ternary) -> int:
+    """The latches that an `x` is seen to get into, in random runs from the start."""
+    subject, ones = ternary.subject, (1 << _LANES) - 1
+    state = concrete([ones * bool(latch.init) for latch in subject.latches], ones)
+    stimuli, found = Stimuli(subject.inputs, _LANES, np.random.default_rng(0)), 0
+    for _ in range(_LONGEST):
+        state = ternary.advanced(state, stimuli.next(), ones)
+        found |= sum(1 << at for at, known in enumerate(state.known) if known != ones)
+    return found
 
 
 def _some_held(inputs: list[int]) -> list[int]:

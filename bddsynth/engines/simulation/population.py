@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from bddsynth.engines.simulation import lanes
 from bddsynth.engines.simulation.history import History
+from bddsynth.engines.simulation.loops import Loops
 from bddsynth.engines.simulation.stimuli import Stimuli
 from bddsynth.engines.simulation.twins import Simulator, Twins
 
@@ -17,6 +18,7 @@ Weights = NDArray[np.float64]
 
 _RESTARTED = 1 / 16  # of the lanes, in each epoch
 _MUTATIONS = [0, 0.05, 0.2, 0.5, 1]  # the shares of its input words that a lane may change
+_LOOPED = 1 / 3  # of the lanes have a link's outputs wired back to its inputs
 _KEPT = 128  # states handed on
 
 
@@ -44,14 +46,22 @@ class Population:
             count = width - width // 4
             self.states[:, :count] = known[:, rng.integers(known.shape[1], size=count)]
             self._is_initial[:count] = False
+        self._loops, self._is_looped = Loops(simulator.subject), rng.random(width) < _LOOPED
         self._high = np.zeros(len(self.states), np.float32)  # how often each was found at 1
         self._seen = 0
 
     def twins(self) -> Twins:
         """For a new epoch, with no flip yet."""
         states = lanes.packed(self.states)
+        [self._looped] = lanes.packed(self._is_looped[None])
         self.history.begin(states, self._parents, self._is_initial)
         return Twins(self.simulator, states, self.width)
+
+    def inputs(self, twins: Twins) -> list[int]:
+        """For the next step. They are then the `last` of the stimuli."""
+        inputs = self.stimuli.next()
+        self._loops.close(twins, inputs, self._looped)
+        return inputs
 
     def drawn(self, weights: Weights, count: int) -> lanes.Indices:
         return self.rng.choice(self.width, count, p=weights / weights.sum())
@@ -70,6 +80,7 @@ class Population:
         restarted = int(self.width * _RESTARTED)
         self.states[:, self.width - restarted :] = self.simulator.initial(restarted, self.rng)
         self._parents, self._is_initial = parents, np.arange(self.width) >= self.width - restarted
+        self._is_looped = self._is_looped[parents] ^ (self.rng.random(self.width) < _RESTARTED)
         self.stimuli.inherit(parents)
         self.stimuli.renew(self.rng.choice(_MUTATIONS, self.width))
         return parents

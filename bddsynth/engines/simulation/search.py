@@ -57,7 +57,7 @@ class Search:
             apart = twins.apart
             looped &= apart
             twins.flip(sites, twins.ones ^ apart)
-            wrong = twins.step(population.stimuli.next())
+            wrong = twins.step(population.inputs(twins))
             population.history.note(population.stimuli.last, twins.ones ^ apart, twins)
             reached = list(map(or_, reached, twins.hits))
             lasting |= wrong & looped
@@ -128,7 +128,7 @@ class GroupSearch:
                 twins.flip(dict.fromkeys(map(place.__getitem__, groups[group]), mask), mask)
             history, wrong = [], 0
             for _ in range(length):
-                history.append(population.stimuli.next())
+                history.append(population.inputs(twins))
                 wrong |= twins.step(history[-1])
                 population.history.note(history[-1], 0, twins)
             population.states = lanes.unpacked(twins.good, width)

@@ -10,6 +10,7 @@ from bddsynth.model.upsets.structure import members, union
 from bddsynth.model.upsets.subject import Invariant, Subject, registers
 
 _ALIKE = 4  # parts that add next to nothing to those before them are left out after so many
+_DATA = 24  # bits of a register, beyond which it is taken for data
 _WIDE = 48  # flip-flops read by one that is too wide to add to a window
 
 
@@ -55,6 +56,19 @@ def control(subject: Subject, size: int) -> int:
     if not drops:
         return 0
     return closure(subject, sum(1 << at for at in order[: max(drops, key=drops.__getitem__)]))
+
+
+def steering(subject: Subject) -> int:
+    """The control without its data, though each reads the other: the narrow registers that
+    influence much, and the flags that these set. It has all that the assumptions depend on."""
+    structure, words = subject.structure, registers(subject.place).values()
+    narrow = subject.mask(bit for bits in words if len(bits) <= _DATA for bit in bits)
+    reach = [cone.bit_count() for cone in structure.fan_out]
+    most = max(reach, default=0)
+    window = sum(1 << at for at in members(narrow) if 2 * reach[at] >= most)
+    flags = members(subject.mask(bits[0] for bits in words if len(bits) == 1) & ~window)
+    window |= sum(1 << at for at in flags if structure.reads[at] & ~window == 1 << at)
+    return window | _assumed(subject)
 
 
 def windows(

@@ -9,10 +9,10 @@ from bddsynth.model.upsets.subject import Invariant, Subject
 
 
 class Home(NamedTuple):
-    """A legal `state` of a part that is closed under fan-in. Inputs can steer the part there from
-    any legal state, and also after a flip, unless it is of one of the `strays`.
+    """A legal `state` of a part. Inputs can steer the part there from any legal state, and also
+    after a flip, unless it is of one of the `strays`.
 
-    If it `is_shared`, one input sequence leads there from every state, and the part can be any.
+    If it `is_shared`, one input sequence leads there from every state.
     """
 
     state: Mapping[str, bool]

@@ -143,3 +143,16 @@ def test_a_reset_in_the_stimulus_ends_every_flip():
     show = frozenset([subject.inputs["show"]])
     found = trials(Simulator(subject), Stimulus(show, (frozenset(), None, show)))
     assert 0.35 < found.estimates["kept"].share < 0.65  # only the flips after the reset
+
+
+def test_a_link_comes_up_by_hearing_its_own_transmitter():
+    circuit = bs.Circuit("link")
+    sent, heard = circuit.register("sent", 40, 0x9E3779B97F), circuit.register("heard", 40)
+    circuit.next(sent, bs.concat(sent[1:], sent[0]))
+    circuit.next(heard, bs.concat(heard[1:], circuit.input("i_uart_rx")))
+    data = circuit.register("data")
+    circuit.next(data, circuit.input("d"))
+    circuit.output("o_uart_tx", sent[0])
+    circuit.output("y", data & (heard == sent))
+    result = bs.check(circuit, outputs=True, methods="deep-simulation", effort=1)
+    assert result.partial["data"].reaches_output

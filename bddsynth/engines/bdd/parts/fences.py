@@ -52,6 +52,14 @@ def fence(subject: Subject, invariant: Invariant, window: Collection[str]) -> Fe
     return Fence(builder.finish())
 
 
+def cut_out(subject: Subject, window: Collection[str]) -> Subject:
+    """The window alone, with an `x` for all that it reads from the rest."""
+    abstract = _abstract(subject, window)
+    cuts = abstract.inputs.keys() - subject.netlist.inputs.keys()
+    game = replace(subject.game, netlist=replace(abstract, unknowns=abstract.unknowns | cuts))
+    return Subject(game, abstract.latches, (), {})
+
+
 def _abstract(subject: Subject, window: Collection[str]) -> Netlist:
     """Wide logic that reads nothing of the window, such as a comparison of data, is cut too."""
     netlist, gates = subject.netlist, list(subject.netlist.gates)

@@ -5,10 +5,10 @@ from dataclasses import replace
 from functools import partial
 from typing import get_args
 
-from bddsynth.engines.bdd.parts.fences import fence
-from bddsynth.engines.bdd.parts.homes import home
+from bddsynth.engines.bdd.parts.fences import cut_out, fence
+from bddsynth.engines.bdd.parts.homes import home, open_homes
 from bddsynth.engines.bdd.upsets.analysis import UpsetAnalysis
-from bddsynth.engines.simulation.forgetting import forgotten, idles
+from bddsynth.engines.simulation.forgetting import forgotten, idles, tainted
 from bddsynth.engines.simulation.ternary import Ternary
 from bddsynth.model.netlist import leaves_of
 from bddsynth.model.upsets import parts
@@ -75,17 +75,18 @@ def closed(turn: Turn) -> Iterator[News]:
 
 
 def homes(turn: Turn) -> Iterator[News]:
+    """For the control: as a closed part, or where it reads its own data, with that cut away."""
     subject = turn.subject
 
     def keys(size: int) -> list[tuple[str, int]]:
-        return [("home", mask) for mask in [parts.control(subject, size)] if mask]
+        found = [("home", parts.control(subject, size))]
+        if (mask := parts.steering(subject)).bit_count() <= size:
+            found += [("open home", mask)] * (mask != parts.closure(subject, mask))
+        return [key for key in found if key[1]]
 
-    def steps(part: Subject) -> Iterator[News]:
-        yield News(homes=list(filter(None, [home(part)])))
-        yield from _fenced(turn, part, frozenset(part.place))
-
-    for key, allowance in turn.attempts(_tiers(_HOMES, keys)):
-        yield from attempted(key, allowance + 5 * subject.size, steps(subject.masked(key[1])))
+    for (kind, mask), allowance in turn.attempts(_tiers(_HOMES, keys)):
+        steps = _home(turn, mask) if kind == "home" else _open_homes(subject, mask)
+        yield from attempted((kind, mask), allowance + 5 * subject.size, steps)
 
 
 def windows(turn: Turn) -> Iterator[News]:
@@ -130,6 +131,22 @@ def _tiers(
     sizes: Mapping[int, float], keys: Callable[[int], Iterable[Key]]
 ) -> list[tuple[float, Callable[[], Iterable[Key]]]]:
     return [(seconds * work.SECOND, partial(keys, size)) for size, seconds in sizes.items()]
+
+
+def _home(turn: Turn, mask: int) -> Iterator[News]:
+    part = turn.subject.masked(mask)
+    yield News(homes=list(filter(None, [home(part)])))
+    yield from _fenced(turn, part, frozenset(part.place))
+
+
+def _open_homes(subject: Subject, mask: int) -> Iterator[News]:
+    window = cut_out(subject, set(subject.names(mask)))
+    # A few that take in data cannot be steered. If most do, inputs may yet keep the data out.
+    loose = set(window.names(tainted(Ternary(window)))) - subject.part([]).place.keys()
+    if 2 * len(loose) < len(window.latches):
+        window = cut_out(subject, window.place.keys() - loose)
+    for found in open_homes(window):
+        yield News(homes=[found])
 
 
 def _fenced(turn: Turn, subject: Subject, window: frozenset[str]) -> Iterator[News]:
