@@ -29,6 +29,7 @@ _SUITES = (
     "racers",
     "controllers",
     "questions",
+    "shields",
     "check",
     "designs",
     "methods",

@@ -270,3 +270,10 @@ def dependents(gates: Sequence[Gate | None], leaves: Iterable[Lit]) -> set[int]:
         if gate and (gate[0] >> 1 in found or gate[1] >> 1 in found):
             found.add(node)
     return found
+
+
+def gate_count(netlist: Netlist) -> int:
+    """The two-input AND gates in use, as an AIGER file would count them."""
+    netlist = netlist.schematic or netlist
+    roots = [*netlist.outputs.values(), *(latch.next for latch in netlist.latches)]
+    return sum(netlist.gates[node] is not None for node in cone(netlist.gates, roots))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from bddsynth.model import names
+from bddsynth.model.netlist import gate_count
 from bddsynth.report import figures, trace
 from bddsynth.report.figures import Facts
 from bddsynth.report.harden import cautions, files
@@ -20,8 +21,7 @@ def of_game(result: Shield) -> dict[str, object]:
     facts = {name: value for name, value in vars(result).items() if name[0] != "_"}
     if result.realizable:
         found = result._found
-        voted = found.logic._replace(netlist=found.logic.triplicated())
-        facts |= {"rules": len(found.kept), "voted_gates": voted.gates}
+        facts |= {"rules": len(found.kept), "voted_gates": gate_count(found.logic.triplicated)}
         facts |= {"restart": result._wishes.restart}
     return facts
 

@@ -175,11 +175,14 @@ def copy_names(netlist: Netlist, chosen: Collection[str], copies: int) -> dict[s
     """`q[2]` becomes `q_a[2]`, `q_b[2]`, `q_c[2]`, so that copies of a word are words."""
     taken = {*netlist.signals, *(netlist.schematic or netlist).signals, *netlist.parameters}
     taken |= {port.name for port in netlist.ports}
+    taken |= {names.split(name)[0] for name in taken}
     labels: dict[str, list[str]] = {}
     for word, bits in names.words(name for name in netlist.flip_flops if name in chosen).items():
         for copy in range(copies):
             suffix = chr(ord("a") + copy) if copies <= 26 else str(copy)
-            stem = names.unused(f"{word}_{suffix}", taken)
+            stem = f"{word}_{suffix}"
+            while stem in taken:
+                stem += "_"
             taken.add(stem)
             for bit in bits:
                 labels.setdefault(bit, []).append(stem + bit.removeprefix(word))

@@ -1,8 +1,8 @@
 """A shield as a circuit: its copy of the monitor, the correction, and the restart."""
 
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from bddsynth.errors import InputError
 from bddsynth.formats.resets import forcing
@@ -18,7 +18,8 @@ from bddsynth.tasks.shield.question import Question
 _SHORTEST_RESET = 2  # cycles
 
 
-class Logic(NamedTuple):
+@dataclass(frozen=True)
+class Logic:
     """The inputs and outputs of `netlist` are named as the design's ports, except these. Its nets
     are the decisions that unknown data must not spoil in a simulator."""
 
@@ -26,10 +27,6 @@ class Logic(NamedTuple):
     proposals: Mapping[str, str]  # by input, the output of the design whose proposal it reads
     restart: str | None  # the output that holds the design in reset
     broken: str  # the latch that is set once an assumption has failed
-
-    @property
-    def gates(self) -> int:
-        return sum(gate is not None for gate in self.netlist.gates)
 
     def depths(self) -> dict[str, int]:
         """By output word, the most AND gates on a path to it from a port."""
@@ -41,6 +38,7 @@ class Logic(NamedTuple):
         words = names.words(self.proposals.values()).items()
         return {w: max(depth.get(netlist.outputs[it] >> 1, 0) for it in bits) for w, bits in words}
 
+    @cached_property
     def triplicated(self) -> Netlist:
         return rewire.replicate(self.netlist, self.netlist.flip_flops)
 

@@ -131,7 +131,7 @@ def defeated(question: Question, words: Words, defeat: Defeat) -> Run | None:
 
 def shielded(design: Netlist, logic: Logic) -> Netlist:
     """The design behind its triplicated shield, as one circuit."""
-    shield, builder = logic.triplicated(), Builder(f"{design.name}_shielded")
+    shield, builder = logic.triplicated, Builder(f"{design.name}_shielded")
     ports = rewire.copy_ports(builder, design)
     resets = tuple(it._replace(lit=ports[it.lit]) for it in design.resets)
     stored = {it.lit: builder.latch(f"shield.{it.name}") for it in shield.latches}

@@ -18,7 +18,7 @@ from bddsynth.model.circuit import rewire
 from bddsynth.model.expressions.scope import Predicate, Predicates, portable, several
 from bddsynth.model.monitor import Monitor
 from bddsynth.model.names import Names
-from bddsynth.model.netlist import Lit, Netlist
+from bddsynth.model.netlist import Lit, Netlist, gate_count
 from bddsynth.model.numbers import Figure, Number, figure, flag
 from bddsynth.model.question.problem import Plant, as_netlist
 from bddsynth.model.run import Run
@@ -73,7 +73,7 @@ class Shield(Shown):
         found = outcome if isinstance(outcome, _Found) else None
         self.realizable = found is not None
         self.radius = found.radius if found else None
-        self.gates = found.logic.gates if found else None
+        self.gates = gate_count(found.logic.netlist) if found else None
         self.memory_bits = len(found.logic.netlist.latches) if found else None
         self.depth = found.logic.depths() if found else {}
         of_rules = design.monitor.cautions if design.monitor else ()
@@ -256,7 +256,7 @@ def _solved(game: ShieldGame) -> tuple[words.Words, Solution | Defeat]:
 
 
 def _wrapped(design: Netlist, logic: Logic, path: FilePath, comment: str) -> str:
-    part = Module(logic.triplicated(), definite=logic.netlist.nets)
+    part = Module(logic.triplicated, definite=logic.netlist.nets)
     name = f"{design.name}_shielded"
     wrapper = Wrapper(name, design, "shield", part, logic.proposals, logic.restart)
     return wrappers.proved(wrapper, path, comment)
