@@ -26,6 +26,8 @@ from bddsynth.errors import InputError, LimitError
 from bddsynth.formats import files
 from bddsynth.report import figures
 from bddsynth.report import harden as report
+from bddsynth.report.mending import HardenRecord
+from bddsynth.tasks.record import UNKNOWN
 
 
 @dataclass(frozen=True)
@@ -54,18 +56,17 @@ class _Request:
 
     def outcome(self, facts: Facts) -> Outcome:
         """A design that was proved is written, even if a limit ends the work after that."""
-        written = dict(facts.get("files", {}))
-        if self.plot is not None and facts.get("tradeoff"):
-            written[self.plot] = report.as_svg(facts)
-        statuses = [FAILED if facts.get("protect") is None else PASSED]
-        if "no_patch" in facts:
-            statuses.append(BAD_INPUT)
-        for point in facts.get("tradeoff", ()):
+        record = HardenRecord.so_far(facts)
+        written = dict(record.files)
+        if self.plot is not None and record.points:
+            written[self.plot] = report.as_svg(record.points, record.priced)
+        statuses = [PASSED if record.suffices else FAILED, *[BAD_INPUT] * bool(record.no_patch)]
+        for point in record.points:
             if point.error:
                 statuses.append(OUT_OF_LIMITS if isinstance(point.error, LimitError) else INTERNAL)
-        rest = report.rest_text(facts, list(written))
-        text = (rest and f"\n{rest}") if "reason" in facts else report.set_text(facts)
-        return Outcome(text, report.as_data(facts, self.tradeoff), max(statuses), written)
+        rest = report.rest_text(record, list(written))
+        text = report.set_text(record) if record.reason is UNKNOWN else rest and f"\n{rest}"
+        return Outcome(text, report.as_data(record, self.tradeoff), max(statuses), written)
 
 
 @click.command()
@@ -131,7 +132,7 @@ def command(session: Session, **flags: Any) -> None:
 
 def _set_once_found(seen: dict[str, object], facts: Facts) -> str | None:
     seen |= facts
-    return report.set_text(seen) if "reason" in facts else None
+    return report.set_text(HardenRecord.so_far(seen)) if "reason" in facts else None
 
 
 def _work(request: _Request) -> Outcome:
@@ -148,7 +149,7 @@ def _work(request: _Request) -> Outcome:
         "must",
     )
     wanted = {key: getattr(request, key) for key in keys}
-    found.add(**figures.about(plant), **wanted, names=[*plant.flip_flops])
+    found.add(**figures.about(plant), **wanted, every_flip_flop=[*plant.flip_flops])
     found.add(priced=bool(request.costs), sources=plant.sources, cycle=plant.cycle)
     found.add(has_rules=bool(request.must or (plant.monitor and plant.monitor.assertions)))
     goal, faults = request.goal, request.faults

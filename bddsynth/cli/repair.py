@@ -15,6 +15,7 @@ from bddsynth.formats.patch.edits import NoCleanEdit
 from bddsynth.formats.patch.file import Patch
 from bddsynth.report import figures
 from bddsynth.report import repair as report
+from bddsynth.report.mending import RepairRecord
 
 
 @dataclass(frozen=True)
@@ -33,11 +34,12 @@ class _Request:
 
     def outcome(self, facts: Facts) -> Outcome:
         """What was proved is written, even if a limit ends the work after that."""
-        written = facts.get("files", {})
-        status = FAILED if facts.get("reason") else PASSED if facts.get("passed") else OUT_OF_LIMITS
-        if "no_patch" in facts:
-            status = BAD_INPUT
-        return Outcome(report.as_text(facts, list(written)), report.as_data(facts), status, written)
+        record = RepairRecord.so_far(facts)
+        status = PASSED if record.passed is True else OUT_OF_LIMITS
+        if record.no_patch or isinstance(record.reason, str):
+            status = BAD_INPUT if record.no_patch else FAILED
+        text = report.as_text(record, list(record.files))
+        return Outcome(text, report.as_data(record), status, record.files)
 
 
 @click.command()
@@ -92,7 +94,7 @@ def _work(request: _Request) -> Outcome:
     from bddsynth.tasks.repair.task import repair
 
     plant, found = request.design.load(), Findings()
-    found.add(**figures.about(plant), names=[*plant.flip_flops], cycle=plant.cycle)
+    found.add(**figures.about(plant), every_flip_flop=[*plant.flip_flops], cycle=plant.cycle)
     found.add(max_recovery=request.max_recovery, only=request.only, cautions=plant.cautions)
     result = repair(
         plant,

@@ -232,7 +232,7 @@ def _write_tradeoff(points: list[TradeoffPoint], path: FilePath) -> None:
 
 def _tradeoff(points: list[TradeoffPoint]) -> str:
     is_priced = any(p.protect is not None and p.cost != len(p.protect) for p in points)
-    return harden.as_svg({"tradeoff": points, "priced": is_priced})
+    return harden.as_svg(points, is_priced)
 
 
 @shown.as_html.register

@@ -6,7 +6,6 @@ from bddsynth.model import names
 from bddsynth.model.netlist import gate_count
 from bddsynth.report import figures, trace
 from bddsynth.report.figures import Facts
-from bddsynth.report.harden import cautions, files
 from bddsynth.report.text import counted, number, printable, table
 from bddsynth.tasks.shield.task import Shield
 
@@ -55,14 +54,18 @@ def as_text(facts: Facts, written: Sequence[str]) -> str:
         return ""
     head = [f"{printable(facts['design'])}: {counted(facts['flip_flops'], 'flip-flop')}"]
     if facts.get("realizable") is False and "reason" in facts:
-        return figures.paragraphs([*head, *_defeat(facts)], _run(facts), cautions(facts))
+        return figures.paragraphs([*head, *_defeat(facts)], _run(facts), _cautions(facts))
     if "radius" not in facts:
         return figures.paragraphs([*head, "Undecided."])
     head.append(
         f"A shield keeps {counted(facts['rules'], 'rule')}, whatever is upset in the design."
     )
-    parts = _figures(facts), _depths(facts), _transparency(facts), _run(facts), cautions(facts)
-    return figures.paragraphs(head, *parts, files(facts, written))
+    parts = _figures(facts), _depths(facts), _transparency(facts), _run(facts), _cautions(facts)
+    return figures.paragraphs(head, *parts, (printable(f"Wrote {it}") for it in written))
+
+
+def _cautions(facts: Facts) -> list[str]:
+    return [printable(f"Caution: {it}") for it in facts.get("cautions", ())]
 
 
 def _defeat(facts: Facts) -> list[str]:

@@ -43,6 +43,7 @@ def test_json():
         "radius": 1,
         "lockups": ["q[0]"],
         "unknown": [],
+        "provenance": ran.json()["provenance"] | {"command": "harden"},
     }
 
 

@@ -21,7 +21,7 @@ from bddsynth.runtime import progress
 from bddsynth.tasks.harden.triplication import triplicated
 from bddsynth.tasks.hardware.equivalence import difference
 from bddsynth.tasks.hardware.schematics import refresh_caveat
-from bddsynth.tasks.repair.unknowns import paired
+from bddsynth.tasks.hardware.unknowns import paired
 
 
 def patch(plant: Netlist, protect: Sequence[str], upsets: int) -> Patch:

@@ -7,10 +7,10 @@ from bddsynth.formats.patch.sources import Sources
 from bddsynth.model.netlist import Netlist
 from bddsynth.runtime import progress
 from bddsynth.tasks.hardware.equivalence import difference
+from bddsynth.tasks.hardware.unknowns import paired
 from bddsynth.tasks.repair.logic import with_rules
 from bddsynth.tasks.repair.proof import difference_outside
 from bddsynth.tasks.repair.stages import Found, Repairer
-from bddsynth.tasks.repair.unknowns import paired
 
 
 def patch(plant: Netlist, repairer: Repairer, found: Found) -> Patch:
