@@ -14,6 +14,7 @@ SETTING = "BDDSYNTH_BACKEND"
 
 class Backend(Protocol):
     true: Node
+    orphans: list[Node]  # those that the garbage collector found, kept until no call is under way
 
     def add_var(self, var: Var) -> Node: ...
     def add_primed(self, primed: Mapping[Var, Var]) -> list[Node]: ...

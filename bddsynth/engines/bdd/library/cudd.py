@@ -41,6 +41,7 @@ def _room(variables: int) -> int:
 class Cudd:
     def __init__(self, variables: int, paced: bool) -> None:
         self._sifter: Sifter | None = None
+        self.orphans: list[Node] = []
         _release_unused()
         # The default cache takes 14 ms to allocate; this one grows on demand.
         self._bdd = dd.cudd.BDD(_room(variables), 2**12)
@@ -51,6 +52,7 @@ class Cudd:
 
     def __del__(self) -> None:
         self.true = self._sifter = None
+        self.orphans.clear()
         _release_unused()
 
     def add_var(self, var: Var) -> Node:

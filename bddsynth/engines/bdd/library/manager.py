@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -15,6 +16,14 @@ T = TypeVar("T")
 _CALL = 15  # units of work that any operation costs, beside its nodes
 
 _may_reorder = ContextVar("may_reorder", default=True)
+_collecting: list[None] = []  # not empty while Python's garbage collector runs
+
+
+def _note_collection(phase: str, _: object, collecting: list[None] = _collecting) -> None:
+    collecting[:] = [None] if phase == "start" else []
+
+
+gc.callbacks.append(_note_collection)
 
 
 class Bdd:
@@ -25,10 +34,17 @@ class Bdd:
     def __init__(self, node: Node, backend: Backend) -> None:
         self._node, self._backend = node, backend
 
+    def __del__(self, collecting: list[None] = _collecting) -> None:
+        """dd allocates an object for a result before it takes a reference to the node. A collection
+        that starts just then must not free that node, or CUDD's tables are corrupt."""
+        if collecting:
+            self._backend.orphans.append(self._node)
+
     def _made(self, node: Node) -> Bdd:
         """The result of an operation that may have made nodes."""
         if work.is_counted():
             work.spend(_CALL + self._backend.size(node) // 4)
+        self._backend.orphans.clear()
         self._backend.tend()
         return Bdd(node, self._backend)
 
@@ -171,7 +187,12 @@ class Manager:
         if not functions:
             return lambda bdd: bdd
         apply = self._backend.substitution({var: new._node for var, new in functions.items()})
-        return lambda bdd: bdd._rebuilt(apply(bdd._node))
+
+        def substituted(bdd: Bdd, _: object = tuple(functions.values())) -> Bdd:
+            """It holds the functions as `Bdd`s too, so that their nodes are freed as safely."""
+            return bdd._rebuilt(apply(bdd._node))
+
+        return substituted
 
     def renaming(self, variables: Mapping[Var, Var]) -> Substitution:
         return self.substitution({old: self.var(new) for old, new in variables.items()})

@@ -51,6 +51,7 @@ def _free_address_space() -> int:
 
 class Oxidd:
     def __init__(self, variables: int) -> None:
+        self.orphans: list[Node] = []
         if len(_alive) % _CROWD == _CROWD - 1:
             gc.collect()  # a manager caught in a cycle keeps its memory and two threads
         if _free_address_space() < _LEAST_SPACE:

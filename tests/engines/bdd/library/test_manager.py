@@ -88,3 +88,28 @@ def test_each_way_in_which_dd_reports_a_lack_of_memory(words):
         Limits().run(fail, "dd.cudd")
     with pytest.raises(RuntimeError):
         Limits().run(fail, "elsewhere")
+
+
+def test_a_collection_within_an_operation_frees_no_result():
+    """Each round lets the collector start at another allocation. CUDD aborts if it finds a node
+    that was freed and then handed out."""
+    script = """if True:
+        import gc
+        from bddsynth.engines.bdd.library import Manager
+        manager = Manager()
+        a, b, c = (manager.var(manager.add_var()) for _ in range(3))
+        for room in range(-3, 12):
+            gc.collect(), gc.disable()
+            cycle = [a ^ b ^ c, manager.substitution({0: a ^ b ^ c})]
+            cycle.append(cycle)
+            part, cycle = a ^ b, None
+            gc.set_threshold(max(1, gc.get_count()[0] + room)), gc.enable()
+            again = part ^ c
+            gc.set_threshold(700), manager.sift()
+            print(manager.count(again, 3), end="")
+            del again
+    """
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=False
+    )
+    assert (done.stdout, done.stderr) == ("4" * 15, "")
