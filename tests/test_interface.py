@@ -19,7 +19,7 @@ SETTING = "metric=None, assume=(), assume_often=()"
 # What users call. Results are made only by bddsynth, so their constructors are private.
 SIGNATURES = {
     "synthesize": f"plant, {PROBLEM}, {SETTING}, moore=False, always=None, must=(), "
-    "prefer=(), spacing=None, max_recovery=None, least=None, "
+    "prefer=(), observe=None, spacing=None, max_recovery=None, least=None, "
     f"recover=False, memoryless=False, engine='bdd', {LIMITS}",
     "verify": f"plant, strategy, {PROBLEM}, {SETTING}, moore=False, always=None, must=(), "
     f"spacing=None, max_recovery=None, max_radius=None, rank=None, rate=None, "
@@ -147,7 +147,7 @@ RUNNING = "--json --timeout --max-memory --backend -v --verbose"
 FLAGS = {
     "synth": f"{DESIGN} {GOAL} {FAULTS} {RUNNING} --moore --engine --recover --memoryless "
     "-o --output --closed-loop --no-replicate --no-controller --layers --shortest-path "
-    "--must --spacing --max-recovery --least --prefer",
+    "--must --spacing --max-recovery --least --prefer --observe",
     "verify": f"{DESIGN} {GOAL} {FAULTS} {RUNNING} --moore --engine --controller --drive --allow "
     "--table --shortest-path --max-radius --spacing --radius-only --counterexample --vcd "
     "--lyapunov --rank --rank-table --rate --must --max-recovery -o --output",

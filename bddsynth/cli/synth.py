@@ -10,7 +10,7 @@ from bddsynth.cli import options
 from bddsynth.cli.flags import at_most_one
 from bddsynth.cli.options import Design, Faults, Goal, Requirements, Session
 from bddsynth.cli.problem import arguments, classical
-from bddsynth.cli.running import FAILED, PASSED, Facts, Outcome, note
+from bddsynth.cli.running import FAILED, OUT_OF_LIMITS, PASSED, Facts, Outcome, note
 from bddsynth.errors import InputError
 from bddsynth.formats import files
 from bddsynth.runtime import progress
@@ -26,6 +26,7 @@ class _Request:
     requirements: Requirements
     least: tuple[str, ...]
     prefer: tuple[str, ...]
+    observe: tuple[str, ...]
     faults: Faults
     moore: bool
     engine: str
@@ -53,7 +54,9 @@ class _Request:
             *(["shortest_path_radius"] if self.shortest_path else []),
         ]
         text, data = report.as_text(record, list(written or ())), report.as_data(record, asked)
-        return Outcome(text, data, PASSED if record.realizable is True else FAILED, written or {})
+        status = PASSED if record.realizable is True else FAILED
+        status = OUT_OF_LIMITS if record.realizable is None else status
+        return Outcome(text, data, status, written or {})
 
     def cut_off(self, proved: Facts) -> Outcome:
         from bddsynth.tasks.synth.result import SynthRecord
@@ -71,6 +74,7 @@ class _Request:
     help="Find the least spacing with radius 0, or the least recovery time.",
 )
 @options.many("--prefer", metavar="EXPR", help="Of equally good moves, take one that meets EXPR.")
+@options.many("--observe", metavar="NAME", help="The controller reads only these signals.")
 @options.faults
 @options.moore
 @click.option("--recover", is_flag=True, help="Require a controller that recovers.")
@@ -97,6 +101,7 @@ def command(session: Session, **flags: Any) -> None:
     request = _Request(**flags)
     at_most_one(no_controller=request.no_controller, output=request.output)
     at_most_one(no_controller=request.no_controller, closed_loop=request.closed_loop)
+    at_most_one(observe=request.observe, layers=request.layers)
     if request.no_replicate and not request.outputs:
         raise InputError("--no-replicate needs -o or --closed-loop")
     for path in request.outputs:
@@ -120,6 +125,7 @@ def _work(request: _Request) -> Outcome:
     result = synthesize(
         **problem,
         prefer=request.prefer,
+        observe=request.observe or None,
         least=request.least,
         recover=request.recover,
         memoryless=request.memoryless,

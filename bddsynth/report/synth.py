@@ -52,7 +52,7 @@ def as_text(record: SynthRecord, written: Sequence[str] = ()) -> str:
 
 def _worth_showing(record: SynthRecord) -> dict[str, object]:
     known = record.known()
-    if record.realizable is False:
+    if record.realizable in (False, None):
         return {key: value for key, value in known.items() if key in ("opt", "gamma")}
     unasked = [key for key in ("spacing", "recovery") if known.get(key) is None]
     return {key: value for key, value in known.items() if key not in unasked}
@@ -65,6 +65,7 @@ def _verdict(record: SynthRecord) -> list[str]:
     if record.realizable:
         return [f"Realizable, with radius {number(record.radius)}."]
     verdict = "No controller" if record.optimal is False else "Unrealizable"
+    verdict = "Undecided" if record.realizable is None else verdict
     if isinstance(record.reason, str):
         return [f"{verdict}: {printable(record.reason)}."]
     return [f"{verdict}."]
@@ -88,6 +89,6 @@ def _caveats(record: SynthRecord) -> list[str]:
             "Colours overlap at this radius: inflation puts some states under several, "
             "and each takes the least."
         )
-    if record.gamma is not UNKNOWN and record.opt is UNKNOWN:
+    if record.gamma is not UNKNOWN and record.opt is UNKNOWN and not record.observed:
         caveats.append("opt would take further games, and was not computed; --layers gives it.")
     return caveats

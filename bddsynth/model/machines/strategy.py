@@ -49,13 +49,16 @@ class Listing:
         plant, logic = self._plant, self._logic
         read = logic.influence([*logic.outputs.values(), *(f.next for f in logic.latches)])
         words = {names.split(name)[0] for name, lit in logic.inputs.items() if lit in read}
-        others = [*self._memory, *(name for name in plant.inputs if names.split(name)[0] in words)]
-        rows = (len(plant.states) or 2 ** len(plant.latches)) << len(others)
+        sees_all = logic.inputs.keys() - plant.inputs.keys() == {f.name for f in plant.latches}
+        ports = plant.inputs if sees_all else logic.inputs
+        others = [*self._memory, *(name for name in ports if names.split(name)[0] in words)]
+        rows = (len(plant.states) or 2 ** len(plant.latches) if sees_all else 1) << len(others)
         if rows > _MOST_ROWS:
             raise InputError(
                 f"the table would have over {_MOST_ROWS} rows; use step() or simulate()"
             )
-        states = self._named_states() or self._assignments([f.name for f in plant.latches])
+        stored = [latch.name for latch in plant.latches if sees_all]
+        states = (self._named_states() if sees_all else []) or self._assignments(stored)
         table = StrategyTable()
         for state, rest in product(states, self._assignments(others)):
             controls, memory = self._choose(state | rest)
@@ -99,13 +102,21 @@ class Listing:
     def _steps(self, state: Bits) -> Iterator[tuple[dict[str, Value], Bits]]:
         plant = self._plant
         for inputs in self._assignments(list(plant.inputs)):
-            controls, memory = self._choose(state | inputs)
+            controls, memory = self._choose(self._with_observed(state | inputs))
             bits = state | inputs | controls
             leaves = {plant.signals[name]: bits[name] for name in bits if name not in self._memory}
             if all(plant.evaluate(leaves, [*plant.assume, plant.transition])):
                 values = plant.evaluate(leaves, [latch.next for latch in plant.latches])
                 following = {f.name: value for f, value in zip(plant.latches, values, strict=True)}
                 yield self._controls(state, controls), following | memory
+
+    def _with_observed(self, bits: Bits) -> Bits:
+        """With the other signals of the plant that the logic reads."""
+        signals = self._plant.signals
+        others = [name for name in self._logic.inputs if name not in bits and name in signals]
+        leaves = {signals[name]: bits[name] for name in bits if name not in self._memory}
+        values = self._plant.evaluate(leaves, map(signals.__getitem__, others)) if others else []
+        return bits | dict(zip(others, values, strict=True))
 
     def _choose(self, seen: Bits) -> tuple[Bits, Bits]:
         """The controls, and the next memory."""

@@ -36,6 +36,13 @@ class Handover(NamedTuple):
     assume: Lit
 
 
+class Sight(NamedTuple):
+    """The signals that a controller may read, where it cannot read all flip-flops and inputs."""
+
+    signals: Mapping[str, Lit]
+    late: frozenset[str]  # those that a Moore controller sees only after its move
+
+
 @dataclass(frozen=True)
 class Game:
     """In each step the environment picks the netlist's inputs, the controller its controls (first,
@@ -89,6 +96,7 @@ class Game:
     # Predicates and controllers read the wires, and distances are measured from them.
     wires: Mapping[Lit, Lit] = field(default_factory=dict)
     timer: Timer | None = None  # set by `timing.with_timer`
+    sight: Sight | None = None  # solvers of the game as it stands ignore it; see `hiding`
 
     @cached_property
     def plant(self) -> tuple[Latch, ...]:

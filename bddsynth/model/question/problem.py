@@ -12,10 +12,10 @@ from bddsynth.model.expressions.scope import Predicate, Predicates, Scope, asked
 from bddsynth.model.goal import Goal
 from bddsynth.model.machines.automaton import Automaton
 from bddsynth.model.monitor import Watching
-from bddsynth.model.netlist import FALSE, TRUE, Lit, Netlist, leaves_of
+from bddsynth.model.netlist import FALSE, TRUE, Lit, Netlist, dependents, leaves_of
 from bddsynth.model.numbers import count, flag
 from bddsynth.model.question.disturbances import Disturbance, Upsets
-from bddsynth.model.question.game import Game, Role
+from bddsynth.model.question.game import Game, Role, Sight
 from bddsynth.model.question.liveness import also_often, with_visits_remembered
 from bddsynth.model.question.metrics import Hamming, Metric, is_state
 from bddsynth.model.question.objectives import Always, Objective, OwnGoal
@@ -54,6 +54,7 @@ class Problem:
     prefer: Sequence[Predicate]
     spacing: int | None
     max_recovery: int | None
+    observe: Sequence[str] | None = None
 
     @staticmethod
     def of(
@@ -70,6 +71,7 @@ class Problem:
         prefer: Predicates = (),
         spacing: int | None = None,
         max_recovery: int | None = None,
+        observe: names.Names | None = None,
     ) -> "Problem":
         for given, kind in ((objective, Objective), (disturbance, Disturbance), (metric, Metric)):
             if given is not None and not isinstance(given, kind):
@@ -87,6 +89,7 @@ class Problem:
             asked(prefer, "a preference"),
             None if spacing is None else count(spacing, "a spacing", 1),
             None if max_recovery is None else count(max_recovery, "a recovery time"),
+            None if observe is None else names.listed(observe),
         )
 
     def in_words(self) -> list[str]:
@@ -101,6 +104,7 @@ class Problem:
             "Assumed again and again": self.assume_often,
             "Disturbance": [self.disturbance._in_words()],
             "Distance": [self.metric],
+            "Observed": () if self.observe is None else self.observe or ["nothing"],
         }
         return [f"{part}: {'; '.join(map(str, it))}" for part, it in parts.items() if it]
 
@@ -203,6 +207,7 @@ class _Posing:
             targets=(*targets, *[extra] * bool(beside)),
             is_state=is_state(scope),
             wires=self._wires,
+            sight=None if problem.observe is None else self._sight(problem.observe),
             netlist=self._netlist(),  # last, so that it has the gates of all the above
         )
         game = also_often(game, [lit for rule in self._rules.assertions for lit in rule.often])
@@ -217,6 +222,29 @@ class _Posing:
             return Always(*(int(it) if isinstance(it, bool) else it for it in problem.always)), ()
         only_rules = (problem.must or self._rules.assertions) and self._nominal.goal is None
         return Always(1) if only_rules else OwnGoal(), ()
+
+    def _sight(self, patterns: Sequence[str]) -> Sight:
+        """A pattern with a wildcard passes over what no controller can read."""
+        plant, gates, signals = self._nominal, self._builder.gates, self._scope.signals
+        outcomes = (plant.inputs[name] for name in plant.outcomes)
+        afterwards = dependents(gates, [*plant.controls.values(), *outcomes])
+        causes = dict.fromkeys(plant.unknowns | plant.auxiliary, "is no wire of the design")
+        causes |= {it.name: "is a reset, which it gets anyway" for it in self._problem.plant.resets}
+        causes |= {
+            name: "depends on the controls of the same step"
+            for name in plant.signals
+            if signals[name] >> 1 in afterwards
+        }
+        chosen: dict[str, Lit] = {}
+        for pattern in patterns:
+            picked = names.select([pattern], plant.signals, "signal")
+            usable = [name for name in picked if name not in causes]
+            if not usable or (usable != picked and not {"*", "?"} & set(pattern)):
+                name = next(name for name in picked if name in causes)
+                raise InputError(f"a controller cannot observe '{name}', which {causes[name]}")
+            chosen |= {name: signals[name] for name in usable}
+        late = dependents(gates, plant.inputs.values() if self._problem.moore else ())
+        return Sight(chosen, frozenset(name for name, lit in chosen.items() if lit >> 1 in late))
 
     def _hard_rules(self) -> dict[str, Lit]:
         """Each by what to call it."""

@@ -6,6 +6,7 @@ real plant, that has no timer, and that has little memory.
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
@@ -24,7 +25,7 @@ from bddsynth.model.question.faults import Flips
 from bddsynth.model.question.game import Game
 from bddsynth.model.question.loop import close_game, with_drivers_assumed
 from bddsynth.model.question.timing import Timing, least, settle
-from bddsynth.runtime import progress, tally
+from bddsynth.runtime import progress, tally, work
 from bddsynth.tasks import cautions
 from bddsynth.tasks.hardware.joining import started
 from bddsynth.tasks.synth.controller import Controller
@@ -87,8 +88,11 @@ def checked(
         return Verified(controller, radius, loop.recovers(), loop.blocks())
 
 
-def beside_plant(made: Verified, plant: Netlist, game: Game, order: Sequence[Lit]) -> Verified:
-    """With the hazards of the loop that the user will have, when the two modules are joined."""
+def beside_plant(
+    made: Verified, plant: Netlist, game: Game, order: Sequence[Lit], budget: float | None = None
+) -> Verified:
+    """With the hazards of the loop that the user will have, when the two modules are joined.
+    `budget` is for the proof from where that loop starts."""
     if not (plant.resets or plant.is_hdl):
         return made
     netlist = made.controller.netlist()
@@ -96,7 +100,9 @@ def beside_plant(made: Verified, plant: Netlist, game: Game, order: Sequence[Lit
         real = started(close_game(game, netlist), plant, netlist)
     hazards = [*real.cautions, *cautions.of_unknowns(plant, netlist)]
     if real.moved:
-        there = checked(made.controller, real.game, order, substituted=False)
+        there = None
+        with nullcontext() if budget is None else work.limited(budget):
+            there = checked(made.controller, real.game, order, substituted=False)
         if there is None or there.radius > made.radius or there.flaws[:2] > made.flaws[:2]:
             words = dict.fromkeys(names.split(name)[0] for name in real.moved)
             hazards.append(

@@ -24,13 +24,14 @@ from bddsynth.tasks.synth.work import Work
 
 @dataclass(frozen=True)
 class SynthRecord(Record):
-    realizable: Known[bool] = UNKNOWN
+    realizable: Known[bool | None] = UNKNOWN
     opt: Known[Figure | None] = UNKNOWN
     opt_at_least: Known[Figure] = UNKNOWN
     optimal: Known[bool] = UNKNOWN
     colours_overlap: Known[bool] = UNKNOWN
     memory_bits: Known[int | None] = UNKNOWN
     gates: Known[int | None] = UNKNOWN
+    observed: bool = False  # the controller sees only some signals
     reads: Known[Sequence[str] | None] = UNKNOWN
     layers: Known[Mapping[Figure | None, int]] = UNKNOWN
     shortest_path_radius: Known[Figure | None] = UNKNOWN
@@ -40,13 +41,14 @@ class Synthesis(Result[Work, SynthRecord]):
     """What `synthesize` found. Figures are exact: an int or a Fraction, and None for "none".
 
     Attributes:
-        realizable: whether a controller of some finite radius meets the requirements.
+        realizable: whether a controller of some finite radius meets the requirements. Under
+            `observe` it is None if that is undecided.
         radius: the least radius that such a controller can have.
         gamma: the farthest that the disturbance can move a state; may be `math.inf`.
         sigma: radius / gamma.
         spacing, recovery: the bounds that were asked for, or found least; else None.
-        optimal: whether `radius`, and any least bound, is proved least. Only `recover` and
-            `memoryless` can make this false.
+        optimal: whether `radius`, and any least bound, is proved least. Only `recover`,
+            `memoryless` and `observe` can make this false.
         colours_overlap: whether inflation put a state of a parity game under several colours.
     """
 
@@ -54,7 +56,7 @@ class Synthesis(Result[Work, SynthRecord]):
         problem = work.work.problem
         super().__init__(work, problem.plant, SynthRecord.about(problem.plant))
         self._figures = figures = self._run("solve", Work.figures)
-        self.realizable = figures.radius is not None
+        self.realizable = None if figures.undecided else figures.radius is not None
         self.radius = figure(figures.radius)
         self.gamma: Figure | float = figure(figures.gamma)
         self.sigma = sigma(figures.radius, figures.gamma)
@@ -65,6 +67,7 @@ class Synthesis(Result[Work, SynthRecord]):
         self.optimal = figures.optimal
         self.colours_overlap = figures.colours_overlap
         self._note(**{name: value for name, value in vars(self).items() if name[0] != "_"})
+        self._note(observed=problem.observe is not None)
         if not figures.opt_deferred:
             self._note(opt=figure(figures.opt))
 

@@ -19,6 +19,7 @@ from bddsynth.model.question.game import Game
 from bddsynth.model.question.timing import Timing, least, settle
 from bddsynth.model.run import Run
 from bddsynth.runtime import progress, work
+from bddsynth.tasks import cautions
 from bddsynth.tasks.synth import reasons
 from bddsynth.tasks.synth.choice import (
     Choice,
@@ -48,6 +49,7 @@ class Figures:
     verified: Verified | None = None  # where the radius could be found only by making one
     timing: Timing = field(default_factory=Timing)
     controller_matters: bool = False  # to the cautions
+    undecided: bool = False  # there may be a controller, though there is no radius
 
 
 @dataclass(frozen=True)
@@ -64,8 +66,11 @@ class Synthesizer:
         return type(self), (self.plant, self.game, self.recover, self.memoryless, self.least)
 
     def figures(self) -> Figures:
-        """With the requirements met. Where no fixed point decides one, controllers are tried."""
         warn_if_vacuous(self.game)
+        return self.solved()
+
+    def solved(self) -> Figures:
+        """With the requirements met. Where no fixed point decides one, controllers are tried."""
         timing = self._least_timing()
         if timing is None:
             with progress.aside():
@@ -107,11 +112,10 @@ class Synthesizer:
     def threshold(self, predicate: Lit, radius: Fraction) -> Function:
         return self._games.at(Timing()).threshold(predicate, radius)
 
-    def covers(self, radius: Fraction) -> bool:
-        """Whether a set of the goal has every state once inflated, and not before."""
-        if not radius and isinstance(self.game.distance, Norm):
-            return False
-        return self._symbolic.at(Timing()).covers(radius)
+    def cautions(self, timing: Timing, radius: Fraction) -> list[str]:
+        is_inflated = radius or not isinstance(self.game.distance, Norm)
+        covers = bool(is_inflated) and self._symbolic.at(Timing()).covers(radius)
+        return [*cautions.of_radius(timing.put(self.game), radius, covers)]
 
     def controller(self, timing: Timing, radius: Fraction) -> Verified:
         made = self._choice(timing).best(radius)

@@ -36,6 +36,7 @@ def synthesize(
     always: Predicate | None = None,
     must: Predicates = (),
     prefer: Predicates = (),
+    observe: names.Names | None = None,
     spacing: int | None = None,
     max_recovery: int | None = None,
     least: str | Sequence[str] | None = None,
@@ -63,6 +64,10 @@ def synthesize(
     Of the moves that are left it takes those that meet each of `prefer` in turn, and then those
     that stay in the goal.
 
+    With `observe`, the controller reads only those signals and its own memory. The search for it
+    is bounded: `optimal` says whether the radius is proved least, and `realizable` is None if
+    there may be a controller though none was found.
+
     `timeout` (seconds) and `max_memory` (MB) bound this call, and separately each part of the
     result that is computed on first use.
     """
@@ -78,6 +83,7 @@ def synthesize(
         always=always,
         must=must,
         prefer=prefer,
+        observe=observe,
         spacing=ENOUGH if spacing is None and "spacing" in lowered else spacing,
         max_recovery=ENOUGH if max_recovery is None and "recovery" in lowered else max_recovery,
     )

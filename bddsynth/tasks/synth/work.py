@@ -79,8 +79,7 @@ class Work(Solving):
         plant, posed = self.problem.plant, self._posed
         found = [*cautions.of_plant(plant, posed.game), *posed.cautions]
         if radius is not None:
-            covers = self._synthesizer.covers(radius)
-            found += cautions.of_radius(timing.put(posed.game), radius, covers)
+            found += self._synthesizer.cautions(timing, radius)
         return tuple(found)
 
     @cached_property
@@ -89,7 +88,7 @@ class Work(Solving):
             posed = free_running(self.problem.game(), self.problem.plant)
         game = posed.game
         live = game.netlist.influence([*game.goal.parts, game.assume, *game.assume_often])
-        for latch in game.monitors if game.netlist.controls else ():
+        for latch in game.monitors if game.netlist.controls and not game.sight else ():
             if latch.init is None and latch.lit in live:
                 raise InputError(
                     f"a controller keeps its own copy of '{latch.name}', "
@@ -100,6 +99,13 @@ class Work(Solving):
     @cached_property
     def _synthesizer(self) -> Synthesizer:
         game, plant = self._posed.game, self.problem.plant
+        if game.sight:
+            from bddsynth.tasks.synth.observing import ObservingSynthesizer
+
+            full = ExplicitSynthesizer if self.explicit else Synthesizer
+            return ObservingSynthesizer(
+                plant, game, self.recover, self.memoryless, self.least, full
+            )
         further = self.recover or self.memoryless or self.least or game.max_recovery is not None
         is_plain = is_plain_safety(game) and not further and not game.netlist.unknowns
         kind = SafetySynthesizer if is_plain else Synthesizer

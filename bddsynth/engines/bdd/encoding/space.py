@@ -65,10 +65,10 @@ class Space:
         built = dict(zip(wanted, encoding.functions(wanted, self._drivers), strict=True))
         logic = {encoding.var[latch.lit]: latch.next for latch in latches}
         self.next = NextState(encoding, logic, self._drivers)
-        self.goal = game.goal.map(built.__getitem__)
-        self.assume, self.exposed = built[game.assume], built[exposed]
-        self.assume_often = [built[often] for often in game.assume_often]
         (self.transition,) = encoding.functions([game.netlist.transition], self._drivers)
+        self.goal = self._surely_won(game.goal.map(built.__getitem__))
+        self.assume, self.exposed = self._possibly(built[game.assume]), built[exposed]
+        self.assume_often = [self._possibly(built[often]) for often in game.assume_often]
         self._show = encoding.showing(game.wires)
 
         self.distance = encode_distance(encoding, game.distance)
@@ -92,13 +92,32 @@ class Space:
         if level not in self._inflated:
             relaxed, encoding = self.game.relaxed, self.encoding
             sets = {
-                leaf: self._drive(self._show(at(level))) for leaf, at in self._inflations.items()
+                leaf: self.surely(self._drive(self._show(at(level))))
+                for leaf, at in self._inflations.items()
             }
             wanted = [*relaxed.parts, *(latch.next for latch in self._monitors)]
             built = dict(zip(wanted, encoding.functions(wanted, self._drivers | sets), strict=True))
             monitors = tuple((encoding.var[f.lit], built[f.next]) for f in self._monitors)
-            self._inflated[level] = Inflated(relaxed.map(built.__getitem__), monitors)
+            goal = self._surely_won(relaxed.map(built.__getitem__))
+            self._inflated[level] = Inflated(goal, monitors)
         return self._inflated[level]
+
+    def surely(self, steps: Bdd) -> Bdd:
+        """∀ outcomes. Sets read outcomes only where those stand for hidden logic."""
+        return ~self._possibly(~steps)
+
+    def _possibly(self, steps: Bdd) -> Bdd:
+        outcomes = self.encoding.outcomes
+        if not outcomes or steps.support.isdisjoint(outcomes):
+            return steps
+        return self.transition.and_exists(steps, outcomes)
+
+    def _surely_won(self, goal: Goal[Bdd]) -> Goal[Bdd]:
+        sets = (
+            self._possibly(steps) if goal.kind == "parity" and colour % 2 else self.surely(steps)
+            for colour, steps in enumerate(goal.sets)
+        )
+        return Goal(goal.kind, tuple(sets), self.surely(goal.safe))
 
     def threshold(self, predicate: Lit, level: int) -> Bdd:
         """F′ for a predicate F of the goal: the states in it for some values of all else."""

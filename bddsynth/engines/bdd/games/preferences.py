@@ -13,9 +13,9 @@ from bddsynth.model.netlist import TRUE
 def preferred(space: Space, calm: Arena, strategy: Strategy) -> Strategy:
     """With only the moves that meet each preference in turn, wherever there are some."""
     game, encoding = space.game, space.encoding
-    wishes = encoding.functions(game.prefer)
+    wishes = [*map(space.surely, encoding.functions(game.prefer))]
     if game.rest != TRUE and encoding.has(game.rest):
-        (goal,) = encoding.functions([game.rest])
+        (goal,) = map(space.surely, encoding.functions([game.rest]))
         held = goal.exists(encoding.controls).forall(encoding.inputs)
         wishes.append(~goal | calm.into(held))
 

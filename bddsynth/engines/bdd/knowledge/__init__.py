@@ -1,0 +1,1 @@
+"""Games in which the controller sees only some signals, played on what it can know."""
