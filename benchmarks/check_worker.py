@@ -138,8 +138,22 @@ def beside(seeds: int, seconds: float, **_: float) -> None:
     tell(same=same, wrong=wrong)
 
 
-def large(size: int, **_: float) -> None:
+def large(size: int, effort: int, **_: float) -> None:
     """The command on a ring beside pipelines, and the most that its processes hold together."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "top.v").write_text(pipelines(size))
+        command = [*COMMAND, "check", "top.v", "--outputs", "--effort", str(effort)]
+        process, peak = psutil.Popen(command, cwd=folder, stdout=subprocess.DEVNULL), 0
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                sizes = (it.memory_full_info() for it in (process, *process.children(True)))
+                peak = max(peak, sum(getattr(it, "pss", it.rss) for it in sizes))
+            time.sleep(1)
+    assert process.returncode == 1, "the ring locks up"
+    tell(megabytes=peak / 2**20)
+
+
+def pipelines(size: int) -> str:
     text = [
         "module stage(input clk, rst, en, input [19:0] d, output reg [19:0] q);",
         "always @(posedge clk) if (rst) q <= 0; else if (en) q <= d ^ d << 1 & d >> 1; endmodule",
@@ -152,17 +166,7 @@ def large(size: int, **_: float) -> None:
     text.append(
         f"assign y = {' ^ '.join(f'w{at}' for at in range(8, size // 20 + 1, 8))}; endmodule"
     )
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "top.v").write_text("\n".join(text))
-        command = [*COMMAND, "check", "top.v", "--outputs", "--effort", "4"]
-        process, peak = psutil.Popen(command, cwd=folder, stdout=subprocess.DEVNULL), 0
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                sizes = (it.memory_full_info() for it in (process, *process.children(True)))
-                peak = max(peak, sum(getattr(it, "pss", it.rss) for it in sizes))
-            time.sleep(0.25)
-    assert process.returncode == 1, "the ring locks up"
-    tell(megabytes=peak / 2**20)
+    return "\n".join(text)
 
 
 def written(plant: bs.Netlist, cores: int, busy: int, **_: float) -> None:

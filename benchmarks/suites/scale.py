@@ -10,7 +10,7 @@ from benchmarks.report import Report, Target, table
 from benchmarks.suites.designs import Design, job_on, public_designs
 
 _TIMEOUT = 600
-_SIZES = 5_000, 10_000, 20_000  # flip-flops
+_SIZES = {5_000: 4, 10_000: 5, 20_000: 6}  # flip-flops, and rounds in which every method has a turn
 _MACHINES, _SECONDS = 60, 10
 _REPEATED = "usbf_sie_rx", "s5378"
 _TRIPLED = "s1423", "s5378", "s9234.1", "s13207.1", "s35932", "s38584.1", "simpleuart", "easyaxil"
@@ -33,15 +33,18 @@ def run(bench: Bench) -> Report | None:
         work = "machines beside a multiplier"
         targets.append(Target(work, goal, f"{same} of {_MACHINES}", same == _MACHINES))
     if bench.wants("memory"):
-        for size in _SIZES:
-            job = job_on(f"memory/{size}", "large", {}, "check", size=size)
-            done = bench.run(job, _TIMEOUT)
+        for size, effort in _SIZES.items():
+            job = job_on(f"memory/{size}", "large", {}, "check", size=size, effort=effort)
+
+            done = bench.run(job, 5 * _TIMEOUT)
             rows.append((size, done.facts.get("megabytes", float("inf")), done.wall, done.cpu))
         peaks = [float(str(row[1])) for row in rows]
         growth = max(b / a for a, b in pairwise(peaks))
         measured = f"{peaks[-1]:,.0f} MB, and at most {growth:.2f}× for twice the size"
         is_met = peaks[-1] < 2048 and growth <= _LINEAR
-        targets.append(Target(f"{_SIZES[-1]:,} flip-flops", "under 2 GB, linear", measured, is_met))
+        targets.append(
+            Target(f"{max(_SIZES):,} flip-flops", "under 2 GB, linear", measured, is_met)
+        )
     for name, design in public_designs(bench, every=True)[0].items():
         if name in _REPEATED and bench.wants(subject := f"repeatable/{name}"):
             found = [
@@ -56,7 +59,7 @@ def run(bench: Bench) -> Report | None:
         if name in _TRIPLED and bench.wants(f"triplicated/{name}"):
             targets.append(_triplication(bench, name, design))
     method = (
-        "Memory is that of all the processes of `check --outputs --effort 4` together, on "
+        "Memory is that of all the processes of `check --outputs` together, on "
         "pipelines beside a ring. The files compared are those of `check --effort 2` and `harden`."
     )
     tables = [table(("flip-flops", "peak MB", "s", "CPU s"), rows)] if rows else []

@@ -1,7 +1,7 @@
 """Runs whose inputs are kept, so that any lane can be made into a trace."""
 
 from bddsynth.engines.simulation.twins import Simulator, Twins
-from bddsynth.model.upsets.trace import Trace, Values
+from bddsynth.model.upsets.trace import PackedState, Trace, Values
 from bddsynth.model.verdicts import Fault
 from bddsynth.runtime import work
 
@@ -13,6 +13,7 @@ class Recording(Twins):
         super().__init__(simulator, good, width)
         self._subject = simulator.subject
         self._start, self._is_initial = good, True
+        self._places = {latch.lit: at for at, latch in enumerate(self._subject.latches)}
         self._history: list[tuple[list[int], int]] = []
 
     @property
@@ -43,7 +44,8 @@ class Recording(Twins):
         def cycle(moment: int) -> int:
             return sum(at < moment for at in taken)
 
-        start = {f.lit: bool(it & bit) for f, it in zip(subject.latches, self._start, strict=True)}
+        digits = "".join("1" if it & bit else "0" for it in reversed(self._start))
+        start = PackedState(self._places, int(digits, 2))
         inputs = tuple(values(self._history[at][0]) for at in taken)
         return Trace(
             fault, name, cycle(flip), start, inputs, loop and cycle(loop), self._is_initial

@@ -141,11 +141,11 @@ class Report:
 
     @cached_property
     def instances(self) -> list[tuple[str, str]]:
-        """The coverage of each that has any, the lowest first."""
+        """The coverage of each that has any, the lowest first, and then the outermost."""
         known = {n: it for n, it in self.check.coverage_by_instance.items() if it is not None}
         least = {name: it[0] if isinstance(it, tuple) else it for name, it in known.items()}
-        ranked = sorted(known, key=least.__getitem__) if self.details.is_classified else []
-        return [(name, percent(known[name])) for name in ranked]
+        ranked = sorted(known, key=lambda name: (least[name], name.count(".")))
+        return [(name, percent(known[name])) for name in ranked if self.details.is_classified]
 
     @cached_property
     def ranking(self) -> list[tuple[str, Estimate]]:
@@ -183,11 +183,11 @@ class Report:
         if undecided := self._where(lambda flip: kind_of(flip) == "undecided"):
             example = shlex.quote(register(undecided[0]))
             lines.append(
-                "To decide more lock-ups, give a longer --timeout, check a part "
+                "To decide more lock-ups, give more --timeout or --effort, check a part "
                 f"(--only {example}), or make memories and counters smaller with -P."
             )
         if self.details.has_outputs and any(it.reaches_output is None for it in flips.values()):
-            more = "a longer --timeout" if self.details.is_compared else "--outputs"
+            more = "more --timeout or --effort" if self.details.is_compared else "--outputs"
             lines.append(
                 f"To decide more outputs, give {more}, or the VCD of a test bench as --stimulus."
             )
@@ -199,7 +199,7 @@ class Report:
         if self.details.is_finished and (left := self._left_out):
             lines.append(
                 f"Left unknown, for the size of the design: {', '.join(left)}. "
-                "A longer --timeout gives these more time."
+                "More --timeout or --effort may settle these."
             )
         return lines
 
