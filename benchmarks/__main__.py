@@ -30,6 +30,7 @@ _SUITES = (
     "controllers",
     "questions",
     "shields",
+    "wrappers",
     "check",
     "designs",
     "methods",

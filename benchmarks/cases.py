@@ -26,7 +26,7 @@ def library(
 def synth(subject: str, game: Path) -> Case:
     """The command as users run it on a game with no upsets."""
     command = (*COMMAND, "synth", str(game), "--upsets", "0", "--no-controller", "--json")
-    return Case(subject, "bddsynth", command, _read_synth)
+    return Case(subject, "bddsynth", command, read_synth)
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def read_worker(output: Output) -> tuple[Status, Facts]:
     return facts.pop("status", "failed"), facts
 
 
-def _read_synth(output: Output) -> tuple[Status, Facts]:
+def read_synth(output: Output) -> tuple[Status, Facts]:
     if output.code == _OUT_OF_LIMITS:  # it is given no time limit of its own
         return "out of memory", {}
     try:

@@ -20,7 +20,7 @@ SETTING = "metric=None, assume=(), assume_often=()"
 SIGNATURES = {
     "synthesize": f"plant, {PROBLEM}, {SETTING}, moore=False, always=None, must=(), "
     "prefer=(), observe=None, spacing=None, max_recovery=None, least=None, "
-    f"recover=False, memoryless=False, engine='bdd', {LIMITS}",
+    f"recover=False, memoryless=False, engine='bdd', wrapper=None, testbench=None, {LIMITS}",
     "verify": f"plant, strategy, {PROBLEM}, {SETTING}, moore=False, always=None, must=(), "
     f"spacing=None, max_recovery=None, max_radius=None, rank=None, rate=None, "
     f"engine='bdd', {LIMITS}",
@@ -146,7 +146,8 @@ RUNNING = "--json --timeout --max-memory --backend -v --verbose"
 
 FLAGS = {
     "synth": f"{DESIGN} {GOAL} {FAULTS} {RUNNING} --moore --engine --recover --memoryless "
-    "-o --output --closed-loop --no-replicate --no-controller --layers --shortest-path "
+    "-o --output --closed-loop --wrapper --testbench "
+    "--no-replicate --no-controller --layers --shortest-path "
     "--must --spacing --max-recovery --least --prefer --observe",
     "verify": f"{DESIGN} {GOAL} {FAULTS} {RUNNING} --moore --engine --controller --drive --allow "
     "--table --shortest-path --max-radius --spacing --radius-only --counterexample --vcd "

@@ -35,13 +35,19 @@ class _Request:
     no_controller: bool
     output: str | None
     closed_loop: str | None
+    wrapper: str | None
+    testbench: str | None
     no_replicate: bool
     layers: bool
     shortest_path: bool
 
     @property
-    def outputs(self) -> list[str]:
+    def circuits(self) -> list[str]:
         return [path for path in (self.output, self.closed_loop) if path is not None]
+
+    @property
+    def outputs(self) -> list[str]:
+        return [*self.circuits, *(it for it in (self.wrapper, self.testbench) if it is not None)]
 
     def outcome(
         self, record: "SynthRecord", written: dict[str, str | bytes] | None = None
@@ -81,6 +87,8 @@ class _Request:
 @click.option("--memoryless", is_flag=True, help="Require a controller with no memory.")
 @options.once("-o", "--output", metavar="OUT", help="Write the controller (.v, .sv, .aag, .aig).")
 @options.once("--closed-loop", metavar="OUT", help="Write plant and controller as one circuit.")
+@options.once("--wrapper", metavar="OUT", help="Write a module that stands in for the plant.")
+@options.once("--testbench", metavar="OUT", help="Write a bench that checks the figures.")
 @click.option("--no-replicate", is_flag=True, help="Write any memory once, not triplicated.")
 @click.option("--no-controller", is_flag=True, help="Give the figures only.")
 @click.option("--layers", is_flag=True, help="Count the states at each value of opt.")
@@ -99,12 +107,12 @@ def command(session: Session, **flags: Any) -> None:
       bddsynth synth plant.v --control go --reach 'q == 0' -o controller.v
     """
     request = _Request(**flags)
-    at_most_one(no_controller=request.no_controller, output=request.output)
-    at_most_one(no_controller=request.no_controller, closed_loop=request.closed_loop)
+    for file in "output", "closed_loop", "wrapper", "testbench":
+        at_most_one(no_controller=request.no_controller, **{file: getattr(request, file)})
     at_most_one(observe=request.observe, layers=request.layers)
     if request.no_replicate and not request.outputs:
-        raise InputError("--no-replicate needs -o or --closed-loop")
-    for path in request.outputs:
+        raise InputError("--no-replicate needs -o or --closed-loop, or --wrapper")
+    for path in request.circuits:
         files.check_writable(path)
     session.run(
         partial(_work, request),
@@ -115,11 +123,12 @@ def command(session: Session, **flags: Any) -> None:
 
 
 def _work(request: _Request) -> Outcome:
-    from bddsynth.tasks.synth.task import synthesize
+    from bddsynth.tasks.synth.task import require_simulated, synthesize
     from bddsynth.tasks.verify.task import verify
 
     plant = request.design.load()
     problem = arguments(plant, request.goal, request.faults, request.moore, request.requirements)
+    require_simulated(plant, request.wrapper, request.testbench)
     if not plant.controls:
         note("the design has no controls, so there is nothing to choose; --control names them")
     result = synthesize(
@@ -162,7 +171,9 @@ def _files(request: _Request, result: "Synthesis") -> dict[str, str | bytes]:
     if request.no_replicate and result.memory_bits:
         condition = "holds only if the controller's own flip-flops are never upset"
         note(f"without replication, the radius {condition}")
-    rendered = partial(result.controller._rendered, replicate=not request.no_replicate)
-    return {
-        path: rendered(path, closed_loop=path == request.closed_loop) for path in request.outputs
-    }
+    replicate, output = not request.no_replicate, request.output
+    rendered = partial(result.controller._rendered, replicate=replicate)
+    written = {it: rendered(it, closed_loop=it == request.closed_loop) for it in request.circuits}
+    tested = output if output is not None and files.format_of(output) == "Verilog" else None
+    wired = result._wired(request.wrapper, request.testbench, tested, replicate)
+    return written | {str(path): text for path, text in wired.items()}

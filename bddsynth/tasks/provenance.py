@@ -13,7 +13,17 @@ from bddsynth.model.question.problem import Plant, as_netlist
 from bddsynth.runtime import progress
 
 # These change no result.
-_LEFT_OUT = ("plant", "design", "machine", "jobs", "executor", "patch")
+_LEFT_OUT = (
+    "plant",
+    "design",
+    "machine",
+    "jobs",
+    "executor",
+    "patch",
+    "proof",
+    "wrapper",
+    "testbench",
+)
 _FILES = ("stimulus", "waive", "machine")
 
 

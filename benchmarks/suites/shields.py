@@ -193,7 +193,7 @@ def _flips(name: str, _: object, folder: Path) -> dict[str, object]:
     bs.shield(design, **subject.wishes).write(folder / "shielded.v")
     handshakes = names.select(subject.handshakes.split(), design.outputs, "output")
     read = design.influence(design.outputs[it] for it in handshakes)
-    inside = Hierarchy(design, None)
+    inside = Hierarchy(design)
     paths = [
         next(inside.signals([it])).path for it, lit in design.flip_flops.items() if lit in read
     ]

@@ -2,7 +2,7 @@
 
 import os
 import shlex
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import PurePath
@@ -10,10 +10,11 @@ from pathlib import PurePath
 from bddsynth.errors import InputError
 from bddsynth.formats.resets import forcing
 from bddsynth.formats.verilog import parameters, writer
-from bddsynth.formats.verilog.hierarchy import Hierarchy, Signal
+from bddsynth.formats.verilog.hierarchy import Hierarchy, Signal, sources_of
 from bddsynth.formats.verilog.identifiers import escaped, identifier
 from bddsynth.formats.verilog.layout import Layout, Variable
 from bddsynth.formats.verilog.text import INDENT, comments, paragraph
+from bddsynth.formats.verilog.wrapper import Wrapper
 from bddsynth.model import names
 from bddsynth.model.netlist import Netlist
 from bddsynth.model.run import Step
@@ -47,6 +48,8 @@ class Scenario:
     checks: Sequence[str] = ()
     stuck: Values = field(default_factory=dict)
     unless: str = ""
+    starts: Collection[int] = ()  # the cycles in which a new run begins, from reset
+    success: str = "this run no longer shows the finding"
 
 
 def require_verilog(paths: Iterable[str | os.PathLike[str]]) -> None:
@@ -58,16 +61,19 @@ def require_verilog(paths: Iterable[str | os.PathLike[str]]) -> None:
 class Bench:
     """A design that was not loaded from Verilog comes along in the same file."""
 
-    def __init__(self, design: Netlist) -> None:
-        self._design, self._layout = design, Layout(design)
-        is_made = "design" in design.provenance.options
-        self._files = [] if is_made else list(map(os.fspath, design.origin.get("path", ())))
-        require_verilog(self._files)
-        if not design.is_hdl or any(it.endswith((".json", "il")) for it in self._files):
-            self._files = []
+    def __init__(
+        self, design: Netlist, wrapper: Wrapper | None = None, more: Sequence[str] = ()
+    ) -> None:
+        """With a `wrapper`, the bench drives that. It may be in `more` files."""
+        self._design, self._more = design, more
+        self._layout = wrapper.from_outside() if wrapper else Layout(design)
+        require_verilog(sources_of(design))
+        self._inside = Hierarchy(design, wrapper)
+        self._files = self._inside.files
+        self._controlled = wrapper.driven if wrapper else set()
+        self._stored = dict.fromkeys([*design.flip_flops, *self._inside.memory])
         if self._files and (port := next((p for p in design.ports if "." in p.name), None)):
             raise InputError(f"a bench cannot drive '{port.name}', which is part of an interface")
-        self._inside = Hierarchy(design, None if self._files else self._layout)
         self._clocks = design.clocks or list(filter(None, [self._layout.clock]))
         self._name = f"{self._layout.module.strip().lstrip(chr(92))}_tb"
         self._driven = _wires("in", self._layout.inputs)
@@ -102,7 +108,7 @@ class Bench:
             for name, value in defines.items()
             if name not in origin.get("undefine", ())
         )
-        given, top = shlex.join([*flags, *self._files, file]), shlex.quote(self._name)
+        given, top = shlex.join([*flags, *self._files, *self._more, file]), shlex.quote(self._name)
         yield from paragraph(scenario.about)
         yield from comments(
             [
@@ -121,7 +127,7 @@ class Bench:
     def _flipped(self, scenario: Scenario) -> Signal | None:
         """The flip-flop, if only one is ever upset."""
         upset = {name for step in scenario.steps for name in step.upset}
-        is_one = len(upset) == 1 and upset <= self._design.flip_flops.keys()
+        is_one = len(upset) == 1 and upset <= self._stored.keys()
         found = next(self._inside.signals(upset)) if is_one else None
         return None if not found or "\\" in found.path else found  # a macro would lose its space
 
@@ -180,7 +186,7 @@ class Bench:
             f"for (cycle = 0; cycle < {len(scenario.steps)}; cycle = cycle + 1)",
             self._cycle(scenario, regs),
         )
-        verdicts = f"FAIL: {scenario.failure}", "PASS: this run no longer shows the finding"
+        verdicts = f"FAIL: {scenario.failure}", f"PASS: {scenario.success}"
         if not any(step.upset for step in scenario.steps) and scenario.compared:
             verdicts = verdicts[0], "PASS: the outputs are those of the run"
         failing, passing = (f'$display("{_text(it)}");' for it in verdicts)
@@ -213,14 +219,17 @@ class Bench:
 
     def _left_open(self, first: Step) -> Values:
         forced, _ = self._reset
-        stored = (name for name in self._design.flip_flops if name in first.values)
+        stored = (name for name in self._stored if name in first.values)
         state = {name: first.values[name] != (name in first.upset) for name in stored}
         return {name: value for name, value in state.items() if forced.get(name) != value}
 
+    def _forced(self, first: Step) -> list[str]:
+        nets = (it for it in self._inside.signals(self._left_open(first)) if it.kind == "net")
+        return [f"{twin}.{it.path}" for it in nets for twin in _TWINS]
+
     def _cycle(self, scenario: Scenario, regs: Mapping[str, str]) -> Iterator[str]:
         steps, flipped = scenario.steps, self._flipped(scenario)
-        nets = (it for it in self._inside.signals(self._left_open(steps[0])) if it.kind == "net")
-        held = [f"{twin}.{it.path}" for it in nets for twin in _TWINS]
+        held = self._forced(steps[0])
         before: Values = {}
         cases = []
         for cycle, step in enumerate(steps):
@@ -228,7 +237,9 @@ class Bench:
             lines = [*(f"release {path};" for path in held if cycle), *self._inputs(step, changed)]
             lines += (f"{regs[it]} = 1'b{step.values[it]:d};" for it in regs if it in changed)
             held = [] if cycle else held
-            for it in self._inside.signals(n for n in step.upset if n in self._design.flip_flops):
+            if cycle and cycle in scenario.starts:
+                lines, held = [*lines, *self._start(step)], self._forced(step)
+            for it in self._inside.signals(n for n in step.upset if n in self._stored):
                 path = "dut.`FLIPPED" if flipped else f"dut.{it.path}"
                 lines += _flip(path, it, step.values)
                 held = [*held, *[path] * (it.kind == "net")]
@@ -325,6 +336,7 @@ class Bench:
     def _word(self, twin: str, bits: Sequence[str]) -> str:
         """A port is read from outside, so that the bench needs few names from within."""
         seen = self._driven | self._seen[twin]
+        seen = {bit: it for bit, it in seen.items() if bit not in self._controlled}
         for it in self._layout.outputs:
             if [*it.bits] == [*bits] and not it.dimensions:
                 return _named(twin, it)

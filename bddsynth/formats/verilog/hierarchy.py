@@ -1,5 +1,6 @@
 """How a test bench names the signals inside a design."""
 
+import os
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -8,8 +9,10 @@ from typing import Literal, NamedTuple
 from bddsynth.errors import InputError
 from bddsynth.formats.verilog.identifiers import UNFIT, escaped
 from bddsynth.formats.verilog.layout import Layout, references
+from bddsynth.formats.verilog.wrapper import Wrapper
 from bddsynth.model import names
 from bddsynth.model.netlist import Netlist
+from bddsynth.model.question.loop import apart
 
 _INDICES = re.compile(r"(.*?)((?:\[-?[0-9]+\])*)", re.DOTALL)
 
@@ -25,8 +28,18 @@ class Signal(NamedTuple):
 class Hierarchy:
     """That of the sources which the design was loaded from, or else of the module that we write."""
 
-    def __init__(self, design: Netlist, written: Layout | None) -> None:
+    def __init__(self, design: Netlist, wrapper: Wrapper | None = None) -> None:
+        """Paths start inside the `wrapper`, if there is one. Its part's flip-flops are named as in
+        a closed loop."""
         self._design, self._sources = design, None
+        self.files = sources_of(design)
+        written = None if self.files else Layout(design)
+        self._core, self.memory = "", dict[str, str]()
+        if wrapper:
+            rename, part = apart(wrapper.part.netlist, design.signals), escaped(wrapper.instance)
+            stored = references(wrapper.part.layout.registers).items()
+            self._core = f"{escaped(wrapper.core)}."
+            self.memory = {rename(name): f"{part}.{text}" for name, text in stored}
         variables = [*written.wires, *written.outputs, *written.registers] if written else []
         self._written = references(variables)
         if not written:
@@ -48,6 +61,12 @@ class Hierarchy:
 
     def _bit(self, name: str) -> tuple[Signal, bool]:
         """The signal, and whether its last index picks a bit of a vector."""
+        if name in self.memory:
+            return Signal(self.memory[name], "variable", (name,)), self.memory[name].endswith("]")
+        signal, is_packed = self._in_design(name)
+        return signal._replace(path=self._core + signal.path), is_packed
+
+    def _in_design(self, name: str) -> tuple[Signal, bool]:
         if name in self._written:
             path = self._written[name]
             return Signal(path, "variable", (name,)), path.endswith("]")
@@ -63,6 +82,15 @@ class Hierarchy:
             return Signal(_checked(self._sources.name(net)), "net", (name,)), False
         steps = (_INDICES.fullmatch(step) for step in _checked(name).split("."))
         return Signal(".".join(escaped(it[1]) + it[2] for it in steps if it), "net", (name,)), False
+
+
+def sources_of(design: Netlist) -> list[str]:
+    """The files that a simulator takes. There are none if the design is one that we write."""
+    files = list(map(os.fspath, design.origin.get("path", ())))
+    is_made = "design" in design.provenance.options
+    if is_made or not design.is_hdl or any(it.endswith((".json", "il")) for it in files):
+        return []
+    return files
 
 
 def _checked(path: str) -> str:

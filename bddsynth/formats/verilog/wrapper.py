@@ -1,6 +1,8 @@
 """A module that stands in for a design, and holds that design and a part of ours side by side."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from copy import copy
+from types import MappingProxyType
 
 from bddsynth.errors import InputError
 from bddsynth.formats.verilog import lint, parameters
@@ -19,7 +21,7 @@ class Wrapper:
     """The `part` is wired by name. An input reads that port of the core, or the one that `reads`
     gives for it. An output takes the place of the core's output of that name, or drives that input
     of the core, which is then no port. The output `restart` resets the core. Any other port of the
-    part becomes one of the wrapper.
+    part becomes one of the wrapper. For a simulator, `inside` gives some inputs a path in the core.
 
     `ports` are the wrapper's, and `settings` the parameters that it passes on to the core.
     """
@@ -30,8 +32,9 @@ class Wrapper:
         design: Netlist,
         instance: str,
         part: Module,
-        reads: Mapping[str, str],
+        reads: Mapping[str, str] = MappingProxyType({}),
         restart: str | None = None,
+        inside: Mapping[str, str] = MappingProxyType({}),
     ) -> None:
         self.name, self.design, self.part, self.reads = name, design, part, reads
         self.restart, self.layout = restart, Layout(design)
@@ -46,13 +49,14 @@ class Wrapper:
         self._inner = {it.identifier: self._at_core(way, it) for way, it in layout.ports}
         self._outer = references(it for _, it in layout.ports)
         self._restart = escaped(layout.fresh(restart)) if restart else ""
-        known = {*self._outer, *reads, restart}
+        self._inside = {name: f"{escaped(self.core)}.{path}" for name, path in inside.items()}
+        known = {*self._outer, *reads, *inside, restart}
         added = [(way, it) for way, it in part.layout.ports if known.isdisjoint(it.bits)]
         self._controls = [it for it in layout.inputs if self.driven.issuperset(it.bits)]
         self.ports = [it for it in layout.ports if it[1] not in self._controls] + added
         self._outer |= references(it for _, it in added)
 
-    def text(self, comment: str = "") -> str:
+    def text(self, comment: str = "", with_part: bool = True) -> str:
         waived = dict.fromkeys([*_WAIVED, *lint.waivers(self.layout)])
         lines = [*comment_lines(comment), *(f"/* verilator lint_off {it} */" for it in waived)]
         lines += self._header(identifier(self.name), self.ports)
@@ -64,8 +68,18 @@ class Wrapper:
         ]
         for section in filter(None, sections):
             lines += ["", *(INDENT + line for line in section)]
-        lines += ["", "endmodule", "", self.part.text().rstrip()]
+        lines += ["", "endmodule", *["", self.part.text().rstrip()] * with_part]
         return "\n".join([*lines, *(f"/* verilator lint_on {it} */" for it in waived), ""])
+
+    def from_outside(self) -> Layout:
+        """The module and its ports, as a bench sees them."""
+        seen = copy(self.layout)
+        seen.module, seen.ports = identifier(self.name), self.ports
+        seen.inputs = [it for way, it in self.ports if way != "output"]
+        seen.outputs = [it for way, it in self.ports if way != "input"]
+        if not seen.clock:
+            seen.clock, seen.reset = self.part.layout.clock, self.part.layout.reset
+        return seen
 
     def stub(self) -> str:
         """An empty module with the core's ports, so that the file can be read without it."""
@@ -130,7 +144,7 @@ class Wrapper:
         at_inputs = references(self._inner[it.identifier] for way, it in ports if way == "input")
         at_outputs = references(self._inner[it.identifier] for way, it in ports if way == "output")
         wires = {
-            "input": self._outer | at_outputs,
+            "input": self._outer | at_outputs | self._inside,
             "output": self._outer | at_inputs | {self.restart or "": self._restart},
         }
         whole = [*self._inner.values(), *(it for _, it in self.ports)]

@@ -1,4 +1,4 @@
-"""The text of a wrapper, once it has been read back and proved to be wired as it was meant."""
+"""Wrappers for controllers, and the proof that a wrapper's text is wired as it was meant."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -6,20 +6,65 @@ from pathlib import Path
 
 from bddsynth.errors import InputError
 from bddsynth.formats import files
+from bddsynth.formats.resets import listed
 from bddsynth.formats.text import FilePath
-from bddsynth.formats.verilog.layout import references
+from bddsynth.formats.verilog.hierarchy import Hierarchy
+from bddsynth.formats.verilog.layout import Layout, references
 from bddsynth.formats.verilog.wrapper import Wrapper
+from bddsynth.formats.verilog.writer import Module
 from bddsynth.formats.yosys import reader
+from bddsynth.model.circuit import rewire
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.circuit.clocking import as_wired
-from bddsynth.model.netlist import Lit, Netlist
+from bddsynth.model.monitor import wires as shown_by
+from bddsynth.model.netlist import FALSE, Lit, Netlist
 from bddsynth.tasks.hardware import readback
 from bddsynth.tasks.hardware.equivalence import logic_difference
 
 
-def require_verilog(path: FilePath) -> None:
+def require_verilog(path: FilePath, what: str = "a wrapper") -> None:
     if files.FORMATS.get(Path(path).suffix.lower()) != "Verilog":
-        raise InputError("a wrapper is Verilog, so end its name in .v or .sv", path)
+        raise InputError(f"{what} is Verilog, so end its name in .v or .sv", path)
+
+
+def controlled(plant: Netlist, controller: Netlist) -> Wrapper:
+    """The controller at the plant's ports. It reads a flip-flop at an output that shows it."""
+    rewire.require_hardware(plant)
+    ports, shown = references(it for _, it in Layout(plant).ports), shown_by(plant)
+    outputs = {lit: it for it, lit in plant.outputs.items() if it in ports.keys() - plant.pads}
+    builder, read = (
+        Builder(f"{plant.name}_control"),
+        controller.influence(controller.outputs.values()),
+    )
+    leaves = rewire.copy_ports(builder, controller, but=controller.inputs)
+    hidden = []
+    for name, lit in controller.inputs.items():
+        own = [] if name in plant.inputs else [shown[name], plant.signals[name]]
+        showing = [(outputs[it ^ way], way) for way in (0, 1) for it in own if it ^ way in outputs]
+        showing.sort(key=lambda it: it[0] != name)
+        port, is_inverted = showing[0] if showing else (name, 0)
+        if lit not in read:
+            leaves[lit] = FALSE
+        elif showing or (name in plant.inputs and name in ports):
+            leaves[lit] = (builder.inputs.get(port) or builder.input(port)) ^ is_inverted
+        else:
+            hidden.append(name)
+    if hidden:
+        raise InputError(
+            f"a wrapper has only the ports of '{plant.name}', and the controller reads "
+            f"{listed(hidden, plant)}; give --observe the ports that it may read"
+        )
+    part = rewire.inherit(builder, controller, builder.embed(controller, leaves))
+    return Wrapper(f"{plant.name}_controlled", plant, "controller", Module(part))
+
+
+def wired_inside(plant: Netlist, controller: Netlist) -> Wrapper:
+    """For a simulator, which can reach the signals that are no ports."""
+    rewire.require_hardware(plant)
+    ports, inside = references(Layout(plant).inputs), Hierarchy(plant)
+    hidden = (name for name in controller.inputs if name not in ports)
+    paths = {name: next(inside.signals([name])).path for name in hidden}
+    return Wrapper(f"{plant.name}_loop", plant, "controller", Module(controller), inside=paths)
 
 
 def proved(wrapper: Wrapper, path: FilePath, comment: str) -> str:

@@ -126,9 +126,16 @@ class Controller(Shown):
         replicate: bool = True,
     ) -> str | bytes:
         netlist = self.netlist(closed_loop=closed_loop, replicate=replicate)
-        comment = self._claim
-        if comment and self.memory_bits and not replicate:
-            comment += "\nThis holds only if the controller's own flip-flops are never upset."
         from bddsynth.tasks.hardware.readback import proved  # it is slow to import
 
-        return proved(netlist, path, comment, plant=self._plant)
+        return proved(netlist, path, self._header(replicate), plant=self._plant)
+
+    def _wrapped(self, path: str | os.PathLike[str], replicate: bool) -> str:
+        from bddsynth.tasks.hardware import wrappers
+
+        both = wrappers.controlled(self._plant, self.netlist(replicate=replicate))
+        return wrappers.proved(both, path, self._header(replicate))
+
+    def _header(self, replicate: bool) -> str:
+        condition = "\nThis holds only if the controller's own flip-flops are never upset."
+        return self._claim + condition * bool(self._claim and self.memory_bits and not replicate)

@@ -3,11 +3,13 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 
 from bddsynth.engines.bdd.games.engine import SMALL
 from bddsynth.engines.bdd.games.picture import Place
 from bddsynth.errors import InputError
+from bddsynth.formats.text import FilePath
 from bddsynth.model import shown
 from bddsynth.model.machines.vocabulary import Value
 from bddsynth.model.numbers import Figure, Number, exact, figure, sigma
@@ -173,6 +175,30 @@ class Synthesis(Result[Work, SynthRecord]):
     def reads(self) -> list[str] | None:
         """The registers and inputs that the controller's outputs depend on."""
         return self._verified.controller._reads() if self._verified else None
+
+    def _wired(
+        self,
+        wrapper: FilePath | None,
+        bench: FilePath | None,
+        controller: FilePath | None = None,
+        replicate: bool = True,
+    ) -> dict[FilePath, str]:
+        """The text of each file. The bench is for the `wrapper`, or else the `controller`."""
+        if wrapper is None and bench is None:
+            return {}
+        from bddsynth.tasks.synth import bench as benches
+
+        texts, limits, made = {}, self._work.limits, self.controller
+        if wrapper is not None:
+            texts[wrapper] = limits.run(made._wrapped, wrapper, replicate)
+        if bench is not None:
+            timing, radius = self._figures.timing, self._figures.radius or Fraction(0)
+            problem, netlist = self._work.work.problem, made.netlist(replicate=replicate)
+            promise = benches.Promise(
+                problem, netlist, replicate, timing, radius, bool(self.recovers)
+            )
+            texts[bench] = limits.run(benches.text, promise, bench, wrapper, controller)
+        return texts
 
     def _picture(self) -> list[Place]:
         return self._run("explain", Work.picture)

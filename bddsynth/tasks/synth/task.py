@@ -3,8 +3,12 @@
 from collections.abc import Sequence
 
 from bddsynth.errors import InputError
+from bddsynth.formats.output import refuse_overwrite, write_atomically
+from bddsynth.formats.text import FilePath
 from bddsynth.model import names
+from bddsynth.model.circuit import rewire
 from bddsynth.model.expressions.scope import Predicate, Predicates
+from bddsynth.model.netlist import Netlist
 from bddsynth.model.numbers import flag
 from bddsynth.model.question.disturbances import Disturbance
 from bddsynth.model.question.game import Game
@@ -43,6 +47,8 @@ def synthesize(
     recover: bool = False,
     memoryless: bool = False,
     engine: str = "bdd",
+    wrapper: FilePath | None = None,
+    testbench: FilePath | None = None,
     timeout: float | None = None,
     max_memory: float | None = None,
 ) -> Synthesis:
@@ -67,6 +73,9 @@ def synthesize(
     With `observe`, the controller reads only those signals and its own memory. The search for it
     is bounded: `optimal` says whether the radius is proved least, and `realizable` is None if
     there may be a controller though none was found.
+
+    `wrapper` names a Verilog file for one module that holds plant and controller, and `testbench`
+    one for a bench that upsets them and checks the figures.
 
     `timeout` (seconds) and `max_memory` (MB) bound this call, and separately each part of the
     result that is computed on first use.
@@ -95,7 +104,27 @@ def synthesize(
         lowered,
         is_explicit(engine),
     )
-    return Synthesis(Resident(work, Limits(timeout, max_memory)))
+    require_simulated(problem.plant, wrapper, testbench)
+    result = Synthesis(Resident(work, Limits(timeout, max_memory)))
+    for path, text in result._wired(wrapper, testbench).items() if result.realizable else ():
+        write_atomically(path, text, problem.plant.provenance)
+    return result
+
+
+def require_simulated(plant: Netlist, wrapper: FilePath | None, bench: FilePath | None) -> None:
+    """Fail now if these files could not be written."""
+    if wrapper is None and bench is None:
+        return
+    from bddsynth.formats.verilog import bench as benches
+    from bddsynth.tasks.hardware.wrappers import require_verilog
+
+    rewire.require_hardware(plant)
+    refuse_overwrite([wrapper, bench], plant.provenance.files)
+    if wrapper is not None:
+        require_verilog(wrapper)
+    if bench is not None:
+        require_verilog(bench, "a bench")
+        benches.require_verilog(plant.origin.get("path", ()))
 
 
 def shortest_path(
