@@ -110,7 +110,7 @@ def alarmed(seed):
     return Posed(Question(plant, alarm_within=seed % 3, **options)), classes
 
 
-@pytest.mark.parametrize("name", ON_TARGETS)
+@pytest.mark.parametrize("name", [*ON_TARGETS, "first-look"])
 def test_safety_classes(name):
     settled = 0
     for seed in range(SEEDS // (2 if name == "pdr" else 1)):

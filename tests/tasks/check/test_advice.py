@@ -80,7 +80,7 @@ def test_cautions_stand_in_the_verdict_line(tmp_path):
     result = bs.check(replace(circuit.netlist(), cautions=("nothing is reset",)))
     result.write(tmp_path / "report.txt")
     result.write(tmp_path / "report.json")
-    last = (tmp_path / "report.txt").read_text().splitlines()[-1]
+    last = (tmp_path / "report.txt").read_text().split("\n\n")[-2].splitlines()[-1]
     assert last.startswith("PASS") and last.endswith("; but nothing is reset")
     assert json.loads((tmp_path / "report.json").read_text())["cautions"] == ["nothing is reset"]
 

@@ -1,7 +1,7 @@
 """A small, fixed amount of work on every flip-flop, and the runs of the user's test bench."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import repeat
 
 from bddsynth.engines.sat.correspondence import correspondence
@@ -15,7 +15,7 @@ from bddsynth.engines.simulation.ternary import Ternary
 from bddsynth.engines.simulation.twins import Simulator
 from bddsynth.model.upsets.findings import MASKED, Finding, Findings, each
 from bddsynth.model.upsets.structure import members
-from bddsynth.model.upsets.subject import registers
+from bddsynth.model.upsets.subject import Subject, registers
 from bddsynth.model.verdicts import Estimate
 from bddsynth.proving.flips.ledger import Ledger
 from bddsynth.proving.flips.methods.turn import Turn
@@ -108,9 +108,12 @@ def _look(turn: Turn, ledger: Ledger) -> Iterator[News]:
         yield _estimates(turn, estimates | found.estimates)
 
     yield from _searched(ledger, states)
-    reaching = set(ledger.where(lambda it: it.reaches_output))
-    confined = induction.confined(list(ledger.unseen(observed)), reaching)
-    yield from gathered(findings for _, findings in work.within(budget, confined))
+    yield from _confined(ledger, observed, induction)
+    # A dangerous flip makes an output wrong too, so those are looked for first.
+    asked = {subject.aim: subject for subject in ledger.posed.asked}
+    for subject in filter(None, (asked.get("dangerous"), asked.get("wrong"))):
+        yield from _briefly(ledger, Population(Simulator(subject), _LANES, 0))
+        yield from _confined(ledger, subject, Induction(subject, ledger.invariant, _CONFLICTS))
 
 
 def _estimates(turn: Turn, estimates: dict[str, Estimate]) -> News:
@@ -133,12 +136,24 @@ def _searched(ledger: Ledger, states: States) -> Iterator[News]:
     observed = ledger.posed.observed
     untimed = [it for it in observed.exposed if "can_stay_wrong" in ledger.findings[it].effects]
     population = Population(Simulator(observed), _LANES, 0, states.of(observed), recorded=False)
-    search = Search(population, ledger.unseen(observed), untimed)
-    epochs = min(max(_SIMULATED // (_EPOCH * observed.size + 1), _FEWEST_EPOCHS), _MOST_EPOCHS)
-    left = [len(ledger.unseen(observed))]
+    yield from _briefly(ledger, population, untimed)
+
+
+def _confined(ledger: Ledger, subject: Subject, induction: Induction) -> Iterator[News]:
+    [target], budget = subject.targets, _WORK_A_GATE * ledger.posed.whole.size
+    reaching = [name for name in subject.exposed if ledger.findings[name].reaches.get(target)]
+    confined = induction.confined(list(ledger.unseen(subject)), reaching)
+    return gathered(findings for _, findings in work.within(budget, confined))
+
+
+def _briefly(ledger: Ledger, population: Population, untimed: Sequence[str] = ()) -> Iterator[News]:
+    subject = population.simulator.subject
+    search = Search(population, ledger.unseen(subject), untimed)
+    epochs = min(max(_SIMULATED // (_EPOCH * subject.size + 1), _FEWEST_EPOCHS), _MOST_EPOCHS)
+    left = [len(ledger.unseen(subject))]
     for findings in search.epochs(repeat(_EPOCH, epochs)):
         yield News(findings)
-        left.append(len(ledger.unseen(observed)))
+        left.append(len(ledger.unseen(subject)))
         if len(left) > _FEWEST_EPOCHS and left[-1] == left[-1 - _FEWEST_EPOCHS]:
             break
 
