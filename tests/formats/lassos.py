@@ -1,5 +1,7 @@
 """Running an automaton's netlist on a word that ends in a loop. A letter is a set of names."""
 
+from itertools import chain, cycle
+
 
 def run(netlist, letters):
     """For each letter in turn: the state before it, whether it is safe, and the sets it is in."""
@@ -15,9 +17,13 @@ def run(netlist, letters):
 
 
 def accepts(netlist, stem, loop):
-    rounds = 1 << len(netlist.latches)  # after so many, the run is itself in a loop
-    steps = list(run(netlist, [*stem, *loop * 2 * rounds]))
-    seen = set().union(*(sets for _, _, sets in steps[-len(loop) * rounds :]))
+    steps, began = [], {}
+    for at, step in enumerate(run(netlist, chain(stem, cycle(loop)))):
+        is_lap = at >= len(stem) and (at - len(stem)) % len(loop) == 0
+        if is_lap and began.setdefault(step[0], at) != at:  # the run is itself in a loop
+            break
+        steps.append(step)
+    seen = set().union(*(sets for _, _, sets in steps[began[step[0]] :]))
     if not all(safe for _, safe, _ in steps):
         return False
     if netlist.goal.kind == "parity":

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from bddsynth.engines.explicit import engine
 from bddsynth.errors import InputError
+from bddsynth.formats.ltl import automata
 from bddsynth.formats.ltl import syntax as ltl_syntax
 from bddsynth.formats.ltl.formula import LTL
 from bddsynth.model.circuit.circuit import Circuit
@@ -14,7 +15,7 @@ from bddsynth.model.expressions.scope import Scope
 from bddsynth.model.question.disturbances import Upsets
 from bddsynth.model.question.objectives import Always, Buchi, Persist, Reach
 from bddsynth.model.question.problem import pose
-from tests.formats.lassos import accepts, random_lasso, spot_accepts
+from tests.formats.lassos import accepts, random_lasso, run, spot_accepts
 from tests.random_models import quietly_posed, random_predicate, random_problem
 
 
@@ -132,6 +133,34 @@ def test_a_formula_means_what_it_means_to_spot(spot, seed):
     for _ in range(8):
         lasso = random_lasso(rng, "abc")
         assert accepts(ours, *lasso) == spot_accepts(spot, theirs, "abc", *lasso), (text, lasso)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_automata_for_parts_act_as_the_one_for_the_whole(spot, seed, monkeypatch):
+    """They accept the same words, and see at the same step that nothing can mend a word."""
+    rng = Random(seed)
+
+    def junction(depth):
+        if not depth or rng.random() < 0.2:
+            return f"{rng.choice(['G', 'G', 'F', 'GF', 'FG', ''])}({random_formula(rng, 1)})"
+        return "(" + rng.choice("&&|").join(junction(depth - 1) for _ in range(2 + seed % 2)) + ")"
+
+    formula = spot.negative_normal_form(spot.formula(junction(2)))
+    monkeypatch.setattr(automata, "_FEW_PROPOSITIONS", 0)
+    parts, whole = automata.translate.__wrapped__(formula), automata._whole(formula)
+    for _ in range(20):
+        stem, loop = random_lasso(rng, "abc")
+        assert accepts(parts, stem, loop) == accepts(whole, stem, loop), (formula, stem, loop)
+        safe = ([it for _, it, _ in run(side, stem + loop * 3)] for side in (parts, whole))
+        assert len({[*steps, False].index(False) for steps in safe}) == 1, (formula, stem, loop)
+
+
+def test_a_long_conjunction_has_a_set_for_each_term(spot):
+    plant = Circuit()
+    plant.next(plant.register("q", 5), plant.control("u", 5))
+    formula = LTL(" && ".join(f"G F (q == {value})" for value in range(24)))
+    game = pose(plant, formula)
+    assert (game.relaxed.kind, len(game.relaxed.sets), game.monitors) == ("buchi", 24, ())
 
 
 @pytest.mark.parametrize("seed", range(20))

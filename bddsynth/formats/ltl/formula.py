@@ -1,9 +1,9 @@
 """LTL objectives, which Spot turns into deterministic parity automata."""
 
-from functools import cache, lru_cache
+from functools import cache
 from typing import Any
 
-from bddsynth.errors import InputError, missing_extra
+from bddsynth.errors import InputError
 from bddsynth.formats.text import excerpt
 from bddsynth.model.expressions.scope import Scope
 from bddsynth.model.goal import Goal
@@ -25,7 +25,7 @@ class LTL(Objective):
     _is_automaton = True
 
     def __init__(self, formula: str) -> None:
-        from bddsynth.formats.ltl import syntax
+        from bddsynth.formats.ltl import automata, syntax
 
         if not isinstance(formula, str):
             raise InputError(f"expected an LTL formula as text, not {formula!r}")
@@ -33,7 +33,7 @@ class LTL(Objective):
             self._text, self._formula = formula, syntax.parse(formula)
         except InputError as error:
             raise InputError(f"in the formula {excerpt(formula)}: {error.cause}") from None
-        _spot()
+        automata.spot()
 
     def _goal(self, scope: Scope) -> Goal[Lit]:
         return watching(scope, *self._translated(scope, Lit))
@@ -45,9 +45,9 @@ class LTL(Objective):
 
     def _translated(self, scope: Scope, inflate: Inflate) -> tuple[Netlist, dict[str, Lit]]:
         """An automaton, and the literal that each of its propositions stands for."""
-        from bddsynth.formats.ltl import syntax
+        from bddsynth.formats.ltl import automata, syntax
 
-        spot, propositions = _spot(), dict[Lit, str]()
+        spot, propositions = automata.spot(), dict[Lit, str]()
 
         gates = scope.builder.gates
 
@@ -83,38 +83,8 @@ class LTL(Objective):
         formula, propositions = min(ways, key=lambda way: len(way[1]))
         progress.doing("translating the formula")
         try:
-            automaton = _translate(formula)
+            automaton = automata.translate(formula)
         except RuntimeError as error:
             cause, text = str(error).partition("\n")[0], excerpt(self._text)
             raise InputError(f"Spot cannot translate the formula {text}: {cause}") from None
         return automaton, {name: lit for lit, name in propositions.items()}
-
-
-def _spot() -> Any:
-    try:
-        import spot
-    except ImportError:
-        raise missing_extra("an LTL objective", "ltl", "spottl") from None
-    return spot
-
-
-@lru_cache(maxsize=8)
-def _translate(formula: Any) -> Netlist:
-    from bddsynth.formats.hoa import reader as hoa
-
-    spot = _spot()
-    automaton = _automaton(spot, formula)
-    # A prefix that nothing can mend must fail `safe`, which no assumption of liveness excuses.
-    components = spot.scc_info(automaton)
-    components.determine_unknown_acceptance()
-    return hoa.parse(spot.scc_filter_states(automaton, True, components).to_str("hoa"), "ltl")
-
-
-def _automaton(spot: Any, formula: Any) -> Any:
-    """Generalized Büchi where that will do: a controller can often serve each set in turn, and
-    need not follow the automaton at all. Otherwise parity."""
-    if formula.is_syntactic_recurrence():
-        automaton = spot.translate(formula, "generic", "deterministic")
-        if automaton.num_sets() > 1 and automaton.acc().is_generalized_buchi():
-            return automaton
-    return spot.translate(formula, "parity", "deterministic")

@@ -231,7 +231,7 @@ def _leaner(
     yield from memoryless_ones
     recovering = recover or (not memoryless and solver.recovering(level) is not None)
     if search:
-        yield from searched(solver, level, recovering, phases=False)
+        yield from searched(solver, level, recovering, phases=False, is_required=memoryless)
     if not memoryless:
         yield from (variant for variant in variants if variant not in memoryless_ones)
         if search and len(strategy) > 1 and solver.space.game.timer:

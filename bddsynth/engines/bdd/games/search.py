@@ -5,6 +5,7 @@ for different contents of that memory, one control is fixed there, each way in t
 is solved again. With no limit on the rounds, this would miss no such strategy.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -13,16 +14,25 @@ from bddsynth.engines.bdd.games.forgetting import hardest_values
 from bddsynth.engines.bdd.games.solver import Narrowed, Solver
 from bddsynth.engines.bdd.games.strategy import Phase, Strategy, strategies
 from bddsynth.engines.bdd.library import Bdd, Var
-from bddsynth.runtime import progress
+from bddsynth.runtime import progress, work
 
 # A state at a time suits only small games.
 _MOST_VARIABLES = 16
 _MOST_ROUNDS = 100
 _MOST_PARITY_ROUNDS = 10  # each costs a fixed point for every colour, one inside the other
+_UNASKED = work.SECOND // 4  # for a search that only saves memory, where none was forbidden
 
 
-def searched(solver: Solver, level: int, recover: bool, phases: bool) -> Iterator[Strategy]:
+def searched(
+    solver: Solver, level: int, recover: bool, phases: bool, is_required: bool = False
+) -> list[Strategy]:
     """A strategy with no timer, if one is found; and with only one phase, unless `phases`."""
+    with work.limited(math.inf if is_required else _UNASKED):
+        return list(_search(solver, level, recover, phases))
+    return []
+
+
+def _search(solver: Solver, level: int, recover: bool, phases: bool) -> Iterator[Strategy]:
     encoding, arenas = solver.space.encoding, solver.arenas(level)
     if len(encoding.var) > _MOST_VARIABLES or arenas.successors:
         return
