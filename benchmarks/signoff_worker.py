@@ -83,9 +83,7 @@ def benches(plant: bs.Netlist, effort: int, every: bool, **_: float) -> None:
 
 def _idle(bench: str) -> str:
     """With the flip made in a register that nothing reads."""
-    return bench.replace("dut.`FLIPPED", "idle").replace(
-        "integer cycle;", "integer cycle; reg idle;"
-    )
+    return bench.replace("dut.`FLIPPED", "idle").replace("integer cycle", "reg idle; integer cycle")
 
 
 def _verdict(bench: str, simulator: str) -> str | None:

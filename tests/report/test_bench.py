@@ -140,9 +140,16 @@ def test_it_fails_until_the_design_is_mended(name):
 
 @pytest.mark.skipif(not shutil.which("verilator"), reason="needs Verilator")
 def test_in_verilator():
-    source, flags, _ = DESIGNS["a late alarm"]
-    Path("top.sv").write_text(source)
-    run("check", "top.sv", *flags.split(), "--testbench", "tb.sv")
+    """The flip, and the word that no reset loads, must show through logic at once."""
+    Path("top.sv").write_text(
+        """module top(input clk, rst_n, we, a, input [1:0] d, output logic y);
+          logic [1:0] m [2], s;
+          always_comb case (s) 1: y = &m[a]; default: y = 0; endcase
+          always_ff @(posedge clk or negedge rst_n) if (!rst_n) s <= 0; else s <= s & d & 2;
+          always_ff @(posedge clk) if (we) m[a] <= d;
+        endmodule"""
+    )
+    run("check", "top.sv", "--mask-outputs", "--witness", "s[0]", "--testbench", "tb.sv")
     assert fails(
         "tb.sv", "-MAKEFLAGS OPT_FAST=-O0 -MAKEFLAGS OPT_GLOBAL=-O0", simulator="Verilator"
     )

@@ -29,11 +29,11 @@ class History:
     """Unless it `is_kept`, its findings have no traces."""
 
     def __init__(self, subject: Subject, is_kept: bool = True) -> None:
-        self._subject, self._is_kept = subject, is_kept
+        self._subject, self.is_kept = subject, is_kept
         self._epochs: list[_Epoch] = []
 
     def begin(self, states: list[int], parents: lanes.Indices, is_initial: lanes.Matrix) -> None:
-        if not self._is_kept:
+        if not self.is_kept:
             return
         epochs = self._epochs
         while sum(epoch.steps for epoch in epochs) > _LONGEST:

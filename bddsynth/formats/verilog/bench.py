@@ -20,6 +20,7 @@ from bddsynth.model.netlist import Netlist
 from bddsynth.model.run import Step
 
 _TWINS = "dut", "twin"
+_FLAGS = "step", "load", "strike", "wrong", "failed"
 _RESET = 8  # cycles, beyond those that the design needs
 _BEFORE, _AFTER = 2, 16  # cycles round the flip that are printed
 _NOT_VERILOG = {".vhd", ".vhdl"}
@@ -86,11 +87,12 @@ class Bench:
         regs |= {it.tick: f"tick_{at}" for at, it in enumerate(self._clocks) if it.tick}
         body = [
             *self._declarations(scenario.steps[0].values),
-            *(f"reg {name} = 1'b0;" for name in (*regs.values(), "step", "wrong", "failed")),
-            *("integer cycle;", *scenario.variables, ""),
+            *(f"reg {name} = 1'b0;" for name in (*regs.values(), *_FLAGS)),
+            *("integer cycle = 0;", *scenario.variables, ""),
             *(line for twin in _TWINS for line in self._instance(twin)),
             *self._watching(scenario.watcher, regs),
             "",
+            *self._overwriting(scenario),
             *_block("initial", self._process(scenario, regs)),
         ]
         lines = [*self._header(scenario, file), f"module {escaped(self._name)};"]
@@ -180,6 +182,27 @@ class Bench:
         )
         yield ");"
 
+    def _overwriting(self, scenario: Scenario) -> Iterator[str]:
+        """Verilator misses a change of a flip-flop that does not come from an edge."""
+        flipped, loads, flips = self._flipped(scenario), list[str](), list[str]()
+        for cycle, step in enumerate(scenario.steps):
+            state = self._left_open(step) if not cycle or cycle in scenario.starts else {}
+            loaded = [
+                f"{twin}.{it.path} <= {_number(state, it.bits)};"
+                for it in self._inside.signals(state)
+                for twin in _TWINS
+                if it.kind != "net"
+            ]
+            struck = (it for it in self._struck(step) if it.kind != "net")
+            inverted = [line for it in struck for line in _flip(_path(it, flipped), it)]
+            for lines, own in (loads, loaded), (flips, inverted):
+                lines += _block(f"if (cycle == {cycle})", own) if own else []
+        for edge, lines in ("load", loads), ("strike", flips):
+            yield from _block(f"always @(posedge {edge})", lines) if lines else ()
+
+    def _struck(self, step: Step) -> Iterator[Signal]:
+        return self._inside.signals(n for n in step.upset if n in self._stored)
+
     def _process(self, scenario: Scenario, regs: Mapping[str, str]) -> Iterator[str]:
         yield from self._start(scenario.steps[0])
         yield from _block(
@@ -207,13 +230,15 @@ class Bench:
             yield f"repeat ({2 * (cycles + _RESET)}) begin #10 {tick} end"
             yield "#10 " + " ".join(f"{self._driven[it]} = 1'b{not on:d};" for it, on in levels)
         state = self._left_open(first)
-        loads = [
-            f"{'force ' * (it.kind == 'net')}{twin}.{it.path} = {_number(state, it.bits)};"
+        forces = [
+            f"force {twin}.{it.path} = {_number(state, it.bits)};"
             for it in self._inside.signals(state)
             for twin in _TWINS
+            if it.kind == "net"
         ]
         # A flip-flop that is set may clock others, which are then set again.
-        if loads:
+        if state:
+            loads = [*forces, "load = 1'b1;", "#10 load = 1'b0;"]
             yield from _block("repeat (3) " * bool(self._design.auxiliary) + "#10", loads)
         yield "#10;"
 
@@ -239,10 +264,11 @@ class Bench:
             held = [] if cycle else held
             if cycle and cycle in scenario.starts:
                 lines, held = [*lines, *self._start(step)], self._forced(step)
-            for it in self._inside.signals(n for n in step.upset if n in self._stored):
-                path = "dut.`FLIPPED" if flipped else f"dut.{it.path}"
-                lines += _flip(path, it, step.values)
-                held = [*held, *[path] * (it.kind == "net")]
+            for it in self._struck(step):
+                if it.kind == "net":
+                    lines.append(f"force {_path(it, flipped)} = {_number(step.values, it.bits)};")
+                    held = [*held, _path(it, flipped)]
+            lines += ["strike = 1'b1;"] * bool(step.upset)
             cases += _block(f"{cycle}:", lines) if lines else []
             before = step.values
         yield from ("case (cycle)", *(INDENT + line for line in cases), f"{INDENT}default: ;")
@@ -261,7 +287,7 @@ class Bench:
                 if bool(it.phase) in has_phase
             ]
             yield "#10 " + (" ".join(edges) or ";")
-        yield "#10 step = 1'b0;"
+        yield "#10 {step, strike} = 2'b00;"
 
     def _inputs(self, step: Step, changed: set[str]) -> Iterator[str]:
         clocks = {port for it in self._clocks for port in it.ports}
@@ -364,12 +390,14 @@ class Bench:
         return forced, max(cycles.values(), default=0)
 
 
-def _flip(path: str, signal: Signal, values: Values) -> list[str]:
+def _path(signal: Signal, flipped: Signal | None) -> str:
+    return "dut.`FLIPPED" if flipped else f"dut.{signal.path}"
+
+
+def _flip(path: str, signal: Signal) -> list[str]:
     """A variable keeps what was forced on it until it is next assigned, and a net does not. So the
     bench still compiles where the name has become a vote. Verilator cannot do that to one bit."""
-    if signal.kind == "net":
-        return [f"force {path} = {_number(values, signal.bits)};"]
-    plain = f"{path} = ~{path};"
+    plain = f"{path} <= ~{path};"
     if signal.kind == "array" or len(signal.bits) > 1:
         return [plain]
     forced = f"if ({path}) force {path} = 1'b0; else force {path} = 1'b1;"

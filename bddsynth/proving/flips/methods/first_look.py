@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from itertools import repeat
 
 from bddsynth.engines.sat.correspondence import correspondence
@@ -109,6 +110,8 @@ def _look(turn: Turn, ledger: Ledger) -> Iterator[News]:
 
     yield from _searched(ledger, states)
     yield from _confined(ledger, observed, induction)
+    if observed.is_witnessed:  # nothing so far has kept its runs
+        yield from _briefly(ledger, Population(Simulator(observed), _LANES, 0))
     # A dangerous flip makes an output wrong too, so those are looked for first.
     asked = {subject.aim: subject for subject in ledger.posed.asked}
     for subject in filter(None, (asked.get("dangerous"), asked.get("wrong"))):
@@ -148,12 +151,13 @@ def _confined(ledger: Ledger, subject: Subject, induction: Induction) -> Iterato
 
 def _briefly(ledger: Ledger, population: Population, untimed: Sequence[str] = ()) -> Iterator[News]:
     subject = population.simulator.subject
-    search = Search(population, ledger.unseen(subject), untimed)
+    unseen = partial(ledger.unseen, subject, traces=population.history.is_kept)
+    search = Search(population, unseen(), untimed)
     epochs = min(max(_SIMULATED // (_EPOCH * subject.size + 1), _FEWEST_EPOCHS), _MOST_EPOCHS)
-    left = [len(ledger.unseen(subject))]
+    left = [len(unseen())]
     for findings in search.epochs(repeat(_EPOCH, epochs)):
         yield News(findings)
-        left.append(len(ledger.unseen(subject)))
+        left.append(len(unseen()))
         if len(left) > _FEWEST_EPOCHS and left[-1] == left[-1 - _FEWEST_EPOCHS]:
             break
 
