@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import subprocess
 import sys
 import tempfile
@@ -96,10 +97,15 @@ def unvoted(plant: bs.Netlist, effort: int, **_: float) -> None:
     tell(flip_flops=result.flip_flops, named=sorted(Report(result).unvoted or result.partial))
 
 
+def saved(plant: bs.Netlist, file: str, **_: float) -> None:
+    Path(file).write_bytes(pickle.dumps(plant))
+
+
 def counted(
-    plant: bs.Netlist, question: str, methods: str, seconds: int, enough: int | None, **_: float
+    file: str, question: str, methods: str, seconds: int, enough: int | None, **_: float
 ) -> None:
     """One question, until so much counted work is spent or `enough` flip-flops have an answer."""
+    plant = pickle.loads(Path(file).read_bytes())
     is_on_outputs, decided, reached_at = question == "outputs", 0, 0.0
     posed = Posed(
         Question(plant, outputs=is_on_outputs, no_lockup=not is_on_outputs, verdicts_only=True)

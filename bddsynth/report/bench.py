@@ -60,6 +60,8 @@ class Benches:
         present = (name for name in last if name in self._plant.signals)
         shown = [name for name in present if {name, names.split(name)[0]} & chosen]
         about = f"This bench fails if {scenario.failure}. {scenario.about}"
+        if not self._plant.unknowns.isdisjoint(last):
+            about += " The run picks a value for each x of the design, and a simulator may not."
         return self._bench.text(replace(scenario, about=about, shown=shown), os.fspath(path))
 
     def _wrong(self, steps: Sequence[Step], story: Story, subject: str) -> Scenario:

@@ -1,14 +1,17 @@
 """What each method of `check` earns: the public designs with it, and without it."""
 
+import tempfile
+from pathlib import Path
+
 from bddsynth.proving.flips.methods.table import METHODS
 from benchmarks.bench import Bench
 from benchmarks.measure import Facts
 from benchmarks.report import Report, Target, table
 from benchmarks.suites.designs import Design, job_on, public_designs
 
-_WORK = 30  # seconds' worth of counted work for one question on one design
-_TIMEOUT = 600
-_TRIED = 4  # designs on which a method is left out, until one shows a loss
+_WORK = 20  # seconds' worth of counted work for one question on one design
+_TIMEOUT = 1200
+_TRIED = 3  # designs on which a method is left out, until one shows a loss
 _SLOWER = 1.5
 _QUESTIONS = "lock-up", "outputs"
 
@@ -18,6 +21,14 @@ def run(bench: Bench) -> Report | None:
     names = [it.name for it in METHODS if bench.wants(f"without/{it.name}")]
     if not (designs and names):
         return None
+    with tempfile.TemporaryDirectory() as folder:  # so that each design is read only once
+        files = {name: {"file": str(Path(folder, name))} for name in designs}
+        for name, design in designs.items():
+            bench.run(job_on(name, "saved", design | files[name]), _TIMEOUT)
+        return _report(bench, files, names)
+
+
+def _report(bench: Bench, designs: dict[str, Design], names: list[str]) -> Report:
     plain = {
         (name, question): _counted(bench, name, design, question, "")
         for name, design in designs.items()
