@@ -108,8 +108,8 @@ class Older(Module):
 
 
 class Newer(Module):
-    """Leaves to `Module` and Icarus what Verilator gets wrong: an x, a write out of range, and
-    signed labels and addresses."""
+    """Leaves to `Module` and Icarus what Verilator gets wrong: an x, a write out of range, signed
+    labels and addresses, and powers, since it takes `0 ** n` for 0 even where n is 0."""
 
     def __init__(self, seed):
         super().__init__(seed, size=2)
@@ -129,7 +129,7 @@ class Newer(Module):
         return f"{word.name}[{address}]{select} <= {self._expression(1)};"
 
     def _expression(self, depth):
-        return super()._expression(depth).replace("2'b1x", "2'b10")
+        return super()._expression(depth).replace("2'b1x", "2'b10").replace(" ** ", " * ")
 
     def _case(self, inner):
         labels = [f"2'd{it}" for it in self._random.sample(range(4), 2)]
