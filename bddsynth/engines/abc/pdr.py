@@ -7,6 +7,7 @@ ones in every run. So we count those, and stop it when they have used up the wor
 import subprocess
 import tempfile
 import threading
+from itertools import count
 from pathlib import Path
 
 from bddsynth.model.safety import Proof, Safety
@@ -19,7 +20,7 @@ _SCRIPT = (
 )
 # Prices, in units of work.
 _START, _GATE = 50_000, 12
-_CLAUSE = 500  # and one more for each gate
+_CLAUSE, _GATES_A_UNIT = 500, 10  # and half a unit for each clause before it
 
 
 def decide(program: str, safety: Safety, aiger: bytes, budget: float) -> Proof:
@@ -28,7 +29,7 @@ def decide(program: str, safety: Safety, aiger: bytes, budget: float) -> Proof:
     work.spend(_START + _GATE * gates)
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "safety.aig").write_bytes(aiger)
-        printed = _run(program, folder, _CLAUSE + gates, budget)
+        printed = _run(program, folder, _CLAUSE + gates // _GATES_A_UNIT, budget)
         if printed is None:
             return Proof("unknown", backstop=True)
         if b"Property proved" in printed or _is_false(Path(folder, "simple.aig")):
@@ -58,13 +59,13 @@ def _run(program: str, folder: str, price: int, budget: float) -> bytes | None:
     except OSError:
         return b""
     backstop = threading.Timer(min(work.backstop(budget), threading.TIMEOUT_MAX), abc.kill)
-    said = b""
+    said, learned = b"", count()
     with abc, work.limited(budget) as meter:
         backstop.start()
         try:
             for line in abc.stdout or ():
                 if line.startswith(b"Adding cube"):
-                    work.spend(price)
+                    work.spend(price + next(learned) // 2)
                 elif b"Property" in line or b"asserted" in line:
                     said += line
             abc.wait()
