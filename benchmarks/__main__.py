@@ -37,6 +37,7 @@ _SUITES = (
     "scale",
     "signoff",
     "loading",
+    "rules",
     "backends",
     "startup",
 )

@@ -1,6 +1,6 @@
 """Whether a signal can ever rise: the question as the engines get it, and their answer."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -19,6 +19,14 @@ class Counterexample(NamedTuple):
     start: Mapping[Lit, bool]
     inputs: tuple[frozenset[Lit], ...]
     from_start: bool = True
+
+    def ending(self, netlist: Netlist, signals: Iterable[Lit]) -> list[bool]:
+        """Their values in the last step."""
+        state, latches = dict(self.start), netlist.latches
+        for high in self.inputs[:-1]:
+            after = netlist.evaluate(state | dict.fromkeys(high, True), (f.next for f in latches))
+            state = dict(zip((f.lit for f in latches), after, strict=True))
+        return netlist.evaluate(state | dict.fromkeys(self.inputs[-1], True), signals)
 
 
 @dataclass(frozen=True)

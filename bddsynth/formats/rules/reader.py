@@ -83,8 +83,7 @@ def with_rules(
             parts.append(_of_circuit(source, design))
         else:
             parts.append(_of_file(Path(source), design))
-    for text in names.listed(protocol):
-        bus = protocols.find(text, design)
+    for bus in (it for text in names.listed(protocol) for it in protocols.find(text, design)):
         part = _read([bus.file], bus.parameters(deadline))
         labelled = [it._replace(label=f"{bus.name}.{it.label}") for it in part.rules]
         parts.append(part._replace(rules=labelled, connections=bus.connections(part.circuit.ports)))

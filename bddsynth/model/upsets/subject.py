@@ -1,7 +1,7 @@
 """A finished circuit under single flips, with every name resolved."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 
 from bddsynth.model.names import split
@@ -34,13 +34,15 @@ class Subject:
     targets: tuple[Target, ...] = (OUTPUT,)
     within_cycles: int = 0  # after a wrong output, in which the alarm is still in time
     is_witnessed: bool = False  # a target that is reached needs a run to show for it
+    # By the label of a "live" target, the signals that must each hold again and again.
+    often: Mapping[str, tuple[Lit, ...]] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"<Subject {self.netlist.name}: {len(self.latches)} flip-flops>"
 
     def __getstate__(self) -> dict[str, object]:
         """What is cached is larger than the rest, and soon found again."""
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {it.name: getattr(self, it.name) for it in fields(self)}
 
     @property
     def netlist(self) -> Netlist:

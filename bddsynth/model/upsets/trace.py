@@ -8,7 +8,7 @@ from bddsynth.model.netlist import Lit
 from bddsynth.model.verdicts import Fault
 
 Values = frozenset[Lit]  # the leaves that are true
-Aim = Literal["output", "wrong", "dangerous", "rule", "live"]
+Aim = Literal["output", "wrong", "dangerous", "rule", "live", "trigger"]
 
 
 class Target(NamedTuple):
@@ -16,7 +16,7 @@ class Target(NamedTuple):
 
     "output": some output differs from the twin's. "wrong": one that is no alarm does. "dangerous":
     that, with no alarm in time. "rule": the assertion `label` fails at a step. "live": it fails on
-    an endless run.
+    an endless run. "trigger", which no flip is asked about: it starts to ask for something.
     """
 
     aim: Aim
@@ -26,6 +26,9 @@ class Target(NamedTuple):
 OUTPUT, WRONG, DANGEROUS = Target("output"), Target("wrong"), Target("dangerous")
 # That the alarm is raised. Like an assertion, it should never be with no upset.
 ALARM = Target("dangerous", "alarm")
+# That a run meets the assumptions for a while. If none does, then none does for ever.
+ENDURES = Target("trigger")
+NO_FLIP = ""  # as the flip-flop of a trace
 
 
 class Inputs(Protocol):

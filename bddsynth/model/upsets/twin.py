@@ -107,12 +107,9 @@ class Twin:
 
     def first_hit(self, run: Counterexample, targets: Sequence[Target]) -> Target:
         """The one of `targets` that the run ends in."""
-        state, latches, hits = run.start, self.netlist.latches, [True]
-        roots = [*(latch.next for latch in latches), *(self.hits[target] for target in targets)]
-        for high in run.inputs if targets[1:] else ():
-            values = self.netlist.evaluate({**state, **dict.fromkeys(high, True)}, roots)
-            state = {latch.lit: value for latch, value in zip(latches, values, strict=False)}
-            hits = values[len(latches) :]
+        hits = (
+            run.ending(self.netlist, map(self.hits.__getitem__, targets)) if targets[1:] else [True]
+        )
         return targets[hits.index(True)]
 
     def _delayed(self, event: Lit, cycles: int) -> tuple[Lit, Lit]:

@@ -164,6 +164,8 @@ class Ledger:
         groups = {subject.targets: list(subject.watched.values())}
         if subject.aim == "rule":
             groups = {(it,): [subject.watched[it.label]] for it in subject.targets}
+        elif subject.aim == "live":
+            groups = {(it,): list(subject.often[it.label]) for it in subject.targets}
         for targets, roots in groups.items():
             near = set(subject.names(subject.influencing([*roots, *subject.assumed])))
             idle = (name for name in self.findings if name not in near)

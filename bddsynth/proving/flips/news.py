@@ -33,6 +33,7 @@ class Figures(TypedDict, total=False):
     at_once: Flip
     at_once_witness: Witness
     missed: tuple[str, ...]  # each requirement on those figures that is missed, in words
+    dead_ends: tuple[str, ...]  # flip-flops whose flip can leave no run that meets the assumptions
     graph: tuple[Node, ...]
     layers: list[tuple[Fraction, int]]
     estimates: Mapping[str, Estimate]

@@ -25,6 +25,7 @@ from bddsynth.model.upsets.structure import members
 from bddsynth.model.upsets.subject import Subject
 from bddsynth.model.upsets.trace import DANGEROUS, OUTPUT, WRONG, Aim, Target
 from bddsynth.model.upsets.waivers import Waiver
+from bddsynth.proving.flips.narrowing import narrowed
 from bddsynth.proving.flips.requirement import Charge, Requirement
 
 
@@ -136,7 +137,8 @@ class Posed:
         self.subjects: dict[Aim, Subject] = {}
         self._pose_outputs()
         self._pose_rules()
-        roots += (lit for subject in self.subjects.values() for lit in subject.watched.values())
+        roots += self.whole.watched.values()
+        roots += (lit for rule in self.rules for lit in (rule.fails, *rule.often))
         read = netlist.influence([*roots, *design.assumed, alarm or TRUE, *ports.values()])
         inputs = {name: lit for name, lit in netlist.inputs.items() if lit not in watching.inputs}
         leaves = {name: lit for name, lit in (self.own | inputs).items() if lit in read}
@@ -222,14 +224,12 @@ class Posed:
         design = replace(self.design, exposed=self.whole.exposed, alarm=None)
         for aim in "rule", "live":
             own = {it: rule for rule in self.rules for it in self.targets(rule) if it.aim == aim}
-            watched = {rule.label: rule.fails for rule in own.values()}
-            if aim == "live":  # the names do not matter here, only what is read
-                often = [lit for rule in own.values() for lit in rule.often]
-                watched = {str(lit): lit for lit in often + design.assumed}
             if own:
-                subject = replace(design, watched=watched, targets=tuple(own))
+                fails = {rule.label: rule.fails for rule in own.values()}
+                often = {rule.label: rule.often for rule in own.values()}
+                subject = replace(design, watched=fails, often=often, targets=tuple(own))
                 subject = replace(subject, is_witnessed=not self.question.is_brief)
-                self.subjects[subject.aim] = subject.part([], watching=True)
+                self.subjects[subject.aim] = narrowed(subject, subject.targets)
 
     def _barred(self) -> dict[Charge, tuple[Target, ...]]:
         barred = {Charge("breaks", rule.label): self.targets(rule) for rule in self.rules}

@@ -187,6 +187,8 @@ class Rounds:
                 self._lasting.remove(job)
         else:
             self._wave.remove(job)
+            if job.method.runs == "in turns":  # a step that is refused is charged, but never taken
+                cost = min(cost, int(2 * OVERDRAFT * job.turn.budget))
             schedule.charge(job.method, job.turn, cost, gained, taken)
         _log.info("%s: %d answers for %.1f million units of work", name, gained, cost / 1e6)
         ledger.work[name] += cost
@@ -271,12 +273,9 @@ def _prepare(wave: Sequence[_Job]) -> None:
 
 
 def _is_tiny(posed: Posed) -> bool:
-    return (
-        all(
-            size <= most
-            for it in (posed.whole, *posed.subjects.values())
-            for sizes in [(len(it.latches), len(it.latches) + len(it.inputs), it.size)]
-            for size, most in zip(sizes, _TINY, strict=True)
-        )
-        and "live" not in posed.subjects
+    return all(
+        size <= most
+        for it in (posed.whole, *posed.subjects.values())
+        for sizes in [(len(it.latches), len(it.latches) + len(it.inputs), it.size)]
+        for size, most in zip(sizes, _TINY, strict=True)
     )

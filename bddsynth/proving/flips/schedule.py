@@ -23,6 +23,7 @@ _A_GATE = 25  # the least budget of a job, for each gate: it takes about that to
 _FRUITFUL = 0.3  # what work counts for if it settled something
 _PLENTY = 0.03  # of the flip-flops. A method that settles more goes again at once
 _DETAIL = 4  # how much dearer work is that only refines an answer
+_FOR_RULES = 3  # how much cheaper work on assertions is. It also has a head start of one turn
 # What BDDs on the whole get in a wave, in the budgets of its jobs together.
 _WITH_LEGAL_STATES, _WITHOUT, _IF_LARGE = 1.0, 0.4, 0.08
 
@@ -60,12 +61,16 @@ class Schedule:
         picks = Counter[int]()
 
         def price(at: int) -> float:
-            _, _, is_detail, account = offers[at]
+            _, subject, is_detail, account = offers[at]
             debt = account.debt + picks[at] * budget * (account.failures or _FRUITFUL)
-            return _DETAIL * (debt + budget) if is_detail else debt
+            if is_detail:
+                return _DETAIL * (debt + budget)
+            return debt if subject.is_paired else debt / _FOR_RULES - budget
 
         for _ in range(_JOBS << doublings if offers else 0):
-            picks[min(range(len(offers)), key=price)] += 1
+            picks[
+                min(range(len(offers)), key=lambda at: (price(at), _is_late(*offers[at][:2])))
+            ] += 1
         turns = []
         for at, shares in sorted(picks.items()):
             method, subject, _, account = offers[at]
@@ -98,3 +103,8 @@ class Schedule:
 
     def _account(self, method: Method, subject: Subject) -> _Account:
         return self._accounts.setdefault((method, id(subject)), _Account())
+
+
+def _is_late(method: Method, subject: Subject) -> bool:
+    """Among equals. Most assertions are local, so that `pdr` is quicker than these."""
+    return not subject.is_paired and method.name in ("cone", "deep-simulation")

@@ -3,15 +3,18 @@
 import re
 from collections.abc import Iterator
 
+from bddsynth.engines.bdd.upsets.verdicts import some
 from bddsynth.model import names
 from bddsynth.model.upsets.findings import Findings
 from bddsynth.model.upsets.structure import members, union
 from bddsynth.model.upsets.subject import register, registers
+from bddsynth.model.upsets.trace import ENDURES
 from bddsynth.model.upsets.waivers import by_flip_flop
 from bddsynth.proving.flips.ledger import Ledger
 from bddsynth.proving.flips.question import Posed
 
 _COPY = re.compile(r"(.+?)([A-C0-3]|(?<=_)[a-c])(_i|_in|)")
+_LISTED = 6  # labels in a caution
 
 
 def monitors(posed: Posed, findings: Findings) -> tuple[str, ...]:
@@ -73,3 +76,20 @@ def idle_waivers(ledger: Ledger) -> Iterator[str]:
             )
         place = "{}:{}: ".format(*waiver.source) if waiver.source else ""
         yield f"{place}the waiver for '{waiver.flip_flop}' {cause}"
+
+
+def vacuities(ledger: Ledger) -> Iterator[str]:
+    """Where the rules ask less than they seem to."""
+    idle = [it.label for it, holds in ledger.holds.items() if it.aim == "trigger" and holds]
+    if ledger.holds.get(ENDURES):
+        yield "no endless run meets the assumptions, so passing says little"
+    elif idle:
+        listed = ", ".join(idle[:_LISTED]) + f" and {len(idle) - _LISTED} more" * (
+            len(idle) > _LISTED
+        )
+        yield f"with no upset, nothing ever triggers the assertion{'s' * (len(idle) > 1)} {listed}"
+    if dead := ledger.figures.get("dead_ends"):
+        yield (
+            f"a flip of {some(dead)} can leave no endless run that meets the assumptions, "
+            "and no liveness assertion can fail after that"
+        )

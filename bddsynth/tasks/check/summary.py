@@ -192,4 +192,4 @@ def _cautions(ledger: Ledger) -> tuple[str, ...]:
         cautions.append("the alarm can be raised with no upset, so a flip may only seem detected")
     if posed.upsets > 1 and posed.requirement.barred:
         cautions.append("assertions and safety classes are judged under one flip at a time")
-    return tuple(cautions)
+    return (*cautions, *advice.vacuities(ledger))

@@ -161,7 +161,7 @@ def _answer(question: Question, means: Means, effort: int | None, view: View) ->
     ledger = Rounds(Posed(question), means, enough, report).run()
     if ledger.holds.get(ALARM) is False:
         warn("the alarm can be raised with no upset")
-    for message in advice.idle_waivers(ledger):
+    for message in *advice.vacuities(ledger), *advice.idle_waivers(ledger):
         warn(message)
     return report(ledger, is_finished=True)
 

@@ -60,7 +60,7 @@ def safety(hand, name, within, compared=("out",)):
     return found
 
 
-def with_rules(seed):
+def with_rules(seed, is_live=False):
     """Two assertions that mostly hold, and mostly an assumption, over two latches of their own."""
     rng, design, builder = Random(f"rules {seed}"), random_circuit(seed), Builder("rules")
     read = {name: builder.input(name) for name in [*design.flip_flops, *design.inputs, "out"]}
@@ -81,15 +81,27 @@ def with_rules(seed):
         Rule(label, builder.equals(rng.sample(state, min(4, len(state))), rng.randrange(16)))
         for label in "ab"
     )
+    if is_live:
+        codes = (sum(bit << at for at, bit in enumerate(it)) for it in sorted(ByHand(design).legal))
+        legal = builder.any(builder.equals(state[:-2], code) for code in codes)
+        assertions = (
+            Rule("a", often=(builder.or_(legal, function(0.1, [*state, *ports])),)),
+            Rule("b", often=(function(0.85, state), assertions[1].fails ^ 1)),
+        )
+        fair = (function(0.6, [*ports, rng.choice(state)]) for _ in range(seed % 3))
+        assumptions += (Rule("fair", often=tuple(fair)),)
     return replace(design, monitor=Monitor(builder.finish(), assertions, assumptions))
 
 
 class Watched:
-    """A state is the design's and then the monitor's. An edge's mark has the failing assertions."""
+    """A state is the design's and then the monitor's. An edge's mark has the assertions that fail,
+    and the signals of liveness assertions that are false."""
 
     def __init__(self, design):
         monitor, hand = design.monitor, ByHand(design)
         circuit, self.names, self.graph = monitor.circuit, hand.names, {}
+        self._fair = [lit for rule in monitor.assumptions for lit in rule.often]
+        self._often = [(rule.label, lit) for rule in monitor.assertions for lit in rule.often]
         for state, memory in product(hand.rows, product([False, True], repeat=2)):
             self.graph[state + memory] = edges = []
             for edge, signals in hand.rows[state].values():
@@ -99,7 +111,8 @@ class Watched:
                 if not any(value[rule.fails] for rule in monitor.assumptions):
                     after = edge.to + tuple(value[latch.next] for latch in circuit.latches)
                     failing = {rule.label for rule in monitor.assertions if value[rule.fails]}
-                    edges.append(Edge(after, (), failing))
+                    failing |= {lit for _, lit in self._often if not value[lit]}
+                    edges.append(Edge(after, [value[lit] for lit in self._fair], failing))
         self.reached = reachable(self.graph, [(*it, False, False) for it in hand.initial])
         self.legal = {state[:-2] for state in self.reached}
         false = self._failing(self.reached)
@@ -125,4 +138,16 @@ class Watched:
         return "locks_up" if is_lost else "needs_input", None
 
     def _failing(self, states):
-        return {label for state in states for edge in self.graph[state] for label in edge.mark}
+        found = {label for state in states for edge in self.graph[state] for label in edge.mark}
+        for label, lit in self._often:
+            lacking = {it: [edge for edge in self.graph[it] if lit in edge.mark] for it in states}
+            if any(has_fair_path(lacking, state, len(self._fair)) for state in states):
+                found.add(label)
+        return found
+
+    def dead_ends(self):
+        def lasts(state):
+            return has_fair_path(self.graph, state, len(self._fair))
+
+        pairs = {name: zip(self.reached, self.landings(name), strict=True) for name in self.names}
+        return {name for name in pairs if any(lasts(a) and not lasts(b) for a, b in pairs[name])}

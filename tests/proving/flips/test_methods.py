@@ -7,6 +7,7 @@ from functools import cache
 import pytest
 
 import bddsynth as bs
+from bddsynth.engines.bdd.upsets.targets import Targets
 from bddsynth.model.upsets.findings import Finding
 from bddsynth.model.upsets.trace import Target
 from bddsynth.proving.flips.ledger import Ledger
@@ -71,7 +72,7 @@ def setting(is_loaded):
 
 
 def test_every_method_is_tested_alone():
-    assert {*ON_TARGETS, *ON_VERDICTS, "undisturbed", "stimulus"} == METHODS.keys()
+    assert {*ON_TARGETS, *ON_VERDICTS, "undisturbed", "vacuity", "stimulus"} == METHODS.keys()
 
 
 @pytest.mark.parametrize("name", ON_VERDICTS)
@@ -129,19 +130,21 @@ def test_safety_classes(name):
 
 
 @cache
-def watched(seed):
-    return Posed(Question(design := with_rules(seed))), Watched(design)
+def watched(seed, aim="rule"):
+    return Posed(Question(design := with_rules(seed, aim == "live"))), Watched(design)
 
 
-@pytest.mark.parametrize("name", ON_TARGETS)
-def test_broken_rules(name):
+@pytest.mark.parametrize(
+    ("name", "aim"),
+    [(name, "rule") for name in ON_TARGETS]
+    + [(name, "live") for name in ON_TARGETS if name != "group-simulation"],
+)
+def test_broken_rules(name, aim):
     settled = 0
     for seed in range(SEEDS * (4 if name == "confinement" else 1)):
-        posed, hand = watched(seed)
+        posed, hand = watched(seed, aim)
         ledger = Ledger(posed)
-        ledger.record(
-            "given", News(holds={Target("rule", k): v for k, v in hand.assertions.items()})
-        )
+        ledger.record("given", News(holds={Target(aim, k): v for k, v in hand.assertions.items()}))
         result = summary(after(ledger, name), (), True)
         for flip_flop, found in ledger.findings.items():
             for target, reaches in found.reaches.items():
@@ -154,10 +157,22 @@ def test_broken_rules(name):
     assert settled
 
 
-def test_assertions_with_no_upset():
+@pytest.mark.parametrize(
+    ("name", "aim"), [("undisturbed", "rule"), ("undisturbed", "live"), ("cone", "live")]
+)
+def test_assertions_with_no_upset(name, aim):
     for seed in range(SEEDS):
-        posed, hand = watched(seed)
-        assert after(Ledger(posed), "undisturbed").assertions == hand.assertions, seed
+        posed, hand = watched(seed, aim)
+        ledger = after(Ledger(posed), name)
+        assert ledger.assertions == hand.assertions, seed
+        assert {it.label for it in ledger.runs} == {k for k, v in hand.assertions.items() if not v}
+        assert all((run.loop is None) == (aim == "rule") for run in ledger.runs.values())
+
+
+def test_flips_that_leave_no_fair_run():
+    cases = [watched(seed, "live") for seed in range(2 * SEEDS)]
+    found = [set(Targets(posed.whole.part([])).dead_ends()) for posed, _ in cases]
+    assert any(found) and found == [hand.dead_ends() for _, hand in cases]
 
 
 @pytest.mark.parametrize("name", ON_VERDICTS)

@@ -1,6 +1,7 @@
 """Which flips can reach a target. One backward fixed point answers for every flip-flop."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 from bddsynth.engines.bdd.library import Bdd
@@ -12,7 +13,7 @@ from bddsynth.engines.bdd.upsets.verdicts import toggled
 from bddsynth.model.netlist import FALSE
 from bddsynth.model.upsets.findings import Finding, Findings, reaching
 from bddsynth.model.upsets.subject import Subject
-from bddsynth.model.upsets.trace import Target, Trace
+from bddsynth.model.upsets.trace import NO_FLIP, Target, Trace
 from bddsynth.runtime import progress
 
 
@@ -30,13 +31,32 @@ class Targets:
         [steps] = machine.encoding.functions([lit])
         return not machine.legal & machine.assume & steps
 
+    def holds(self, target: Target) -> bool:
+        """Whether the assertion does with no upset."""
+        if target.aim == "rule":
+            return self.never(self._subject.watched[target.label])
+        return not any(stuck for _, stuck in self._starving(target, self._machine.legal))
+
+    def lassos(self, target: Target) -> Iterator[Trace]:
+        """One with no upset that fails a liveness assertion, unless it is too long to show."""
+        for steps, stuck in self._starving(target, self._machine.legal):
+            if stuck:
+                walk = self._stems.to(stuck)
+                if (loop := walk.lasso(stuck, steps, self._fair, LONGEST)) is not None:
+                    yield replace(self._trace(target, NO_FLIP, walk, []), cycle=-1, loop=loop)
+                    return
+
     def breaking(self, target: Target, names: Sequence[str]) -> Iterator[Findings]:
         """Of an assertion that holds with no upset."""
         progress.doing(f"finding the flips that break {target.label}")
         machine, true = self._machine, self._machine.manager.true
-        [fails] = machine.encoding.functions([self._subject.watched[target.label]])
-        failing = machine.moves.taking(fails).pre(true)
         outside = Paths(machine.moves, ~machine.legal)
+        if target.aim == "rule":
+            [fails] = machine.encoding.functions([self._subject.watched[target.label]])
+            ends = [(fails, machine.moves.taking(fails).pre(true))]
+        else:
+            ends = self._starving(target, outside.inside)
+        failing = machine.manager.any(states for _, states in ends)
         doomed = outside.before(failing)
         bits = {name: machine.encoding.var[lit] for name, lit in self._subject.lits(names).items()}
         sources = {n: machine.legal & toggled(machine, doomed, bit) for n, bit in bits.items()}
@@ -44,9 +64,36 @@ class Targets:
         for name in filter(sources.get, names):
             stem = self._stems.to(sources[name])
             walk = Walk(machine, stem.states[-1] | {bits[name]: not stem.states[-1][bits[name]]})
-            if walk.approach(outside, failing):
-                walk.last(fails)
+            if not walk.approach(outside, failing):
+                continue
+            steps, states = next(it for it in ends if it[1] & walk.here)
+            if target.aim == "rule":
+                walk.last(steps)
                 yield self._traced(target, name, stem, walk.inputs)
+                continue
+            walk.step(steps, states)  # so that the flip is not in the loop
+            if (loop := walk.lasso(states, steps, self._fair, LONGEST)) is not None:
+                trace = self._trace(target, name, stem, walk.inputs)
+                yield {name: reaching(target, replace(trace, loop=trace.cycle + loop))}
+
+    def dead_ends(self) -> list[str]:
+        """The flip-flops whose flip can leave no endless, fair run where there was one."""
+        machine, subject = self._machine, self._subject
+        viable = machine.paths.endless(self._fair)
+        bits = {n: machine.encoding.var[lit] for n, lit in subject.lits(subject.exposed).items()}
+        before = machine.legal & viable
+        return [name for name, bit in bits.items() if before - toggled(machine, viable, bit)]
+
+    def _starving(self, target: Target, inside: Bdd) -> list[tuple[Bdd, Bdd]]:
+        """For each signal that should hold again and again: the steps without it, and the states
+        `inside` from which those can go on for ever, fairly."""
+        machine = self._machine
+        lacking = [~it for it in machine.encoding.functions(self._subject.often[target.label])]
+        return [(it, Paths(machine.moves.taking(it), inside).endless(self._fair)) for it in lacking]
+
+    @cached_property
+    def _fair(self) -> list[Bdd]:
+        return self._machine.encoding.functions(self._subject.game.assume_often)
 
     def differing(self, names: Sequence[str]) -> Iterator[Findings]:
         """Of a subject whose one target is a wrong output, with or without an alarm to miss."""
@@ -81,14 +128,16 @@ class Targets:
         return Stems(self._machine)
 
     def _traced(self, target: Target, name: str, stem: Walk, later: list[Values]) -> Findings:
+        return {name: reaching(target, self._trace(target, name, stem, later))}
+
+    def _trace(self, target: Target, name: str, stem: Walk, later: list[Values]) -> Trace:
         subject, var = self._subject, self._machine.encoding.var
         start = {f.lit: stem.states[0][var[f.lit]] for f in subject.latches}
         ports = subject.inputs.values()
         inputs = (frozenset(p for p in ports if it.get(var[p])) for it in stem.inputs + later)
         is_initial = subject.netlist.is_start(subject.latches, start)
         cycle = len(stem.inputs)
-        trace = Trace(subject.fault, name, cycle, start, tuple(inputs), None, is_initial, target)
-        return {name: reaching(target, trace)}
+        return Trace(subject.fault, name, cycle, start, tuple(inputs), None, is_initial, target)
 
 
 def _answers(target: Target, starts: Mapping[str, Bdd]) -> Findings:

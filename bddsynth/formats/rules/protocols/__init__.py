@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from bddsynth.model.netlist import FALSE, TRUE, Lit, Netlist, Port, Reset
 Connection = str | Lit | Reset  # a signal of the design, a constant, or that a reset is active
 
 FOLDER = Path(__file__).parent
-SETTABLE = ["OPEN_REQUESTS"]
+SETTABLE = ["OPEN_REQUESTS", "ERR_ENDS_CYCLE"]
 
 _OPEN_REQUESTS = 7
 _DIRECTION = re.compile(r"^[io]_|_([io]|in|out)$")
@@ -112,7 +113,7 @@ class Bus:
         for name, signal in _PROTOCOLS[self.kind].items():
             if signal.width:
                 values[signal.width] = max(len(self._bits(name)), int(values.get(signal.width, 1)))
-        return values | {"OPEN_REQUESTS": self._open_requests}
+        return values | self._settings
 
     def connections(self, inputs: Sequence[Port]) -> dict[str, Connection]:
         found: dict[str, Connection] = {"clk": self._clock()}
@@ -133,14 +134,24 @@ class Bus:
         yield f"The design is the {side} of {self.kind} '{self.name}', on {ports}."
         if self.kind == "axi-lite" or "stall" in self.ports:
             yield (
-                f"At most {self._open_requests} requests are taken to be open on '{self.name}' "
-                "(-P OPEN_REQUESTS=N changes that)."
+                f"At most {self._settings['OPEN_REQUESTS']} requests are taken to be open on "
+                f"'{self.name}' (-P OPEN_REQUESTS=N changes that)."
+            )
+        if (
+            self.is_slave
+            and {"stall", "err"} <= {*self.ports}
+            and "ERR_ENDS_CYCLE" not in self._settings
+        ):
+            yield (
+                f"Requests that are open on '{self.name}' at an ERR must still be answered "
+                "(-P ERR_ENDS_CYCLE=1 has the master give them up)."
             )
 
     @property
-    def _open_requests(self) -> int | str:
+    def _settings(self) -> dict[str, int | str]:
         given: Mapping[str, int | str] = self.design.origin.get("parameters", {})
-        return given.get("OPEN_REQUESTS", _OPEN_REQUESTS)
+        own = {name: given[name] for name in SETTABLE if name in given}
+        return {"OPEN_REQUESTS": _OPEN_REQUESTS, **own}
 
     def _bits(self, name: str) -> list[str]:
         return [bit for port in self.ports.get(name, ()) for bit in port.bits]
@@ -164,27 +175,34 @@ class Bus:
         return best
 
 
-def find(text: str, design: Netlist) -> Bus:
-    """The bus that `KIND:PREFIX` names."""
+def find(text: str, design: Netlist) -> list[Bus]:
+    """The bus that `KIND:PREFIX` names. Streams in and out may share one prefix."""
     kind, _, prefix = text.partition(":")
     if (kind := kind.lower()) not in _PROTOCOLS:
         raise InputError(f"no protocol named '{kind}'; there are {', '.join(_PROTOCOLS)}")
     signals, ports = _PROTOCOLS[kind], _after(prefix, design)
-
-    def matching(spelt: str) -> list[Port]:
-        return [port for port, rest in ports if re.fullmatch(spelt, rest)]
-
-    def missing(name: str) -> InputError:
-        inputs = [port.name for port in design.ports] or [*design.inputs, *design.outputs]
-        return names.unknown(prefix + name, inputs, f"port of {kind}")
-
-    first = next((it for it in signals.values() if matching(it.spelt)), None)
+    first = next((it for it in signals.values() if _matching(ports, it.spelt)), None)
     if first is None:
-        raise missing(next(iter(signals)))
-    if len({port.direction for port in matching(first.spelt)}) > 1:
-        both = " and ".join(f"'{port.name}'" for port in matching(first.spelt))
+        raise _missing(kind, prefix + next(iter(signals)), design)
+    heads = _matching(ports, first.spelt)
+    sides = dict.fromkeys((port.direction == "input") == first.from_master for port in heads)
+    if len(sides) > 1 and kind != "stream":
+        both = " and ".join(f"'{port.name}'" for port in heads)
         raise InputError(f"the prefix '{prefix}' fits both {both}; give a longer one")
-    is_slave = (matching(first.spelt)[0].direction == "input") == first.from_master
+    return [_bus(kind, prefix, design, is_slave) for is_slave in sides]
+
+
+def _matching(ports: Sequence[tuple[Port, str]], spelt: str) -> list[Port]:
+    return [port for port, rest in ports if re.fullmatch(spelt, rest)]
+
+
+def _missing(kind: str, name: str, design: Netlist) -> InputError:
+    ports = [port.name for port in design.ports] or [*design.inputs, *design.outputs]
+    return names.unknown(name, ports, f"port of {kind}")
+
+
+def _bus(kind: str, prefix: str, design: Netlist, is_slave: bool) -> Bus:
+    signals, matching = _PROTOCOLS[kind], partial(_matching, _after(prefix, design))
     found: dict[str, list[Port]] = {}
     for name, signal in signals.items():
         direction = "input" if signal.from_master == is_slave else "output"
@@ -194,14 +212,14 @@ def find(text: str, design: Netlist) -> Bus:
         if not fitting and matching(signal.spelt) and not signal.width:
             raise InputError(f"'{matching(signal.spelt)[0].name}' should be an {direction}")
         if not fitting and signal.absent is None:
-            raise missing(name)
+            raise _missing(kind, prefix + name, design)
         found |= {name: fitting} if fitting else {}
     if kind == "axi-lite":
         if bursts := matching("a[rw]_?len"):
             raise InputError(f"'{bursts[0].name}' makes this a bus with bursts, not AXI-Lite")
         for group in _TOGETHER:
             if 0 < len(lacking := [name for name in group if name not in found]) < len(group):
-                raise missing(lacking[0])
+                raise _missing(kind, prefix + lacking[0], design)
     return Bus(kind, prefix, design, is_slave, found)
 
 

@@ -28,8 +28,9 @@ module axi_lite_rules #(
   function [W-1:0] change(input up, down);
     change = {{W{down && !up}}, up != down};
   endfunction
-  wire aw_done = awvalid && awready, w_done = wvalid && wready, b_done = bvalid && bready;
-  wire ar_done = arvalid && arready, r_done = rvalid && rready;
+  wire b_owed = aw_open != 0 && w_open != 0, r_owed = ar_open != 0;
+  wire aw_done = awvalid && awready, w_done = wvalid && wready, ar_done = arvalid && arready;
+  wire b_done = bvalid && bready && b_owed, r_done = rvalid && rready && r_owed;
   always @(posedge clk)
     if (rst) {aw_left, w_left, b_left, ar_left, r_left, aw_open, w_open, ar_open} <= 0;
     else begin
@@ -46,7 +47,6 @@ module axi_lite_rules #(
   wire w_due = wvalid && (aw_ahead || awvalid && !w_ahead);
   wire w_owed = !wvalid && (aw_ahead || awvalid && !w_ahead);
   wire aw_owed = !awvalid && (w_ahead || wvalid && !aw_ahead);
-  wire b_owed = aw_open != 0 && w_open != 0, r_owed = ar_open != 0;
   wire [2:0] full = {aw_open == OPEN_REQUESTS, w_open == OPEN_REQUESTS, ar_open == OPEN_REQUESTS};
 
   assign protocol_waiting = SLAVE

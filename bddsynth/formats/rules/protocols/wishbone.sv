@@ -5,6 +5,7 @@ module wishbone_rules #(
     parameter SLAVE = 1,
     parameter PIPELINED = 0,  // whether the bus has STALL
     parameter OPEN_REQUESTS = 7,
+    parameter ERR_ENDS_CYCLE = 0,  // whether the master lowers CYC in the cycle after an ERR
     parameter ADDR_WIDTH = 32,
     parameter DATA_WIDTH = 32
 ) (
@@ -24,7 +25,7 @@ module wishbone_rules #(
   always @(posedge clk) begin
     waited <= !rst && request && !taken;
     in_cycle <= !rst && cyc;
-    open <= rst || !cyc || !PIPELINED ? 0 : open + taken - answer;
+    open <= rst || !cyc || !PIPELINED ? 0 : open + taken - (answer && (taken || open != 0));
   end
   // A pipelined master may give up by lowering CYC. A standard one waits for its answer.
   wire goes_on = waited && (cyc || !PIPELINED);
@@ -65,6 +66,10 @@ module wishbone_rules #(
     asked: assume property (answer_is_asked);
     accepted: assume property (request_is_taken);
   end
+  // The specification leaves it to each master what to do after an error.
+  property gives_up; cyc && err |=> !cyc; endproperty
+  if (ERR_ENDS_CYCLE && SLAVE) given_up: assume property (gives_up);
+  if (ERR_ENDS_CYCLE && !SLAVE) given_up: assert property (gives_up);
   // The count has a limit. A shield holds further requests back; elsewhere the partner does.
   if (PIPELINED && SLAVE) begin : pipelined_slave
     answered: assert property (answer_comes);

@@ -3,48 +3,71 @@ each flip can do."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 from bddsynth.engines.bdd.upsets.targets import Targets
 from bddsynth.model.circuit.builder import Builder
-from bddsynth.model.netlist import FALSE, Lit
+from bddsynth.model.netlist import FALSE, Latch, Lit
 from bddsynth.model.run import Run, Step
-from bddsynth.model.safety import Counterexample
+from bddsynth.model.safety import Counterexample, Proof
+from bddsynth.model.upsets.findings import each, missing
 from bddsynth.model.upsets.subject import Subject
 from bddsynth.model.upsets.trace import ALARM, Target
 from bddsynth.proving.flips.methods import whole
 from bddsynth.proving.flips.methods.turn import Turn, attempted
-from bddsynth.proving.flips.methods.wants import unfounded
+from bddsynth.proving.flips.methods.wants import SMALL, unfounded
+from bddsynth.proving.flips.narrowing import narrowed
 from bddsynth.proving.flips.news import News
 from bddsynth.proving.flips.stories import hidden
 from bddsynth.proving.safety import prove
 from bddsynth.runtime import work
 
-_FIRST = work.SECOND // 2  # the work of a first try, beside that for each gate
-_A_GATE = 100
+_FIRST, _A_GATE = work.SECOND // 2, 70  # the least work of a first try, and that for each gate
+_EASY = 50  # latches in the cone of an assertion, beyond which BDDs wait for a larger budget
 
 
-def undisturbed(turn: Turn, engines: Sequence[str] = ("pdr", "bdd")) -> Iterator[News]:
-    """Assertions help to prove each other, so they are tried all together, and then each alone."""
+def undisturbed(turn: Turn, engines: Sequence[str] = ()) -> Iterator[News]:
+    """Assertions help to prove each other, so they are tried all together, and then each alone.
+    BDDs on those are left to `cone`."""
     subject, left = turn.subject, unfounded(turn.ledger, turn.subject)
-    first = _FIRST + _A_GATE * subject.size
+    engines = engines or (["pdr", "bdd"] if subject.is_paired else ["pdr"])
+    first = max(_FIRST, _A_GATE * subject.size)
     together, alone = [tuple(left)], [(target,) for target in left]
     tiers: list[tuple[float, Callable[[], Sequence[tuple[Target, ...]]]]]
     tiers = [(first, together.copy), (first + 1, alone.copy)]
     for key, allowance in turn.attempts(tiers):
         while targets := [target for target in left if target in key]:
-            builder = Builder(replace(subject.netlist, assume=(subject.game.assume,)))
-            bad = builder.any(_signal(subject, target) for target in targets)
-            proof = prove(builder.finish(), bad, allowance, engines)
-            if proof.status == "unknown":
-                tried = [key, tuple(targets)]
-                yield News(tried=dict.fromkeys(tried, allowance), backstop=proof.backstop)
+            before = len(left)
+            for news in _attempt(turn, targets, partial(_decided, allowance, engines)):
+                left = [target for target in left if target not in news.holds]
+                yield news
+            if len(left) == before:
+                yield News(tried=dict.fromkeys([key, tuple(targets)], allowance))
                 break
-            news = News(holds=dict.fromkeys(targets, True))
-            if proof.trace:
-                run, failed = _played(turn, proof.trace, targets)
-                news = News(holds=dict.fromkeys(failed, False), runs=dict.fromkeys(failed, run))
-            left = [target for target in left if target not in news.holds]
-            yield news
+
+
+def _attempt(
+    turn: Turn, targets: list[Target], decide: Callable[[Subject], Proof]
+) -> Iterator[News]:
+    subject = turn.subject
+    if subject.aim == "live":
+        from bddsynth.proving.flips.methods import liveness
+
+        yield from liveness.undisturbed(turn, targets, decide)
+        return
+    proof = decide(replace(subject, targets=tuple(targets)))
+    if proof.trace:
+        run, failed = _played(turn, proof.trace, targets)
+        yield News(holds=dict.fromkeys(failed, False), runs=dict.fromkeys(failed, run))
+    else:
+        holds = dict.fromkeys(targets, True) if proof.status == "proved" else {}
+        yield News(holds=holds, backstop=proof.backstop)
+
+
+def _decided(allowance: float, engines: Sequence[str], subject: Subject) -> Proof:
+    builder = Builder(replace(subject.netlist, assume=(subject.game.assume,)))
+    bad = builder.any(_signal(subject, target) for target in subject.targets)
+    return prove(builder.finish(), bad, allowance, engines)
 
 
 def by_bdds(turn: Turn) -> Iterator[News]:
@@ -52,32 +75,60 @@ def by_bdds(turn: Turn) -> Iterator[News]:
 
 
 def cone(turn: Turn) -> Iterator[News]:
-    key, first = ("cone", turn.subject.aim), _FIRST + _A_GATE * turn.subject.size
-    for _, allowance in turn.attempts([(first, lambda: [key])]):
+    parts = {("cone", *part.targets): part for part in _parts(turn) if len(part.latches) <= SMALL}
+
+    def first(part: Subject) -> float:
+        growth = 1 if part.is_paired else max(1, len(part.latches) / _EASY) ** 3
+        return growth * (_FIRST + _A_GATE * part.size)
+
+    for key, allowance in turn.attempts([(first(it), [key].copy) for key, it in parts.items()]):
         # No smaller try is worth making again, so this one gets all that it may.
-        yield from attempted(key, max(allowance, 2 * turn.budget), exactly(turn))
+        allowance = max(allowance, 2 * turn.budget / len(parts))
+        yield from attempted(key, allowance, _exactly(turn, parts[key]))
 
 
 def exactly(turn: Turn) -> Iterator[News]:
+    for part in _parts(turn):
+        yield from _exactly(turn, part)
+
+
+def _parts(turn: Turn) -> list[Subject]:
+    """Assertions that are still open share BDDs only if they depend on the same latches."""
     ledger, subject = turn.ledger, turn.subject
-    if subject.aim == "output" and ledger.unseen(subject) and turn.posed.compared:
-        yield News(whole.effects(whole.analysis_of(turn.posed, subject).single))
-    left = ledger.unseen(subject, traces=True)
-    engine, searches = Targets(subject), []
-    if subject.aim == "dangerous":
-        yield News(holds={ALARM: engine.never(_signal(subject, ALARM))})
-    for target in subject.targets:
+    if subject.is_paired:
+        return [subject]
+    open_ = {*unfounded(ledger, subject)}.union(*ledger.unseen(subject, traces=True).values())
+    groups: dict[tuple[Latch, ...], list[Target]] = {}
+    for target in filter(open_.__contains__, subject.targets):
+        groups.setdefault(narrowed(subject, [target]).latches, []).append(target)
+    return [narrowed(subject, groups[latches]) for latches in sorted(groups, key=len)]
+
+
+def _exactly(turn: Turn, part: Subject) -> Iterator[News]:
+    ledger = turn.ledger
+    if part.aim == "output" and ledger.unseen(part) and turn.posed.compared:
+        yield News(whole.effects(whole.analysis_of(turn.posed, part).single))
+    left = ledger.unseen(part, traces=True)
+    engine, searches = Targets(part), []
+    if part.aim == "dangerous":
+        yield News(holds={ALARM: engine.never(_signal(part, ALARM))})
+    elif not part.is_paired:
+        idle = (name for name in turn.subject.exposed if name not in part.place)
+        yield News(each(idle, missing(part.targets)))
+    holds = {target: part.is_paired or engine.holds(target) for target in part.targets}
+    yield News(holds={} if part.is_paired else holds)
+    for target in part.targets:
         names = [name for name, own in left.items() if target in own]
-        if not subject.is_paired:
-            yield News(holds={target: (holds := engine.never(_signal(subject, target)))})
-            names *= holds
-        if names:
-            search = (
-                engine.differing(names) if subject.is_paired else engine.breaking(target, names)
+        if names and holds[target]:
+            searches.append(
+                engine.differing(names) if part.is_paired else engine.breaking(target, names)
             )
-            searches.append(search)
-            yield News(next(search))
-    for search in searches if subject.is_witnessed else ():
+            yield News(next(searches[-1]))
+        elif target.aim == "live" and not holds[target] and target not in ledger.runs:
+            from bddsynth.proving.flips.methods import liveness
+
+            yield liveness.failing(turn, engine.lassos(target))
+    for search in searches if part.is_witnessed else ():
         yield from map(News, search)
 
 

@@ -16,7 +16,6 @@ from bddsynth.proving.flips.news import News
 Code = Callable[[Turn], Iterator[News]]
 
 _UNROLLABLE = 15_000  # gates, up to which a sequence of inputs can be proved to synchronise
-_HELD_TWICE = 400  # flip-flops, beyond which BDDs on a cone are not tried
 
 
 class Want(NamedTuple):
@@ -100,10 +99,10 @@ def _orphans(ledger: Ledger) -> list[Want]:
 
 
 def _targets(open_: Callable[[Ledger, Subject], object]) -> Callable[[Ledger], list[Want]]:
-    """Work on each circuit whose targets are reached at a step, while something is `open_`."""
+    """Work on each circuit that is asked about, while something is `open_`."""
 
     def wanted(ledger: Ledger) -> list[Want]:
-        subjects = (it for it in ledger.posed.asked if it.aim != "live" and open_(ledger, it))
+        subjects = (it for it in ledger.posed.asked if open_(ledger, it))
         return [Want(it, not (ledger.unseen(it) or wants.unfounded(ledger, it))) for it in subjects]
 
     return wanted
@@ -119,14 +118,22 @@ def _unshown_or_untimed(ledger: Ledger, subject: Subject) -> object:
 
 def _small(ledger: Ledger, subject: Subject) -> object:
     """If the outputs depend on everything, BDDs on the whole have the same work."""
+    if not subject.is_paired:  # each assertion has a cone of its own
+        return _unshown(ledger, subject) or wants.unfounded(ledger, subject)
     is_whole = len(subject.latches) == len(ledger.posed.whole.latches)
     if subject.aim == "output" and is_whole and ledger.posed.compared and ledger.unseen(subject):
         return False
-    return len(subject.latches) <= _HELD_TWICE and _unshown(ledger, subject)
+    return len(subject.latches) <= wants.SMALL and _unshown(ledger, subject)
 
 
 def _unconfined(ledger: Ledger) -> list[Want]:
     return [Want(subject) for subject in ledger.posed.asked if ledger.unseen(subject)]
+
+
+def _unexamined(ledger: Ledger) -> list[Want]:
+    posed = ledger.posed
+    is_asked = posed.plant.monitor is not None and not posed.question.is_brief
+    return [Want(posed.whole)] * (is_asked and "vacuity" not in ledger.tried)
 
 
 METHODS = (
@@ -134,6 +141,7 @@ METHODS = (
     Method("first-look", "first_look.first_look", _always, "once"),
     Method("stimulus", "first_look.stimulus", _given_a_stimulus, "lasting"),
     Method("undisturbed", "cones.undisturbed", _targets(wants.unfounded)),
+    Method("vacuity", "vacuity.vacuity", _unexamined),
     Method("independent-parts", "parts.independent", _verdicts(wants.unproved)),
     Method("group-simulation", "targets.groups", _targets(wants.grouped)),
     Method("homes", "parts.homes", _control),
@@ -160,6 +168,7 @@ FOR_TINY = (
     Method(WHOLE, "whole.with_outputs", _always),
     Method("cone", "cones.exactly", _targets(lambda *it: _unshown(*it) or wants.unfounded(*it))),
     Method("undisturbed", "cones.by_bdds", _targets(wants.unfounded)),
+    Method("vacuity", "vacuity.by_bdds", _unexamined),
 )
 
 

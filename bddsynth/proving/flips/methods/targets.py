@@ -22,6 +22,7 @@ from bddsynth.model.upsets.findings import Findings, each, missing
 from bddsynth.model.upsets.subject import register, registers
 from bddsynth.model.upsets.trace import ALARM, Target
 from bddsynth.model.upsets.twin import Twin
+from bddsynth.proving.flips.methods.liveness import by_watchdogs
 from bddsynth.proving.flips.methods.turn import Turn
 from bddsynth.proving.flips.methods.wants import grouped, untimed
 from bddsynth.proving.flips.news import News, States
@@ -31,18 +32,21 @@ from bddsynth.runtime import work
 _WIDE = 4096, 24  # lanes, and cycles in an epoch
 _DEEP = 240, 400
 _GROUPS = 2048, (24, 96)  # lanes, and the lengths of epochs
+_SIMULATED_ROUNDS, _UNROLLED_ROUNDS = 16, 8  # of waiting, after which a loop is looked for
 _CONFLICTS = 5000  # for one question to the SAT solver
 _UNROLLED, _FRAMES = 120_000, 48  # the most gates and steps in a bounded search
-_PDR, _PDR_A_GATE = work.SECOND // 2, 100  # the work of a first try
+_PDR, _PDR_A_GATE = work.SECOND // 2, 70  # the least work of a first try, and that for each gate
 
 _Left = dict[str, list[Target]]
 _Group = tuple[str, str, tuple[Target, ...]]  # "all", "register" or "bit"; its name; its targets
 
 
+@by_watchdogs(_SIMULATED_ROUNDS)
 def wide(turn: Turn) -> Iterator[News]:
     return _simulate(turn, *_WIDE)
 
 
+@by_watchdogs(_SIMULATED_ROUNDS)
 def deep(turn: Turn) -> Iterator[News]:
     return _simulate(turn, *_DEEP)
 
@@ -78,6 +82,7 @@ def confinement(turn: Turn) -> Iterator[News]:
         yield News(found, tried={(target, name): lemmas for name in tried})
 
 
+@by_watchdogs(_UNROLLED_ROUNDS)
 def bounded(turn: Turn) -> Iterator[News]:
     """From the start, and from states that simulation has reached."""
     subject, random = turn.subject, Random(turn.number)
@@ -101,10 +106,12 @@ def bounded(turn: Turn) -> Iterator[News]:
             return
 
 
+@by_watchdogs()
 def pdr(turn: Turn) -> Iterator[News]:
-    """Flip-flops with the same targets are asked about together; then by register, and by bit."""
+    """Flip-flops with the same targets are asked about together; then by target, by register, and
+    by bit."""
     subject = turn.subject
-    left, first = turn.ledger.unseen(subject, True), _PDR + _PDR_A_GATE * subject.size
+    left, first = turn.ledger.unseen(subject, True), max(_PDR, _PDR_A_GATE * subject.size)
 
     def keys(kind: str, apart: bool = False) -> list[_Group]:
         found = (
@@ -116,7 +123,8 @@ def pdr(turn: Turn) -> Iterator[News]:
 
     tiers = [
         (first, partial(keys, "all")),
-        (first + 1, partial(keys, "register")),
+        (first + 1, partial(keys, "all", apart=True)),
+        (first + 2, partial(keys, "register")),
         (2 * first, partial(keys, "register", apart=True)),
         (4 * first, partial(keys, "bit", apart=True)),
     ]

@@ -5,6 +5,7 @@ from bddsynth.model.upsets.subject import Subject, registers
 from bddsynth.model.upsets.trace import ALARM, Target
 from bddsynth.proving.flips.ledger import Ledger
 
+SMALL = 400  # flip-flops, beyond which BDDs on a cone are not tried
 _GROUP = 8  # bits of a register that are worth flipping together
 
 
@@ -31,7 +32,7 @@ def untimed(ledger: Ledger, subject: Subject) -> list[str]:
 
 
 def grouped(ledger: Ledger, subject: Subject) -> dict[str, list[Target]]:
-    unseen = ledger.unseen(subject, traces=True)
+    unseen = {} if subject.aim == "live" else ledger.unseen(subject, traces=True)
     groups = (bits for bits in registers(unseen).values() if len(bits) >= _GROUP)
     return {name: unseen[name] for bits in groups for name in bits}
 
@@ -40,5 +41,5 @@ def unfounded(ledger: Ledger, subject: Subject) -> list[Target]:
     """What may or may not happen with no upset, or does and lacks a run that shows it."""
     if subject.aim == "dangerous":
         return [ALARM] * (ALARM not in ledger.holds)
-    targets = subject.targets if subject.aim == "rule" else ()
+    targets = () if subject.is_paired else subject.targets
     return [it for it in targets if not ledger.holds.get(it) and it not in ledger.runs]
