@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path, PurePosixPath
 
 _GROUPS, _OWN = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
@@ -17,6 +18,7 @@ def cores() -> int:
     return max(1, math.ceil(min([count or 1, *shares])))
 
 
+@cache
 def memory() -> int:
     """In bytes."""
     limits = (

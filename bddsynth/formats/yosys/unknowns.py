@@ -4,6 +4,7 @@ import random
 from collections.abc import Collection, Mapping, Sequence
 
 from bddsynth.engines.sat.solver import Solver
+from bddsynth.model.bitwise import evaluated
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.netlist import FALSE, Gate, Lit, cone, leaves_of
 
@@ -76,11 +77,5 @@ def _simulate(
     leaves: Mapping[Lit, int],
     roots: Sequence[Lit],
 ) -> list[int]:
-    values = {0: 0}
-    for node in nodes:
-        if gate := gates[node]:
-            a, b = gate
-            values[node] = (values[a >> 1] ^ -(a & 1)) & (values[b >> 1] ^ -(b & 1))
-        else:
-            values[node] = leaves[2 * node]
-    return [values[root >> 1] for root in roots]
+    value = evaluated(gates, nodes, leaves.__getitem__)
+    return [value(root & ~1) for root in roots]

@@ -2,7 +2,6 @@
 
 import atexit
 import ctypes
-import os
 import warnings
 import weakref
 from collections.abc import Callable, Collection, Mapping
@@ -12,6 +11,7 @@ import dd.cudd
 
 from bddsynth.engines.bdd.library.backend import Node, Var
 from bddsynth.engines.bdd.library.cudd_sifting import Sifter
+from bddsynth.runtime import machine
 
 _SIFTING_GROWTH = 1.1  # CUDD's 1.2 sifts half as long again, and finds orders no better
 
@@ -34,8 +34,7 @@ def _room(variables: int) -> int:
 
     It cannot be raised later, and each GB of it takes 7 ms to set up.
     """
-    machine = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    return min(max(variables, 8) ** 2 * 2**19, 2**32, machine // 2)
+    return min(max(variables, 8) ** 2 * 2**19, 2**32, machine.memory() // 2)
 
 
 class Cudd:

@@ -13,7 +13,7 @@ from oxidd.util import BooleanOperator
 from bddsynth.engines.bdd.library.backend import Node, Var
 from bddsynth.engines.bdd.library.oxidd_sifting import Sifter
 from bddsynth.engines.bdd.library.sifting import PROBE, Pace, price
-from bddsynth.runtime import work
+from bddsynth.runtime import machine, work
 
 _NODE = 16  # bytes reserved for each node up front, and committed only as they are used
 _LEAST = 2**16  # nodes
@@ -33,7 +33,7 @@ def _capacity(variables: int) -> int:
 
     Its tables take as much memory again as its nodes, and other managers need room too.
     """
-    memory = min(psutil.virtual_memory().total, _free_address_space() // 2)
+    memory = min(machine.memory(), _free_address_space() // 2)
     wanted = 2 ** min(max(variables + 12, 22), 28)
     return min(wanted, max(memory // (4 * _NODE), _LEAST))
 
