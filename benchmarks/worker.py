@@ -18,7 +18,7 @@ from typing import Any
 import bddsynth as bs
 from bddsynth.engines.bdd.library import Manager
 from bddsynth.runtime import progress
-from benchmarks import questions, variants
+from benchmarks import questions, timers, variants
 
 _peaks: list[int] = []  # of the managers that are gone
 
@@ -40,6 +40,11 @@ def question(problem: str, controller: bool = False, **how: Any) -> None:
     """A problem of `questions.py`. Handing over any relation counts as solving."""
     asked = getattr(questions, problem)(**how)
     _synthesize(asked, "bdd", controller, ("realizable", "radius"))
+
+
+def waiting(problem: str, controller: bool, **size: int) -> None:
+    """A problem of `timers.py`."""
+    _synthesize(getattr(timers, problem)(**size), "bdd", controller, ("realizable", "radius"))
 
 
 def calls(timeout: float | None) -> None:
@@ -186,7 +191,7 @@ def _tell(**facts: object) -> None:
 
 
 def main(job: str, arguments: str) -> None:
-    jobs: list[Callable[..., None]] = [family, question, calls, written, judged, way]
+    jobs: list[Callable[..., None]] = [family, question, waiting, calls, written, judged, way]
     jobs += [homing, game, circuit, tuned_scrubber]
     try:
         {each.__name__: each for each in jobs}[job](**json.loads(arguments))

@@ -32,6 +32,12 @@ def _pairs(quick: bool) -> Iterator[Pair]:
         return
     gray = {"problem": "gray", "size": 32, "positions": False}
     yield Pair("positions/gray_counter", 10, gray, gray | {"positions": True}, is_same=False)
+    for name in "sequencer", "crossing", "heater", "race", "dead_time", "prescaled":
+        short = {"problem": name, "wait": 200, "controller": True}
+        yield Pair(f"timers/{name}", 3, short, short | {"wait": 10**7}, "waiting", is_same=False)
+    for name, bits in ("credit", 16), ("tank", 32):
+        narrow = {"problem": name, "bits": 8, "controller": True}
+        yield Pair(f"levels/{name}", 20, narrow, narrow | {"bits": bits}, "waiting", is_same=False)
     yield Pair("timeout/100 calls", 2, {"timeout": None}, {"timeout": 60}, "calls")
     plants = {"seeds": 30, "joined": False}
     yield Pair("joined loop/30 plants", 2, plants, plants | {"joined": True}, "written")
@@ -63,9 +69,11 @@ def run(bench: Bench) -> Report | None:
     heads = ("work", "plainer s", "its controller s", "asked s", "its controller s")
     return Report(
         "Ways of asking",
-        "Each question beside a plainer one. A relation has 48 bits of state, and the time to hand "
+        "Each question beside a plainer one. A wait of ten million stands beside one of 200, and "
+        "a wide level beside one of 8 bits. A relation has 48 bits of state, and the time to hand "
         "it over counts. The random Verilog plants are those of `tests/random_plants.py`; their "
-        "controllers are written with and without the proof of the joined loop, and run in Icarus.",
+        "controllers are written with and without the proof of the joined loop, and run in "
+        "Icarus.",
         [table(heads, rows)] if rows else [],
         targets,
     )

@@ -10,6 +10,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
+from itertools import islice, product
 
 from bddsynth.engines.bdd.games.courtesy import Manners
 from bddsynth.engines.bdd.games.engine import SymbolicGame
@@ -25,11 +26,14 @@ from bddsynth.model.question.faults import Flips
 from bddsynth.model.question.game import Game
 from bddsynth.model.question.loop import close_game, with_drivers_assumed
 from bddsynth.model.question.timing import Timing, least, settle
+from bddsynth.proving.memory import lean
 from bddsynth.runtime import progress, tally, work
 from bddsynth.tasks import cautions
 from bddsynth.tasks.hardware.joining import started
 from bddsynth.tasks.synth.controller import Controller
 from bddsynth.tasks.synth.rewriting import rewritten
+
+_MOST_GUESSES = 8
 
 _log = logging.getLogger(__name__)
 
@@ -76,6 +80,7 @@ def checked(
 
     Of the game's solution, only the variable order is carried over.
     """
+    closed = lean(closed)
     loop = ClosedLoop(closed if substituted else with_drivers_assumed(closed), order)
     with progress.aside(), tally.stage("verify"):
         radius = loop.radius()
@@ -119,11 +124,32 @@ def steered_resets(game: Game) -> list[Latch]:
     return [f for f in wired if not controls.isdisjoint(leaves_of(gates, [game.wires[f.lit]]))]
 
 
+def unset_monitors(game: Game) -> list[Latch]:
+    """Those with no start value, such as a `$past`. A controller's copy of one starts at a guess,
+    and only its verification can tell whether that will do."""
+    unset = [latch for latch in game.monitors if latch.init is None and game.netlist.controls]
+    live = game.netlist.influence(
+        [*game.goal.parts, game.assume, *game.assume_often] if unset else []
+    )
+    return [latch for latch in unset if latch.lit in live]
+
+
 def has_assumptions(game: Game) -> bool:
     return game.assume != TRUE or bool(game.assume_often)
 
 
+def _guesses(logic: Netlist) -> Iterator[Netlist]:
+    """With a start value for each bit of memory: a few ways to fill in those that have none."""
+    unset = [latch.lit for latch in logic.latches if latch.init is None]
+    mixed = islice(product((False, True), repeat=len(unset)), _MOST_GUESSES)
+    for values in dict.fromkeys([(False,) * len(unset), (True,) * len(unset), *mixed]):
+        guess = dict(zip(unset, values, strict=True))
+        latches = (latch._replace(init=guess.get(latch.lit, latch.init)) for latch in logic.latches)
+        yield replace(logic, latches=tuple(latches))
+
+
 def controller_of(plant: Netlist, game: Game, logic: Netlist) -> Controller:
+    logic = next(_guesses(logic))
     upsets = game.fault.count if isinstance(game.fault, Flips) else 1
     if unknowns := game.netlist.unknowns & logic.inputs.keys():
         logic = rewire.tie(logic, dict.fromkeys(unknowns, False))
@@ -153,8 +179,14 @@ class Choice:
                 tried = self._tried(radius, manners, timings)
                 # Nothing less than recovery is worth giving up all regard for the assumptions.
                 found += [it for it in tried if it.recovers or not found or manners != Manners.ANY]
-        if not found and self._has_outside_resets and not (self.recover or self.memoryless):
-            raise self._hidden_by_reset()
+        if not found and not (self.recover or self.memoryless):
+            if self._has_outside_resets:
+                raise self._hidden_by_reset()
+            if unset := unset_monitors(self.game):
+                raise InputError(
+                    f"a controller keeps its own copy of '{unset[0].name}', so that needs a start "
+                    "value; have the rule wait for a cycle before it looks into the past"
+                )
         if not found:
             return None
         best = _best(found)
@@ -199,8 +231,9 @@ class Choice:
         engine, game = self.engine(timing), self.game
         steered, unset = steered_resets(game), cautions.never_set(self.plant)
         shunned = [latch.lit for latch in game.plant if latch in steered or latch.name in unset]
-        for it in engine.candidates(radius, self.recover, manners, self.memoryless, shunned):
-            controller = controller_of(self.plant, game, it.logic)
+        candidates = engine.candidates(radius, self.recover, manners, self.memoryless, shunned)
+        for it, logic in ((one, guess) for one in candidates for guess in _guesses(one.logic)):
+            controller = controller_of(self.plant, game, logic)
             if self.memoryless and controller.memory_bits:
                 continue
             try:
@@ -211,7 +244,7 @@ class Choice:
                 continue  # it reads a wire that its own outputs, or inputs yet to come, can clear
             made = checked(controller, closed, it.order, it.substituted)
             if made is None or made.radius > radius:
-                if it.sure and not self._has_outside_resets:
+                if it.sure and not (self._has_outside_resets or unset_monitors(game)):
                     raise InternalError(
                         f"the controller for radius {radius} failed its verification"
                     )

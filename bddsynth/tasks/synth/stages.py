@@ -27,6 +27,7 @@ from bddsynth.tasks.synth.choice import (
     controller_of,
     has_assumptions,
     steered_resets,
+    unset_monitors,
 )
 from bddsynth.tasks.synth.controller import Controller
 from bddsynth.tasks.synth.games import Bracketed, Engine, Games
@@ -80,8 +81,8 @@ class Synthesizer:
         is_open = self.memoryless or (self.recover and not self._decides_recovery)
         if found.radius is not None and is_open:
             found = self._by_trial(found)
-        elif found.radius is not None and steered_resets(self.game):
-            # Every controller of this radius may read what it clears, and then there is none.
+        elif found.radius is not None and (steered_resets(self.game) or unset_monitors(self.game)):
+            # Every controller of this radius may read what no wire shows, and then there is none.
             found = replace(found, verified=self.controller(found.timing, found.radius))
         matters = has_assumptions(self.game) or bool(self.plant.resets) or self.plant.is_hdl
         found = replace(found, controller_matters=matters)

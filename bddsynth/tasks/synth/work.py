@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any
 
 from bddsynth.engines.bdd.games.picture import Place, picture
-from bddsynth.errors import InputError
 from bddsynth.model.circuit.function import Function
 from bddsynth.model.question.game import Game
 from bddsynth.model.question.problem import Problem
@@ -85,16 +84,7 @@ class Work(Solving):
     @cached_property
     def _posed(self) -> Started:
         with tally.stage("pose"):
-            posed = free_running(self.problem.game(), self.problem.plant)
-        game = posed.game
-        live = game.netlist.influence([*game.goal.parts, game.assume, *game.assume_often])
-        for latch in game.monitors if game.netlist.controls and not game.sight else ():
-            if latch.init is None and latch.lit in live:
-                raise InputError(
-                    f"a controller keeps its own copy of '{latch.name}', "
-                    "so that needs a start value"
-                )
-        return posed
+            return free_running(self.problem.game(), self.problem.plant)
 
     @cached_property
     def _synthesizer(self) -> Synthesizer:

@@ -12,6 +12,7 @@ from bddsynth.model.netlist import TRUE
 from bddsynth.model.numbers import figure
 from bddsynth.model.question.problem import Problem
 from bddsynth.model.run import Run
+from bddsynth.proving.memory import lean
 from bddsynth.runtime import progress, tally
 from bddsynth.tasks import cautions
 from bddsynth.tasks.hardware.joining import Started
@@ -95,7 +96,8 @@ class Work(Solving):
 
     @cached_property
     def _loop(self) -> ClosedLoop:
-        return (ExplicitLoop if self.explicit else ClosedLoop)(self._closed.game)
+        game = self._closed.game
+        return ExplicitLoop(game) if self.explicit else ClosedLoop(lean(game))
 
 
 def _failure(

@@ -31,7 +31,8 @@ def extract(
     """A controller from the plant's flip-flops and inputs to its controls.
 
     `settled` gives some controls logic of the game's netlist in place of a choice. No
-    disturbance is looked for in the flip-flops `unread`.
+    disturbance is looked for in the flip-flops `unread`. The copy of a monitor that has no start
+    value has none either.
     """
     progress.doing("building the controller")
     return _Extraction(space, arenas, strategy, unread).netlist(settled or {})
@@ -68,7 +69,7 @@ class _Extraction:
         self._copies: dict[Lit, Lit] = {}
         for name in ("tracker", "timer"):
             group = [f for f in monitors if (f.lit in self._timer) == (name == "timer")]
-            bits = self._register(name, [bool(latch.init) for latch in group])
+            bits = self._register(name, [latch.init for latch in group])
             self._copies |= zip((latch.lit for latch in group), bits, strict=True)
         self._wires |= self._copies
 
@@ -209,6 +210,6 @@ class _Extraction:
             return values[0]
         return self._builder.any(map(self._builder.and_, active, values))
 
-    def _register(self, name: str, init: Sequence[bool]) -> list[Lit]:
+    def _register(self, name: str, init: Sequence[bool | None]) -> list[Lit]:
         bits = names.bit_names(names.unused(name, self._taken), len(init))
         return list(map(self._builder.latch, bits, init))

@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
+from bddsynth.engines.bdd.encoding.counters import interleaved
 from bddsynth.engines.bdd.encoding.distance import encode_distance
 from bddsynth.engines.bdd.encoding.disturbance import encode_disturbance, farthest_flip
 from bddsynth.engines.bdd.encoding.effort import Effort
@@ -14,6 +15,7 @@ from bddsynth.engines.bdd.encoding.order import first_order
 from bddsynth.engines.bdd.encoding.transition import NextState
 from bddsynth.engines.bdd.encoding.variables import Encoding
 from bddsynth.engines.bdd.library import Bdd, Var
+from bddsynth.engines.bdd.ramps import Ramps
 from bddsynth.model.goal import Goal
 from bddsynth.model.netlist import TRUE, Latch, Lit, Netlist, cone
 from bddsynth.model.question import faults
@@ -51,6 +53,7 @@ class Space:
         self.encoding = encoding = Encoding(game.netlist, leaves, paced)
         self.manager, self.initial = encoding.manager, encoding.initial
         self.effort = Effort(self.manager)
+        self.ramps = Ramps(encoding, game.timer.bits if game.timer else ())
         self.controls = [] if game.drivers else encoding.controls
         driven = [control for control in game.drivers if control in encoding.var]
         drivers = encoding.functions([game.drivers[control] for control in driven])
@@ -205,7 +208,12 @@ def cone_of_influence(game: Game, hint: Sequence[Lit], more: Sequence[Lit]) -> l
     others = sorted(
         (leaf for leaf in leaves if leaf not in timer), key=lambda it: place.get(it, -1)
     )
-    return _with_timer(netlist, others, [leaf for leaf in leaves if leaf in timer], timer)
+    return _with_timer(
+        netlist,
+        interleaved(game.netlist, others),
+        [leaf for leaf in leaves if leaf in timer],
+        timer,
+    )
 
 
 def _with_timer(

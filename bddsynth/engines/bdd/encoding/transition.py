@@ -38,7 +38,9 @@ class NextState(Mapping[Var, Bdd]):
 
     def into(self, states: Bdd) -> Bdd:
         """The steps that nominally end in `states`."""
-        return self._encoding.manager.substitution(self.of(states.support))(states)
+        return self._encoding.manager.substitution(self.of(states.support & self._logic.keys()))(
+            states
+        )
 
     def including(self, others: Collection[tuple[Var, Bdd]]) -> "NextState":
         if not others:

@@ -12,9 +12,12 @@ from bddsynth.engines.bdd.encoding.successors import Successors, small_relation
 from bddsynth.engines.bdd.encoding.transition import NextState
 from bddsynth.engines.bdd.games.orbits import Orbits
 from bddsynth.engines.bdd.library import Bdd, Substitution, Var
+from bddsynth.engines.bdd.ramps import Ramps, Record, Round
 from bddsynth.model.question.game import Timer
 
 _MANY_READERS = 8
+_AFTER_ORBITS = 22  # rounds beyond one for each flip-flop, by when those have had their try
+_PLANNED_ROUNDS = 64  # a plan takes a shortest way from this near, which a leap's need not be
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class Arena:
     # In place of `fixpoints.stay`, for a controller that may not rely on just any excuse.
     in_excuse: Callable[..., Bdd] | None = None
     orbits: Orbits | None = None  # to leap along
+    ramps: Ramps | None = None  # likewise
     # From states, the steps that end among them if they are disturbed. None where that is any step.
     if_disturbed: Substitution | None = None
     # From states, the steps that may end among them undisturbed. None where those are sure to.
@@ -59,10 +63,23 @@ class Arena:
         if self.idle is None:
             return self.force(exit | inside & self.into(region))
         exit |= inside & self.idle & self.into(region)
+        step = self.climbing(lambda states, *_: self.force(exit | inside & self.into(states)))
         states = self.false
-        while (more := states | self.force(exit | inside & self.into(states))) != states:
+        while (more := states | step(states)) != states:
             states = more
         return states
+
+    def keeping(self, bounds: Bdd) -> Bdd:
+        """`into`, at no cost where `bounds` has every state."""
+        return bounds if bounds == self.true else self.into(bounds)
+
+    def climbing(self, round: Round[Any], plan: Record | None = None) -> Substitution:
+        """A round of an attractor, for either player, with any leaps along `ramps`."""
+        if self.ramps is None:
+            return lambda states: round(states, self.true, plan)
+        # Squaring is the quicker for one counter, and far the slower for several.
+        first = len(self.orbits.next) + _AFTER_ORBITS if self.orbits and not self.ramps.race else 0
+        return self.ramps.leaping(round, plan, least=max(first, _PLANNED_ROUNDS if plan else 0))
 
     def ends_waits(self, inside: Bdd, exit: Bdd, region: Bdd) -> Bdd:
         """`hold`, for a fixed point that implies it unless the controller may wait."""
@@ -118,6 +135,7 @@ def build_arenas(
         true=manager.true,
         effort=space.effort,
         orbits=Orbits(encoding, next, into),
+        ramps=space.ramps,
     )
     if is_relation := bool(encoding.outcomes) or space.transition != manager.true:
         calm = _related(calm, space)

@@ -7,6 +7,7 @@ That is no use in hardware. Here the same game is played without such moves.
 from dataclasses import dataclass, replace
 from enum import Enum
 
+from bddsynth.engines.bdd.games import leaps
 from bddsynth.engines.bdd.games.arena import Arena
 from bddsynth.engines.bdd.games.fixpoints import greatest, least, recur
 from bddsynth.engines.bdd.games.plan import Plan
@@ -45,7 +46,7 @@ class _Courtesy:
             held = arena.restricted(exit | excuse & arena.into(region))
             kept = region & arena.hold(excuse, exit, region)
 
-            def helped(closer: Bdd) -> Bdd:
+            def helped(closer: Bdd, _: Bdd, plan: Plan | None) -> Bdd:
                 onward = held.allowed & self.steps & (exit | self.into(closer))
                 if arena.moore:
                     onward = held.allowed.forall(arena.inputs) & onward.exists(arena.inputs)
@@ -57,9 +58,9 @@ class _Courtesy:
 
             if plan:
                 plan.add(held, kept - self.live, arena.true)
-            return least(helped, kept - self.live)
+            return least(arena.climbing(helped, plan), kept - self.live)
 
-        region = greatest(step, arena.true)
+        region = greatest(leaps.eroding(arena, step), arena.true)
         return step(region, plan) if plan else region
 
 

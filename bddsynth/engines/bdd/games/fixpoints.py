@@ -6,6 +6,7 @@ steps, as they may read inputs and controls.
 
 Given a `Plan`, each function also records a strategy that wins, without memory, from all of its
 region. Given `needed`, it stops as soon as it knows whether those states win.
+`leaps` and `climbing` only hasten a fixed point, and `bounds` is every state except during a climb.
 """
 
 from collections.abc import Callable, Sequence
@@ -42,7 +43,8 @@ def stay(
 ) -> Bdd:
     """νX. force(exit ∪ inside ∩ into(X)): take steps `inside` for ever, or until an `exit`."""
     if exit or arena.may_wait:
-        region = greatest(lambda x: arena.hold(inside, exit, x), arena.true, needed)
+        step = leaps.eroding(arena, lambda x: arena.hold(inside, exit, x))
+        region = greatest(step, arena.true, needed)
     else:  # the same, without ever building the intersection
         region = safety(arena.restricted(inside), arena.true, needed)
     if plan:
@@ -64,16 +66,18 @@ def attract(
     `known` are states already known to win.
     """
 
-    def step(closer: Bdd) -> Bdd:
+    def step(closer: Bdd, bounds: Bdd, plan: Plan | None) -> Bdd:
         exit = target | arena.into(closer)
+        inside = arena.keeping(bounds) if havens or arena.excuses else arena.true
         states = arena.force(exit)
         if plan:
             plan.add(arena, states, exit)
         for haven in havens:
-            states |= stay(arena, haven, exit, plan)
-        return states | _excused(arena, arena.true, exit, plan)
+            states |= stay(arena, haven & inside, exit, plan)
+        return states | _excused(arena, inside, exit, plan)
 
-    return least(leaps.growing(arena, target, plan, step), known or arena.false, needed)
+    faster = leaps.growing(arena, target, plan, arena.climbing(step, plan))
+    return least(faster, known or arena.false, needed)
 
 
 def recur(arena: Arena, targets: Sequence[Bdd], needed: Bdd | None = None) -> Bdd:
@@ -102,15 +106,15 @@ def parity(arena: Arena, colours: Sequence[Bdd], plan: Plan | None = None) -> Bd
         return step(region, plan) if plan else region
 
     def odd(colour: int, inside: Bdd, exit: Bdd, plan: Plan | None) -> Bdd:
-        def step(closer: Bdd) -> Bdd:
-            leave = exit | inside & arena.into(closer)
+        def step(closer: Bdd, bounds: Bdd, plan: Plan | None) -> Bdd:
+            leave, held = exit | inside & arena.into(closer), inside & arena.keeping(bounds)
             if colour + 1 < len(colours):
-                states = even(colour + 1, inside - colours[colour], leave, plan)
+                states = even(colour + 1, held - colours[colour], leave, plan)
             else:
                 states = stay(arena, arena.false, leave, plan)
-            return states | _excused(arena, inside, leave, plan)
+            return states | _excused(arena, held, leave, plan)
 
-        return least(step, arena.false)
+        return least(arena.climbing(step, plan), arena.false)
 
     return even(0, arena.true, arena.false, plan)
 

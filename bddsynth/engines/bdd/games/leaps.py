@@ -10,6 +10,7 @@ from collections.abc import Callable
 from bddsynth.engines.bdd.games.arena import Arena
 from bddsynth.engines.bdd.games.plan import Plan
 from bddsynth.engines.bdd.library import Bdd
+from bddsynth.engines.bdd.ramps import Patience
 
 Round = Callable[[Bdd], Bdd]
 
@@ -20,7 +21,14 @@ _PLANNED_ROUNDS = 1024
 
 def shrinking(arena: Arena, round: Round) -> Round:
     """`round`, which keeps the states that can stay in a region, with leaps for the environment."""
+    round = eroding(arena, round)
     return _leaping(arena, round, 0, lambda region, kept: kept - _driven_out(arena, region, kept))
+
+
+def eroding(arena: Arena, round: Round) -> Round:
+    """`round`, which keeps the states that can stay in a region, with the environment's climbs."""
+    losing = arena.climbing(lambda lost, *_: ~round(~lost))
+    return lambda region: ~losing(~region)
 
 
 def growing(arena: Arena, target: Bdd, plan: Plan | None, round: Round) -> Round:
@@ -30,21 +38,6 @@ def growing(arena: Arena, target: Bdd, plan: Plan | None, round: Round) -> Round
         return won | _led_in(arena, closer, target, won, plan)
 
     return _leaping(arena, round, _PLANNED_ROUNDS if plan else 0, leap)
-
-
-class Patience:
-    """In which rounds of a fixed point to try a leap: ever more rarely, while none succeeds."""
-
-    def __init__(self, rounds: int) -> None:
-        self._left = self._wait = rounds
-
-    def runs_out(self) -> bool:
-        self._left -= 1
-        return self._left == 0
-
-    def note(self, success: bool) -> None:
-        self._wait *= 1 if success else 4
-        self._left = _PATIENCE // 4 if success else self._wait
 
 
 def _leaping(arena: Arena, round: Round, least: int, leap: Callable[[Bdd, Bdd], Bdd]) -> Round:

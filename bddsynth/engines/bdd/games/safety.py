@@ -96,6 +96,7 @@ def _partitioned(space: Space, arena: Arena) -> Arena:
         broken=arena.broken.exists(arena.choices),
         choices=(),
         orbits=None,
+        ramps=None,
     )
 
 

@@ -62,7 +62,7 @@ def strategies(solver: Solver, level: int, recover: bool = False) -> Iterator[St
 def shortest_path(solver: Solver) -> Strategy:
     """The classical strategy, which takes a shortest way to the goal and ignores disturbances."""
     goal = solver.space.goal
-    return in_turn(_regaining(solver.arenas(0).changed(orbits=None), goal), goal, 0, 0)
+    return in_turn(_regaining(solver.arenas(0).changed(orbits=None, ramps=None), goal), goal, 0, 0)
 
 
 def split(goal: Goal[Bdd]) -> list[Goal[Bdd]]:

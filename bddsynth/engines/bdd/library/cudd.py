@@ -64,6 +64,11 @@ class Cudd:
         self._bdd.group(dict.fromkeys(primed, 2))
         return [self._bdd.var(prime) for prime in primed.values()]
 
+    def add_before(self, added: Mapping[Var, Var]) -> list[Node]:
+        for var, new in added.items():
+            self._bdd.insert_var(new, self.position(var))
+        return [self._bdd.var(new) for new in added.values()]
+
     def suggest_before(self, places: Mapping[Var, Var]) -> None:
         """Sifting finds their places."""
 

@@ -155,6 +155,12 @@ class Manager:
         self._variables += (Bdd(node, self._backend) for node in self._backend.add_primed(primed))
         return primed
 
+    def add_before(self, variables: Iterable[Var]) -> dict[Var, Var]:
+        """A new variable just before each given one, though reordering may part them."""
+        added = {var: new for new, var in enumerate(variables, len(self._variables))}
+        self._variables += (Bdd(node, self._backend) for node in self._backend.add_before(added))
+        return added
+
     def suggest_before(self, places: Mapping[Var, Var]) -> None:
         """Each key belongs just before its value, for a library that cannot find that out."""
         self._backend.suggest_before(places)

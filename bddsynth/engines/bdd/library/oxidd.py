@@ -79,6 +79,11 @@ class Oxidd:
         self._manager.set_var_order([var for pair in pairs for var in pair])
         return [self._manager.var(prime) for prime in primed.values()]
 
+    def add_before(self, added: Mapping[Var, Var]) -> list[Node]:
+        self._manager.add_vars(len(added))
+        self.suggest_before({new: var for var, new in added.items()})
+        return [self._manager.var(new) for new in added.values()]
+
     def suggest_before(self, places: Mapping[Var, Var]) -> None:
         unprimed = {prime: var for var, prime in self._primed.items()}
 

@@ -24,7 +24,7 @@ def warn_if_vacuous(game: Game, order: Sequence[Lit] = ()) -> None:
     progress.doing("checking the assumptions")
     loop = LoopEncoding(_aimless(game), order)
     system = loop.system()
-    fair = Paths(loop.disturbed(system), loop.manager.true).endless(system.often)
+    fair = Paths(loop.disturbed(system), loop.manager.true, loop.ramps).endless(system.often)
     if not fair & loop.encoding.initial:
         under = " under this controller" if game.drivers else ""
         warn(f"no endless play meets the assumptions{under}, so winning says little")
@@ -52,7 +52,9 @@ def blocks(game: Game, order: Sequence[Lit] = ()) -> bool:
     loop = LoopEncoding(_aimless(game), order, [handover.assume, handover.followed])
     closed, true = loop.system(), loop.manager.true
     assume, followed = loop.sets([handover.assume, handover.followed])
-    free = TransitionSystem(loop.encoding, closed.next, assume & loop.possible, closed.often)
+    free = TransitionSystem(
+        loop.encoding, closed.next, assume & loop.possible, closed.often, ramps=loop.ramps
+    )
     could, does = (
         assume & loop.possible & it.into(it.paths.endless(it.often)) for it in (free, closed)
     )

@@ -14,6 +14,7 @@ from bddsynth.engines.bdd.encoding.space import cone_of_influence, ignores
 from bddsynth.engines.bdd.encoding.transition import NextState
 from bddsynth.engines.bdd.encoding.variables import Encoding
 from bddsynth.engines.bdd.library import Bdd
+from bddsynth.engines.bdd.ramps import Ramps
 from bddsynth.engines.bdd.reachability.disturbed import Disturbed, Either, Upset
 from bddsynth.engines.bdd.reachability.image import Image, Moves, equations, unchanged
 from bddsynth.engines.bdd.reachability.neighbourhood import Neighbourhood
@@ -34,7 +35,7 @@ class LoopEncoding:
         self.game, self._fault = game, faults.simplest(game.fault, game.distance)
         leaves = cone_of_influence(replace(game, fault=self._fault), order, roots)
         self.encoding = encoding = Encoding(game.netlist, leaves, paced=True)
-        self.manager = encoding.manager
+        self.manager, self.ramps = encoding.manager, Ramps(encoding)
         driven = [control for control in game.drivers if control in encoding.var]
         drivers = encoding.functions([game.drivers[control] for control in driven])
         self._drivers = dict(zip(driven, drivers, strict=True))
@@ -77,7 +78,13 @@ class LoopEncoding:
             # Undisturbed safety is one fixed point, too short to repay building a relation.
             brief = game.goal.kind == "always" and self._is_undisturbed
             self._systems[values] = TransitionSystem(
-                self.encoding, next, assume & self.possible, often, brief, self._forbidden
+                self.encoding,
+                next,
+                assume & self.possible,
+                often,
+                brief,
+                self._forbidden,
+                self.ramps,
             )
         return self._systems[values]
 

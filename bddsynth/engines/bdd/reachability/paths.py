@@ -12,6 +12,7 @@ from functools import cached_property
 from itertools import count, dropwhile, islice
 
 from bddsynth.engines.bdd.library import Bdd
+from bddsynth.engines.bdd.ramps import Patience, Ramps
 from bddsynth.engines.bdd.reachability.acceleration.counters import Count
 from bddsynth.engines.bdd.reachability.acceleration.longest_paths import timed
 from bddsynth.engines.bdd.reachability.acceleration.squaring import Squaring
@@ -26,10 +27,10 @@ _log = logging.getLogger(__name__)
 
 
 class Paths:
-    """The paths of `moves` whose states are all `inside`."""
+    """The paths of `moves` whose states are all `inside`. Searches backwards may climb `ramps`."""
 
-    def __init__(self, moves: Moves, inside: Bdd) -> None:
-        self.moves, self.inside = moves, inside
+    def __init__(self, moves: Moves, inside: Bdd, ramps: Ramps | None = None) -> None:
+        self.moves, self.inside, self._ramps = moves, inside, ramps
         self._squaring = Squaring(moves, inside)
         self._endless: Bdd | None = None
 
@@ -75,14 +76,18 @@ class Paths:
         """
         if within is None:
             within = self.inside if self._endless is None else self._endless
-        states, before = within & self.inside, None
+        states, before, patience = within & self.inside, None, self._patience(1)
         for rounds in count(1):
             if states == before:
                 break
-            taken = 0
+            taken, more = 0, states
             for _, _, fewer in islice(self._lasting(states), _LEAP_EVERY):
-                states = fewer
+                more, states = states, fewer
                 taken += 1
+            if taken == _LEAP_EVERY and self._ramps and patience.runs_out():
+                ended = self._ramps.leap(self._ending, ~more, ~states, None, None)
+                patience.note(ended != ~states, again=1)
+                states = ~ended
             needed = [self.moves.taking(steps) for steps in often]
             before = states
             if taken == _LEAP_EVERY:
@@ -93,6 +98,13 @@ class Paths:
             if often and rounds % _LEAP_EVERY == 0:
                 states = self._beyond_counts(states, often)
         return states
+
+    def _patience(self, rounds: int) -> Patience:
+        return self._ramps.patience(rounds) if self._ramps else Patience(rounds)
+
+    def _ending(self, ended: Bdd, *_: object) -> Bdd:
+        """The states whose moves all lead to `ended`."""
+        return ~self.moves.pre(~ended)
 
     def _beyond_counts(self, states: Bdd, often: Sequence[Bdd]) -> Bdd:
         """Where fairness is what makes a counter advance, as with a clock or an enable, each round
@@ -202,6 +214,7 @@ class Paths:
         """Only states `within` are kept; a leap may pass through others."""
         within = self.inside if within is None else within
         frontier = states = states & within
+        patience = self._patience(_LEAP_EVERY)
         for step in count(1):
             if not states or (meeting and states & meeting):
                 break
@@ -211,6 +224,12 @@ class Paths:
                     break
                 for exponent in range(1, self._top + 1):
                     wider |= self._stride(wider, exponent, forwards) & within
+                if self._ramps and not forwards and patience.runs_out():
+                    near = wider
+                    wider = self._ramps.leap(
+                        lambda it, *_: self.moves.pre(it) & within, states, near, None, within
+                    )
+                    patience.note(wider != near)
                 for counting in self._counts if step % _LEAP_EVERY == 0 else ():
                     wider = counting.closure(wider, forwards) & within
                 frontier = min(wider - states, wider, key=lambda bdd: bdd.size)

@@ -120,7 +120,7 @@ class Plays:
             moves = self.moves.taking(steps)
             if self._spacing > 1:
                 moves = Legs(self.system.along(steps), moves, self._spacing)
-            self._paths[steps] = Paths(moves, self.system.manager.true)
+            self._paths[steps] = Paths(moves, self.system.manager.true, self.system.ramps)
         return self._paths[steps]
 
 

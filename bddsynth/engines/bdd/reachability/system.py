@@ -7,6 +7,7 @@ from functools import cached_property
 from bddsynth.engines.bdd.encoding.transition import NextState
 from bddsynth.engines.bdd.encoding.variables import Encoding
 from bddsynth.engines.bdd.library import Bdd, Var
+from bddsynth.engines.bdd.ramps import Ramps
 from bddsynth.engines.bdd.reachability.acceleration.counters import counting_registers
 from bddsynth.engines.bdd.reachability.composition import Composer, Work
 from bddsynth.engines.bdd.reachability.image import Image, Moves, Registers, equations
@@ -33,12 +34,13 @@ class TransitionSystem:
         often: Sequence[Bdd] = (),
         brief: bool = False,
         forbidden: Bdd | None = None,
+        ramps: Ramps | None = None,
     ) -> None:
         self.encoding, self.manager = encoding, encoding.manager
         self.next, self.assume, self.often = next, assume, often
         self.inputs = [*encoding.inputs, *encoding.controls, *encoding.outcomes]
         self.forbidden = forbidden or self.manager.false  # steps of a relation that lead nowhere
-        self._brief = brief
+        self._brief, self.ramps = brief, ramps
         self._along: dict[Bdd, Paths] = {}
 
     @cached_property
@@ -68,7 +70,7 @@ class TransitionSystem:
 
     def along(self, steps: Bdd) -> Paths:
         if steps not in self._along:
-            self._along[steps] = Paths(self.moves.taking(steps), self.manager.true)
+            self._along[steps] = Paths(self.moves.taking(steps), self.manager.true, self.ramps)
         return self._along[steps]
 
     def into(self, states: Bdd) -> Bdd:
