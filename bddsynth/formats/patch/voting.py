@@ -3,10 +3,13 @@
 The register `q` keeps its declaration and all its readers, and becomes the vote of new copies. Its
 block works out `q_load` by the statements that it had, starting from the vote, and then stores that
 in every copy. So a flipped copy is put right on the next edge, even while `q` holds its value.
+
+Where a macro writes the block, it is called once for each copy instead.
 """
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from itertools import combinations
 from string import ascii_lowercase
 
@@ -45,7 +48,8 @@ def add_copies(
         span = sources.span(variable.syntax)
         if span in declared and variable in sources.writes:
             made[variable] = voted = _Voted(sources, edits, variable, count)
-            blocks.setdefault(voted.clocked.span, {})[span] = voted
+            if not _repeat_call(sources, edits, voted):
+                blocks.setdefault(voted.clocked.span, {})[span] = voted
     for group in blocks.values():
         _rewrite(sources, edits, list(group.values()))
     copies = {}
@@ -78,7 +82,6 @@ def _declarations(sources: Sources, netlist: Netlist, chosen: Iterable[str]) -> 
 class _Voted:
     def __init__(self, sources: Sources, edits: Edits, variable: Node, count: int) -> None:
         self.variable, self._sources, self._edits = variable, sources, edits
-        self.clocked = Clocked(sources, edits, variable)
         self.name = identifier(variable)
         sources.plain(variable.syntax.name, f"the declaration of '{variable.name}'")
         if self.name != variable.name or count > len(ascii_lowercase):
@@ -93,7 +96,12 @@ class _Voted:
         if len(variable.syntax.dimensions) > 1:
             raise sources.refusal(f"'{variable.name}' is an array of arrays", variable)
 
+    @cached_property
+    def clocked(self) -> Clocked:
+        return Clocked(self._sources, self._edits, self.variable)
+
     def declarations(self) -> Iterator[str]:
+        """The last is that of `load`."""
         kind, initializer = self._type(), self.variable.syntax.initializer
         start = f" = {self._text(initializer.expr)}" if initializer else ""
         yield f"// {self.name} is the vote of these copies. The attributes keep them apart."
@@ -149,13 +157,46 @@ class _Voted:
         return self._edits.text(self._sources.span(node))
 
 
+def _repeat_call(sources: Sources, edits: Edits, voted: _Voted) -> bool:
+    """If a macro such as `FF(q, d) is all that assigns the register, and it does nothing else."""
+    variable, owners = voted.variable, {it.owner for it in sources.writes[voted.variable]}
+    block = owners.pop()
+    call = sources.span(block.syntax)
+    text = edits.text(call)
+    argument = list(re.finditer(rf"(?<=[(,])\s*({re.escape(voted.name)})\s*(?=[,)])", text))
+    if owners or variable in sources.dormant or not text.startswith("`") or len(argument) != 1:
+        return False
+    siblings = getattr(block.syntax.parent, "members", ())
+    assigned = (targets(it.left) for it in within(block, ast.AssignmentExpression))
+    module = block.parentScope.containingInstance.definition.syntax
+    home = sources.span(variable.syntax.parent)
+    if (
+        [sources.span(it) for it in siblings].count(call) != 1
+        or any(name.symbol != variable for names in assigned for name in names)
+        or any(
+            not chain.holds(call)
+            and (home.is_inside(chain.span) or voted.name in chain.names(True))
+            for chain in chains(sources, edits, module)
+        )
+    ):
+        return False
+    if any(it.ifFalse is None for it in within(block, ast.ConditionalStatement)):
+        cause = f"the macro may leave '{voted.name}' as it is, so a flipped copy could stay wrong"
+        raise sources.refusal(f"{cause}; use -o", block)
+    _declare(sources, edits, voted, list(voted.declarations())[:-1])
+    start, end = argument[0].span(1)
+    calls = (f"{KEEP_BLOCK} {text[:start]}{copy}{text[end:]}" for copy in voted.copies)
+    edits.replace(call, f"\n{edits.indent(call)}".join([voted.vote(), *calls]))
+    return True
+
+
 def _rewrite(sources: Sources, edits: Edits, group: Sequence[_Voted]) -> None:
     """The registers of one block."""
     clocked = group[0].clocked
     running = sources.span(clocked.running.syntax)
     repeated: dict[Span, list[tuple[Span, _Voted]]] = {}
     for voted in group:
-        _declare(sources, edits, voted)
+        _declare(sources, edits, voted, list(voted.declarations()))
         for write in sources.writes[voted.variable]:
             span = sources.span(write.assignment.syntax)
             if span.is_inside(running):
@@ -249,7 +290,7 @@ def _enclosing(node: Node) -> list[Node]:
     return found
 
 
-def _declare(sources: Sources, edits: Edits, voted: _Voted) -> None:
+def _declare(sources: Sources, edits: Edits, voted: _Voted, lines: Sequence[str]) -> None:
     declaration = voted.variable.syntax.parent
     if declaration.kind == syntax.SyntaxKind.ImplicitAnsiPort:
         module = declaration.parent.parent.parent
@@ -258,7 +299,7 @@ def _declare(sources: Sources, edits: Edits, voted: _Voted) -> None:
     else:
         after = sources.span(declaration)
         indent = edits.indent(after)
-    edits.lines_after(after, list(voted.declarations()), indent)
+    edits.lines_after(after, lines, indent)
 
 
 def _make_blocking(sources: Sources, edits: Edits, write: Write, voted: _Voted) -> None:

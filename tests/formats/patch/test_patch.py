@@ -159,6 +159,8 @@ module top (input clk, input rst, output last);
   `FF(at, last ? 2'd0 : at + (at != 3))
 endmodule
 """
+HOLDING = MACRO.replace("q <= rst ? 2'd0 : d;", "if (rst) q <= 0; else if (go) q <= d;")
+HOLDING = HOLDING.replace("input rst,", "input rst, go,")
 SHARED = """module flop (input clk, input rst, input [1:0] d, output reg [1:0] q);
   always @(posedge clk) if (rst) q <= 0; else q <= d;
 endmodule
@@ -173,7 +175,7 @@ endmodule
     ("command", "text", "cause", "place"),
     [
         ("repair", MACRO, "top.v:5: the always block of 'at' is written by a macro", "top.v:"),
-        ("harden", MACRO, "top.v:5: the always block of 'at' is written by a macro", "top.v:"),
+        ("harden", HOLDING, "top.v:5: the macro may leave 'at' as it is", "top.v:"),
         ("repair", SHARED, "need different edits", "counter.q <= 2'b00;  // top.v:"),
         ("repair", COUNTER.replace("<=", "="), "top.v:4: 'at' has a blocking", "// top.v:"),
     ],
@@ -185,6 +187,15 @@ def test_no_clean_edit(command, text, cause, place):
     assert (ran.status, Path("fix.diff").exists()) == (2, False)
     assert cause in ran.out
     assert place in ran.out.replace(cause, "")
+
+
+def test_harden_calls_a_macro_once_for_each_copy():
+    Path("top.v").write_text(MACRO)
+    bs.harden(bs.load("top.v"), mask_outputs=True, patch="fix.diff")
+    subprocess.run(["git", "apply", "fix.diff"], check=True)
+    assert Path("top.v").read_text().count("`FF(at_") == 3
+    result = bs.check(bs.load("top.v"), mask_outputs=True)
+    assert result.passed and result.flip_flops == 6
 
 
 def test_harden_takes_every_instance_and_says_so():
