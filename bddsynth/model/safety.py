@@ -1,6 +1,6 @@
 """Whether a signal can ever rise: the question as the engines get it, and their answer."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -66,6 +66,11 @@ class Safety:
         builder.set_next(broken, allowed ^ 1)
         self.bad = builder.outputs["bad"] = builder.and_(allowed, copy(bad))
         self.netlist = builder.finish()
+
+    def sources(self, names: Collection[str]) -> set[Lit]:
+        """The latches of the source that these of `netlist` stand for."""
+        named = {latch.lit for latch in self.netlist.latches if latch.name in names}
+        return {lit for lit, own in self._held.items() if own in named}
 
     def counterexample(
         self, steps: Sequence[frozenset[Lit]], later: frozenset[Lit] | None = None

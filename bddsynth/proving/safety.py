@@ -1,6 +1,7 @@
 """Proving that a signal of a netlist never rises."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from bddsynth.engines.abc import pdr
 from bddsynth.engines.bdd.reachability import safety as reachability
@@ -57,6 +58,24 @@ def prove(
         budget -= turn * len(engines) + 1
         turn *= _GROWTH
     return Proof("unknown", backstop=backstop)
+
+
+def localized(netlist: Netlist, bad: Lit, budget: float) -> set[Lit] | None:
+    """Some latches such that `bad` never rises, whatever the others hold in any step. An invariant
+    suggests them, and a proof with the others as inputs confirms it."""
+    safety = Safety(netlist, bad)
+    if safety.bad == FALSE:
+        return set()
+    if (program := abc()) is None:
+        return None
+    read = pdr.support(program, safety, dumps(safety.netlist, binary=True), budget)
+    if read is None:
+        return None
+    kept = safety.sources({*read})
+    cut = {f"cut${it.lit}": it.lit for it in netlist.latches if it.lit not in kept}
+    latches = tuple(it for it in netlist.latches if it.lit in kept)
+    part = replace(netlist, latches=latches, inputs={**netlist.inputs, **cut})
+    return kept if prove(part, bad, budget, ["pdr"]).status == "proved" else None
 
 
 def _replay(netlist: Netlist, bad: Lit, trace: Counterexample) -> None:

@@ -271,7 +271,7 @@ def _simulated(load: Mapping[str, Any]) -> str:
     if load["path"][0].endswith(".sv"):
         flags = ["--binary", "-Wno-fatal", "-Wno-BLKANDNBLK", "-o", "bench"]
         commands = [["verilator", *flags, *files], ["obj_dir/bench"]]
-    subprocess.run(commands[0], check=True, stdout=subprocess.DEVNULL)
+    subprocess.run(commands[0], check=True, capture_output=True)
     return subprocess.run(commands[1], capture_output=True, text=True, check=False).stdout
 
 

@@ -18,6 +18,7 @@ _SCRIPT = (
     "read safety.aig; scleanup; lcorr; write_aiger simple.aig; pdr -w -C 100000; "
     "write_cex -a run.cex"
 )
+_INVARIANT = "read safety.aig; pdr -w -C 100000 -d -I invariant.pla"
 # Prices, in units of work.
 _START, _GATE = 50_000, 12
 _CLAUSE, _GATES_A_UNIT = 500, 10  # and half a unit for each clause before it
@@ -25,11 +26,9 @@ _CLAUSE, _GATES_A_UNIT = 500, 10  # and half a unit for each clause before it
 
 def decide(program: str, safety: Safety, aiger: bytes, budget: float) -> Proof:
     """`aiger` is the question's netlist as a binary file."""
-    gates = len(safety.netlist.gates)
-    work.spend(_START + _GATE * gates)
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "safety.aig").write_bytes(aiger)
-        printed = _run(program, folder, _CLAUSE + gates // _GATES_A_UNIT, budget)
+        printed = _run(program, _SCRIPT, folder, len(safety.netlist.gates), budget)
         if printed is None:
             return Proof("unknown", backstop=True)
         if b"Property proved" in printed or _is_false(Path(folder, "simple.aig")):
@@ -46,11 +45,23 @@ def decide(program: str, safety: Safety, aiger: bytes, budget: float) -> Proof:
     return Proof("refuted", safety.counterexample(steps)) if steps else Proof("unknown")
 
 
-def _run(program: str, folder: str, price: int, budget: float) -> bytes | None:
+def support(program: str, safety: Safety, aiger: bytes, budget: float) -> list[str] | None:
+    """The latches that some inductive invariant reads; None if it finds no proof."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "safety.aig").write_bytes(aiger)
+        printed = _run(program, _INVARIANT, folder, len(safety.netlist.gates), budget)
+        if b"Property proved" not in (printed or b""):
+            return None
+        lines = [it for file in Path(folder).glob("*.pla") for it in file.read_text().splitlines()]
+    return [name for line in lines if line.startswith(".ilb") for name in line.split()[1:]]
+
+
+def _run(program: str, script: str, folder: str, gates: int, budget: float) -> bytes | None:
     """What it says of the property within the budget; None if the backstop had to end it."""
+    work.spend(_START + _GATE * gates)
     try:
         abc = subprocess.Popen(
-            [program, "-s", "-q", _SCRIPT],
+            [program, "-s", "-q", script],
             cwd=folder,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
@@ -65,7 +76,7 @@ def _run(program: str, folder: str, price: int, budget: float) -> bytes | None:
         try:
             for line in abc.stdout or ():
                 if line.startswith(b"Adding cube"):
-                    work.spend(price + next(learned) // 2)
+                    work.spend(_CLAUSE + gates // _GATES_A_UNIT + next(learned) // 2)
                 elif b"Property" in line or b"asserted" in line:
                     said += line
             abc.wait()

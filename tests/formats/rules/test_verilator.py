@@ -21,9 +21,7 @@ SIGNALS = ["a", "b", "c", "off"]
 def term(chance, depth=2):
     x, y = chance.sample("abc", 2)
     if not depth:
-        return chance.choice(
-            [x, f"!{x}", f"$onehot({{{x}, {y}}})", "($countones({a, b, c}) > 1)"]
-        )
+        return chance.choice([x, f"!{x}", f"$onehot({{{x}, {y}}})", "($countones({a, b, c}) > 1)"])
     one, other = term(chance, depth - 1), term(chance, 0)
     sampled = chance.choice(["$past", "$rose", "$fell", "$stable", "$changed"])
     forms = f"{sampled}({one})", f"$past({one}, 3)", f"$stable({{{x}, {y}}})", f"({one} || {other})"

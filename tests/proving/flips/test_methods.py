@@ -51,7 +51,9 @@ def small_searches(monkeypatch):
 def after(ledger, *names):
     """One turn of each, or a few of pdr, with the methods' own choice of what to work on."""
     for method in map(METHODS.get, [*names, *["pdr"] * 9 * ("pdr" in names)]):
-        is_tried = method.name.endswith(("parts", "homes", "windows", "pdr", "cone", "disturbed"))
+        is_tried = method.name.endswith(
+            ("parts", "homes", "windows", "pdr", "cone", "disturbed", "zation")
+        )
         for subject, _ in method.wants(ledger):
             turn = Turn(ledger.including([]), subject, work.SECOND // (5 if is_tried else 100))
             with work.limited():
@@ -72,7 +74,14 @@ def setting(is_loaded):
 
 
 def test_every_method_is_tested_alone():
-    assert {*ON_TARGETS, *ON_VERDICTS, "undisturbed", "vacuity", "stimulus"} == METHODS.keys()
+    assert {
+        *ON_TARGETS,
+        *ON_VERDICTS,
+        "undisturbed",
+        "localization",
+        "vacuity",
+        "stimulus",
+    } == METHODS.keys()
 
 
 @pytest.mark.parametrize("name", ON_VERDICTS)
@@ -136,8 +145,12 @@ def watched(seed, aim="rule"):
 
 @pytest.mark.parametrize(
     ("name", "aim"),
-    [(name, "rule") for name in ON_TARGETS]
-    + [(name, "live") for name in ON_TARGETS if name != "group-simulation"],
+    [
+        (name, aim)
+        for name in [*ON_TARGETS, "localization"]
+        for aim in ("rule", "live")
+        if (name, aim) != ("group-simulation", "live")
+    ],
 )
 def test_broken_rules(name, aim):
     settled = 0

@@ -1,6 +1,7 @@
 """Exact answers on all that a target depends on: what can happen with no upset, and by BDDs, what
 each flip can do."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -19,7 +20,7 @@ from bddsynth.proving.flips.methods.wants import SMALL, unfounded
 from bddsynth.proving.flips.narrowing import narrowed
 from bddsynth.proving.flips.news import News
 from bddsynth.proving.flips.stories import hidden
-from bddsynth.proving.safety import prove
+from bddsynth.proving.safety import localized, prove
 from bddsynth.runtime import work
 
 _FIRST, _A_GATE = work.SECOND // 2, 70  # the least work of a first try, and that for each gate
@@ -68,6 +69,24 @@ def _decided(allowance: float, engines: Sequence[str], subject: Subject) -> Proo
     builder = Builder(replace(subject.netlist, assume=(subject.game.assume,)))
     bad = builder.any(_signal(subject, target) for target in subject.targets)
     return prove(builder.finish(), bad, allowance, engines)
+
+
+def localization(turn: Turn) -> Iterator[News]:
+    """If an assertion holds whatever a flip-flop does, then no flip of it breaks the assertion."""
+    from bddsynth.proving.flips.methods.liveness import with_watchdogs_so_far
+
+    ledger, subject = turn.ledger, turn.subject
+    open_ = set[Target]().union(*ledger.unseen(subject).values())
+    keys = [("localization", it) for it in subject.targets if it in open_ and ledger.holds.get(it)]
+    for key, allowance in turn.attempts([(max(_FIRST, _A_GATE * subject.size), keys.copy)]):
+        part = narrowed(subject, [target := key[1]])
+        part = with_watchdogs_so_far(ledger, part) if target.aim == "live" else part
+        netlist = replace(part.netlist, assume=(part.game.assume,))
+        if (kept := localized(netlist, part.watched[target.label], allowance)) is None:
+            yield News(tried={key: allowance})
+        else:
+            idle = (name for name, lit in subject.lits(subject.exposed).items() if lit not in kept)
+            yield News(each(idle, missing([target])), tried={key: math.inf})
 
 
 def by_bdds(turn: Turn) -> Iterator[News]:

@@ -78,6 +78,11 @@ def failing(turn: Turn, lassos: Iterable[Trace]) -> News:
     return News(holds=dict.fromkeys(runs, False), runs=runs)
 
 
+def with_watchdogs_so_far(ledger: Ledger, subject: Subject) -> Subject:
+    """As patient as runs with no upset are known to need."""
+    return with_watchdogs(subject, {it: _rounds(ledger, (NO_FLIP, it)) for it in subject.targets})
+
+
 def _rounds(ledger: Ledger, case: _Case) -> int:
     """Fewer are known not to be enough."""
     keys = ("rounds", *case), ("rounds", NO_FLIP, case[1])

@@ -1,5 +1,6 @@
 """The methods, a row for each. Their results are merged in this order."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from importlib import import_module
 from typing import Literal, NamedTuple, cast
@@ -8,6 +9,7 @@ from bddsynth.errors import InputError
 from bddsynth.model import names
 from bddsynth.model.netlist import TRUE
 from bddsynth.model.upsets.subject import Subject
+from bddsynth.model.upsets.trace import Target
 from bddsynth.proving.flips.ledger import WHOLE, Ledger
 from bddsynth.proving.flips.methods import wants
 from bddsynth.proving.flips.methods.turn import Turn
@@ -126,6 +128,13 @@ def _small(ledger: Ledger, subject: Subject) -> object:
     return len(subject.latches) <= wants.SMALL and _unshown(ledger, subject)
 
 
+def _unlocalized(ledger: Ledger, subject: Subject) -> object:
+    """It waits for the proof with no upset, which tells how patient a watchdog must be."""
+    own = () if subject.is_paired else ledger.unseen(subject).values()
+    proved = (it for it in set[Target]().union(*own) if ledger.holds.get(it))
+    return any(ledger.tried.get(("localization", it), 0) < math.inf for it in proved)
+
+
 def _unconfined(ledger: Ledger) -> list[Want]:
     return [Want(subject) for subject in ledger.posed.asked if ledger.unseen(subject)]
 
@@ -141,6 +150,7 @@ METHODS = (
     Method("first-look", "first_look.first_look", _always, "once"),
     Method("stimulus", "first_look.stimulus", _given_a_stimulus, "lasting"),
     Method("undisturbed", "cones.undisturbed", _targets(wants.unfounded)),
+    Method("localization", "cones.localization", _targets(_unlocalized)),
     Method("vacuity", "vacuity.vacuity", _unexamined),
     Method("independent-parts", "parts.independent", _verdicts(wants.unproved)),
     Method("group-simulation", "targets.groups", _targets(wants.grouped)),
