@@ -111,8 +111,8 @@ MEMBERS = {
     "States": "count to_dd(manager) to_pyeda()",
     "Step": "upset values",
     "Synthesis": "colours_overlap controller gamma layers memory_bits opt optimal radius "
-    "realizable reason recovers sigma opt_at(state) blocks cautions counterexample() recovery "
-    "spacing reads statistics threshold(r, goal=0) region(r) write(path)",
+    "realizable reason recovers sigma opt_at(state) blocks cautions counterexample(radius=None) "
+    "recovery spacing reads statistics threshold(r, goal=0) region(r) write(path)",
     "TimeLimitError": "cause proved",
     "TradeoffPoint": "cost error optimal protect radius",
     "Verification": "blocks gamma passed radius reason recovers recovery sigma spacing "
@@ -148,7 +148,7 @@ FLAGS = {
     "synth": f"{DESIGN} {GOAL} {FAULTS} {RUNNING} --moore --engine --recover --memoryless "
     "-o --output --closed-loop --wrapper --testbench "
     "--no-replicate --no-controller --layers --shortest-path "
-    "--must --spacing --max-recovery --least --prefer --observe",
+    "--must --spacing --max-recovery --least --prefer --observe --counterexample",
     "verify": f"{DESIGN} {GOAL} {FAULTS} {RUNNING} --moore --engine --controller --drive --allow "
     "--table --shortest-path --max-radius --spacing --radius-only --counterexample --vcd "
     "--lyapunov --rank --rank-table --rate --must --max-recovery -o --output",

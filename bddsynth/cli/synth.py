@@ -13,10 +13,12 @@ from bddsynth.cli.problem import arguments, classical
 from bddsynth.cli.running import FAILED, OUT_OF_LIMITS, PASSED, Facts, Outcome, note
 from bddsynth.errors import InputError
 from bddsynth.formats import files
-from bddsynth.runtime import progress
+from bddsynth.runtime import progress, work
 
 if TYPE_CHECKING:
     from bddsynth.tasks.synth.result import Synthesis, SynthRecord
+
+_RUN = 20 * work.SECOND  # for the run of a large lost game, unless that is asked for
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class _Request:
     testbench: str | None
     no_replicate: bool
     layers: bool
+    counterexample: bool
     shortest_path: bool
 
     @property
@@ -85,13 +88,16 @@ class _Request:
 @options.moore
 @click.option("--recover", is_flag=True, help="Require a controller that recovers.")
 @click.option("--memoryless", is_flag=True, help="Require a controller with no memory.")
-@options.once("-o", "--output", metavar="OUT", help="Write the controller (.v, .sv, .aag, .aig).")
+@options.once(
+    "-o", "--output", metavar="OUT", help="Write the controller (.v, .sv, .aag, .aig, .hoa, .dot)."
+)
 @options.once("--closed-loop", metavar="OUT", help="Write plant and controller as one circuit.")
 @options.once("--wrapper", metavar="OUT", help="Write a module that stands in for the plant.")
 @options.once("--testbench", metavar="OUT", help="Write a bench that checks the figures.")
 @click.option("--no-replicate", is_flag=True, help="Write any memory once, not triplicated.")
 @click.option("--no-controller", is_flag=True, help="Give the figures only.")
 @click.option("--layers", is_flag=True, help="Count the states at each value of opt.")
+@click.option("--counterexample", is_flag=True, help="Show why no smaller radius is possible.")
 @click.option("--shortest-path", is_flag=True, help="Also give the classical controller's radius.")
 @options.engine
 @options.session
@@ -113,7 +119,9 @@ def command(session: Session, **flags: Any) -> None:
     if request.no_replicate and not request.outputs:
         raise InputError("--no-replicate needs -o or --closed-loop, or --wrapper")
     for path in request.circuits:
-        files.check_writable(path)
+        from bddsynth.tasks.synth.controller import check_name
+
+        check_name(path, closed_loop=path == request.closed_loop)
     session.run(
         partial(_work, request),
         inputs=[*request.design.files, request.goal.hoa, request.faults.distances],
@@ -142,8 +150,14 @@ def _work(request: _Request) -> Outcome:
     )
     # Each part that is asked for goes into the result's record.
     _ = result.reason, result._plain_cautions, request.layers and result.opt
-    if result._is_run_cheap:
+    if request.counterexample and result.radius:
+        result._counterexample(result.radius, below=True)
+    elif request.counterexample or result._is_run_cheap:
         result.counterexample()
+    elif not request.no_controller:
+        result._counterexample(None, budget=_RUN)
+    if request.counterexample and result.radius == 0:
+        note("the radius is 0, so there is no smaller one to rule out")
     if not request.no_controller:
         _ = result.memory_bits
     if request.layers:
@@ -162,6 +176,8 @@ def _work(request: _Request) -> Outcome:
 
 
 def _files(request: _Request, result: "Synthesis") -> dict[str, str | bytes]:
+    from bddsynth.tasks.synth.controller import is_diagram
+
     if not request.outputs:
         return {}
     if not result.realizable:
@@ -174,6 +190,7 @@ def _files(request: _Request, result: "Synthesis") -> dict[str, str | bytes]:
     replicate, output = not request.no_replicate, request.output
     rendered = partial(result.controller._rendered, replicate=replicate)
     written = {it: rendered(it, closed_loop=it == request.closed_loop) for it in request.circuits}
-    tested = output if output is not None and files.format_of(output) == "Verilog" else None
+    is_circuit = output is not None and not is_diagram(output)
+    tested = output if output and is_circuit and files.format_of(output) == "Verilog" else None
     wired = result._wired(request.wrapper, request.testbench, tested, replicate)
     return written | {str(path): text for path, text in wired.items()}

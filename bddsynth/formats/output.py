@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from pathlib import Path
 
 from bddsynth.errors import InputError
-from bddsynth.formats.text import FilePath, reason
+from bddsynth.formats.text import FilePath, as_path, reason
 from bddsynth.model.provenance import Provenance
 
 _planned = ContextVar[tuple[FilePath | None, ...]]("planned", default=())
@@ -37,7 +37,7 @@ def refuse_overwrite(outputs: Iterable[FilePath | None], inputs: Iterable[FilePa
     """Fail now for outputs that would clash or cannot be written. None stands for no file."""
     taken = {_identity(path): f"the input {path}" for path in inputs if path is not None}
     for path in outputs:
-        if path is None or _is_stream(path):
+        if path is None or _is_stream(as_path(path)):
             continue
         identity = _identity(path)
         if identity in taken:

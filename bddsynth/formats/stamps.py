@@ -4,6 +4,7 @@ import re
 from html import escape
 from pathlib import PurePath
 
+from bddsynth.formats import diagrams
 from bddsynth.formats.aiger.syntax import NO_RESET
 from bddsynth.formats.text import FilePath
 from bddsynth.formats.verilog.identifiers import comment_lines
@@ -11,8 +12,8 @@ from bddsynth.model.provenance import Provenance
 
 
 def stamped(path: FilePath, data: bytes, record: Provenance) -> bytes:
-    """Verilog, AIGER, a waveform, a diff or SVG, as our writers make them. Anything else is left as
-    it is, since JSON, pages and tables have a place of their own for the record."""
+    """Verilog, AIGER, HOA, DOT, a waveform, a diff or SVG, as our writers make them. Anything else
+    is left alone, since JSON, pages and tables have a place of their own for the record."""
     lines = record.lines()
     if PurePath(path).suffix.lower() in (".v", ".sv", ".verilog"):
         opening = re.match(rb"(//.*\n)*", data)
@@ -21,6 +22,9 @@ def stamped(path: FilePath, data: bytes, record: Provenance) -> bytes:
         # The first line that is just `c` opens the comment, and a later one is part of it.
         last = f"{NO_RESET}\n".encode()
         at, lines = len(data.removesuffix(last)), ["c", *lines]
+    elif data.startswith((b"HOA: ", b"digraph ")):
+        opening = re.match(rb".*\n(/\*.*\n)*", data)
+        at, lines = opening.end() if opening else 0, diagrams.comments(lines)
     elif data.startswith(b"$"):
         at, lines = 0, ["$comment", *(it.replace("$", r"\x24") for it in lines), "$end"]
     elif data.startswith(b"--- "):

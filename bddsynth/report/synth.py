@@ -42,12 +42,21 @@ def as_text(record: SynthRecord, written: Sequence[str] = ()) -> str:
     return figures.paragraphs(
         [*figures.heading(record.known()), *_verdict(record), *shared.cautions(record)],
         [table(rows, indent=2)] if rows else [],
-        shared.run(record, "In this run the controller holds out as long as any can:"),
+        shared.run(record, _about_run(record)),
         _layers(record),
         _caveats(record),
         shared.cycle(record),
         [f"Wrote {printable(path)}" for path in written],
     )
+
+
+def _about_run(record: SynthRecord) -> str:
+    how = "holds out as long as any can" if record.holds_out else "does its best, and loses"
+    if record.run_radius is None:
+        return f"In this run the controller {how}:"
+    subject = "No controller" if record.optimal is True else "No controller that was found"
+    how = how if record.holds_out else "that we give misses that radius"
+    return f"{subject} has radius {number(record.run_radius)}. In this run the controller {how}:"
 
 
 def _worth_showing(record: SynthRecord) -> dict[str, object]:

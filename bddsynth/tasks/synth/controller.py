@@ -5,7 +5,9 @@ from collections.abc import Mapping
 from typing import overload
 
 from bddsynth.errors import InputError
+from bddsynth.formats import diagrams, files
 from bddsynth.formats.output import write_atomically
+from bddsynth.formats.text import FilePath, as_path
 from bddsynth.model import names
 from bddsynth.model.circuit import rewire
 from bddsynth.model.machines.strategy import Listing, StrategyTable
@@ -13,6 +15,20 @@ from bddsynth.model.machines.vocabulary import Value, Vocabulary
 from bddsynth.model.netlist import Netlist
 from bddsynth.model.shown import Shown
 from bddsynth.tasks.hardware.controllers import fitted
+
+
+def is_diagram(path: FilePath) -> bool:
+    return as_path(path).suffix.lower() in diagrams.SUFFIXES
+
+
+def check_name(path: FilePath, closed_loop: bool = False) -> None:
+    """Fail now if a controller cannot be written to a file of this name."""
+    try:
+        if closed_loop or not is_diagram(path):
+            files.check_writable(path)
+    except InputError as error:
+        others = "" if closed_loop else "; a small controller also takes .hoa or .dot"
+        raise InputError(error.cause + others, path) from None
 
 
 class Controller(Shown):
@@ -114,7 +130,8 @@ class Controller(Shown):
     def write(
         self, path: str | os.PathLike[str], *, closed_loop: bool = False, replicate: bool = True
     ) -> None:
-        """Write `netlist` as Verilog or AIGER, as the extension says."""
+        """Write `netlist` as Verilog or AIGER, as the extension says. A small controller can also
+        be written as a Mealy machine, in HOA or in DOT, with no copies."""
         content = self._rendered(path, closed_loop=closed_loop, replicate=replicate)
         write_atomically(path, content, self._plant.provenance)
 
@@ -125,6 +142,11 @@ class Controller(Shown):
         closed_loop: bool = False,
         replicate: bool = True,
     ) -> str | bytes:
+        check_name(path, closed_loop)
+        if is_diagram(path):
+            from bddsynth.tasks.hardware.diagrams import drawn
+
+            return drawn(rewire.running(self.netlist(replicate=False)), path, self._header(False))
         netlist = self.netlist(closed_loop=closed_loop, replicate=replicate)
         from bddsynth.tasks.hardware.readback import proved  # it is slow to import
 

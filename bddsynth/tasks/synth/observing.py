@@ -111,7 +111,7 @@ class ObservingSynthesizer(Synthesizer):
             return bound.reason or self._within(_WHOLE, whole.reason) or Reason("the goal is lost")
         text = "no controller that reads only the observed signals "
         text += "can win" if self._outcome[1] else "was found, though one may exist"
-        return Reason("; ".join([text, *self._hints()]))
+        return Reason("; ".join([text, *self._hints()]), has_run=False)
 
     @cached_property
     def _outcome(self) -> tuple[_Found | None, bool]:

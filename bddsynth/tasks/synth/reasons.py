@@ -19,7 +19,9 @@ from bddsynth.tasks.synth.games import Engine, Games
 
 class Reason(NamedTuple):
     text: str
-    lost: Game | None = None  # a game in which a run may show it
+    lost: Game | None = None  # a game in which a short run may show it
+    radius: Fraction | None = None  # the one that cannot be had, if it is not that none can
+    has_run: bool = True  # every controller that sees all has a run that defeats it
 
 
 def has_requirements(game: Game) -> bool:
@@ -136,6 +138,7 @@ def no_least_spacing(game: Game, radius: Fraction) -> Reason:
         f"no spacing{bound} brings the radius to 0: "
         f"with {what}s {apart} apart it is still {figure(radius)}",
         with_visits_remembered(game),
+        Fraction(0),
     )
 
 

@@ -33,6 +33,8 @@ class SynthRecord(Record):
     colours_overlap: Known[bool] = UNKNOWN
     memory_bits: Known[int | None] = UNKNOWN
     gates: Known[int | None] = UNKNOWN
+    holds_out: bool = True  # the controller in the counterexample does, as long as any can
+    run_radius: Figure | None = None  # that the counterexample rules out, if the game is won
     observed: bool = False  # the controller sees only some signals
     reads: Known[Sequence[str] | None] = UNKNOWN
     layers: Known[Mapping[Figure | None, int]] = UNKNOWN
@@ -98,15 +100,29 @@ class Synthesis(Result[Work, SynthRecord]):
         made = self._verified if self._figures.controller_matters else None
         return (*self._plain_cautions, *(made.cautions if made else ()))
 
-    def counterexample(self) -> Run | None:
-        """A run that shows the `reason`, if there is a short one.
+    def counterexample(self, radius: Number | None = None) -> Run | None:
+        """A run that shows the `reason`. If the problem is realizable, one that shows why there is
+        no controller of a smaller `radius`; None if there is such a controller.
 
-        The controller in it holds out for as long as any can. In the last step a requirement
-        fails, or can no longer be met.
+        Where every controller fails within 64 steps, the one in the run holds out for as long as
+        any can, and in the last step a requirement fails or can no longer be met. Otherwise the
+        run defeats one controller that does its best, and may end in a loop.
         """
-        lost = None if self.realizable else self._reason.lost
-        found = lost and self._run("explain", Work.counterexample, lost)
-        self._note(counterexample=(run := labelled(found, self._plant) if found else None))
+        return self._counterexample(None if radius is None else exact(radius, "a radius"))
+
+    def _counterexample(
+        self, radius: Figure | None, below: bool = False, budget: float | None = None
+    ) -> Run | None:
+        """With `below`, for the greatest radius that is smaller."""
+        figures, found = self._figures, None
+        if not self.realizable:
+            found = self._run("explain", Work.defeat, self._reason, budget)
+        elif radius is not None and figures.radius and (below or radius < figures.radius):
+            asked = figures.timing, Fraction(radius), below, self.controller._logic
+            found = self._run("explain", Work.straying, *asked)
+        self._note(counterexample=(run := labelled(found.run, self._plant) if found else None))
+        if found:
+            self._note(holds_out=found.holds_out, run_radius=figure(found.radius))
         return run
 
     @cached_property
@@ -211,9 +227,8 @@ class Synthesis(Result[Work, SynthRecord]):
     @property
     def _is_run_cheap(self) -> bool:
         """Whether `counterexample` costs little beside what has been done already."""
-        if self.realizable or self._figures.reason is None or self._reason.lost is None:
-            return True
-        return self._is_small
+        is_found_by_games = self._figures.reason is None and not self._record.observed
+        return bool(self.realizable) or self._is_small or is_found_by_games
 
     @cached_property
     def _reason(self) -> Reason:

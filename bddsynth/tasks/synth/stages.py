@@ -17,7 +17,6 @@ from bddsynth.model.numbers import figure
 from bddsynth.model.question.faults import Norm
 from bddsynth.model.question.game import Game
 from bddsynth.model.question.timing import Timing, least, settle
-from bddsynth.model.run import Run
 from bddsynth.runtime import progress, work
 from bddsynth.tasks import cautions
 from bddsynth.tasks.synth import reasons
@@ -35,7 +34,9 @@ from bddsynth.tasks.synth.reasons import Reason
 
 _ZERO = Fraction(0)
 _UNASKED = 5 * work.SECOND  # for an opt that the verdict does not need
-_NONE_FOUND = Reason("no controller that meets the requirements was found, though one may exist")
+_NONE_FOUND = Reason(
+    "no controller that meets the requirements was found, though one may exist", has_run=False
+)
 
 
 @dataclass(frozen=True)
@@ -133,10 +134,6 @@ class Synthesizer:
         if radius is not None:
             return reasons.no_least_spacing(self.game, radius)
         return reasons.Diagnosis(self._games, self._engine, self._with_recovery).reason(timing)
-
-    def counterexample(self, lost: Game) -> Run | None:
-        progress.doing("finding a run that no controller survives")
-        return SymbolicGame(lost).best_resistance()
 
     def shortest_path(self) -> Controller:
         return controller_of(self.plant, self.game, SymbolicGame(self.game).shortest_path())

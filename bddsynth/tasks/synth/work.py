@@ -1,6 +1,7 @@
 """The questions that a `Synthesis` asks, each answered where the game's BDDs are."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -8,17 +9,18 @@ from typing import Any
 
 from bddsynth.engines.bdd.games.picture import Place, picture
 from bddsynth.model.circuit.function import Function
-from bddsynth.model.question.game import Game
+from bddsynth.model.netlist import Netlist
 from bddsynth.model.question.problem import Problem
 from bddsynth.model.question.reduce import is_plain_safety
 from bddsynth.model.question.timing import Timing
-from bddsynth.model.run import Run
-from bddsynth.runtime import tally
+from bddsynth.runtime import tally, work
 from bddsynth.tasks import cautions
 from bddsynth.tasks.hardware.joining import Started, free_running
 from bddsynth.tasks.record import Solving, target
+from bddsynth.tasks.synth import defeats
 from bddsynth.tasks.synth.choice import Verified
 from bddsynth.tasks.synth.controller import Controller
+from bddsynth.tasks.synth.defeats import Defeat
 from bddsynth.tasks.synth.reasons import Reason
 from bddsynth.tasks.synth.safety import SafetySynthesizer
 from bddsynth.tasks.synth.stages import ExplicitSynthesizer, Figures, Synthesizer
@@ -64,8 +66,15 @@ class Work(Solving):
     def reason(self) -> Reason:
         return self._synthesizer.reason()
 
-    def counterexample(self, lost: Game) -> Run | None:
-        return self._synthesizer.counterexample(lost)
+    def defeat(self, reason: Reason, budget: float | None) -> Defeat | None:
+        with nullcontext() if budget is None else work.limited(budget):
+            return defeats.of_lost(self._posed.game, reason)
+        return None
+
+    def straying(
+        self, timing: Timing, radius: Fraction, below: bool, logic: Netlist
+    ) -> Defeat | None:
+        return defeats.of_radius(timing.put(self._posed.game), radius, below, logic)
 
     def shortest_path(self) -> Controller:
         return self._synthesizer.shortest_path()

@@ -108,15 +108,15 @@ def test_the_least_recovery_time(arbiter, engine):
         ({"must": "q != 4"}, "the rule 'q != 4' cannot be kept even with no", 5),
         ({"always": "q != 4"}, "the always goal is lost even with no", 5),
         ({"must": ["q != 1", "q != 6"]}, "disturbances can break the hard rules together", 2),
-        ({"always": "q != 1 && q != 6", "least": "recovery"}, "no recovery time can be met", None),
-        ({"least": "spacing", "spacing": 2}, "no spacing up to 2 brings the radius to 0", None),
+        ({"always": "q != 1 && q != 6", "least": "recovery"}, "no recovery time can be met", 0),
+        ({"least": "spacing", "spacing": 2}, "no spacing up to 2 brings the radius to 0", 0),
     ],
 )
 def test_the_reason_names_the_requirement(engine, asked, reason, steps):
     result = bs.synthesize(**crossing(), **asked, engine=engine)
     assert not result.realizable and result.reason.startswith(reason)
     run = result.counterexample()
-    assert (run and len(run.steps)) == steps
+    assert len(run.steps) == steps if steps else any(step.upset for step in run.steps)
 
 
 def test_a_rule_at_odds_with_the_goal_and_one_that_needs_rarer_upsets():

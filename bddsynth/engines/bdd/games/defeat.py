@@ -11,10 +11,10 @@ Values = dict[Var, bool]
 LONGEST_RUN = 64  # steps; a longer run explains nothing
 
 
-def best_resistance(space: Space) -> Run | None:
-    """A short run at radius 0 in which `safe` fails, or else one that disturbances bring to where
+def best_resistance(space: Space, level: int) -> Run | None:
+    """A short run at this level in which `safe` fails, or else one that disturbances bring to where
     the goal is lost without any more of them. None if the controller can avoid both."""
-    goal, monitors = space.inflated(0)
+    goal, monitors = space.inflated(level)
     arenas = build_arenas(space, monitors, composed=True)
     if (run := _fall(space, arenas, goal.safe)) or goal.kind == "always":
         return run

@@ -14,7 +14,7 @@ from bddsynth.engines.bdd.games.courtesy import Manners, completed, considerate,
 from bddsynth.engines.bdd.games.defeat import LONGEST_RUN, best_resistance
 from bddsynth.engines.bdd.games.search import searched
 from bddsynth.engines.bdd.games.solver import Solver
-from bddsynth.engines.bdd.games.strategy import Strategy, shortest_path, strategies
+from bddsynth.engines.bdd.games.strategy import Strategy, best_effort, shortest_path, strategies
 from bddsynth.engines.bdd.library import Var
 from bddsynth.model.circuit.function import Function
 from bddsynth.model.netlist import TRUE, Lit, Netlist
@@ -178,13 +178,24 @@ class SymbolicGame:
     def shortest_path(self) -> Netlist:
         return extract(self.solver.space, self.solver.arenas(0), shortest_path(self.solver))
 
-    def best_resistance(self) -> Run | None:
-        """A short run that every controller loses at radius 0, if there is one."""
+    def best_effort(self) -> Netlist:
+        """A controller for a game that may be lost: it keeps safe while it can, on its way."""
+        return extract(self.solver.space, self.solver.arenas(0), best_effort(self.solver))
+
+    def best_resistance(self, radius: Fraction = Fraction(0)) -> Run | None:
+        """A short run that every controller loses at this radius, if there is one."""
         if self._game.netlist.outcomes or self._game.netlist.transition != TRUE:
             return None
         # Within so short a run, a bound of its length cannot be told from any longer one.
         timing = Timing.of(self._game).cut(LONGEST_RUN, LONGEST_RUN)
-        return best_resistance(Space(with_timer(timing.put(self._game))))
+        space = Space(with_timer(timing.put(self._game)))
+        return best_resistance(space, space.distance.level(radius))
+
+    def below(self, radius: Fraction) -> Fraction:
+        """The greatest value of the distance that is smaller."""
+        distance = self.solver.space.distance
+        level = distance.level(radius)
+        return distance.radius(level - (distance.radius(level) == radius))
 
     def _solver_for(self, manners: Manners, level: int) -> Solver:
         match manners:

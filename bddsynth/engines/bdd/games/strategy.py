@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from bddsynth.engines.bdd.games.arena import Arenas
-from bddsynth.engines.bdd.games.fixpoints import plans
+from bddsynth.engines.bdd.games.fixpoints import plans, stay
 from bddsynth.engines.bdd.games.plan import Plan
 from bddsynth.engines.bdd.games.recovery import regain
 from bddsynth.engines.bdd.games.solver import Course, Solver
@@ -63,6 +63,23 @@ def shortest_path(solver: Solver) -> Strategy:
     """The classical strategy, which takes a shortest way to the goal and ignores disturbances."""
     goal = solver.space.goal
     return in_turn(_regaining(solver.arenas(0).changed(orbits=None, ramps=None), goal), goal, 0, 0)
+
+
+def best_effort(solver: Solver) -> Strategy:
+    """Where it can, it keeps the goal's `safe` under disturbances, or else without them; and within
+    that, it takes a shortest way to the goal, or else one that needs the environment's help."""
+    goal, arenas = solver.space.goal, solver.arenas(0)
+    held = arenas.calm
+    for arena in arenas.calm, arenas.stormy:
+        moves = held.restricted(goal.safe & arena.into(stay(arena, goal.safe, arena.false))).allowed
+        held = held.restricted(moves | ~held.can_move(moves))
+    held = held.restricted(goal.safe | ~held.can_move(held.restricted(goal.safe).allowed))
+    helped = replace(held, inputs=(), choices=[*held.inputs, *held.choices], moore=False)
+    made, hoped = (plans(arena, replace(goal, safe=held.true)) for arena in (held, helped))
+    for plan, hope in zip(made, hoped, strict=True):
+        moves = (hope.moves - held.broken).exists(held.inputs if held.moore else ())
+        plan.add(held, held.true, moves | ~moves.exists(held.choices))
+    return in_turn(made, goal, 0, 0)
 
 
 def split(goal: Goal[Bdd]) -> list[Goal[Bdd]]:
