@@ -16,6 +16,7 @@ from bddsynth.model.question.faults import Distance, Fault, Flips, Logic, Nearby
 from bddsynth.model.question.game import Game, Role, Sight
 
 _WIDE = 12  # hidden leaves. A gate that reads more, and nothing else, is not worth modelling
+_DATA = 8  # bits of a wide register
 _WHOLE = 8  # latches. So small a plant is not worth cutting
 
 
@@ -57,19 +58,33 @@ def cut(game: Game, kept: Collection[Lit], coarse: bool = True) -> Game:
 
 
 def cuts(game: Game) -> Iterator[Game]:
-    """Cuts that keep ever more latches round the goal. The last is the `game` itself."""
+    """Cuts that keep ever more latches round the goal: all else before any wide register that does
+    not count, since that is mostly data. The last is the `game` itself."""
     netlist, earlier = game.netlist, set[Lit]()
     if len(netlist.latches) <= _WHOLE or is_relation(netlist):
         yield game
         return
-    feeds = {latch.lit: latch.next for latch in netlist.latches}
-    kept = leaves_of(netlist.gates, _parts(game)) & feeds.keys()
+    kept = leaves_of(netlist.gates, _parts(game)) & {latch.lit for latch in netlist.latches}
     kept |= {latch.lit for latch in game.monitors}
-    while (kept := kept.union(*(word for word in _words(game) if word & kept))) != earlier:
-        if not earlier or len(kept) >= 2 * len(earlier) or _fed(netlist, kept) <= kept:
-            yield _looking_near(cut(game, earlier := kept))
-        kept = kept | _fed(netlist, kept)
+    for data in _data(netlist), set[Lit]():
+        while True:
+            kept = kept.union(*(word for word in _words(game) if word & kept))
+            new = _fed(netlist, kept) - kept - data
+            if kept != earlier and (len(kept) >= 2 * len(earlier) or not new):
+                yield _looking_near(cut(game, earlier := kept))
+            if not new:
+                break
+            kept = kept | new
     yield game
+
+
+def _data(netlist: Netlist) -> set[Lit]:
+    latches, found = {latch.name: latch for latch in netlist.latches}, set[Lit]()
+    for bits in names.words(latches, netlist.ascending).values():
+        word = {latches[bit].lit for bit in bits}
+        read = leaves_of(netlist.gates, [latches[bits[-1]].next]) if len(word) >= _DATA else word
+        found |= word if 2 * len(read & word) <= len(word) else set()
+    return found
 
 
 class View(NamedTuple):

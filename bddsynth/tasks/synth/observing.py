@@ -2,8 +2,8 @@
 
 1. Hidden logic is cut away, which leaves an ordinary game, and often a small one.
 2. A controller that saw everything would do no worse, so its figures are a lower bound.
-3. What lies between the two is tried on knowledge sets, over ever more of the plant. Over all of
-   it, a loss raises the lower bound.
+3. What lies between the two is tried with constant controls, and on knowledge sets, over ever more
+   of the plant. Over all of it, a loss raises the lower bound.
 
 Each step has a budget of counted work, since any of them may be far too hard for a large plant.
 """
@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, partial
-from itertools import islice
+from itertools import islice, product
 from typing import Any, NamedTuple, NoReturn, TypeVar
 
 from bddsynth.engines.bdd.encoding.distance import least_level
@@ -22,7 +22,7 @@ from bddsynth.engines.bdd.reachability.assumptions import warn_if_vacuous
 from bddsynth.engines.bdd.reachability.closed_loop import ClosedLoop
 from bddsynth.errors import InputError, InternalError
 from bddsynth.model import names
-from bddsynth.model.netlist import Lit, Netlist, dependents, leaves_of
+from bddsynth.model.netlist import FALSE, TRUE, Lit, Netlist, dependents, leaves_of
 from bddsynth.model.numbers import figure
 from bddsynth.model.question import hiding
 from bddsynth.model.question.game import Game, Sight
@@ -40,7 +40,7 @@ _WHOLE = 2 * work.SECOND  # for each question about the whole plant
 _PROOF = work.SECOND / 2  # for the proof on that, where one on a cut will do
 _KNOWLEDGE = 10 * work.SECOND  # for the knowledge sets of each cut
 _HINT = 1 / 16  # of all those, for each further signal that might help
-_MOST_HINTS = 8
+_MOST_HINTS, _MOST_CONSTANTS = 8, 4
 # An always goal on so few flip-flops, with bounds no longer than so, has no budget.
 _TINY, _BRIEF = 4, 16
 _ZERO = Fraction(0)
@@ -131,7 +131,7 @@ class ObservingSynthesizer(Synthesizer):
                 break
             best = found.made if found and found.timing == timing else None
             low = bound.radius or _ZERO if bound and timing == first else _ZERO
-            best, is_least = self._from_knowledge(timing, low, best)
+            best, is_least = self._from_knowledge(timing, low, self._constant(timing, low, best))
             is_proved &= is_least
             if best:
                 return _Found(self._polished(best, timing), timing), is_proved
@@ -184,6 +184,35 @@ class ObservingSynthesizer(Synthesizer):
         real = self._verified(logic, timing, made.radius, view.cut)
         return _Found(real, timing) if real else None
 
+    def _constant(self, timing: Timing, low: Fraction, best: Verified | None) -> Verified | None:
+        """`best`, or a better one that holds its controls still. It takes no knowledge to try that,
+        and knowledge sets must follow each count of a hidden timer."""
+        game, controls = timing.put(self.game), self.game.netlist.controls
+        held = islice(product((TRUE, FALSE), repeat=len(controls)), _MOST_CONSTANTS - 1)
+        choices = dict.fromkeys([*held, (FALSE,) * len(controls)])
+        for cut in hiding.cuts(game) if game.plant_bits > _BRIEF else ():
+            for values in choices:
+                if _radius_of(best) <= low:
+                    return best
+                outputs = dict(zip(controls, values, strict=True))
+                logic = Netlist(f"{game.netlist.name}_controller", (None,), {}, {}, (), outputs)
+                if not (made := self._within(_WHOLE, partial(self._on_cut, logic, cut))):
+                    return best  # a larger cut is harder still
+                if made[0] and made[0].radius < _radius_of(best) and self._will_do(made[0]):
+                    best = self._verified(logic, timing, made[0].radius, cut) or best
+        return best
+
+    def _will_do(self, made: Verified) -> bool:
+        return not ("spacing" in self.least and made.radius)
+
+    def _on_cut(self, logic: Netlist, cut: Game) -> list[Verified | None]:
+        """In a list, to tell a failure from a lack of work. What was cut is an input there, and yet
+        a Moore controller may read it."""
+        controller = controller_of(self.plant, self.game, hiding.on_ports(logic, self._sight))
+        closed = close_game(replace(cut, moore=False), controller.netlist())
+        with progress.aside():
+            return [checked(controller, closed, (), False)]
+
     def _from_knowledge(
         self, timing: Timing, low: Fraction, best: Verified | None
     ) -> tuple[Verified | None, bool]:
@@ -226,10 +255,7 @@ class ObservingSynthesizer(Synthesizer):
         controller = controller_of(self.plant, game, hiding.on_ports(logic, self._sight))
         closed = close_game(game, controller.netlist())
         if not (made := self._within(_PROOF, lambda: [checked(controller, closed, (), False)])):
-            # What was cut is an input there, and yet a Moore controller may read it.
-            closed = close_game(replace(timing.put(cut), moore=False), controller.netlist())
-            with progress.aside():
-                made = [checked(controller, closed, (), False)]
+            made = self._on_cut(logic, timing.put(cut))
         if made[0] is None or made[0].radius > radius:
             raise InternalError(f"the controller for radius {radius} failed its verification")
         if self.recover and not made[0].recovers:

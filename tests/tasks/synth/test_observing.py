@@ -126,6 +126,15 @@ def test_a_hidden_count_that_nothing_upsets_is_copied():
     assert sum(result.controller.step({"pop": 0})["push"] for _ in range(3100)) == 3000
 
 
+def test_a_constant_controller_need_not_follow_a_hidden_timer():
+    plant = bs.Circuit()
+    left, done, tick = plant.register("left", 24), plant.register("done"), plant.input("tick")
+    plant.next(left, bs.mux(left != 0, left - tick, plant.control("go") * 10**7))
+    plant.next(done, left == 1)
+    result = bs.synthesize(plant, bs.Buchi(done), CALM, assume_often=tick, observe=done)
+    assert (result.radius, result.reads, result.controller.step({})) == (0, [], {"go": 1})
+
+
 def mirror():
     """The controller should copy `x` into `y`. `echo` is x one step late."""
     plant = bs.Circuit("mirror")
