@@ -90,6 +90,9 @@ class Cudd:
             self._bdd.reorder()
 
     def peak_nodes(self) -> int:
+        """If paced, between operations. CUDD's own peak depends on memory addresses."""
+        if self._sifter:
+            return self._sifter.peak()
         with warnings.catch_warnings(action="ignore"):
             return int(self._bdd.statistics()["peak_live_nodes"])
 

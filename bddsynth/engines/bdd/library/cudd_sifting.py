@@ -47,7 +47,7 @@ class Sifter:
     def __init__(self, bdd: Any) -> None:
         self._bdd, self._manager = bdd, _manager_of(bdd)
         self._pace = Pace()
-        self._live = self._skips = 0
+        self._live = self._peak = self._skips = 0
         _library.Cudd_AddHook(self._manager, _pay_for_runaway, _BEFORE_SIFTING)
         self._wait()
 
@@ -60,13 +60,16 @@ class Sifter:
         self._skips = variables // 1000  # counting takes a look at every variable
         live, limit = _live_nodes(self._manager), self._pace.limit
         self._made += max(live - self._live, 0)
-        self._live = live
+        self._live, self._peak = live, max(self._peak, live)
         if live > limit or self._made > _CHURN * limit:
             if self._pace.is_wide(live, variables):
                 if self._probe(live):
                     self._sifted(variables)
                 self._pace.settle(live, _live_nodes(self._manager))
             self._wait()
+
+    def peak(self) -> int:
+        return max(self._peak, int(_live_nodes(self._manager)))
 
     def sift(self) -> None:
         self._pace.settle(_live_nodes(self._manager), self._sifted(len(self._bdd.vars)))
