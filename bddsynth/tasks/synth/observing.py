@@ -43,6 +43,7 @@ _HINT = 1 / 16  # of all those, for each further signal that might help
 _MOST_HINTS, _MOST_CONSTANTS = 8, 4
 # An always goal on so few flip-flops, with bounds no longer than so, has no budget.
 _TINY, _BRIEF = 4, 16
+_SMALL = 16  # flip-flops, for which knowledge sets mostly suffice
 _ZERO = Fraction(0)
 _NO_LAYERS = "opt has layers and regions only for a controller that sees the whole state"
 
@@ -190,7 +191,7 @@ class ObservingSynthesizer(Synthesizer):
         game, controls = timing.put(self.game), self.game.netlist.controls
         held = islice(product((TRUE, FALSE), repeat=len(controls)), _MOST_CONSTANTS - 1)
         choices = dict.fromkeys([*held, (FALSE,) * len(controls)])
-        for cut in hiding.cuts(game) if game.plant_bits > _BRIEF else ():
+        for cut in hiding.cuts(game) if game.plant_bits > _SMALL else ():
             for values in choices:
                 if _radius_of(best) <= low:
                     return best
@@ -267,7 +268,7 @@ class ObservingSynthesizer(Synthesizer):
         if radius == 0:
             return [radius]
         search = _Search(timing.put(self.game), itself=False)
-        if timing.lingers or len(self.game.plant) > _BRIEF:
+        if timing.lingers or self.game.plant_bits > _SMALL:
             return []
         below = math.inf if radius is None else radius
         self._within(_WHOLE, lambda: search.run(_ZERO, below))

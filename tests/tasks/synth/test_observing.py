@@ -8,6 +8,8 @@ import pytest
 
 import bddsynth as bs
 from bddsynth.model.circuit.builder import Builder
+from bddsynth.model.question import hiding
+from bddsynth.tasks.synth import observing
 from tests.cli.running import run
 from tests.icarus import simulate
 from tests.random_models import quietly_posed, random_problem, rare_problem
@@ -75,6 +77,19 @@ def test_the_radius_is_that_of_listed_knowledge_sets(seed):
 @pytest.mark.parametrize("seed", range(8 * SCALE))
 def test_any_goal_keeps_its_figures(seed):
     between_the_bounds(seed)
+
+
+def cut_eagerly(monkeypatch):
+    """As if the smallest plant were large. Each controller is still verified on all of it."""
+    for name in "_WHOLE", "_WIDE":
+        monkeypatch.setattr(hiding, name, 1)
+    monkeypatch.setattr(observing, "_SMALL", 0)
+
+
+@pytest.mark.parametrize("seed", range(30, 30 + 6 * SCALE))
+def test_cuts_only_add_behaviour(seed, monkeypatch):
+    cut_eagerly(monkeypatch)
+    against_listed_sets(seed)
 
 
 BUFFER = """
