@@ -17,9 +17,13 @@ _QUESTIONS = "lock-up", "outputs"
 
 
 def run(bench: Bench) -> Report | None:
-    designs = public_designs(bench, every=True)[0]
+    designs = public_designs(bench)[0]
     names = [it.name for it in METHODS if bench.wants(f"without/{it.name}")]
-    if not (designs and names):
+    if not (designs or names):
+        return None
+    designs = designs or public_designs(bench, every=True)[0]
+    names = names or [it.name for it in METHODS]
+    if not designs:
         return None
     with tempfile.TemporaryDirectory() as folder:  # so that each design is read only once
         files = {name: {"file": str(Path(folder, name))} for name in designs}

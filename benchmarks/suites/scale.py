@@ -14,7 +14,7 @@ _SIZES = {5_000: 4, 10_000: 5, 20_000: 6}  # flip-flops, and rounds in which eve
 _MACHINES, _SECONDS = 60, 10
 _REPEATED = "usbf_sie_rx", "s5378"
 _TRIPLED = "s1423", "s5378", "s9234.1", "s13207.1", "s35932", "s38584.1", "simpleuart", "easyaxil"
-_EFFORT = 2  # rounds for a triplicated design
+_EFFORT = 3  # rounds for a triplicated design
 _LINEAR = 2.2  # the most that memory may grow by when the design doubles
 
 

@@ -73,6 +73,13 @@ def test_triplication_is_proved_and_what_was_missed_is_named(tmp_path):
     assert "138  it comes back whatever the inputs" in ran.out
 
 
+def test_voted_copies_get_their_verdicts_at_once_though_some_reach_no_output():
+    single = stuck_beside_a_multiplier()
+    plant = replicate(single, single.flip_flops.keys() - {"a[3]"})
+    found = bs.check(plant, methods="first-look").partial
+    assert [name for name, flip in found.items() if flip.possible != ("recovers",)] == ["a[3]"]
+
+
 def test_a_register_file_needs_no_bdds():
     result = bs.check(
         bs.load(CASES / "register_file.v"), max_radius=0, methods="first-look,loading"

@@ -99,6 +99,11 @@ def _look(turn: Turn, ledger: Ledger) -> Iterator[News]:
     is_whole = len(observed.latches) == len(whole.latches)
     merged = work.within(budget, induction.merging(observed.exposed))
     yield from gathered(merged if is_whole else map(_of_outputs, merged))
+    if not is_whole:  # copies are mostly voted, and that gives them their verdicts too
+        tied = {lit & ~1 for pair in whole.binding(ledger.invariant).items() for lit in pair}
+        if copies := [name for name, lit in whole.lits(whole.exposed).items() if lit in tied]:
+            merged = Induction(whole, ledger.invariant, _CONFLICTS).merging(copies)
+            yield from gathered(work.within(budget, merged))
 
     # Where most registers are masked, the rest can have many more trials each.
     unmasked = set(ledger.where(lambda it: it.reaches_output is not False))
