@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from bddsynth.model.circuit.builder import Builder
-from bddsynth.model.netlist import TRUE, Lit
+from bddsynth.model.netlist import FALSE, TRUE, Lit
 from bddsynth.model.upsets.subject import Subject
 from bddsynth.model.upsets.trace import Target
 
@@ -34,13 +34,23 @@ def overdue(builder: Builder, name: str, often: Lit, round_end: Lit, rounds: int
     return builder.all([reached, round_end, often ^ 1])
 
 
-def with_watchdogs(subject: Subject, rounds: Mapping[Target, int]) -> Subject:
-    """The subject with these targets alone, each reached at a step: when it is overdue."""
-    builder = Builder(subject.netlist)
+def with_watchdogs(subject: Subject, rounds: Mapping[Target, int], eager: bool = False) -> Subject:
+    """The subject with these targets alone, each reached at a step: when it is overdue.
+
+    An `eager` watchdog also goes off at a fair step that changes nothing, which is a loop by
+    itself. That shortens a search, but brings every latch into a proof.
+    """
+    builder, rests = Builder(subject.netlist), FALSE
+    if eager:
+        moves = builder.any(builder.xor(latch.lit, latch.next) for latch in subject.latches)
+        rests = builder.all([moves ^ 1, *subject.game.assume_often])
     ends = round_ends(builder, subject.game.assume_often)
     watched = {
         target.label: builder.any(
-            overdue(builder, f"{target.label}${at}", lit, ends, count)
+            builder.or_(
+                overdue(builder, f"{target.label}${at}", lit, ends, count),
+                builder.and_(rests, lit ^ 1),
+            )
             for at, lit in enumerate(subject.often[target.label])
         )
         for target, count in rounds.items()

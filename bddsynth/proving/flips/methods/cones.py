@@ -15,7 +15,7 @@ from bddsynth.model.upsets.findings import each, missing
 from bddsynth.model.upsets.subject import Subject
 from bddsynth.model.upsets.trace import ALARM, Target
 from bddsynth.proving.flips.methods import whole
-from bddsynth.proving.flips.methods.turn import Turn, attempted
+from bddsynth.proving.flips.methods.turn import RETRY, Turn, attempted
 from bddsynth.proving.flips.methods.wants import SMALL, unfounded
 from bddsynth.proving.flips.narrowing import narrowed
 from bddsynth.proving.flips.news import News
@@ -32,7 +32,7 @@ def undisturbed(turn: Turn, engines: Sequence[str] = ()) -> Iterator[News]:
     BDDs on those are left to `cone`."""
     subject, left = turn.subject, unfounded(turn.ledger, turn.subject)
     engines = engines or (["pdr", "bdd"] if subject.is_paired else ["pdr"])
-    first = max(_FIRST, _A_GATE * subject.size)
+    first = max(_FIRST // RETRY, _A_GATE * subject.size)  # hard ones must not hold up the easy
     together, alone = [tuple(left)], [(target,) for target in left]
     tiers: list[tuple[float, Callable[[], Sequence[tuple[Target, ...]]]]]
     tiers = [(first, together.copy), (first + 1, alone.copy)]

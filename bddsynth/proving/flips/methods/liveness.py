@@ -101,7 +101,8 @@ def _watched(turn: Turn, method: Code, fixed: int | None) -> Iterator[News]:
             later = {target: False for target in own if needs[name, target] > rounds[target]}
             known = view.findings[name]
             view.findings[name] = replace(known, reaches={**known.reaches, **later})
-        for news in method(replace(turn, ledger=view, subject=with_watchdogs(subject, rounds))):
+        timed = with_watchdogs(subject, rounds, eager=fixed is not None)
+        for news in method(replace(turn, ledger=view, subject=timed)):
             found = _closed(turn, closer, news.findings, ledger.unseen(subject, traces=True))
             late: dict[Hashable, float] = {
                 ("rounds", name, target): 2 * rounds[target]

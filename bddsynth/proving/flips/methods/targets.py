@@ -32,7 +32,7 @@ from bddsynth.runtime import work
 _WIDE = 4096, 24  # lanes, and cycles in an epoch
 _DEEP = 240, 400
 _GROUPS = 2048, (24, 96)  # lanes, and the lengths of epochs
-_SIMULATED_ROUNDS, _UNROLLED_ROUNDS = 16, 8  # of waiting, after which a loop is looked for
+_ROUNDS = 16  # of waiting, after which a loop is looked for
 _CONFLICTS = 5000  # for one question to the SAT solver
 _UNROLLED, _FRAMES = 120_000, 48  # the most gates and steps in a bounded search
 _PDR, _PDR_A_GATE = work.SECOND // 2, 70  # the least work of a first try, and that for each gate
@@ -41,12 +41,12 @@ _Left = dict[str, list[Target]]
 _Group = tuple[str, str, tuple[Target, ...]]  # "all", "register" or "bit"; its name; its targets
 
 
-@by_watchdogs(_SIMULATED_ROUNDS)
+@by_watchdogs(_ROUNDS)
 def wide(turn: Turn) -> Iterator[News]:
     return _simulate(turn, *_WIDE)
 
 
-@by_watchdogs(_SIMULATED_ROUNDS)
+@by_watchdogs(_ROUNDS)
 def deep(turn: Turn) -> Iterator[News]:
     return _simulate(turn, *_DEEP)
 
@@ -82,7 +82,7 @@ def confinement(turn: Turn) -> Iterator[News]:
         yield News(found, tried={(target, name): lemmas for name in tried})
 
 
-@by_watchdogs(_UNROLLED_ROUNDS)
+@by_watchdogs(_ROUNDS)
 def bounded(turn: Turn) -> Iterator[News]:
     """From the start, and from states that simulation has reached."""
     subject, random = turn.subject, Random(turn.number)
