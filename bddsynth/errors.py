@@ -23,6 +23,10 @@ class InputError(Error):
         return f"{place}: {self.cause}" if place else self.cause
 
 
+class TooLargeError(InputError):
+    """The explicit engine cannot list so many steps."""
+
+
 class LimitError(Error):
     """Time or memory ran out, as `cause` says. `proved` holds the facts so far, by JSON key."""
 

@@ -25,6 +25,7 @@ from bddsynth.model.verdicts import Flip, Witness
 from bddsynth.report import results
 from bddsynth.tasks.check.result import Check
 from bddsynth.tasks.check.task import check
+from bddsynth.tasks.comparison import EngineComparison, compare_engines
 from bddsynth.tasks.fsm.task import Encoded, compare_encodings, encode
 from bddsynth.tasks.harden.task import Hardening, harden
 from bddsynth.tasks.harden.tradeoff import TradeoffPoint

@@ -5,17 +5,17 @@ import os
 import platform
 import shutil
 import sys
+from contextlib import suppress
 from dataclasses import asdict
 from importlib import import_module
-from importlib.util import find_spec
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
 import click
 
 from bddsynth.formats.output import write_atomically
-from bddsynth.runtime.limits import Limits
-from benchmarks import plot
+from bddsynth.report.visual import plot
 from benchmarks.bench import Bench
 from benchmarks.cases import Peer
 from benchmarks.report import Report, Target, targets
@@ -24,6 +24,7 @@ from benchmarks.subjects import TOYS
 _SUITES = (
     "scaling",
     "variants",
+    "goals",
     "circuits",
     "syntcomp",
     "racers",
@@ -128,19 +129,16 @@ def main(suites: tuple[str, ...], output: Path | None, **settings: Any) -> None:
 
 def _write(stem: Path, report: Report, bench: Bench, earlier: int) -> None:
     """The suite's page and plot, and the raw figures of the cases that it added."""
-    drawn = report.panels and find_spec("matplotlib")
     picture = stem.with_suffix(".svg")
-    page = report.markdown(_machine(), picture.name if drawn else None)
+    page = report.markdown(_machine(), picture.name if report.panels else None)
     write_atomically(stem.with_suffix(".md"), page)
     raw = [
         json.dumps({"subject": case.subject, "solver": case.solver, **asdict(run)}) + "\n"
         for case, run in list(bench.measured.items())[earlier:]
     ]
     write_atomically(stem.with_suffix(".jsonl"), "".join(raw))
-    if drawn:  # apart, since what this process holds counts in each later case's memory
-        write_atomically(picture, Limits().run_apart(plot.svg, report.panels))
-    elif report.panels:
-        click.echo(f"{stem.name}: no plot without matplotlib", err=True)
+    if report.panels:
+        write_atomically(picture, plot.curves(report.panels))
 
 
 def _machine() -> str:
@@ -149,6 +147,9 @@ def _machine() -> str:
     names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
     processor = next(names, platform.machine())
     system = f"{platform.system()}, Python {platform.python_version()}"
+    for package in "bddsynth", "dd", "oxidd", "numpy":
+        with suppress(PackageNotFoundError):
+            system += f", {package} {version(package)}"
     return f"Measured on {os.cpu_count()} cores of {processor}, {system}."
 
 

@@ -36,10 +36,11 @@ class Bench:
         return self.timeout or (_QUICK_TIMEOUT if self.quick else default)
 
     def run(
-        self, case: Case, timeout: float, repeats: int = 1, if_under: float = math.inf
+        self, case: Case, timeout: float | None, repeats: int = 1, if_under: float = math.inf
     ) -> Measurement:
         """The run of median time. A case that two suites share is measured once.
 
+        With no `timeout` it keeps to limits of its own.
         It is repeated only if its solving takes under `if_under` seconds.
         """
         if case not in self.measured:
@@ -54,22 +55,22 @@ class Bench:
         return self.measured[case]
 
     def expect(self, subject: str, facts: Facts) -> None:
-        self._compare(subject, "the expected value", facts)
+        self.compare(subject, "the expected value", facts)
 
     def answer(self, subject: str, key: str) -> object:
         """The first answer that was expected or given."""
         return self._answers[subject, key][1]
 
-    def _once(self, case: Case, timeout: float) -> Measurement:
-        run = measure(case, Limits(self.limit(timeout), self.max_memory))
+    def _once(self, case: Case, timeout: float | None) -> Measurement:
+        run = measure(case, Limits(self.limit(timeout), self.max_memory) if timeout else Limits())
         if run.status == "failed":
             self._fault(f"{case.subject}: {case.solver} failed with {run.facts['cause']}")
         elif self.quick and not run.done:  # there would be no answer to disagree with
             self._fault(f"{case.subject}: {case.solver} did not finish: {run.status}")
-        self._compare(case.subject, case.solver, run.facts)
+        self.compare(case.subject, case.solver, run.facts)
         return run
 
-    def _compare(self, subject: str, source: str, facts: Facts) -> None:
+    def compare(self, subject: str, source: str, facts: Facts) -> None:
         for key in filter(facts.__contains__, _ANSWERS):
             first, answer = self._answers.setdefault((subject, key), (source, facts[key]))
             if answer != facts[key]:

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+from bddsynth.report.engines import digits
+from bddsynth.report.visual.plot import Panel
 from benchmarks.measure import Measurement
-from benchmarks.plot import Panel
 
 NOTHING = "–"
 USAGE = ("wall s", "CPU s", "peak MB", "peak nodes")
@@ -62,11 +63,7 @@ def table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def number(value: float) -> str:
-    """Three significant digits, never with an exponent."""
-    if not math.isfinite(value):
-        return NOTHING
-    places = 2 - math.floor(math.log10(value)) if value > 0 else 0
-    return f"{value:,.{max(places, 0)}f}"
+    return digits(value) if math.isfinite(value) else NOTHING
 
 
 def seconds(run: Measurement, phase: str | None = None) -> float:

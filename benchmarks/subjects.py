@@ -3,10 +3,8 @@
 import csv
 from collections.abc import Iterator
 from dataclasses import dataclass
-from importlib import import_module
 from pathlib import Path
 
-from bddsynth.model.question.problem import as_netlist
 from benchmarks import cases
 from benchmarks.bench import Bench
 from benchmarks.measure import Case
@@ -27,10 +25,6 @@ class Family:
     def subject(self, size: int) -> str:
         return f"{self.name}/{size}"
 
-    def state_bits(self, size: int) -> int:
-        plant = import_module(f"models.{self.name}").problem(size)["plant"]
-        return len(as_netlist(plant).latches)
-
     def case(self, size: int, solver: str, backend: str | None = None, **how: object) -> Case:
         subject = self.subject(size)
         return cases.library(
@@ -38,12 +32,21 @@ class Family:
         )
 
 
-SCRUBBER = Family("scrubber", (4, 8, 12, 16, 18, 20, 32, 64, 128, 256), 32, radius=1)
-TOKEN_RING = Family("token_ring", (2, 3, 4, 5, 6, 12, 25, 50, 150, 500), 25, radius=2)
-COUNTER_BANK = Family("counter_bank", (1, 2, 3, 4, 8, 17, 50, 170), 8, radius=1)
+SCRUBBER = Family("scrubber", (4, 8, 12, 16, 18, 20, 32, 64, 128, 256, 512, 1024), 32, radius=1)
+TOKEN_RING = Family("token_ring", (2, 3, 4, 5, 6, 12, 25, 50, 150, 500, 1500, 5000), 25, radius=2)
+COUNTER_BANK = Family("counter_bank", (1, 2, 3, 4, 8, 17, 50, 170, 500, 1700, 5000), 8, radius=1)
 LEADER_ELECTION = Family("leader_election", (3, 4, 5, 6, 7, 8), 4)
-GRAY_COUNTER = Family("gray_counter", (4, 6, 8, 10, 12, 14, 16, 18, 20, 24, 32), 10)
-FAMILIES = (SCRUBBER, TOKEN_RING, COUNTER_BANK, LEADER_ELECTION, GRAY_COUNTER)
+GRAY_COUNTER = Family(
+    "gray_counter", (4, 6, 8, 10, 12, 14, 16, 18, 20, 24, 32, 64, 128, 256, 512), 10
+)
+DIJKSTRA_RING = Family("dijkstra_ring", (3, 4, 5, 6, 7, 8, 10), 4)
+CLOCK_UNISON = Family("clock_unison", (3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 20), 5)
+BUCKETS = Family("buckets", (2, 3, 4, 5, 6, 7, 8, 10, 12), 4)
+TANK = Family("tank", (4, 6, 8, 10, 12, 14, 16, 20, 24, 32, 48, 64), 8)
+FAMILIES = (
+    SCRUBBER, TOKEN_RING, COUNTER_BANK, GRAY_COUNTER, TANK, CLOCK_UNISON, BUCKETS, LEADER_ELECTION,
+    DIJKSTRA_RING,
+)  # fmt: skip
 
 
 def sizes(bench: Bench, family: Family) -> Iterator[int]:
@@ -53,6 +56,7 @@ def sizes(bench: Bench, family: Family) -> Iterator[int]:
 def samples(bench: Bench) -> list[tuple[Family, int]]:
     """One size of each family, or a single plant in a quick run."""
     chosen = {SCRUBBER: SCRUBBER.sizes[0]} if bench.quick else {f: f.middle for f in FAMILIES}
+    chosen.pop(CLOCK_UNISON, None)  # it has no game to solve
     return [(f, size) for f, only in chosen.items() for size in _wanted(bench, f, (only,))]
 
 

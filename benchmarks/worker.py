@@ -17,6 +17,7 @@ from typing import Any
 
 import bddsynth as bs
 from bddsynth.engines.bdd.library import Manager
+from bddsynth.errors import TooLargeError
 from bddsynth.runtime import progress
 from benchmarks import questions, timers, variants
 
@@ -197,9 +198,7 @@ def main(job: str, arguments: str) -> None:
         {each.__name__: each for each in jobs}[job](**json.loads(arguments))
     except (bs.MemoryLimitError, MemoryError):
         _tell(status="out of memory")
-    except bs.InputError as error:
-        if "too large for the explicit engine" not in error.cause:
-            raise
+    except TooLargeError:
         _tell(status="refused")
     else:
         _tell(status="done")

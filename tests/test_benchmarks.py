@@ -8,8 +8,10 @@ import xml.etree.ElementTree as ET
 
 import pytest
 
+from bddsynth.report.visual import plot
 from bddsynth.runtime.limits import Limits
-from benchmarks import plot, report
+from bddsynth.tasks.comparison import EngineComparison, Trial
+from benchmarks import report
 from benchmarks.bench import Bench
 from benchmarks.cases import Peer
 from benchmarks.measure import ROOT, Case, Measurement, measure
@@ -59,10 +61,9 @@ def test_the_quick_run_agrees_and_writes_every_suite(tmp_path):
         "startup",
     }
     first = json.loads((tmp_path / "scaling.jsonl").read_text().splitlines()[0])
-    assert (first["subject"], first["solver"]) == ("scrubber/4", "symbolic")
-    assert first["facts"]["radius"] == 1
-    assert min(first["facts"]["nodes"], first["cpu"], first["memory"]) > 0
-    assert 0 < first["facts"]["solving"] < first["wall"]
+    trial = Trial(*first["facts"]["trials"][0])
+    assert (first["subject"], trial.size, trial.answers["radius"]) == ("scrubber", 4, 1)
+    assert 0 < trial.median < first["wall"]
 
 
 @pytest.mark.parametrize(
@@ -122,23 +123,19 @@ def test_a_peers_gates_leave_out_the_game_and_the_controls(tmp_path):
     assert measure(case, Limits(60)).facts == {"realizable": True, "gates": 9 - 3 - 1}
 
 
-def test_a_family_stops_growing_and_its_targets_are_missed(monkeypatch):
-    def pretend(case, _limits):
-        size = int(case.subject.partition("/")[2])
-        if size > 20:
-            return LATE
-        return took(1.0, solving=0.01 if case.solver == "symbolic" else 3.0, nodes=100)
+def test_a_family_that_falls_behind_misses_its_target():
+    def target(*times):
+        trials = (Trial(bits, bits, engine, "done", (it,)) for bits, engine, it in times)
+        return scaling.ahead("family", EngineComparison(trials)).row[2:]
 
-    monkeypatch.setattr("benchmarks.bench.measure", pretend)
-    bench = Bench(only=["scrubber/*"])
-    targets = [target.row[2:] for target in scaling.run(bench).targets]
-    assert {case.subject for case, run in bench.measured.items() if not run.done} == {"scrubber/32"}
-    assert targets == [
-        ("300×; 300× for tuned NumPy (opt only)", "met"),
-        *[("did not finish", "missed")] * 2,
-        ("time-out", "missed"),
-        *[("–", "not measured")] * 2,
-    ]
+    small = (8, "bdd", 9.0), (8, "explicit", 1.0)
+    assert target(*small, (16, "bdd", 1.0), (16, "explicit", 3.0)) == (
+        "at least 3.00× as fast",
+        "met",
+    )
+    assert target(*small, (16, "bdd", 2.0), (16, "explicit", 1.0))[1] == "missed"
+    assert target(*small, (16, "explicit", 1.0))[1] == "missed"
+    assert target(*small) == ("neither gets there", "missed")
 
 
 def test_a_controller_that_does_not_finish_misses_its_target(monkeypatch):
@@ -149,7 +146,7 @@ def test_a_controller_that_does_not_finish_misses_its_target(monkeypatch):
 
     monkeypatch.setattr("benchmarks.bench.measure", pretend)
     made, median, worst, size = controllers.run(Bench()).targets
-    assert (made.measured, made.met) == ("5 of 6", False)
+    assert (made.measured, made.met) == ("8 of 9", False)
     assert (median.measured, median.met, worst.met, size.met) == ("2.00×", True, False, None)
 
 
@@ -158,12 +155,6 @@ def test_the_mean_leaves_out_trivial_games_and_penalises_unsolved_ones():
     solved, mean = syntcomp.targets_beside("peer", ours, theirs, limit=10)
     assert (solved.measured, solved.met) == ("3 against 3, 1.00×", False)
     assert (mean.measured, mean.met) == ("2.00×", False)  # √(1/5 · 20/1)
-
-
-def test_the_crossover_is_where_the_symbolic_engine_stays_ahead():
-    explicit = {4: 2.0, 8: 1.0, 12: 5.0, 16: math.inf}
-    assert scaling.crossover({4: 1.0, 8: 2.0, 12: 3.0, 16: 4.0, 32: math.inf}, explicit) == 12
-    assert scaling.crossover({4: 1.0, 8: math.inf}, explicit) is None
 
 
 def test_tables():
@@ -176,8 +167,7 @@ def test_tables():
 
 
 def test_plots_are_repeatable_and_names_stay_text():
-    pytest.importorskip("matplotlib")
     panels = [plot.Panel("t", "x", {"<$a$>": [(1, 0.1), (2, 3.0), (3, math.inf)], "none": []})]
-    drawn = plot.svg(panels)
-    assert drawn == plot.svg(panels)
+    drawn = plot.curves(panels)
+    assert drawn == plot.curves(panels)
     assert "<$a$>" in [element.text for element in ET.fromstring(drawn).iter()]

@@ -44,6 +44,7 @@ SIGNATURES = {
     f"distance=None, {LIMITS}",
     "compare_encodings": f"machine, encodings=None, *, safe=None, detect_only=False, "
     f"distance=None, executor=None, {LIMITS}, objective=None, disturbance=None, metric=None",
+    "compare_engines": "problem, sizes, *, repeats=5, timeout=60, max_memory=4096",
     "load": "path=(), *, controls=(), top=None, parameters=None, defines=None, include=(), "
     "reset=None, encoding=None, tie_clocks=(), blackbox=(), liberty=(), filelist=(), "
     "undefine=(), assertions=False, rules=(), protocol=(), deadline=None, justice=None",
@@ -94,6 +95,7 @@ MEMBERS = {
     "step(values) table() write(path, *, closed_loop=False, replicate=True)",
     "Encoded": "codes corrected detected distance flip_flops gates name radius recovery silent "
     "netlist() write(path)",
+    "EngineComparison": "trials largest crossover compared write(path)",
     "Flip": "cycles latency output_cycles outputs verdict possible reaches_output harmless "
     "stays_out needs source safety breaks waived",
     "Hardening": "cost cost_at_least lockups optimal protect radius reason undecided netlist() "

@@ -12,7 +12,7 @@ from bddsynth.model.machines.strategy import Entry, StrategyTable
 from bddsynth.model.netlist import Netlist
 from bddsynth.model.provenance import Provenance
 from bddsynth.model.run import Run
-from bddsynth.report import harden, trace
+from bddsynth.report import engines, harden, trace
 from bddsynth.report.check import files, page
 from bddsynth.report.check.report import Report
 from bddsynth.report.data import dumps
@@ -20,6 +20,7 @@ from bddsynth.report.text import counted, number, table
 from bddsynth.report.vcd import as_vcd
 from bddsynth.report.visual import drawings, game, html, plot
 from bddsynth.tasks.check.result import Check
+from bddsynth.tasks.comparison import EngineComparison
 from bddsynth.tasks.fsm.task import Encoded
 from bddsynth.tasks.harden.task import Hardening
 from bddsynth.tasks.harden.tradeoff import TradeoffPoint
@@ -175,6 +176,26 @@ def _radii(comparison: Comparison) -> str:
     found = [(name, float(radius)) for name, radius in points if radius is not None]
     whole = [(name, int(radius) if radius.is_integer() else radius) for name, radius in found]
     return plot.bars(whole, "code (flip-flops); those with no controller are left out", "radius")
+
+
+@shown.as_text.register
+def _engines_text(found: EngineComparison) -> str:
+    listed = table([engines.HEADS, *engines.rows(found)], right={0, 1, 3, 5, 6})
+    return f"{listed}\n{engines.summary(found)}"
+
+
+@shown.as_html.register
+def _engines_html(found: EngineComparison) -> str:
+    listed = html.table(engines.HEADS, engines.rows(found))
+    drawn = html.section("Time", "", plot.curves([engines.panel(found)]), "plot")
+    return html.cell(html.section("Engines", engines.summary(found), listed), drawn)
+
+
+@shown.write.register
+def _write_engines(found: EngineComparison, path: FilePath) -> None:
+    _write(
+        path, {".svg": lambda: plot.curves([engines.panel(found)]), ".txt": lambda: f"{found}\n"}
+    )
 
 
 @shown.as_html.register

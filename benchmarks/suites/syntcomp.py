@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from statistics import geometric_mean
 
+from bddsynth.report.visual.plot import Panel
 from benchmarks import cases, subjects
 from benchmarks.bench import Bench
 from benchmarks.measure import Measurement
-from benchmarks.plot import Panel
 from benchmarks.report import Report, Target, number, ratio_target, seconds, table, timing, usage
 
 TIMEOUT = 10

@@ -88,4 +88,4 @@ def _beside_numpy(bench: Bench, subject: Subject, slowest: float) -> Target:
     name = f"{SCRUBBER.subject(size)} rotation={rotation}"
     case = cases.library(name, "tuned NumPy", "tuned_scrubber", size=size, rotation=rotation)
     ratio = seconds(bench.run(case, _TIMEOUT), "solving") / slowest
-    return ratio_target(SCRUBBER.subject(size), "tuned NumPy / slowest variant", ratio, "≥", 300)
+    return ratio_target(SCRUBBER.subject(size), "tuned NumPy / slowest variant", ratio, "≥", 1000)

@@ -9,7 +9,7 @@ from functools import reduce
 import numpy as np
 
 from bddsynth.engines.explicit.grid import Array, Grid
-from bddsynth.errors import InputError
+from bddsynth.errors import TooLargeError
 from bddsynth.model.netlist import Lit
 from bddsynth.model.question.faults import Computed, Norm, Table
 
@@ -153,14 +153,14 @@ class ValueRuler(Ruler):
 
     def __init__(self, grid: Grid, metric: Computed) -> None:
         if any(len(term.bits) > 30 for term in metric.terms):
-            raise InputError("too large for the explicit engine: a word has more than 30 bits")
+            raise TooLargeError("too large for the explicit engine: a word has more than 30 bits")
         self._size = size = 1 << len(metric.bits)
         numbers = np.arange(size)
         states = sum((numbers >> at & 1) << grid.place[bit] for at, bit in enumerate(metric.bits))
         words = [grid.number(term.bits).reshape(-1)[states].reshape(-1) for term in metric.terms]
         values, rows = np.unique(np.stack(words, 1), axis=0, return_inverse=True)
         if len(values) > _MOST_VALUES:
-            raise InputError(
+            raise TooLargeError(
                 f"too large for the explicit engine: the words of the distance take {len(values)} "
                 f"values, and its limit is {_MOST_VALUES}"
             )

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bddsynth.errors import InputError
+from bddsynth.errors import TooLargeError
 from bddsynth.model.netlist import FALSE, TRUE, Lit, cone
 from bddsynth.model.question.faults import Logic
 from bddsynth.model.question.game import Game
@@ -152,7 +152,7 @@ def _distinct_choices(game: Game) -> list[int]:
 def _check_size(game: Game, steps: int) -> None:
     if steps > 1 << MAX_STEP_BITS:
         netlist = game.netlist
-        raise InputError(
+        raise TooLargeError(
             f"too large for the explicit engine: {len(netlist.latches)} flip-flops, "
             f"{len(netlist.inputs)} inputs and {len(netlist.controls)} controls make more than "
             f"2^{(steps - 1).bit_length() - 1} steps, and its limit is 2^{MAX_STEP_BITS}"

@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 import bddsynth as bs
 from bddsynth.engines.bdd.games import arena
 from bddsynth.engines.explicit import engine
+from bddsynth.model.question.faults import Flips
 from bddsynth.model.question.loop import close_game
+from bddsynth.model.question.timing import Timing
 from tests.random_models import KINDS, quietly_posed, rare_problem
 
 pytestmark = pytest.mark.filterwarnings("ignore::bddsynth.ModelWarning")
@@ -40,7 +42,8 @@ def check_figures_and_controller(seed, kind):
 
 
 def check_run(game, run):
-    """It is a play of the game, and ends in a step that breaks something."""
+    """It is a play of the game, and ends in a loop, in a step that breaks something, or in a state
+    from which the goal is lost."""
     if run is None:
         return
     netlist, plant = game.netlist, game.plant
@@ -55,7 +58,13 @@ def check_run(game, run):
         )
         assert assumed
         state = dict(zip(state, following, strict=True))
-    assert not safe or game.monitors
+    if run.loop is not None:
+        back = run.steps[run.loop]
+        assert all(back.values[it] == state[it] for it in state.keys() - back.upset)
+    elif safe and not game.monitors:
+        there = tuple(f._replace(init=step.values[f.name]) for f in netlist.latches)
+        calm = replace(game, netlist=replace(netlist, latches=there), fault=Flips(0, ()))
+        assert engine.solve(Timing().put(calm)).radius is None
     assert all(b - a >= game.spacing for a, b in pairwise(struck))
 
 
@@ -122,4 +131,5 @@ def test_engines_agree(check, kind, seed):
 def test_engines_agree_on_oxidd_when_the_controller_picks_successors(monkeypatch, kind, seed):
     monkeypatch.setenv("BDDSYNTH_BACKEND", "oxidd")
     monkeypatch.setattr(arena, "_MANY_READERS", 0)
+    monkeypatch.setattr(arena, "_FEW_CONTROLS", 0)
     check_figures_and_controller(seed, kind)

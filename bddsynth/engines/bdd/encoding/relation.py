@@ -75,6 +75,12 @@ def sum_at_most(manager: Manager, summands: Sequence[Summand], budget: int) -> B
         budgets.append({b - gap * summand.weight for b in budgets[-1] for gap in gaps(summand, b)})
     below = {b: gap_at_most(manager, last, b // last.weight) for b in budgets.pop()}
     for summand in reversed(upper):
+        if summand.widest == 1:  # the usual case, which takes only one step
+            differs, less = summand.first[0] ^ summand.second[0], summand.weight
+            below = {
+                b: differs.ite(below.get(b - less, manager.false), below[b]) for b in budgets.pop()
+            }
+            continue
         close = [gap_at_most(manager, summand, gap) for gap in gaps(summand, budget)]
         below = {
             b: manager.any(close[gap] & below[b - gap * summand.weight] for gap in gaps(summand, b))

@@ -12,6 +12,7 @@ from bddsynth.engines.bdd.encoding.disturbance import encode_disturbance, farthe
 from bddsynth.engines.bdd.encoding.effort import Effort
 from bddsynth.engines.bdd.encoding.flow import longest_counter
 from bddsynth.engines.bdd.encoding.order import first_order
+from bddsynth.engines.bdd.encoding.slices import sliced
 from bddsynth.engines.bdd.encoding.transition import NextState
 from bddsynth.engines.bdd.encoding.variables import Encoding
 from bddsynth.engines.bdd.library import Bdd, Var
@@ -50,6 +51,8 @@ class Space:
         self.game = game
         others = [latch.lit for latch in game.plant if whole]
         leaves = cone_of_influence(game, order, [exposed, *game.prefer, game.is_state, *others])
+        if game.inflated and not order and not game.timer:
+            leaves = sliced(game.netlist, [*game.inflated.values()], leaves)
         self.encoding = encoding = Encoding(game.netlist, leaves, paced)
         self.manager, self.initial = encoding.manager, encoding.initial
         self.effort = Effort(self.manager)

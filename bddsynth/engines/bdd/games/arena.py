@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 from bddsynth.engines.bdd.encoding.disturbance import OfStates
@@ -16,6 +17,10 @@ from bddsynth.engines.bdd.ramps import Ramps, Record, Round
 from bddsynth.model.question.game import Timer
 
 _MANY_READERS = 8
+_FEW_CONTROLS = 2  # composing copies a set at most once for each of their values
+_REMEMBERED = (
+    16  # sets; most rounds of a timed game leave the states just after a disturbance alone
+)
 _AFTER_ORBITS = 22  # rounds beyond one for each flip-flop, by when those have had their try
 _PLANNED_ROUNDS = 64  # a plan takes a shortest way from this near, which a leap's need not be
 
@@ -170,8 +175,10 @@ def _timed(arenas: Arenas, space: Space, timer: Timer) -> Arenas:
     exposed, idle = space.encoding.functions([timer.exposed, timer.idle])
     cleared = dict.fromkeys(space.encoding.vars(timer.bits), False)
 
+    struck = lru_cache(_REMEMBERED)(lambda states: ~exposed | arenas.stormy.into(states))
+
     def if_disturbed(states: Bdd) -> Bdd:
-        return ~exposed | arenas.stormy.into(states.given(cleared))
+        return struck(states.given(cleared))
 
     def into(states: Bdd) -> Bdd:
         return arenas.calm.into(states) & if_disturbed(states)
@@ -196,4 +203,5 @@ def _controls_only_steer(space: Space) -> bool:
 
 def _has_shared_control(space: Space) -> bool:
     readers = Counter(var for function in space.next.values() for var in function.support)
-    return any(readers[control] >= _MANY_READERS for control in space.controls)
+    is_shared = any(readers[control] >= _MANY_READERS for control in space.controls)
+    return is_shared and len(space.controls) > _FEW_CONTROLS

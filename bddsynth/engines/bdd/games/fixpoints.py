@@ -102,7 +102,12 @@ def parity(arena: Arena, colours: Sequence[Bdd], plan: Plan | None = None) -> Bd
             states = odd(colour + 1, inside - colours[colour], exit | again, plan)
             return states & arena.ends_waits(inside, exit, region)
 
-        region = greatest(step, arena.true)
+        def shed(region: Bdd) -> Bdd:
+            """First drop, in cheap single steps, all that can be driven to what is lost."""
+            kept = leaps.eroding(arena, lambda x: x & arena.hold(inside, exit, x))
+            return (region := greatest(kept, region)) & step(region)
+
+        region = greatest(shed, arena.true)
         return step(region, plan) if plan else region
 
     def odd(colour: int, inside: Bdd, exit: Bdd, plan: Plan | None) -> Bdd:
@@ -114,9 +119,27 @@ def parity(arena: Arena, colours: Sequence[Bdd], plan: Plan | None = None) -> Bd
                 states = stay(arena, arena.false, leave, plan)
             return states | _excused(arena, held, leave, plan)
 
-        return least(arena.climbing(step, plan), arena.false)
+        faster = arena.climbing(step, plan)
+        is_nested = colour + 1 < len(colours) or arena.excuses
+        return least(
+            _drawn_in(arena, inside, exit, plan, faster) if is_nested else faster, arena.false
+        )
 
     return even(0, arena.true, arena.false, plan)
+
+
+def _drawn_in(
+    arena: Arena, inside: Bdd, exit: Bdd, plan: Plan | None, round: Callable[[Bdd], Bdd]
+) -> Callable[[Bdd], Bdd]:
+    """A costly `round` of an attractor, after as many cheap single steps as add anything."""
+
+    def step(closer: Bdd, _: Bdd, plan: Plan | None) -> Bdd:
+        states = arena.force(steps := exit | inside & arena.into(closer))
+        if plan:
+            plan.add(arena, states, steps)
+        return states
+
+    return lambda closer: (near := least(arena.climbing(step, plan), closer)) | round(near)
 
 
 def _excused(arena: Arena, inside: Bdd, exit: Bdd, plan: Plan | None) -> Bdd:

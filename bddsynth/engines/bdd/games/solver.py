@@ -24,7 +24,7 @@ from bddsynth.engines.bdd.encoding.distance import least_level
 from bddsynth.engines.bdd.encoding.effort import least_from_both_ends
 from bddsynth.engines.bdd.encoding.space import Inflated, Space
 from bddsynth.engines.bdd.games.arena import Arena, Arenas, build_arenas
-from bddsynth.engines.bdd.games.fixpoints import attract, greatest, win
+from bddsynth.engines.bdd.games.fixpoints import attract, greatest, stay, win
 from bddsynth.engines.bdd.games.recovery import regain
 from bddsynth.engines.bdd.library import Bdd, Var
 from bddsynth.model.goal import Goal
@@ -57,6 +57,7 @@ class Solver:
         self._arenas: dict[Sequence[tuple[Var, Bdd]], Arenas] = {}
         self._regions: dict[Inflated, Bdd] = {}
         self._levels: dict[int, Bdd] = {}
+        self._cores: dict[int, Bdd | None] = {}
         self._lost: set[int] = set()
 
     def arenas(self, level: int) -> Arenas:
@@ -83,11 +84,28 @@ class Solver:
 
     def wins(self, level: int) -> bool:
         initial = self.space.initial
-        won = level not in self._lost and initial <= self.region(level, initial)
+        won = level not in self._lost and initial <= (
+            self._core(level) or self.region(level, initial)
+        )
         if not won:
             self._lost.add(level)
             self._not_within(max(self._lost), "opt_at_least", "radius_at_least")
         return won
+
+    def _core(self, level: int) -> Bdd | None:
+        """A part of W that has the start, and is far quicker to find than the whole."""
+        if level and level not in self._cores and level not in self._levels:
+            goal = self.space.inflated(level).goal
+            self._cores[level] = self._never_leaving(self.arenas(level).stormy, goal)
+        return self._cores.get(level)
+
+    def _never_leaving(self, arena: Arena, goal: Goal[Bdd]) -> Bdd | None:
+        """The states that win by staying in all of the goal's sets, if the start is among them."""
+        initial, inside = self.space.initial, self.space.manager.all(goal.parts)
+        if goal.kind not in ("buchi", "persist") or not initial & inside:
+            return None
+        region = stay(arena, inside, arena.false, needed=initial)
+        return region if initial <= region else None
 
     def is_plain(self, level: int) -> bool:
         """Whether nothing is inflated, so that winning under disturbance is all there is to do."""
@@ -132,7 +150,8 @@ class Solver:
         top = self.space.distance.top
 
         def feasible(level: int) -> bool:
-            found = course(level) is not None
+            core = None if recover else self._core(level)
+            found = bool((core and self.robust(level, core)) or course(level))
             if not found:
                 self._not_within(level, "radius_at_least")
             return found
@@ -145,9 +164,10 @@ class Solver:
             else None
         )
 
-    def robust(self, level: int) -> Course | None:
-        """Win the goal itself, undisturbed, by moves that no disturbance can push out of W."""
-        region, arenas = self.region(level), self.arenas(level)
+    def robust(self, level: int, part: Bdd | None = None) -> Course | None:
+        """Win the goal itself, undisturbed, by moves that no disturbance can push out of W, or
+        even out of a `part` of it."""
+        region, arenas = part or self.region(level), self.arenas(level)
         goal, relaxed, after = self.space.goal, self.space.inflated(level).goal, None
         progress.doing(f"looking for a controller of radius {self.space.distance.radius(level)}")
         keeping = relaxed.safe & arenas.stormy.into(region)
@@ -223,8 +243,9 @@ class Solver:
         return layers
 
     def _if_won(self, course: Course) -> Course | None:
-        initial = self.space.initial
-        return course if initial <= win(course.arenas.calm, course.goal, initial) else None
+        initial, arena, goal = self.space.initial, course.arenas.calm, course.goal
+        is_won = self._never_leaving(arena, goal) or initial <= win(arena, goal, initial)
+        return course if is_won else None
 
     def _not_within(self, level: int, *facts: str) -> None:
         distance = self.space.distance

@@ -14,12 +14,15 @@ from bddsynth.engines.bdd.reachability.assumptions import blocks
 from bddsynth.engines.bdd.reachability.disturbed import Either
 from bddsynth.engines.bdd.reachability.loop_encoding import LoopEncoding
 from bddsynth.engines.bdd.reachability.paths import Paths
+from bddsynth.engines.bdd.reachability.phases import always_visited
 from bddsynth.engines.bdd.reachability.plays import Plays, Violation, least, violations
 from bddsynth.engines.bdd.reachability.system import TransitionSystem
 from bddsynth.engines.bdd.reachability.trace import counterexample, with_timer
 from bddsynth.engines.bdd.reachability.walk import SHORT
 from bddsynth.errors import InternalError
+from bddsynth.model import names
 from bddsynth.model.circuit.function import Function
+from bddsynth.model.goal import Goal
 from bddsynth.model.netlist import Lit
 from bddsynth.model.numbers import figure
 from bddsynth.model.question import faults
@@ -28,6 +31,7 @@ from bddsynth.model.run import Run, labelled
 from bddsynth.runtime import progress
 
 _ZERO = Fraction(0)
+_MANY = 8  # Büchi sets
 
 
 class ClosedLoop:
@@ -92,7 +96,7 @@ class ClosedLoop:
         if self._wins_as_it_is:
             return True
         plays, within = self._at(_ZERO), self._reachable_at_most()
-        for way in violations(plays.system, self._loop.goal(), settling=True):
+        for way in violations(plays.system, self._calm_goal, settling=True):
             way = replace(way, stem=way.stem & within, loop=way.loop & within)
             if plays.reaches(self._calm.losing(way), way.stem):
                 return False
@@ -246,18 +250,36 @@ class ClosedLoop:
 
     @cached_property
     def _calm(self) -> Plays:
-        return Plays(self._loop.system())
+        return Plays(self._loop.system(), spacing=self.game.spacing)
 
     @cached_property
     def _calm_violation(self) -> Violation | None:
         progress.doing("verifying the undisturbed loop")
-        return self._calm.first(violations(self._calm.system, self._loop.goal()))
+        return self._calm.first(violations(self._calm.system, self._calm_goal))
+
+    @cached_property
+    def _calm_goal(self) -> Goal[Bdd]:
+        return self._unproved(self._calm, self._loop.goal())
+
+    def _unproved(self, plays: Plays, goal: Goal[Bdd]) -> Goal[Bdd]:
+        """Without those of many Büchi sets that the controller's phases show to be visited."""
+        fault, var = self.game.fault, self._loop.encoding.var
+        upset = fault.bits if isinstance(fault, faults.Flips) else ()
+        steady = {f.name: var[f.lit] for f in self.game.memory if f.lit in var.keys() - upset}
+        phase = max(names.words(steady).values(), key=len, default=[])
+        # A counter of goals has few more values than there are goals.
+        is_in_turn = len(goal.sets) >= _MANY and 1 < 2 ** len(phase) <= _MANY * len(goal.sets)
+        if goal.kind != "buchi" or not is_in_turn:
+            return goal
+        visited = always_visited(plays, [steady[bit] for bit in phase], goal.sets)
+        return replace(goal, sets=tuple(it for at, it in enumerate(goal.sets) if at not in visited))
 
     def _violation(self, radius: Fraction) -> Violation | None:
         if radius not in self._violated:
             progress.doing(f"verifying radius {radius}")
             plays = self._at(radius)
-            self._violated[radius] = plays.first(violations(plays.system, self._loop.goal(radius)))
+            goal = self._unproved(plays, self._loop.goal(radius))
+            self._violated[radius] = plays.first(violations(plays.system, goal))
         return self._violated[radius]
 
     def _at(self, radius: Fraction) -> Plays:

@@ -12,6 +12,9 @@ from bddsynth.engines.bdd.reachability.image import Moves
 from bddsynth.engines.bdd.reachability.paths import Paths
 from bddsynth.engines.bdd.reachability.system import TransitionSystem
 from bddsynth.model.goal import Goal
+from bddsynth.runtime import work
+
+_FIRST_TURN, _GROWTH = work.SECOND // 2, 4
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,12 @@ class Plays:
     def __init__(
         self, system: TransitionSystem, disturbed: Moves | None = None, spacing: int = 1
     ) -> None:
+        self._are_rare = spacing > 1
+        self._turn = 0  # the work that the search forwards last had
+        self._struck: tuple[Bdd, Bdd] | None = (
+            None  # all that upsets lead to so far, and the latest
+        )
+        self._reached: Bdd | None = None
         self.system, self.moves = system, disturbed or system.moves
         self._spacing = 1 if self.moves is system.moves else spacing
         self._paths: dict[Bdd, Paths] = {}
@@ -80,7 +89,42 @@ class Plays:
         return next((way for way in ways if self.reaches(self.doomed(way), way.stem)), None)
 
     def reaches(self, states: Bdd, steps: Bdd) -> bool:
-        """Whether `steps` lead from an initial state to one of `states`."""
+        """Whether `steps` lead from an initial state to one of `states`.
+
+        Rare upsets may leave few states to reach, where a search backwards would meet all kinds.
+        Either way can be far the quicker, so they take ever longer turns.
+        """
+        if not (self._are_rare and states and steps == self.system.manager.true):
+            return self._leads_back(states, steps)
+        while self._reached is None:
+            if self._turn:
+                with work.limited(self._turn / _GROWTH):
+                    return self._leads_back(states, steps)
+                self._forget_paths()
+            self._turn = self._turn * _GROWTH or _FIRST_TURN
+            with work.limited(self._turn):
+                self._reached = self._reachable()
+            self._forget_paths()
+        return bool(states & self._reached)
+
+    def _reachable(self) -> Bdd:
+        """It goes on from the latest leg that was finished."""
+        calm, true = self.system.paths, self.system.manager.true
+        undisturbed = calm.after(self.system.encoding.initial)
+        if self._spacing == 1:
+            return undisturbed
+        struck, latest = self._struck or (self.moves.post(undisturbed),) * 2
+        while latest := self.along(true).moves.post(latest) - struck:
+            struck |= latest
+            self._struck = struck, latest
+        return undisturbed | calm.after(struck)
+
+    def _forget_paths(self) -> None:
+        """A search that was cut off may have left their strides half made."""
+        self._paths.clear()
+        self.system.forget_paths()
+
+    def _leads_back(self, states: Bdd, steps: Bdd) -> bool:
         initial = self.system.encoding.initial
         if self._spacing == 1:
             return bool(initial & self.along(steps).before(states, meeting=initial))

@@ -73,6 +73,9 @@ class TransitionSystem:
             self._along[steps] = Paths(self.moves.taking(steps), self.manager.true, self.ramps)
         return self._along[steps]
 
+    def forget_paths(self) -> None:
+        self._along.clear()
+
     def into(self, states: Bdd) -> Bdd:
         """The steps that end in `states`, whether or not they meet the assumptions."""
         next = self.next

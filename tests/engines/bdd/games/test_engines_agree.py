@@ -94,4 +94,5 @@ def test_a_controller_that_must_block_still_recovers():
 @given(seed=seeds, kind=st.sampled_from(KINDS))
 def test_engines_agree_when_the_controller_picks_successors(monkeypatch, check, kind, seed):
     monkeypatch.setattr(arena, "_MANY_READERS", 0)
+    monkeypatch.setattr(arena, "_FEW_CONTROLS", 0)
     check(seed, kind)
