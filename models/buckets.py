@@ -27,4 +27,4 @@ def problem(size=4, rain=3):
 
 
 if __name__ == "__main__":
-    print(f"realizable: {bs.synthesize(**problem(*map(int, sys.argv[1:]))).realizable}")
+    print(f"radius {bs.synthesize(**problem(*map(int, sys.argv[1:]))).radius}")

@@ -52,7 +52,8 @@ def check_run(game, run):
         changed = [name for name, bit in state.items() if bit not in (None, step.values[name])]
         assert changed == list(step.upset)
         struck += [cycle] * bool(changed)
-        leaves = {netlist.signals[name]: bit for name, bit in step.values.items()}
+        # A run also shows the memory of the controller that it defeats.
+        leaves = {lit: step.values[it] for it, lit in netlist.signals.items() if it in step.values}
         assumed, safe, *following = netlist.evaluate(
             leaves, [game.assume, game.goal.safe, *(f.next for f in plant)]
         )

@@ -29,7 +29,7 @@ def first_seed(request, monkeypatch):
         monkeypatch.setattr(paths, "_HEAD_START", -1e9)
         return 0
     monkeypatch.setattr(powers, "_PATIENCE", 0)
-    monkeypatch.setattr(powers, "_PAIRS", 1)
+    monkeypatch.setattr(powers, "PAIRS", 1)
     monkeypatch.setattr(image, "_CLUSTER_NODES", 6)
     return 10_000
 
