@@ -139,8 +139,9 @@ def test_safety_classes(name):
 
 
 @cache
-def watched(seed, aim="rule"):
-    return Posed(Question(design := with_rules(seed, aim == "live"))), Watched(design)
+def watched(seed, aim="rule", has_spare=False):
+    design = with_rules(seed, aim == "live", has_spare)
+    return Posed(Question(design)), Watched(design)
 
 
 @pytest.mark.parametrize(
@@ -154,8 +155,9 @@ def watched(seed, aim="rule"):
 )
 def test_broken_rules(name, aim):
     settled = 0
-    for seed in range(SEEDS * (4 if name == "confinement" else 1)):
-        posed, hand = watched(seed, aim)
+    for seed in range(SEEDS):
+        # By chance, only one design in a hundred has a flip whose damage stays away from a rule.
+        posed, hand = watched(seed, aim, True) if name == "confinement" else watched(seed, aim)
         ledger = Ledger(posed)
         ledger.record("given", News(holds={Target(aim, k): v for k, v in hand.assertions.items()}))
         result = summary(after(ledger, name), (), True)
