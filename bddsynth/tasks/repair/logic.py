@@ -6,7 +6,7 @@ from dataclasses import replace
 from bddsynth.engines.sat.solver import Solver
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.circuit.rules import GuardBuilder, Rule
-from bddsynth.model.netlist import Netlist, cone
+from bddsynth.model.netlist import Netlist
 from bddsynth.tasks.hardware.schematics import remodelled
 
 
@@ -30,10 +30,3 @@ def with_rules(netlist: Netlist, rules: Sequence[Rule]) -> Netlist:
             if solver.satisfy([fires, differs]) is not None:
                 builder.set_next(latch.lit, builder.and_(fires ^ 1, differs) ^ value)
     return replace(builder.finish(), origin={})
-
-
-def gate_count(netlist: Netlist) -> int:
-    """The two-input AND gates in use, as an AIGER file would count them."""
-    netlist = netlist.schematic or netlist
-    roots = [*(latch.next for latch in netlist.latches), *netlist.outputs.values()]
-    return sum(netlist.gates[node] is not None for node in cone(netlist.gates, roots))

@@ -11,7 +11,7 @@ from bddsynth.formats.text import FilePath
 from bddsynth.model.circuit import rewire
 from bddsynth.model.expressions.scope import Predicate, Predicates
 from bddsynth.model.names import Names
-from bddsynth.model.netlist import Netlist
+from bddsynth.model.netlist import Netlist, gate_count
 from bddsynth.model.numbers import Figure
 from bddsynth.model.question.disturbances import Disturbance
 from bddsynth.model.question.problem import Plant, as_netlist
@@ -22,7 +22,7 @@ from bddsynth.runtime.limits import Limits, briefly
 from bddsynth.runtime.work import SECOND
 from bddsynth.tasks.hardware.readback import proved
 from bddsynth.tasks.provenance import traced
-from bddsynth.tasks.repair.logic import gate_count, with_rules
+from bddsynth.tasks.repair.logic import with_rules
 from bddsynth.tasks.repair.stages import Repairer
 
 _RADIUS = 15 * SECOND  # for each radius, which nobody asked for
