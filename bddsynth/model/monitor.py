@@ -78,6 +78,7 @@ class Monitor:
     errors: Mapping[Lit, Lit] = field(default_factory=dict)  # by response, that it is an error
     closing: tuple[Lit, ...] = ()  # what to try, one after the other, on the way to idle
     clocks: frozenset[tuple[str, bool]] = frozenset()  # ports, each with whether its edge is rising
+    low_in_reset: tuple[str, ...] = ()  # inputs of the design that a bus partner holds low in reset
 
     def __repr__(self) -> str:
         return f"<Monitor: {len(self.assertions)} assertions, {len(self.assumptions)} assumptions>"

@@ -1,7 +1,8 @@
 """What else the reset leaves behind, beside the values that it forces whatever the inputs do.
 
 An assumption about the inputs holds during reset too, which matters where a test multiplexer can
-bypass the reset. And flip-flops that load the same value start equal, though it is unknown.
+bypass the reset. A bus protocol may also forbid requests during reset. And flip-flops that load the
+same value start equal, though it is unknown.
 """
 
 from contextlib import suppress
@@ -53,6 +54,8 @@ def _under(plant: Netlist, assume: Predicates) -> Netlist:
     for predicate in several(assume):
         with suppress(InputError):  # it may name what only the question has
             assumed += conjuncts(builder.gates, scope.holds(predicate))
+    if plant.monitor:
+        assumed += (plant.signals[name] ^ 1 for name in plant.monitor.low_in_reset)
     ports = {lit for name, lit in plant.inputs.items() if name not in plant.unknowns}
     allowed = builder.all(it for it in assumed if leaves_of(builder.gates, [it]) <= ports)
     if allowed <= TRUE or (example := Solver(builder.gates).satisfy([allowed])) is None:

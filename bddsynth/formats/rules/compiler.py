@@ -88,6 +88,15 @@ class _Compiler:
     def _outputs(self, name: str) -> list[Lit]:
         return [lit for it in self._copies for lit in it.output(name)]
 
+    def _inputs_on(self, output: str) -> tuple[str, ...]:
+        lits = dict.fromkeys(lit for lit in self._outputs(output) if lit != FALSE)
+        ports = {
+            lit: name for name, lit in self.builder.inputs.items() if name in self.design.inputs
+        }
+        if not lits.keys() <= ports.keys():
+            raise InputError(f"each bit of {output} must be an input of the design, or 0")
+        return tuple(ports[lit] for lit in lits)
+
     def monitor(self, deadline: int | None) -> Monitor:
         builder = self.builder
         stated = [(it, each) for it in self._copies for each in it.rules()]
@@ -100,6 +109,7 @@ class _Compiler:
             )
         }
         closing = tuple(self._outputs("protocol_closing"))
+        low_in_reset = self._inputs_on("protocol_low_in_reset")
         limit = None if deadline is None else Deadline(deadline, self.paused())
         for copy in self._copies:
             copy.connect_registers()
@@ -125,6 +135,7 @@ class _Compiler:
             errors=errors,
             closing=closing,
             clocks=frozenset(self._clocks),
+            low_in_reset=low_in_reset,
             circuit=builder.finish(unknowns=frozenset(self.unknowns)),
         )
         return monitor.swept()

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from bddsynth.formats.resets.assumed import started
 from bddsynth.model.circuit import rewire
 from bddsynth.model.circuit.builder import Builder, same_leaves
 from bddsynth.model.monitor import Monitor, Rule, wires
@@ -61,7 +62,7 @@ def _tick(builder: Builder, design: Netlist, own: Clock | None, signals: Mapping
 
 def transparency(design: Netlist, watcher: Monitor) -> Transparency:
     progress.doing("proving the shield transparent")
-    builder = Builder(design)
+    builder = Builder(design := started(design))
     watching = watcher.beside(builder, design)
     changes, *rules = watching.assertions
     fails = builder.any(rule.fails for rule in rules)

@@ -110,6 +110,13 @@ def test_each_rule_catches_its_bug(tmp_path, side):
         assert bug in failing(design, f"bug == {number}")
 
 
+def test_only_inputs_can_be_low_in_reset(tmp_path):
+    rules = """module rules(input clk, q, output protocol_low_in_reset);
+      assign protocol_low_in_reset = q; assert property (@(posedge clk) !q); endmodule"""
+    text = "module top(input clk, d, output reg q); always @(posedge clk) q <= d; endmodule"
+    assert "must be an input of the design" in refusal(loaded, tmp_path, text, rules=rules)
+
+
 def test_streams_in_and_out_may_share_a_prefix(tmp_path):
     text = """module top(input clk, rst, valid_i, data_i, ready_i, output ready_o,
         output reg valid_o, data_o);
@@ -120,6 +127,31 @@ def test_streams_in_and_out_may_share_a_prefix(tmp_path):
     result = bs.check(loaded(tmp_path, text, protocol="stream"))
     assert result.assertions == {"stream.source.valid_held": True, "stream.source.data_held": True}
     assert result.upsets["data_o"].breaks == ("stream.source.data_held",)
+
+
+@pytest.mark.parametrize(
+    ("kind", "ports", "answer", "asks"),
+    [
+        ("wishbone", "input cyc, stb, output reg ack", "ack", "cyc && stb && !ack"),
+        (
+            "axi-lite",
+            "input arvalid, rready, output arready, output reg rvalid",
+            "rvalid",
+            "arvalid && !rvalid || rvalid && !rready && !rst",
+        ),
+    ],
+)
+def test_a_partner_asks_for_nothing_during_reset(tmp_path, kind, ports, answer, asks):
+    """So an answer needs no reset of its own, unless something else can raise it then."""
+
+    def design(also):
+        text = f"""module top(input clk, rst, other, {ports});
+          {"assign arready = !rvalid;" * (kind == "axi-lite")}
+          always @(posedge clk) {answer} <= {asks} || {also}; endmodule"""
+        return loaded(tmp_path, text, protocol=kind, reset="rst=1")
+
+    assert not failing(design("0"), ())
+    assert any(rule.endswith("asked") for rule in failing(design("rst && other"), ()))
 
 
 def test_a_port_that_is_missing_is_named(tmp_path):

@@ -17,6 +17,7 @@ module axi_lite_rules #(
     input protocol_paused,
     output protocol_waiting, protocol_idle, protocol_moore,
     output [4:0] protocol_closing,
+    output [2:0] protocol_low_in_reset,
     output [1:0] protocol_response, protocol_error
 );
   localparam [1:0] EXOKAY = 1, SLVERR = 2;
@@ -55,6 +56,8 @@ module axi_lite_rules #(
         || b_owed && !bvalid || r_owed && !rvalid;
   assign protocol_idle = {aw_open, w_open, ar_open} == 0 && (SLAVE || !(aw_left || w_left || ar_left));
   assign protocol_moore = 1;
+  // The partner offers nothing during reset.
+  assign protocol_low_in_reset = SLAVE ? {awvalid, wvalid, arvalid} : {bvalid, rvalid};
   // What a shield tries in a restart: it completes what is open, and takes on nothing new.
   assign protocol_closing = SLAVE
       ? {awready == w_ahead, wready == aw_ahead, !arready, bvalid, rvalid}

@@ -15,7 +15,7 @@ module wishbone_rules #(
     input [(DATA_WIDTH+7)/8-1:0] sel,
     input protocol_paused,
     output protocol_waiting, protocol_idle, protocol_moore,
-    output [1:0] protocol_closing,
+    output [1:0] protocol_closing, protocol_low_in_reset,
     output protocol_response, protocol_error
 );
   wire request = cyc && stb, answer = ack || err || rty;
@@ -34,6 +34,7 @@ module wishbone_rules #(
   assign protocol_waiting = !SLAVE && (request && !taken || owed && !answer);
   assign protocol_idle = open == 0 && !(waited && !SLAVE);
   assign protocol_moore = !SLAVE;  // ACK may follow STB within a cycle, which would make a loop
+  assign protocol_low_in_reset = SLAVE ? {cyc, stb} : 0;  // a master asks for nothing during reset
   // What a shield tries in a restart: it completes what is open, and takes on nothing new.
   assign protocol_closing = !SLAVE ? {!cyc, !stb} : {answer == (open != 0), stall || !PIPELINED};
   assign protocol_response = SLAVE && cyc && answer;
