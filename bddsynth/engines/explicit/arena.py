@@ -32,8 +32,8 @@ Rule = tuple[np.ufunc, Array]
 def timer_rows(game: Game) -> list[tuple[int, bool]]:
     """The count in each row, and whether it is one from the start."""
     counts = range(Timing.of(game).top + 1)
-    is_homing = game.home is not None and game.max_recovery is not None
-    return [(at, True) for at in counts if is_homing] + [(at, False) for at in reversed(counts)]
+    is_settling = game.persist is not None and game.max_recovery is not None
+    return [(at, True) for at in counts if is_settling] + [(at, False) for at in reversed(counts)]
 
 
 class Arena:
@@ -99,10 +99,10 @@ class Arena:
             return states[:, None, None].copy()
         if disturbed and len(states) == 1:
             return self.disturbance.worst(states, spare)
-        calm = states[self._later]
+        undisturbed = states[self._later]
         for row in self._waiting:
-            calm[row] = EITHER(calm[row], states[row])
-        steps = self.disturbance.nominal(calm, spare)
+            undisturbed[row] = EITHER(undisturbed[row], states[row])
+        steps = self.disturbance.nominal(undisturbed, spare)
         if not disturbed:
             return steps
         exposed = self._exposed

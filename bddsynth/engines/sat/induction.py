@@ -34,7 +34,7 @@ class Induction:
         work.spend(3 * subject.size)
         self._prover = prover = Prover(conflicts)
         _, self._good = reduced(subject, invariant, prover)
-        self._calm = self._good(subject.alarm or FALSE) ^ 1 if is_quiet else TRUE
+        self._undisturbed = self._good(subject.alarm or FALSE) ^ 1 if is_quiet else TRUE
         roots = [(latch.next, at) for at, latch in enumerate(subject.latches)]
         roots += [(lit, _OUTPUT) for lit in subject.watched.values()]
         roots.append((subject.game.assume, _ASSUMPTION))
@@ -144,7 +144,7 @@ class Induction:
         near = _NEAR * len(changed)
         counts = TRUE  # the steps that matter: once the alarm is raised, nothing is dangerous
         if self._subject.aim == "dangerous":
-            counts = prover.and_(self._calm, self._alarm(changed) ^ 1)
+            counts = prover.and_(self._undisturbed, self._alarm(changed) ^ 1)
         while queue:
             node = heappop(queue)
             work.spend(5)

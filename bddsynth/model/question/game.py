@@ -84,7 +84,7 @@ class Game:
     # must itself hold before the first disturbed state, and from `max_recovery` steps after each.
     always: Lit | None = None
     # In its place, the predicate of a persist goal. For that the start counts as a disturbance too.
-    home: Lit | None = None
+    persist: Lit | None = None
     max_recovery: int | None = None
     # Steps to take where that costs nothing: each of `prefer` in turn, and then those that stay in
     # the predicate `rest`.
@@ -117,7 +117,7 @@ class Game:
     @property
     def due(self) -> Lit | None:
         """The predicate that a recovery time is about."""
-        return self.home if self.always is None else self.always
+        return self.persist if self.always is None else self.always
 
     def latches(self, role: Role) -> tuple[Latch, ...]:
         return tuple(f for f in self.netlist.latches if self.roles.get(f.lit, Role.MONITOR) == role)

@@ -172,8 +172,8 @@ class _Posing:
         extra = builder.all(map(scope.holds, beside))
         own = stated.safe if stated else TRUE
         has_always = bool(beside) or own != TRUE or isinstance(objective, Always)
-        home = stated.sets[0] if stated and stated.kind == "persist" and not has_always else None
-        if problem.max_recovery is not None and not has_always and home is None:
+        persist = stated.sets[0] if stated and stated.kind == "persist" and not has_always else None
+        if problem.max_recovery is not None and not has_always and persist is None:
             raise InputError(NO_ALWAYS_GOAL.replace("always", "always or persist"))
         goal, relaxed = self._also(goal, extra), self._also(relaxed, self._inflate(extra))
         rules = self._hard_rules()
@@ -200,7 +200,7 @@ class _Posing:
             rules=rules,
             unruled=(goal.safe, relaxed.safe),
             always=builder.and_(own, extra) if has_always else None,
-            home=home,
+            persist=persist,
             max_recovery=problem.max_recovery,
             prefer=tuple(map(scope.holds, problem.prefer)),
             rest=builder.all(stated.sets) if stated and stated.kind != "parity" else TRUE,

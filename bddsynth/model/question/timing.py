@@ -124,11 +124,11 @@ def with_timer(game: Game) -> Game:
     width, taken = top.bit_length(), game.netlist.signals
     labels = names.bit_names(names.unused("since", taken), width)
     # A persist goal has its recovery time from the start too, so there the timer starts at 0.
-    is_homing = game.home is not None and timing.recovery is not None
-    first = 0 if is_homing else top
+    is_settling = game.persist is not None and timing.recovery is not None
+    first = 0 if is_settling else top
     bits = [builder.latch(label, bool(first >> at & 1)) for at, label in enumerate(labels)]
     # The first disturbance may come at once all the same. This bit says that none has come yet.
-    waits = is_homing and timing.spacing > 1
+    waits = is_settling and timing.spacing > 1
     calm = [builder.latch(names.unused("calm", taken), True)] if waits else []
 
     def at_least(count: int) -> Lit:

@@ -12,8 +12,8 @@ from fractions import Fraction
 from functools import partial
 from itertools import islice, product
 
-from bddsynth.engines.bdd.games.courtesy import Manners
 from bddsynth.engines.bdd.games.engine import SymbolicGame
+from bddsynth.engines.bdd.games.nonblocking import Blocking
 from bddsynth.engines.bdd.reachability.assumptions import warn_if_vacuous
 from bddsynth.engines.bdd.reachability.closed_loop import ClosedLoop
 from bddsynth.errors import InputError, InternalError
@@ -169,16 +169,18 @@ class Choice:
     def best(self, radius: Fraction) -> Verified | None:
         """None only if a requirement is set that no controller was found to meet."""
         found: list[Verified] = []
-        may_be_polite = True
-        for manners in Manners if has_assumptions(self.game) else [Manners.ANY]:
-            if found and not _may_improve(_best(found), manners):
+        may_avoid_blocking = True
+        for blocking in Blocking if has_assumptions(self.game) else [Blocking.FREELY]:
+            if found and not _may_improve(_best(found), blocking):
                 continue
-            if manners != Manners.OBLIGING or may_be_polite:
-                timings = self._timings(radius, manners)
-                may_be_polite &= bool(timings) or manners not in _STRICT
-                tried = self._tried(radius, manners, timings)
+            if blocking != Blocking.NEVER_WITH_MEMORY or may_avoid_blocking:
+                timings = self._timings(radius, blocking)
+                may_avoid_blocking &= bool(timings) or blocking not in _STRICT
+                tried = self._tried(radius, blocking, timings)
                 # Nothing less than recovery is worth giving up all regard for the assumptions.
-                found += [it for it in tried if it.recovers or not found or manners != Manners.ANY]
+                found += [
+                    it for it in tried if it.recovers or not found or blocking != Blocking.FREELY
+                ]
         if not found and not (self.recover or self.memoryless):
             if self._has_outside_resets:
                 raise self._hidden_by_reset()
@@ -192,17 +194,17 @@ class Choice:
         best = _best(found)
         if best.blocks:
             warn_if_vacuous(close_game(self.game, best.controller.netlist()))
-        return replace(best, must_block=best.blocks and not may_be_polite and not self.recover)
+        return replace(best, must_block=best.blocks and not may_avoid_blocking and not self.recover)
 
-    def _timings(self, radius: Fraction, manners: Manners) -> list[Timing]:
+    def _timings(self, radius: Fraction, blocking: Blocking) -> list[Timing]:
         """Where to look: at the least spacing that will do, which keeps any timer short and bears
         the most upsets, and then at a longer one, which may need no timer."""
         asked = Timing.of(self.game)
-        if asked == Timing() and manners == Manners.ANY and not self.recover:
+        if asked == Timing() and blocking == Blocking.FREELY and not self.recover:
             return [asked]
 
         def allows(recover: bool, timing: Timing) -> bool:
-            return self.engine(timing).allows(radius, recover, manners)
+            return self.engine(timing).allows(radius, recover, blocking)
 
         for recover in (True,) if self.recover else (True, False):
             holds = partial(allows, recover)
@@ -212,11 +214,11 @@ class Choice:
                 return list(dict.fromkeys([tight, asked.cut(longest, longest)]))
         return []
 
-    def _tried(self, radius: Fraction, manners: Manners, timings: list[Timing]) -> list[Verified]:
+    def _tried(self, radius: Fraction, blocking: Blocking, timings: list[Timing]) -> list[Verified]:
         found: list[Verified] = []
         for timing in timings:
-            _log.info("trying a controller that %s, at %s", manners.value, timing)
-            for made in self._controllers(radius, manners, timing):
+            _log.info("trying a controller that %s, at %s", blocking.value, timing)
+            for made in self._controllers(radius, blocking, timing):
                 found.append(made)
                 if not any(made.flaws[:4]):
                     break
@@ -225,13 +227,13 @@ class Choice:
         return found
 
     def _controllers(
-        self, radius: Fraction, manners: Manners, timing: Timing
+        self, radius: Fraction, blocking: Blocking, timing: Timing
     ) -> Iterator[Verified]:
         """Those that pass, up to the first that was sure to."""
         engine, game = self.engine(timing), self.game
         steered, unset = steered_resets(game), cautions.never_set(self.plant)
         shunned = [latch.lit for latch in game.plant if latch in steered or latch.name in unset]
-        candidates = engine.candidates(radius, self.recover, manners, self.memoryless, shunned)
+        candidates = engine.candidates(radius, self.recover, blocking, self.memoryless, shunned)
         for it, logic in ((one, guess) for one in candidates for guess in _guesses(one.logic)):
             controller = controller_of(self.plant, game, logic)
             if self.memoryless and controller.memory_bits:
@@ -276,14 +278,14 @@ class Choice:
         )
 
 
-_STRICT = Manners.COURTEOUS, Manners.OBLIGING
+_STRICT = Blocking.NEVER, Blocking.NEVER_WITH_MEMORY
 
 
-def _may_improve(best: Verified, manners: Manners) -> bool:
-    """Whether to look among controllers with these manners, which are worse than those tried."""
-    if manners == Manners.OBLIGING:
+def _may_improve(best: Verified, blocking: Blocking) -> bool:
+    """Whether to look among controllers that may block more than those already tried."""
+    if blocking == Blocking.NEVER_WITH_MEMORY:
         return best.blocks or not best.recovers
-    return manners == Manners.ANY and best.blocks and not best.recovers
+    return blocking == Blocking.FREELY and best.blocks and not best.recovers
 
 
 def _best(found: list[Verified]) -> Verified:

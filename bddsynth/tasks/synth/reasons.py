@@ -51,8 +51,8 @@ class Diagnosis:
     def reason(self, timing: Timing) -> Reason:
         progress.doing("finding the requirement at fault")
         with progress.aside():
-            calm = self._games.at(Timing()).wins_undisturbed()
-            if not calm:
+            undisturbed = self._games.at(Timing()).wins_undisturbed()
+            if not undisturbed:
                 return self._lost_undisturbed()
             untimed = Timing(timing.spacing)
             found = self._recovery(timing) if self._allows(untimed) else self._disturbed(untimed)

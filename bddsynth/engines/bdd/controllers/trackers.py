@@ -14,7 +14,7 @@ from bddsynth.engines.bdd.games.strategy import Strategy
 def untracked(space: Space, arenas: Arenas, strategy: Strategy) -> Strategy | None:
     """With only the moves that suit every state of the automaton. None if some state has none, or
     if nothing is saved."""
-    game, arena = space.game, arenas.calm
+    game, arena = space.game, arenas.undisturbed
     others = {*game.visits, *(game.timer.bits if game.timer else ())}
     automaton = (f for f in game.monitors if f.name not in game.netlist.auxiliary)
     hidden = space.encoding.vars(latch.lit for latch in automaton if latch.lit not in others)

@@ -50,7 +50,10 @@ class Distance(ABC):
         return self._relations[level]
 
     def grow(self, states: Bdd, level: int) -> Bdd:
-        """{q : d(q, states) ≤ radius(level)}"""
+        """The threshold set F′ = {q : d(q, F) ≤ r}, for F = `states` and r = `radius(level)`.
+
+        This is F′ in the paper's definition of a σ-robust strategy (its Section 2), with r = σγ̄.
+        """
         return states if level == 0 and self.separates else self.within(level).pre(states)
 
     def inflation(self, states: Bdd, care: Bdd | None = None) -> Callable[[int], Bdd]:

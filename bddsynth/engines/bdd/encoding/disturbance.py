@@ -18,6 +18,11 @@ Next = Mapping[Var, Bdd]
 
 
 class Disturbance(ABC):
+    """The paper's disturbed transitions δ(q, a, x), for all its disturbance indices x at once.
+
+    So it gives the paper's Post_a(q), every state in which a step may end. `gamma` is its bound γ̄.
+    """
+
     absent = False  # known never to change a variable
 
     def __init__(self, encoding: Encoding, distance: Distance) -> None:

@@ -8,7 +8,10 @@ from bddsynth.model.netlist import Lit
 
 
 class NextState(Mapping[Var, Bdd]):
-    """Each function is built when first needed. Many games are decided without most of them."""
+    """The paper's nominal transition function δ(q, a, ε), as a BDD for each flip-flop.
+
+    Each is built when first needed, since many games are decided without most of them.
+    """
 
     def __init__(
         self, encoding: Encoding, logic: Mapping[Var, Lit], bound: Mapping[Lit, Bdd]

@@ -12,7 +12,11 @@ from bddsynth.model.netlist import TRUE, Lit, Netlist, cone, leaves_of
 
 
 class Encoding:
-    """Gives the `leaves` of a netlist variables, in that order. Other leaves have none."""
+    """The states Q and actions Σ of the paper's metric automaton (its Section 2), as BDD variables.
+
+    A state is a value of the variables `state`, and an action is one of `controls`. The `leaves`
+    of the netlist get a variable each, in that order. Other leaves have none.
+    """
 
     def __init__(self, netlist: Netlist, leaves: Iterable[Lit], paced: bool = False) -> None:
         self.netlist = netlist

@@ -102,17 +102,20 @@ class Arena:
 class Arenas:
     """A game's arena without the disturbance and with it. They allow the same moves."""
 
-    calm: Arena
-    stormy: Arena
+    undisturbed: Arena
+    disturbed: Arena
     next: NextState
     successors: Successors | None  # where the controller is taken to choose the next state
 
     def restricted(self, moves: Bdd) -> "Arenas":
-        return self.changed(allowed=self.calm.restricted(moves).allowed)
+        return self.changed(allowed=self.undisturbed.restricted(moves).allowed)
 
     def changed(self, **fields: Any) -> "Arenas":
-        calm, stormy = replace(self.calm, **fields), replace(self.stormy, **fields)
-        return replace(self, calm=calm, stormy=stormy)
+        undisturbed, disturbed = (
+            replace(self.undisturbed, **fields),
+            replace(self.disturbed, **fields),
+        )
+        return replace(self, undisturbed=undisturbed, disturbed=disturbed)
 
 
 def build_arenas(
@@ -129,7 +132,7 @@ def build_arenas(
     worth_trying = not composed and _controls_only_steer(space) and _has_shared_control(space)
     successors = small_relation(encoding, next, space.controls) if worth_trying else None
     into: Substitution = manager.renaming(successors.primed) if successors else next.into
-    calm = Arena(
+    undisturbed = Arena(
         into=into,
         allowed=successors.relation if successors else manager.true,
         broken=~space.assume,
@@ -143,14 +146,14 @@ def build_arenas(
         ramps=space.ramps,
     )
     if is_relation := bool(encoding.outcomes) or space.transition != manager.true:
-        calm = _related(calm, space)
+        undisturbed = _related(undisturbed, space)
     if space.disturbance.absent:
-        return Arenas(calm, calm, next, successors)
+        return Arenas(undisturbed, undisturbed, next, successors)
     may_enter = space.disturbance.may_enter(into, next, space.exposed)
     if is_relation:
         may_enter = _for_some_outcome(space, may_enter)
-    stormy = replace(calm, into=lambda states: ~may_enter(~states))
-    arenas = Arenas(calm, stormy, next, successors)
+    disturbed = replace(undisturbed, into=lambda states: ~may_enter(~states))
+    arenas = Arenas(undisturbed, disturbed, next, successors)
     return _timed(arenas, space, space.game.timer) if space.game.timer else arenas
 
 
@@ -175,15 +178,17 @@ def _timed(arenas: Arenas, space: Space, timer: Timer) -> Arenas:
     exposed, idle = space.encoding.functions([timer.exposed, timer.idle])
     cleared = dict.fromkeys(space.encoding.vars(timer.bits), False)
 
-    struck = lru_cache(_REMEMBERED)(lambda states: ~exposed | arenas.stormy.into(states))
+    struck = lru_cache(_REMEMBERED)(lambda states: ~exposed | arenas.disturbed.into(states))
 
     def if_disturbed(states: Bdd) -> Bdd:
         return struck(states.given(cleared))
 
     def into(states: Bdd) -> Bdd:
-        return arenas.calm.into(states) & if_disturbed(states)
+        return arenas.undisturbed.into(states) & if_disturbed(states)
 
-    timed = replace(arenas, stormy=replace(arenas.stormy, into=into, if_disturbed=if_disturbed))
+    timed = replace(
+        arenas, disturbed=replace(arenas.disturbed, into=into, if_disturbed=if_disturbed)
+    )
     return timed.changed(idle=idle) if ~idle else timed
 
 

@@ -18,12 +18,12 @@ def best_resistance(space: Space, level: int) -> Run | None:
     arenas = build_arenas(space, monitors, composed=True)
     if (run := _fall(space, arenas, goal.safe)) or goal.kind == "always":
         return run
-    hopeful = win(arenas.calm, goal)
+    hopeful = win(arenas.undisturbed, goal)
     return _fall(space, arenas, goal.safe & hopeful) if space.initial <= hopeful else None
 
 
 def _fall(space: Space, arenas: Arenas, safe: Bdd) -> Run | None:
-    arena, encoding = arenas.stormy, space.encoding
+    arena, encoding = arenas.disturbed, space.encoding
     lasting = [arena.true]  # the states that can last 0, 1, 2, … steps
     holding = [arena.true]  # the steps that make them last so long
     while space.initial <= lasting[-1]:

@@ -10,8 +10,14 @@ from bddsynth.engines.bdd.controllers.trackers import untracked
 from bddsynth.engines.bdd.encoding.distance import least_level
 from bddsynth.engines.bdd.encoding.space import Space
 from bddsynth.engines.bdd.games import forgetting, preferences
-from bddsynth.engines.bdd.games.courtesy import Manners, completed, considerate, courteous, obliging
 from bddsynth.engines.bdd.games.defeat import LONGEST_RUN, best_resistance
+from bddsynth.engines.bdd.games.nonblocking import (
+    Blocking,
+    blocking_if_needed,
+    completed,
+    nonblocking,
+    visiting_assumptions,
+)
 from bddsynth.engines.bdd.games.search import searched
 from bddsynth.engines.bdd.games.solver import Solver
 from bddsynth.engines.bdd.games.strategy import Strategy, best_effort, shortest_path, strategies
@@ -92,15 +98,15 @@ class SymbolicGame:
         return self._radius(self.solver.radius(recover))
 
     def wins_undisturbed(self) -> bool:
-        return self.solver.won_when_calm
+        return self.solver.won_when_undisturbed
 
     def allows(
-        self, radius: Fraction | None, recover: bool, manners: Manners = Manners.ANY
+        self, radius: Fraction | None, recover: bool, blocking: Blocking = Blocking.FREELY
     ) -> bool:
         """Whether a controller of this radius exists; of any, if that is None."""
         distance = self.solver.space.distance
         level = distance.top if radius is None else distance.level(radius)
-        solver = self._solver_for(manners, level)
+        solver = self._solver_for(blocking, level)
         with progress.aside():
             if not solver.wins(level):
                 return False
@@ -147,17 +153,20 @@ class SymbolicGame:
         self,
         radius: Fraction,
         recover: bool,
-        manners: Manners,
+        blocking: Blocking,
         memoryless: bool,
         shunned: Sequence[Lit] = (),
     ) -> Iterator[Candidate]:
         """Controllers for a radius that the game `allows`, best first. The first few try to do
         without reading the flip-flops `shunned`."""
         level = self.solver.space.distance.level(radius)
-        solver = self._solver_for(manners, level)
-        arena, spare = solver.arenas(level).calm, list(forgetting.hardest_values(solver.space))
+        solver = self._solver_for(blocking, level)
+        arena, spare = (
+            solver.arenas(level).undisturbed,
+            list(forgetting.hardest_values(solver.space)),
+        )
         for number, strategy in enumerate(strategies(solver, level, recover)):
-            if manners != Manners.ANY:
+            if blocking != Blocking.FREELY:
                 strategy = [completed(phase, arena) for phase in strategy]
             if not number and forgetting.reads(
                 strategy, unread := solver.space.encoding.vars(shunned)
@@ -197,34 +206,34 @@ class SymbolicGame:
         level = distance.level(radius)
         return distance.radius(level - (distance.radius(level) == radius))
 
-    def _solver_for(self, manners: Manners, level: int) -> Solver:
-        match manners:
-            case Manners.COURTEOUS:
-                return self._courteous
-            case Manners.OBLIGING:
-                return self._obliging
-            case Manners.CONSIDERATE:
-                return considerate(self.solver, level)
-            case Manners.ANY:
+    def _solver_for(self, blocking: Blocking, level: int) -> Solver:
+        match blocking:
+            case Blocking.NEVER:
+                return self._nonblocking
+            case Blocking.NEVER_WITH_MEMORY:
+                return self._visiting_assumptions
+            case Blocking.IF_NEEDED:
+                return blocking_if_needed(self.solver, level)
+            case Blocking.FREELY:
                 return self.solver
 
     @cached_property
-    def _courteous(self) -> Solver:
-        return courteous(self.solver)
+    def _nonblocking(self) -> Solver:
+        return nonblocking(self.solver)
 
     @cached_property
-    def _obliging(self) -> Solver:
-        return SymbolicGame(obliging(self._game), self.order())._courteous
+    def _visiting_assumptions(self) -> Solver:
+        return SymbolicGame(visiting_assumptions(self._game), self.order())._nonblocking
 
     def _built(
         self, solver: Solver, level: int, strategy: Strategy, sure: bool, unread: Sequence[Var] = ()
     ) -> Candidate:
         space, arenas = solver.space, solver.arenas(level)
         timed = forgetting.reads(strategy, forgetting.timer_of(space))
-        strategy = preferences.preferred(space, arenas.calm, strategy)
+        strategy = preferences.preferred(space, arenas.undisturbed, strategy)
         if unread:
-            strategy = preferences.blind(arenas.calm, strategy, unread, False)
-        strategy = preferences.on_the_wires(space, arenas.calm, strategy)
+            strategy = preferences.blind(arenas.undisturbed, strategy, unread, False)
+        strategy = preferences.on_the_wires(space, arenas.undisturbed, strategy)
         logic = extract(space, arenas, strategy, unread=unread)
         return Candidate(logic, sure, timed, self.order(), arenas.successors is not None)
 

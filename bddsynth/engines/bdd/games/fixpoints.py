@@ -55,25 +55,25 @@ def stay(
 def attract(
     arena: Arena,
     target: Bdd,
-    havens: Sequence[Bdd] = (),
+    persistent: Sequence[Bdd] = (),
     plan: Plan | None = None,
     needed: Bdd | None = None,
     known: Bdd | None = None,
 ) -> Bdd:
-    """μY. force(exit) ∪ stay(a haven, exit), where exit = target ∪ into(Y).
+    """μY. force(exit) ∪ stay(P, exit), where exit = target ∪ into(Y): the attractor.
 
-    Take a `target` step, or else end up staying in one haven, or in one of the arena's excuses.
-    `known` are states already known to win.
+    Take a `target` step, or else end up staying for ever in one set P, which is one of `persistent`
+    or of the arena's excuses. `known` are states already known to win.
     """
 
     def step(closer: Bdd, bounds: Bdd, plan: Plan | None) -> Bdd:
         exit = target | arena.into(closer)
-        inside = arena.keeping(bounds) if havens or arena.excuses else arena.true
+        inside = arena.keeping(bounds) if persistent or arena.excuses else arena.true
         states = arena.force(exit)
         if plan:
             plan.add(arena, states, exit)
-        for haven in havens:
-            states |= stay(arena, haven & inside, exit, plan)
+        for steps in persistent:
+            states |= stay(arena, steps & inside, exit, plan)
         return states | _excused(arena, inside, exit, plan)
 
     faster = leaps.growing(arena, target, plan, arena.climbing(step, plan))

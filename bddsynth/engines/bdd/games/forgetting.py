@@ -40,8 +40,10 @@ def forgetful(solver: Solver, level: int, strategy: Strategy) -> Iterator[Strate
     def forget(moves: Bdd, values: dict[Var, bool]) -> Bdd:
         if arenas.successors:  # their next values follow from the present ones
             moves = moves.exists([arenas.successors.primed[var] for var in values])
-        first = _hardest(arenas.calm, moves & region, values)
-        return first | _hardest(arenas.calm, moves, values) - arenas.calm.can_move(first)
+        first = _hardest(arenas.undisturbed, moves & region, values)
+        return first | _hardest(arenas.undisturbed, moves, values) - arenas.undisturbed.can_move(
+            first
+        )
 
     def blind(values: dict[Var, bool]) -> Strategy:
         return [
@@ -63,7 +65,7 @@ def forgetful(solver: Solver, level: int, strategy: Strategy) -> Iterator[Strate
 
 def _keeping(solver: Solver, level: int) -> Bdd:
     """The moves that no disturbance can push out of the winning region."""
-    arena, goal = solver.arenas(level).stormy, solver.space.inflated(level).goal
+    arena, goal = solver.arenas(level).disturbed, solver.space.inflated(level).goal
     keeping = goal.safe & arena.into(solver.region(level))
     if goal.kind == "reach":
         keeping |= goal.sets[0] | ~solver.region(level)
@@ -72,8 +74,8 @@ def _keeping(solver: Solver, level: int) -> Bdd:
 
 def _hopeful(solver: Solver, level: int, safe: Bdd) -> Iterator[Strategy]:
     """Take a shortest way to the goal by `safe` moves, and trust disturbances to be late."""
-    goal, calm = solver.space.goal, solver.arenas(level).calm
-    held = replace(calm, allowed=calm.allowed & safe)
+    goal, undisturbed = solver.space.goal, solver.arenas(level).undisturbed
+    held = replace(undisturbed, allowed=undisturbed.allowed & safe)
     made = plans(held, goal)
     regain(held, goal, made[0].region, made)
     for plan in made:

@@ -10,27 +10,27 @@ from bddsynth.engines.bdd.library import Bdd, Var
 from bddsynth.model.netlist import TRUE
 
 
-def preferred(space: Space, calm: Arena, strategy: Strategy) -> Strategy:
+def preferred(space: Space, undisturbed: Arena, strategy: Strategy) -> Strategy:
     """With only the moves that meet each preference in turn, wherever there are some."""
     game, encoding = space.game, space.encoding
     wishes = [*map(space.surely, encoding.functions(game.prefer))]
     if game.rest != TRUE and encoding.has(game.rest):
         (goal,) = map(space.surely, encoding.functions([game.rest]))
         held = goal.exists(encoding.controls).forall(encoding.inputs)
-        wishes.append(~goal | calm.into(held))
+        wishes.append(~goal | undisturbed.into(held))
 
     def narrowed(moves: Bdd) -> Bdd:
         for wish in wishes:
             good = moves & wish
-            if calm.moore:
-                good = (moves & (wish | calm.broken)).forall(calm.inputs)
-            moves = good | moves - good.exists(calm.choices)
+            if undisturbed.moore:
+                good = (moves & (wish | undisturbed.broken)).forall(undisturbed.inputs)
+            moves = good | moves - good.exists(undisturbed.choices)
         return moves
 
     return [replace(phase, moves=narrowed(phase.moves)) for phase in strategy]
 
 
-def on_the_wires(space: Space, calm: Arena, strategy: Strategy) -> Strategy:
+def on_the_wires(space: Space, undisturbed: Arena, strategy: Strategy) -> Strategy:
     """While an input holds a flip-flop in reset, no controller can see the bit that it stores.
     The step is the same for either value, so take a move that suits both."""
     encoding = space.encoding
@@ -38,31 +38,35 @@ def on_the_wires(space: Space, calm: Arena, strategy: Strategy) -> Strategy:
         if not (encoding.has(lit) and encoding.has(wire)):
             continue
         var, (shown,) = encoding.var[lit], encoding.functions([wire])
-        if shown.support.isdisjoint(encoding.inputs) or not shown.support.isdisjoint(calm.choices):
+        if shown.support.isdisjoint(encoding.inputs) or not shown.support.isdisjoint(
+            undisturbed.choices
+        ):
             continue
         hidden = ~shown.given({var: False}) ^ shown.given({var: True})
         strategy = [
-            replace(phase, moves=hidden.ite(_common(calm, phase.moves, var), phase.moves))
+            replace(phase, moves=hidden.ite(_common(undisturbed, phase.moves, var), phase.moves))
             for phase in strategy
         ]
     return strategy
 
 
-def blind(calm: Arena, strategy: Strategy, variables: Sequence[Var], guess: bool) -> Strategy:
+def blind(
+    undisturbed: Arena, strategy: Strategy, variables: Sequence[Var], guess: bool
+) -> Strategy:
     """A strategy that does not read `variables`. Where no move suits both values of one, it plays
     as if that were `guess`. Whoever takes the result must check it."""
 
     def without(moves: Bdd) -> Bdd:
         for var in variables:
-            common, guessed = _common(calm, moves, var), moves.given({var: guess})
-            moves = common | guessed - common.exists(calm.choices)
+            common, guessed = _common(undisturbed, moves, var), moves.given({var: guess})
+            moves = common | guessed - common.exists(undisturbed.choices)
         return moves
 
     done = dict.fromkeys(variables, guess)
     return [replace(it, moves=without(it.moves), done=it.done.given(done)) for it in strategy]
 
 
-def _common(calm: Arena, moves: Bdd, var: Var) -> Bdd:
+def _common(undisturbed: Arena, moves: Bdd, var: Var) -> Bdd:
     """The moves that suit each value of `var` for which there are any."""
-    playable = moves.exists(calm.choices)
+    playable = moves.exists(undisturbed.choices)
     return (moves | ~playable).forall([var]) & playable.exists([var])

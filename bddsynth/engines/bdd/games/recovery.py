@@ -24,8 +24,8 @@ def regain(arena: Arena, goal: Goal[Bdd], won: Bdd, made: Sequence[Plan] = ()) -
         case "parity":
             return attract(arena, arena.false, plan=plan, known=won)
         case _:
-            haven = goal.safe & goal.sets[0] if goal.sets else goal.safe
-            return attract(arena, arena.false, [haven], plan, known=won)
+            persistent = goal.safe & goal.sets[0] if goal.sets else goal.safe
+            return attract(arena, arena.false, [persistent], plan, known=won)
 
 
 def _one_lapse_more(arena: Arena, goal: Goal[Bdd], states: Bdd, made: Sequence[Plan]) -> Bdd:

@@ -55,7 +55,7 @@ def solution(game: Game, way: Way = DEFAULT) -> Solution | None:
     """None if the game is lost. Each round of the fixed point is reported as `headway`."""
     first = way.ordering(game.netlist, roots(game)) if way.ordering else ()
     space = Space(game, first, paced=way == DEFAULT)
-    arena, safe, initial = build_arenas(space, ()).calm, space.goal.safe, space.initial
+    arena, safe, initial = build_arenas(space, ()).undisturbed, space.goal.safe, space.initial
     if way.partitioned and not arena.moore:
         arena, safe = _partitioned(space, arena), arena.true
     progress.doing("solving the game")
@@ -106,5 +106,5 @@ def controller(game: Game, solved: Solution, settled: Mapping[Lit, Lit]) -> Netl
     space.manager.keep_order()
     arenas = build_arenas(space, ())
     (region,) = space.encoding.functions([solved.region])
-    strategy = in_turn(plans(arenas.calm, space.goal, region), space.goal, 0, 0)
+    strategy = in_turn(plans(arenas.undisturbed, space.goal, region), space.goal, 0, 0)
     return extract(space, arenas, strategy, settled)

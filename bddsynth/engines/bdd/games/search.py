@@ -36,7 +36,7 @@ def _search(solver: Solver, level: int, recover: bool, phases: bool) -> Iterator
     encoding, arenas = solver.space.encoding, solver.arenas(level)
     if len(encoding.var) > _MOST_VARIABLES or arenas.successors:
         return
-    arena, memory = arenas.calm, list(hardest_values(solver.space))
+    arena, memory = arenas.undisturbed, list(hardest_values(solver.space))
     seen = [var for var in encoding.state if var not in memory]
     seen += [] if arena.moore else arena.inputs
     stack = [arena.true]

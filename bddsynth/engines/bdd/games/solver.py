@@ -72,7 +72,7 @@ class Solver:
         region = self._regions.get(inflated)
         if region is None:
             progress.doing(f"solving the game at radius {self.space.distance.radius(level)}")
-            arena, goal = self.arenas(level).stormy, inflated.goal
+            arena, goal = self.arenas(level).disturbed, inflated.goal
             if goal.kind == "reach":  # the layers are nested, so start from the last one
                 below = max((other for other in self._levels if other < level), default=-1)
                 region = attract(arena, goal.sets[0], known=self._levels.get(below))
@@ -96,7 +96,7 @@ class Solver:
         """A part of W that has the start, and is far quicker to find than the whole."""
         if level and level not in self._cores and level not in self._levels:
             goal = self.space.inflated(level).goal
-            self._cores[level] = self._never_leaving(self.arenas(level).stormy, goal)
+            self._cores[level] = self._never_leaving(self.arenas(level).disturbed, goal)
         return self._cores.get(level)
 
     def _never_leaving(self, arena: Arena, goal: Goal[Bdd]) -> Bdd | None:
@@ -117,6 +117,11 @@ class Solver:
 
     @cached_property
     def opt(self) -> int | None:
+        """The paper's opt* at the initial states: the least level whose region has them all.
+
+        The paper iterates its operator g on a number for each state (its Section 3). For reach,
+        the states whose number ends at r or less are just W(r), so we compute those sets instead.
+        """
         return 0 if self.won_at_zero else self.least_won_above_zero()
 
     def least_won_above_zero(self) -> int | None:
@@ -124,22 +129,22 @@ class Solver:
         return least_from_both_ends(self.wins, top, self.space.effort) if top else None
 
     @cached_property
-    def calm_region(self) -> Bdd:
+    def undisturbed_region(self) -> Bdd:
         """The states that win the goal itself when there is no disturbance."""
         progress.doing("solving the undisturbed game")
-        return win(self.arenas(0).calm, self.space.goal)
+        return win(self.arenas(0).undisturbed, self.space.goal)
 
     @property
-    def won_when_calm(self) -> bool:
+    def won_when_undisturbed(self) -> bool:
         if self.space.disturbance.absent and self.is_plain(0):
             return self.won_at_zero
-        return self.space.initial <= self.calm_region
+        return self.space.initial <= self.undisturbed_region
 
     @cached_property
     def is_hopeless(self) -> bool:
         """Whether opt is large and the goal is lost undisturbed, which is far quicker to see."""
         near = range(min(_NEAR, self.space.distance.top) + 1)
-        return not any(map(self.wins, near)) and not self.won_when_calm
+        return not any(map(self.wins, near)) and not self.won_when_undisturbed
 
     def radius(self, recover: bool = False) -> int | None:
         if self.is_plain(0) and (self.won_at_zero or self.space.disturbance.absent):
@@ -160,7 +165,7 @@ class Solver:
             return self.opt
         return (
             least_level(feasible, self.opt + 1, top)
-            if self.opt < top and self.won_when_calm
+            if self.opt < top and self.won_when_undisturbed
             else None
         )
 
@@ -170,10 +175,10 @@ class Solver:
         region, arenas = part or self.region(level), self.arenas(level)
         goal, relaxed, after = self.space.goal, self.space.inflated(level).goal, None
         progress.doing(f"looking for a controller of radius {self.space.distance.radius(level)}")
-        keeping = relaxed.safe & arenas.stormy.into(region)
+        keeping = relaxed.safe & arenas.disturbed.into(region)
         if goal.kind == "reach":  # once the inflated goal is visited, any move will do
-            near, after = relaxed.sets[0], arenas.calm
-            goal = replace(goal, sets=(goal.sets[0] | near & after.into(self.calm_region),))
+            near, after = relaxed.sets[0], arenas.undisturbed
+            goal = replace(goal, sets=(goal.sets[0] | near & after.into(self.undisturbed_region),))
             keeping |= near
         return self._if_won(Course(arenas.restricted(keeping), goal, relaxed, region, after))
 
@@ -186,21 +191,21 @@ class Solver:
         )
         done = self.space.manager.false
         if goal.kind == "reach":  # the inflated goal counts only if the goal stays within reach
-            onward = goal.sets[0] | arenas.stormy.into(self.lasting_region)
-            done, after = relaxed.sets[0] & onward, arenas.calm.restricted(onward)
+            onward = goal.sets[0] | arenas.disturbed.into(self.lasting_region)
+            done, after = relaxed.sets[0] & onward, arenas.undisturbed.restricted(onward)
             goal = relaxed = replace(goal, sets=(done,))
 
         def held(region: Bdd) -> Arenas:
-            return arenas.restricted(done | relaxed.safe & arenas.stormy.into(region))
+            return arenas.restricted(done | relaxed.safe & arenas.disturbed.into(region))
 
         def step(region: Bdd) -> Bdd:
             within = held(region)
-            region &= regain(within.calm, goal, win(within.calm, goal))
-            return region if region == start else region & win(within.stormy, relaxed)
+            region &= regain(within.undisturbed, goal, win(within.undisturbed, goal))
+            return region if region == start else region & win(within.disturbed, relaxed)
 
         start = self.region(level)
         if goal.kind == "reach" and relaxed != self.space.inflated(level).goal:
-            start &= win(arenas.stormy, relaxed)
+            start &= win(arenas.disturbed, relaxed)
         region = greatest(step, start, initial)
         if not initial <= region:
             return None
@@ -214,8 +219,8 @@ class Solver:
 
         def step(region: Bdd) -> Bdd:
             if region == self.space.manager.true:
-                return self.calm_region
-            held = arenas.calm.restricted(target | arenas.stormy.into(region))
+                return self.undisturbed_region
+            held = arenas.undisturbed.restricted(target | arenas.disturbed.into(region))
             return region & attract(held, target)
 
         return greatest(step, self.space.manager.true)
@@ -243,7 +248,7 @@ class Solver:
         return layers
 
     def _if_won(self, course: Course) -> Course | None:
-        initial, arena, goal = self.space.initial, course.arenas.calm, course.goal
+        initial, arena, goal = self.space.initial, course.arenas.undisturbed, course.goal
         is_won = self._never_leaving(arena, goal) or initial <= win(arena, goal, initial)
         return course if is_won else None
 
@@ -264,5 +269,5 @@ class Narrowed(Solver):
 
     def arenas(self, level: int) -> Arenas:
         arenas = self._base.arenas(level)
-        in_excuse = self._in_excuse or arenas.calm.in_excuse
-        return arenas.changed(allowed=arenas.calm.allowed & self._moves, in_excuse=in_excuse)
+        in_excuse = self._in_excuse or arenas.undisturbed.in_excuse
+        return arenas.changed(allowed=arenas.undisturbed.allowed & self._moves, in_excuse=in_excuse)

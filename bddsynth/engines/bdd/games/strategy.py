@@ -30,7 +30,7 @@ Strategy = list[Phase]
 @dataclass(frozen=True)
 class _Task:
     goal: Goal[Bdd]  # with at most one Büchi set
-    stormy: bool
+    disturbed: bool
 
 
 def strategies(solver: Solver, level: int, recover: bool = False) -> Iterator[Strategy]:
@@ -41,11 +41,11 @@ def strategies(solver: Solver, level: int, recover: bool = False) -> Iterator[St
     if solver.is_plain(level):
         if len(split(relaxed)) > 1:
             yield from _memoryless(solver, arenas, [_Task(part, True) for part in split(relaxed)])
-        yield in_turn(plans(arenas.stormy, relaxed, solver.region(level)), relaxed, 0, 0)
+        yield in_turn(plans(arenas.disturbed, relaxed, solver.region(level)), relaxed, 0, 0)
         return
-    stormy = [_Task(part, True) for part in split(relaxed)]
-    calm = [_Task(part, False) for part in split(goal)]
-    orders = (stormy + calm, calm + stormy)
+    disturbed = [_Task(part, True) for part in split(relaxed)]
+    undisturbed = [_Task(part, False) for part in split(goal)]
+    orders = (disturbed + undisturbed, undisturbed + disturbed)
     if course := solver.recovering(level):
         region = solver.lasting_region if goal.kind == "reach" else course.region
         held = arenas if goal.kind == "reach" else course.arenas
@@ -69,8 +69,8 @@ def best_effort(solver: Solver) -> Strategy:
     """Where it can, it keeps the goal's `safe` under disturbances, or else without them; and within
     that, it takes a shortest way to the goal, or else one that needs the environment's help."""
     goal, arenas = solver.space.goal, solver.arenas(0)
-    held = arenas.calm
-    for arena in arenas.calm, arenas.stormy:
+    held = arenas.undisturbed
+    for arena in arenas.undisturbed, arenas.disturbed:
         moves = held.restricted(goal.safe & arena.into(stay(arena, goal.safe, arena.false))).allowed
         held = held.restricted(moves | ~held.can_move(moves))
     held = held.restricted(goal.safe | ~held.can_move(held.restricted(goal.safe).allowed))
@@ -87,8 +87,8 @@ def split(goal: Goal[Bdd]) -> list[Goal[Bdd]]:
 
 
 def _regaining(arenas: Arenas, goal: Goal[Bdd]) -> list[Plan]:
-    made = plans(arenas.calm, goal)
-    regain(arenas.calm, goal, made[0].region, made)
+    made = plans(arenas.undisturbed, goal)
+    regain(arenas.undisturbed, goal, made[0].region, made)
     return made
 
 
@@ -97,23 +97,25 @@ def _memoryless(
 ) -> Iterator[Strategy]:
     """Try to narrow the moves task by task, until those that are left serve every task at once.
 
-    With a `region`, play must stay where every calm task can be regained, and so recovers.
+    With a `region`, play must stay where every undisturbed task can be regained, and so recovers.
     """
     space = solver.space
     reached = space.goal.sets[0] if space.goal.kind == "reach" else space.manager.false
     while region is None or space.initial <= region:
-        held = arenas if region is None else arenas.restricted(reached | arenas.stormy.into(region))
+        held = (
+            arenas if region is None else arenas.restricted(reached | arenas.disturbed.into(region))
+        )
         kept = region
         for task in tasks:
-            (plan,) = plans(held.stormy if task.stormy else held.calm, task.goal)
+            (plan,) = plans(held.disturbed if task.disturbed else held.undisturbed, task.goal)
             if not space.initial <= plan.region:
                 return
-            if not task.stormy:
-                regained = regain(held.calm, task.goal, plan.region, [plan])
+            if not task.disturbed:
+                regained = regain(held.undisturbed, task.goal, plan.region, [plan])
                 kept = None if kept is None else kept & regained
             held = held.restricted(plan.moves | ~plan.region)
         if kept == region:
-            yield [Phase(held.calm.allowed, space.manager.false, 0)]
+            yield [Phase(held.undisturbed.allowed, space.manager.false, 0)]
             return
         region = kept
 
@@ -123,20 +125,20 @@ def _switching(solver: Solver, course: Course, recover: bool) -> Strategy:
 
     Going back after each visit to the inflated goal is what makes the controller recover.
     """
-    calm = _regaining(course.arenas, course.goal)
-    stormy = plans(course.arenas.stormy, course.relaxed, course.region)
+    undisturbed = _regaining(course.arenas, course.goal)
+    disturbed = plans(course.arenas.disturbed, course.relaxed, course.region)
     if course.after is not None:
         (after,) = plans(course.after, solver.space.goal)
         (near,) = course.relaxed.sets
         return [
-            Phase(calm[0].moves, near, 2, fallback=1),
-            Phase(stormy[0].moves, near, 2),
+            Phase(undisturbed[0].moves, near, 2, fallback=1),
+            Phase(disturbed[0].moves, near, 2),
             Phase(after.moves, solver.space.manager.false, 2),
         ]
-    first = len(calm)
+    first = len(undisturbed)
     return [
-        *(replace(phase, fallback=first) for phase in in_turn(calm, course.goal, 0, 0)),
-        *in_turn(stormy, course.relaxed, first, 0 if recover else first),
+        *(replace(phase, fallback=first) for phase in in_turn(undisturbed, course.goal, 0, 0)),
+        *in_turn(disturbed, course.relaxed, first, 0 if recover else first),
     ]
 
 

@@ -2,8 +2,8 @@
 
 It knows a *knowledge set*: the states that the plant may be in, given all that it has seen and
 done. To win is to win from every state in that set at once. A robust controller keeps two sets: the
-*stormy* one allows for disturbances, and must keep the inflated goal, and the *calm* one allows for
-none, and must keep the goal itself.
+*disturbed* one allows for disturbances, and must keep the inflated goal, and the *undisturbed* one
+allows for none, and must keep the goal itself.
 
 A way to lose by liveness is an endless path, and is followed by further sets, as a *duty*:
 
@@ -31,8 +31,8 @@ from bddsynth.model.question.liveness import with_visits_remembered
 from bddsynth.model.question.timing import with_timer
 
 Post = Callable[[Bdd], Bdd]
-_STORMY, _CALM, _OWING = range(3)  # places in `Knowledge.sets`. The counting sets follow
-_BY_WEIGHT = _OWING, _STORMY, _CALM
+_DISTURBED, _UNDISTURBED, _OWING = range(3)  # places in `Knowledge.sets`. The counting sets follow
+_BY_WEIGHT = _OWING, _DISTURBED, _UNDISTURBED
 
 
 class Knowledge(NamedTuple):
@@ -93,11 +93,11 @@ class Steps:
         self._system = system = loop.system(radius)
         self._manager, initial = loop.manager, loop.encoding.initial
         goal, relaxed = loop.goal(), loop.goal(radius)
-        has_calm = itself and goal != relaxed
-        ways = [(_STORMY, True, way) for way in violations(system, relaxed)]
-        ways += [(_CALM, False, way) for way in violations(system, goal) if has_calm]
-        if recover and has_calm:
-            ways += [(_STORMY, False, way) for way in violations(system, goal, settling=True)]
+        has_undisturbed = itself and goal != relaxed
+        ways = [(_DISTURBED, True, way) for way in violations(system, relaxed)]
+        ways += [(_UNDISTURBED, False, way) for way in violations(system, goal) if has_undisturbed]
+        if recover and has_undisturbed:
+            ways += [(_DISTURBED, False, way) for way in violations(system, goal, settling=True)]
         self._fatal = [(at, self._flag(way.fatal)) for at, _, way in ways if way.fatal]
         duties = [self._duty(*it) for it in ways if it[2].loop]
         duties = [duty for duty in duties if duty.risky]
@@ -109,14 +109,16 @@ class Steps:
         self._possible = self._flag(self._manager.true)
         # A state from which nothing can go wrong need not be remembered.
         self._kept = []
-        for source in _STORMY, _CALM:
+        for source in _DISTURBED, _UNDISTURBED:
             steps = self._manager.any(way.fatal for at, _, way in ways if at == source)
             ends = [duty.risky for duty in duties if duty.source == source]
             ends += [system.moves.taking(steps).pre(self._manager.true)]
             ends += [self._manager.true] * bool(self._unwished)
-            moves = loop.disturbed(system) if source == _STORMY else system.moves
+            moves = loop.disturbed(system) if source == _DISTURBED else system.moves
             self._kept.append(Paths(moves, self._manager.true).before(self._manager.any(ends)))
-        self._posts = [self._post(self._manager.true, is_stormy) for is_stormy in (True, False)]
+        self._posts = [
+            self._post(self._manager.true, is_disturbed) for is_disturbed in (True, False)
+        ]
         counts = [self._manager.false] * sum(bound * len(duty.counted) for duty in self._counting)
         self.start = Knowledge((*(initial & it for it in self._kept), self._manager.false, *counts))
         self._size = cache(lambda states: self._manager.count(states, len(observer.hidden)))
@@ -124,9 +126,11 @@ class Steps:
     def options(self, known: Knowledge) -> Iterator[tuple[Bdd, list[Option]]]:
         """For each kind of observation, the moves that do not lose at once. The preferred come
         first, and then those that leave the least in doubt."""
-        observer, (stormy, calm, owing, *counts) = self._observer, known.sets
+        observer, (disturbed, undisturbed, owing, *counts) = self._observer, known.sets
         lost = [flag(known.sets[at]) for at, flag in self._fatal]
-        after = [self._posts[at](known.sets[at]) & self._kept[at] for at in (_STORMY, _CALM)]
+        after = [
+            self._posts[at](known.sets[at]) & self._kept[at] for at in (_DISTURBED, _UNDISTURBED)
+        ]
         after.append(self._owed[known.turn].post(owing) if owing else owing)
         for duty in self._counting:
             fewer = known.sets[duty.source] & duty.risky
@@ -134,8 +138,8 @@ class Steps:
                 after.append(duty.post(states := counts.pop(0)) | counted(fewer))
                 fewer = states
             lost.append(duty.counted[0](fewer).exists(observer.hidden))
-        flags = self._possible(stormy | calm), self._manager.any(lost)
-        unwished = [flag(stormy) for flag in self._unwished]
+        flags = self._possible(disturbed | undisturbed), self._manager.any(lost)
+        unwished = [flag(disturbed) for flag in self._unwished]
         for parts, seen in self._classes((*flags, *after, *unwished), observer.early):
             ranked = []
             for (can, loses, *rest), controls in self._classes(parts, observer.controls):
@@ -171,12 +175,12 @@ class Steps:
                     )
         return list(classes.items())
 
-    def _duty(self, source: int, is_stormy: bool, way: Violation) -> _Duty:
-        moves = self._observer.loop.disturbed(self._system) if is_stormy else self._system.moves
+    def _duty(self, source: int, is_disturbed: bool, way: Violation) -> _Duty:
+        moves = self._observer.loop.disturbed(self._system) if is_disturbed else self._system.moves
         risky = Paths(moves.taking(way.loop), self._manager.true).endless(way.often)
 
         def post(steps: Bdd) -> Post:
-            image = self._post(way.loop & steps, is_stormy)
+            image = self._post(way.loop & steps, is_disturbed)
             return lambda states: image(states) & risky
 
         return _Duty(source, risky, post(self._manager.true), [*map(post, way.often)])
@@ -186,12 +190,14 @@ class Steps:
         post = self._post(steps, False)
         return cache(lambda states: post(states).exists(self._observer.hidden))
 
-    def _post(self, steps: Bdd, is_stormy: bool) -> Post:
+    def _post(self, steps: Bdd, is_disturbed: bool) -> Post:
         loop, timer = self._observer.loop, self._observer.game.timer
-        calm = self._system.image.taking(steps)
-        stormy = loop.disturbed(self._system).taking(steps) if is_stormy else calm
-        if not timer or loop.disturbed(self._system) is self._system.moves or not is_stormy:
-            return cache(stormy.post)
+        undisturbed = self._system.image.taking(steps)
+        disturbed = loop.disturbed(self._system).taking(steps) if is_disturbed else undisturbed
+        if not timer or loop.disturbed(self._system) is self._system.moves or not is_disturbed:
+            return cache(disturbed.post)
         (exposed,), bits = loop.sets([timer.exposed]), loop.encoding.vars(timer.bits)
         cleared = self._manager.cube(dict.fromkeys(bits, False))
-        return cache(lambda it: calm.post(it) | stormy.post(it & exposed).exists(bits) & cleared)
+        return cache(
+            lambda it: undisturbed.post(it) | disturbed.post(it & exposed).exists(bits) & cleared
+        )

@@ -68,7 +68,7 @@ class Descent:
         return Descent(space, ~space.manager.any(lost))
 
     def cost_to_go(self, stage: Stage, rate: Fraction) -> Ranking:
-        """The dearest calm way to a target, where a step costs `rate` times its distance.
+        """The costliest undisturbed path to a target, where a step costs `rate` times its distance.
 
         Steps at distance 0 or ∞ cost as much as the nearest or the farthest others can.
         """

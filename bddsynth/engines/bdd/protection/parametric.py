@@ -53,9 +53,13 @@ class ParametricUpsets(OfStates):
             states = self._one.pre(states)
         return states
 
-    def after(self, calm: Moves) -> Moves:
-        """The `calm` moves, each followed by these upsets."""
-        return _Gated(calm, self) if self.frozen else Upset(calm, self._bits, self._count)
+    def after(self, undisturbed: Moves) -> Moves:
+        """The `undisturbed` moves, each followed by these upsets."""
+        return (
+            _Gated(undisturbed, self)
+            if self.frozen
+            else Upset(undisturbed, self._bits, self._count)
+        )
 
     def _stays_within(self, level: int, nominal: Next) -> bool:
         raise NotImplementedError("γ̄ depends on the parameters")
@@ -64,15 +68,15 @@ class ParametricUpsets(OfStates):
 class _Gated(Upset):
     counters = ()  # flips undo a count
 
-    def __init__(self, calm: Moves, upsets: ParametricUpsets) -> None:
-        super().__init__(calm, [], 0)
+    def __init__(self, undisturbed: Moves, upsets: ParametricUpsets) -> None:
+        super().__init__(undisturbed, [], 0)
         self._upsets = upsets
 
     def flips(self, states: Bdd) -> Bdd:
         return self._upsets.pre(states)
 
     def taking(self, steps: Bdd) -> Upset:
-        return _Gated(self._calm.taking(steps), self._upsets)
+        return _Gated(self._undisturbed.taking(steps), self._upsets)
 
     def pairs(self, states: Bdd, composer: object) -> NoReturn:
         """Paths long enough to want squaring are better followed for one set at a time."""

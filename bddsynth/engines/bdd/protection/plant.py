@@ -29,7 +29,7 @@ class PlantHardener(Hardener):
 
     def feasible(self) -> bool:
         warn_if_vacuous(self.game)
-        return self._solver.won_when_calm
+        return self._solver.won_when_undisturbed
 
     def radius(self, chosen: Chosen) -> Fraction | None:
         game = replace(self.game, fault=self._fault(chosen))

@@ -75,9 +75,9 @@ class Returning(Requirement):
         machine, true = self._machine, self._manager.true
         if self._near == true:
             return true
-        stormy = upsets.after(machine.moves)
-        beyond = Paths(stormy, true).after(machine.legal) - self._near
-        return self._none_of(Paths(stormy, beyond).endless(machine.often), true)
+        disturbed = upsets.after(machine.moves)
+        beyond = Paths(disturbed, true).after(machine.legal) - self._near
+        return self._none_of(Paths(disturbed, beyond).endless(machine.often), true)
 
 
 class Keeping(Requirement):
@@ -122,8 +122,11 @@ class _Exposed(Solver):
             monitors = self.space.inflated(level).monitors
             return build_arenas(self.space, [*monitors, *self._upsets.frozen])
         arenas = self._base.arenas(level)  # its undisturbed arena serves for every fixed set
-        calm, pre = arenas.calm, self._upsets.pre
-        return replace(arenas, stormy=replace(calm, into=lambda states: calm.into(~pre(~states))))
+        undisturbed, pre = arenas.undisturbed, self._upsets.pre
+        return replace(
+            arenas,
+            disturbed=replace(undisturbed, into=lambda states: undisturbed.into(~pre(~states))),
+        )
 
 
 class Controllable(Requirement):
@@ -149,7 +152,7 @@ class Controllable(Requirement):
         course = (solver.recovering if self._recover else solver.robust)(self._level)
         if course is None:
             return self._manager.false
-        return course.region & win(course.arenas.calm, course.goal)
+        return course.region & win(course.arenas.undisturbed, course.goal)
 
     def _prompt(self, solver: Solver, region: Bdd) -> Bdd:
         """The goal is won by moves that keep to a region, all of which is soon back for good."""
@@ -158,7 +161,7 @@ class Controllable(Requirement):
 
         def step(region: Bdd) -> Bdd:
             nonlocal won
-            held = arenas.restricted(near & arenas.stormy.into(region)).calm
+            held = arenas.restricted(near & arenas.disturbed.into(region)).undisturbed
             back = won = win(held, solver.space.goal)
             for _ in range(self._within or 0):
                 if (wider := back | held.force(held.into(back))) == back:

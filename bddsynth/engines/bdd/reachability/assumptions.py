@@ -77,7 +77,7 @@ def can_be_broken(game: Game, order: Sequence[Lit] = ()) -> bool:
     progress.doing("checking whether a disturbance can break an assumption")
     loop = LoopEncoding(_aimless(game), order, [stated])
     system, true, (assume,) = loop.system(), loop.manager.true, loop.sets([stated])
-    calm, moves = Plays(system), loop.disturbed(system)
+    undisturbed, moves = Plays(system), loop.disturbed(system)
     plays = Plays(system, moves, game.spacing)
     # States that need a disturbance to break the assumption at once, or to break it later.
     if isinstance(moves, Disturbed):
@@ -88,7 +88,7 @@ def can_be_broken(game: Game, order: Sequence[Lit] = ()) -> bool:
     failing = system.paths.before((~assume).exists(system.inputs))
     fragile |= moves.pre(failing) - failing
     for often in system.often:
-        fragile |= plays.along(~often).endless() - calm.along(~often).endless()
+        fragile |= plays.along(~often).endless() - undisturbed.along(~often).endless()
     return plays.reaches(fragile, true)
 
 

@@ -82,13 +82,13 @@ class ClosedLoop:
         return None if level is None else scale.radius(level)
 
     def wins_undisturbed(self) -> bool:
-        return self._calm_violation is None
+        return self._undisturbed_violation is None
 
     def keeps_rules(self, disturbed: bool = True) -> bool:
         """Whether the game's `must` holds at every step."""
         [rules] = self._loop.sets([self.game.must])
         way = Violation.of_safety(self._loop.manager, rules)
-        return (self._at(_ZERO) if disturbed else self._calm).first([way]) is None
+        return (self._at(_ZERO) if disturbed else self._undisturbed).first([way]) is None
 
     def recovers(self) -> bool:
         """Whether the goal is won from every state that disturbances lead to, once they stop."""
@@ -96,9 +96,9 @@ class ClosedLoop:
         if self._wins_as_it_is:
             return True
         plays, within = self._at(_ZERO), self._reachable_at_most()
-        for way in violations(plays.system, self._calm_goal, settling=True):
+        for way in violations(plays.system, self._undisturbed_goal, settling=True):
             way = replace(way, stem=way.stem & within, loop=way.loop & within)
-            if plays.reaches(self._calm.losing(way), way.stem):
+            if plays.reaches(self._undisturbed.losing(way), way.stem):
                 return False
         return True
 
@@ -114,15 +114,15 @@ class ClosedLoop:
             return None
         progress.doing("finding the recovery time")
         plays, way = self._at(_ZERO), self._late(self._loop, 0)
-        if self.game.home is None and self._calm.first([way]):
+        if self.game.persist is None and self._undisturbed.first([way]):
             return None
-        calm = plays.system.paths
-        tainted = calm.before(plays.doomed(way))
+        undisturbed = plays.system.paths
+        tainted = undisturbed.before(plays.doomed(way))
 
         # These sets hold all that leads into them undisturbed. So a play that is in one started
         # there, or came by a disturbance, which is the latest.
         def suffices(steps: int) -> bool:
-            return not plays.reaches(calm.delayed(tainted, steps), way.stem)
+            return not plays.reaches(undisturbed.delayed(tainted, steps), way.stem)
 
         return least(suffices, 0) if suffices(self._never) else None
 
@@ -161,8 +161,8 @@ class ClosedLoop:
         return least(wins, 1) if wins(1) or wins(self._never) else None
 
     def spacing_estimate(self) -> int | None:
-        """The paper's Proposition 6.1: the most states on a calm way from an inflated set to the
-        set itself. It is for reach, Büchi and parity, where only the ways that arrive count."""
+        """The paper's Proposition 6.1: the most states on an undisturbed path from an inflated set
+        to the set itself. It is for reach, Büchi and parity, where only paths that arrive count."""
         goal, radius = self._loop.goal(), self.radius()
         if radius is None or goal.kind not in ("reach", "buchi", "parity"):
             return None
@@ -183,9 +183,10 @@ class ClosedLoop:
     def counterexample(self, radius: Fraction | None = None) -> Run | None:
         """A run that shows the loop not to be robust at `radius`, or by default at any; an
         undisturbed one if there is one. Failing that, one that misses the `max_recovery`."""
-        if self._calm_violation:
+        if self._undisturbed_violation:
             return labelled(
-                counterexample(self.game, self._calm, self._calm_violation), self.game.netlist
+                counterexample(self.game, self._undisturbed, self._undisturbed_violation),
+                self.game.netlist,
             )
         scale, bound = self._scale, self.game.max_recovery
         radius = scale.radius(scale.top if radius is None else scale.level(radius))
@@ -240,7 +241,7 @@ class ClosedLoop:
 
     @property
     def _never(self) -> int:
-        """So long a calm repeats a state, and so could be drawn out to any length."""
+        """An undisturbed stretch this long repeats a state, so it could be of any length."""
         return 4 << len(self._loop.encoding.state)
 
     @property
@@ -249,17 +250,17 @@ class ClosedLoop:
         return self._scale.separates and not self._violation(_ZERO)
 
     @cached_property
-    def _calm(self) -> Plays:
+    def _undisturbed(self) -> Plays:
         return Plays(self._loop.system(), spacing=self.game.spacing)
 
     @cached_property
-    def _calm_violation(self) -> Violation | None:
+    def _undisturbed_violation(self) -> Violation | None:
         progress.doing("verifying the undisturbed loop")
-        return self._calm.first(violations(self._calm.system, self._calm_goal))
+        return self._undisturbed.first(violations(self._undisturbed.system, self._undisturbed_goal))
 
     @cached_property
-    def _calm_goal(self) -> Goal[Bdd]:
-        return self._unproved(self._calm, self._loop.goal())
+    def _undisturbed_goal(self) -> Goal[Bdd]:
+        return self._unproved(self._undisturbed, self._loop.goal())
 
     def _unproved(self, plays: Plays, goal: Goal[Bdd]) -> Goal[Bdd]:
         """Without those of many Büchi sets that the controller's phases show to be visited."""

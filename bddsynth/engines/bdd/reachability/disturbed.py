@@ -10,18 +10,18 @@ from bddsynth.engines.bdd.reachability.paths import Paths
 
 
 class Disturbed:
-    """The `calm` moves, each followed by up to `count` moves of `jump`, which reads only the state
-    and changes only its own variables."""
+    """The `undisturbed` moves, each followed by up to `count` moves of `jump`, which reads only
+    the state and changes only its own variables."""
 
-    def __init__(self, calm: Moves, jump: Image, count: int = 1) -> None:
-        self.manager, self.primed = calm.manager, calm.primed
-        self._calm, self._jump, self._count = calm, jump, count
+    def __init__(self, undisturbed: Moves, jump: Image, count: int = 1) -> None:
+        self.manager, self.primed = undisturbed.manager, undisturbed.primed
+        self._undisturbed, self._jump, self._count = undisturbed, jump, count
 
     @property
     def counters(self) -> Sequence[Registers]:
         """A jump could undo a count, so these are only the registers that it leaves alone."""
         hit = self._jump.primed.keys()
-        return [group for group in self._calm.counters if all(map(hit.isdisjoint, group))]
+        return [group for group in self._undisturbed.counters if all(map(hit.isdisjoint, group))]
 
     def jumps_from(self, states: Bdd) -> Bdd:
         for _ in range(self._count):
@@ -34,19 +34,19 @@ class Disturbed:
         return states
 
     def post(self, states: Bdd) -> Bdd:
-        return self.jumps_from(self._calm.post(states))
+        return self.jumps_from(self._undisturbed.post(states))
 
     def pre(self, states: Bdd) -> Bdd:
-        return self._calm.pre(self.jumps_to(states))
+        return self._undisturbed.pre(self.jumps_to(states))
 
     def successors(self, state: Mapping[Var, bool]) -> Bdd:
-        return self.jumps_from(self._calm.successors(state))
+        return self.jumps_from(self._undisturbed.successors(state))
 
     def taking(self, steps: Bdd) -> "Disturbed":
-        return Disturbed(self._calm.taking(steps), self._jump, self._count)
+        return Disturbed(self._undisturbed.taking(steps), self._jump, self._count)
 
     def pairs(self, states: Bdd, composer: Composer) -> Work:
-        pairs = yield from self._calm.pairs(states, composer)
+        pairs = yield from self._undisturbed.pairs(states, composer)
         jump = yield from self._jump.pairs(self._rest_unchanged, composer)
         for _ in range(self._count):
             pairs = yield from composer.then(pairs, jump | composer.identity)
@@ -59,12 +59,14 @@ class Disturbed:
 
 
 class Upset(Disturbed):
-    """The `calm` moves, each followed by flips of up to `count` of the flip-flops `bits`."""
+    """The `undisturbed` moves, each followed by flips of up to `count` of the flip-flops `bits`."""
 
-    def __init__(self, calm: Moves, bits: Sequence[Var], count: int) -> None:
-        primed = {bit: calm.primed[bit] for bit in bits}
-        self._one = at_most_one_flip(calm.manager, primed)
-        super().__init__(calm, Image(calm.manager, primed, [self._one]), min(count, len(bits)))
+    def __init__(self, undisturbed: Moves, bits: Sequence[Var], count: int) -> None:
+        primed = {bit: undisturbed.primed[bit] for bit in bits}
+        self._one = at_most_one_flip(undisturbed.manager, primed)
+        super().__init__(
+            undisturbed, Image(undisturbed.manager, primed, [self._one]), min(count, len(bits))
+        )
 
     def flips(self, states: Bdd) -> Bdd:
         """What upsets can make of `states`; and equally, what they can turn into `states`."""
@@ -80,7 +82,9 @@ class Upset(Disturbed):
 
     def drift(self, states: Bdd) -> Bdd:
         """With all that upsets lead to while the circuit stands still, which needs no moves."""
-        still = self._calm.taking(unchanged(self.manager, self.primed)).pre(self.manager.true)
+        still = self._undisturbed.taking(unchanged(self.manager, self.primed)).pre(
+            self.manager.true
+        )
         while (wider := states | self.flips(states & still)) != states:
             states = wider
         return states
@@ -90,7 +94,7 @@ class Upset(Disturbed):
         """Some of the states that upsets can hold the circuit in, by undoing each step."""
         if not self._count:
             return self.manager.false
-        return self._calm.taking(self._one & self._rest_unchanged).pre(self.manager.true)
+        return self._undisturbed.taking(self._one & self._rest_unchanged).pre(self.manager.true)
 
 
 class Either:
@@ -120,7 +124,7 @@ class Either:
 
 
 class Legs:
-    """As one move, a *leg*: at least `spacing` − 1 steps along `calm`, then one of `disturbed`.
+    """As one move, a *leg*: `spacing` − 1 or more `undisturbed` steps, then a `disturbed` one.
 
     The plays of the paper's N-bounded disturbances (Section 6) are the sequences of legs, since a
     disturbed step may also do nothing. So no timer is needed, and a long spacing costs no more
@@ -130,41 +134,44 @@ class Legs:
     counters: Sequence[Registers] = ()
 
     def __init__(
-        self, calm: Paths, disturbed: Moves, spacing: int, through: Bdd | None = None
+        self, undisturbed: Paths, disturbed: Moves, spacing: int, through: Bdd | None = None
     ) -> None:
         self.manager, self.primed = disturbed.manager, disturbed.primed
-        self._calm, self._disturbed = calm, disturbed
+        self._undisturbed, self._disturbed = undisturbed, disturbed
         self._wait, self._through = spacing - 1, through
 
     def post(self, states: Bdd) -> Bdd:
-        calm = self._calm
-        return self._disturbed.post(calm.after(calm.shifted(states, self._wait)))
+        undisturbed = self._undisturbed
+        return self._disturbed.post(undisturbed.after(undisturbed.shifted(states, self._wait)))
 
     def pre(self, states: Bdd) -> Bdd:
-        calm = self._calm
-        plain = calm.before(self._disturbed.pre(states))
+        undisturbed = self._undisturbed
+        plain = undisturbed.before(self._disturbed.pre(states))
         if self._through is None:
-            return calm.delayed(plain, self._wait)
-        marking = calm.moves.taking(self._through)
+            return undisturbed.delayed(plain, self._wait)
+        marking = undisturbed.moves.taking(self._through)
         last = self._disturbed.taking(self._through).pre(states)
-        marked = calm.before(last | marking.pre(plain))
+        marked = undisturbed.before(last | marking.pre(plain))
         for _ in range(self._wait):
-            longer = calm.shifted(plain, -1), calm.shifted(marked, -1) | marking.pre(plain)
+            longer = (
+                undisturbed.shifted(plain, -1),
+                undisturbed.shifted(marked, -1) | marking.pre(plain),
+            )
             if longer == (plain, marked):
                 break
             plain, marked = longer
-        return marked & calm.inside
+        return marked & undisturbed.inside
 
     def successors(self, state: Mapping[Var, bool]) -> Bdd:
         raise NotImplementedError("a leg has no one value of the inputs")
 
     def taking(self, steps: Bdd) -> "Legs":
         """Those with at least one of `steps`. Only `pre` may be asked of them."""
-        return Legs(self._calm, self._disturbed, self._wait + 1, steps)
+        return Legs(self._undisturbed, self._disturbed, self._wait + 1, steps)
 
     def pairs(self, states: Bdd, composer: Composer) -> Work:
-        inside, legs = self._calm.inside, composer.take(states) & composer.identity
-        power = yield from self._calm.moves.pairs(inside, composer)
+        inside, legs = self._undisturbed.inside, composer.take(states) & composer.identity
+        power = yield from self._undisturbed.moves.pairs(inside, composer)
         waits, before = composer.identity | power, None
         for place in range(self._wait.bit_length()):
             if self._wait >> place & 1:

@@ -122,10 +122,10 @@ class LoopEncoding:
         return self._disturbed[system]
 
     def _disturbing(self, system: TransitionSystem) -> Moves:
-        encoding, manager, calm = self.encoding, self.manager, system.moves
+        encoding, manager, undisturbed = self.encoding, self.manager, system.moves
         match self._fault:
             case faults.Flips(count, bits):
-                return Upset(calm, encoding.vars(bits), count)
+                return Upset(undisturbed, encoding.vars(bits), count)
             case faults.Nearby(cases):
                 primed = encoding.primed(encoding.vars(latch.lit for latch in self.game.plant))
                 ball = Neighbourhood(encoding, self.game.distance, unchanged(manager, primed))
@@ -134,13 +134,14 @@ class LoopEncoding:
                 allowed, *values = self.sets([when, *result.values()])
                 changed = dict(zip(encoding.vars(result), values, strict=True))
                 if not after_step:
-                    next = equations(manager, calm.primed, {**system.next, **changed})
+                    next = equations(manager, undisturbed.primed, {**system.next, **changed})
                     return Either(
-                        calm, Image(manager, calm.primed, [system.assume, allowed, *next])
+                        undisturbed,
+                        Image(manager, undisturbed.primed, [system.assume, allowed, *next]),
                     )
                 primed = encoding.primed(list(changed))
                 parts = [allowed, *equations(manager, primed, changed)]
-        return Disturbed(calm, Image(manager, primed, parts, kept=encoding.state))
+        return Disturbed(undisturbed, Image(manager, primed, parts, kept=encoding.state))
 
     @property
     def _is_undisturbed(self) -> bool:

@@ -109,15 +109,15 @@ class Plays:
 
     def _reachable(self) -> Bdd:
         """It goes on from the latest leg that was finished."""
-        calm, true = self.system.paths, self.system.manager.true
-        undisturbed = calm.after(self.system.encoding.initial)
+        paths, true = self.system.paths, self.system.manager.true
+        undisturbed = paths.after(self.system.encoding.initial)
         if self._spacing == 1:
             return undisturbed
         struck, latest = self._struck or (self.moves.post(undisturbed),) * 2
         while latest := self.along(true).moves.post(latest) - struck:
             struck |= latest
             self._struck = struck, latest
-        return undisturbed | calm.after(struck)
+        return undisturbed | paths.after(struck)
 
     def _forget_paths(self) -> None:
         """A search that was cut off may have left their strides half made."""
@@ -128,29 +128,31 @@ class Plays:
         initial = self.system.encoding.initial
         if self._spacing == 1:
             return bool(initial & self.along(steps).before(states, meeting=initial))
-        calm = self.system.along(steps)
-        states = calm.before(states, meeting=initial)
+        undisturbed = self.system.along(steps)
+        states = undisturbed.before(states, meeting=initial)
         if not states & initial:
             states = self.along(steps).before(states)
             # No disturbance comes before the first leg, so that one may be of any length.
-            states = calm.before(states | self.moves.taking(steps).pre(states), meeting=initial)
+            states = undisturbed.before(
+                states | self.moves.taking(steps).pre(states), meeting=initial
+            )
         return bool(states & initial)
 
     def leading_to(self, states: Bdd, steps: Bdd) -> Bdd:
         """All that would do as initial states for `reaches`."""
         if self._spacing == 1:
             return self.along(steps).before(states)
-        calm = self.system.along(steps)
-        states = self.along(steps).before(calm.before(states))
-        return calm.before(states | self.moves.taking(steps).pre(states))
+        undisturbed = self.system.along(steps)
+        states = self.along(steps).before(undisturbed.before(states))
+        return undisturbed.before(states | self.moves.taking(steps).pre(states))
 
     def doomed(self, way: Violation) -> Bdd:
         """The states from which `way` needs no stem."""
         if not way.fatal:
             return way.loop and self.along(way.loop).endless(way.often)
-        calm = self.system.paths
-        states = calm.moves.taking(way.fatal).pre(self.system.manager.true)
-        return calm.delayed(calm.before(states), way.delay) if way.delay else states
+        undisturbed = self.system.paths
+        states = undisturbed.moves.taking(way.fatal).pre(self.system.manager.true)
+        return undisturbed.delayed(undisturbed.before(states), way.delay) if way.delay else states
 
     def losing(self, way: Violation, meeting: Bdd | None = None) -> Bdd:
         """At spacing 1, the states from which a play commits `way`; see `Paths.before`."""

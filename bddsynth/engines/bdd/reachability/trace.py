@@ -54,12 +54,14 @@ def counterexample(game: Game, plays: Plays, way: Violation) -> Run:
 
 def _fail(walk: Walk, plays: Plays, way: Violation) -> None:
     """Wait out the delay undisturbed, and then take a fatal step."""
-    calm, failing = plays.system.paths, plays.doomed(replace(way, delay=0))
+    undisturbed, failing = plays.system.paths, plays.doomed(replace(way, delay=0))
     waited = Walk(plays.system, walk.states[-1], longest=_LONGEST)
     waited.through(
-        calm.countdown(calm.before(failing), way.delay, _LONGEST)[1:] if way.delay else []
+        undisturbed.countdown(undisturbed.before(failing), way.delay, _LONGEST)[1:]
+        if way.delay
+        else []
     )
-    if not waited.approach(calm, failing) or way.delay > _LONGEST:
+    if not waited.approach(undisturbed, failing) or way.delay > _LONGEST:
         warn(f"the counterexample is cut short: it fails after more than {_LONGEST} further steps")
         del waited.inputs[SHORT:], waited.states[SHORT + 1 :]
     waited.last(way.fatal)

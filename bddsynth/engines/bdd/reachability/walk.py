@@ -39,7 +39,7 @@ class Walk:
             self._system.inputs, False
         )  # the least inputs, and mostly they will do
         usual = idle, self._system.successor(self.states[-1] | idle)
-        moves = (self._calm(steps, to, usual) or self._struck(steps, to) for to in targets)
+        moves = (self._undisturbed(steps, to, usual) or self._struck(steps, to) for to in targets)
         inputs, state = next(filter(None, moves))
         self.inputs.append(inputs)
         self.states.append(state)
@@ -85,7 +85,7 @@ class Walk:
                 self.approach(paths, visited, steps)
         return laps.get(self.here)
 
-    def _calm(self, steps: Bdd, target: Bdd, usual: Move) -> Move | None:
+    def _undisturbed(self, steps: Bdd, target: Bdd, usual: Move) -> Move | None:
         system, state = self._system, self.states[-1]
         if not (allowed := (steps & system.assume).given(state)):
             return None

@@ -25,18 +25,18 @@ class RepeatedUpsets:
         self, machine: Machine, illegal: Paths, flips: faults.Flips, distance: faults.Distance
     ) -> None:
         self._machine, self._illegal = machine, illegal
-        self._stormy = Upset(machine.moves, machine.encoding.vars(flips.bits), flips.count)
+        self._disturbed = Upset(machine.moves, machine.encoding.vars(flips.bits), flips.count)
         self._distance = encode_distance(machine.encoding, distance)
         self._count = flips.count
         # No upset comes before the first step.
-        self._first = self._stormy.post(machine.legal) - machine.legal
+        self._first = self._disturbed.post(machine.legal) - machine.legal
 
     @cached_property
     def reached(self) -> Bdd:
         """The states that upsets can lead to."""
         progress.doing("finding the states that upsets lead to")
-        paths = Paths(self._stormy, self._machine.manager.true)
-        return paths.after(self._stormy.drift(self._machine.legal | self._first))
+        paths = Paths(self._disturbed, self._machine.manager.true)
+        return paths.after(self._disturbed.drift(self._machine.legal | self._first))
 
     @cached_property
     def _near(self) -> Callable[[int], Bdd]:
@@ -70,8 +70,8 @@ class RepeatedUpsets:
             nonlocal beyond
             progress.doing(f"verifying radius {distance.radius(level)}")
             kept, often = beyond - self._near(level), self._machine.often
-            if kept and (often or not kept & self._stormy.frozen):
-                kept = Paths(self._stormy, kept).endless(often)
+            if kept and (often or not kept & self._disturbed.frozen):
+                kept = Paths(self._disturbed, kept).endless(often)
             if kept:
                 beyond, least = kept, distance.radius(level + (level < distance.top))
                 progress.proved(radius_at_least=figure(least))
@@ -115,7 +115,7 @@ class RepeatedUpsets:
 
     def _loses(self, apart: int) -> bool:
         """Whether upsets that are at least `apart` steps apart can keep the circuit out forever."""
-        legs = Legs(self._illegal, self._stormy, apart)
+        legs = Legs(self._illegal, self._disturbed, apart)
         if Paths(legs, self._first).endless():
             return True
         struck = Paths(legs, self._illegal.inside).after(self._first)

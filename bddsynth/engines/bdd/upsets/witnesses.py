@@ -81,8 +81,10 @@ class Witnesses:
             bad = Walk(self._machine, stem.states[-1] | miter.flipped_half(pair))
             good.inputs = bad.inputs = list(map(miter.own_inputs, both.inputs))
             prefix = names.unused("expected", self._shown)
-            calm = self._replay(stem, good)
-            expected = [{f"{prefix}.{port}": s.values[port] for port in outputs} for s in calm]
+            undisturbed = self._replay(stem, good)
+            expected = [
+                {f"{prefix}.{port}": s.values[port] for port in outputs} for s in undisturbed
+            ]
             return self._run(stem, bad, extra=expected)
 
         sources = miter.sources(starts) & effects.sources(name)

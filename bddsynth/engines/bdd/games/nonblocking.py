@@ -18,18 +18,21 @@ from bddsynth.model.question.game import Game
 from bddsynth.model.question.liveness import also_often, with_visits_remembered
 
 
-class Manners(Enum):
-    """How far a controller goes out of its way for the environment."""
+class Blocking(Enum):
+    """When a controller may block, from the most preferred kind to the least."""
 
-    COURTEOUS = "never blocks on the way to its goal"
-    OBLIGING = "also makes a goal of each assumption, which takes memory"
-    CONSIDERATE = "breaks an assumption only where it would otherwise lose"
-    ANY = "wins by any means"
+    NEVER = "never blocks on the way to its goal"
+    NEVER_WITH_MEMORY = "also makes a goal of each assumption, which takes memory"
+    IF_NEEDED = "breaks an assumption only where it would otherwise lose"
+    FREELY = "wins by any means"
 
 
 @dataclass(frozen=True)
-class _Courtesy:
-    """Asks the controller to leave the environment a way out of every excuse."""
+class _WayOut:
+    """Asks the controller to leave the environment a way out of every excuse.
+
+    An *excuse* is the steps that miss an `assume_often` set. A play that stays in one is won.
+    """
 
     live: Bdd  # the states from which some play meets the assumptions
     steps: Bdd  # the steps that meet them, and may nominally end in such a state
@@ -64,33 +67,33 @@ class _Courtesy:
         return step(region, plan) if plan else region
 
 
-def courteous(base: Solver) -> Solver:
+def nonblocking(base: Solver) -> Solver:
     """The game of `base` in which no move blocks, and every excuse has a way out."""
-    calm = base.arenas(0).calm
-    courtesy = _courtesy(calm)
-    polite = courtesy.steps | ~calm.allowed.and_exists(courtesy.steps, calm.choices)
-    return Narrowed(base, polite, courtesy.stay)
+    undisturbed = base.arenas(0).undisturbed
+    way_out = _way_out(undisturbed)
+    moves = way_out.steps | ~undisturbed.allowed.and_exists(way_out.steps, undisturbed.choices)
+    return Narrowed(base, moves, way_out.stay)
 
 
-def considerate(base: Solver, level: int) -> Solver:
+def blocking_if_needed(base: Solver, level: int) -> Solver:
     """The game in which a move may block only if none that does not keeps `level` won."""
-    arena, goal = base.arenas(level).stormy, base.space.inflated(level).goal
-    viable = _courtesy(base.arenas(level).calm).steps
+    arena, goal = base.arenas(level).disturbed, base.space.inflated(level).goal
+    viable = _way_out(base.arenas(level).undisturbed).steps
     keeping = goal.safe & arena.into(base.region(level))
     if goal.kind == "reach":
         keeping |= goal.sets[0]
     winning = arena.restricted(keeping).allowed
     good = winning & viable
     if arena.moore:
-        polite = winning & (viable | ~good.exists(arena.choices))
-        good = polite.forall(arena.inputs)
+        moves = winning & (viable | ~good.exists(arena.choices))
+        good = moves.forall(arena.inputs)
     return Narrowed(base, good | ~good.exists(arena.choices))
 
 
-def obliging(game: Game) -> Game:
+def visiting_assumptions(game: Game) -> Game:
     """The game in which the controller also heads for each `assume_often` set in turn.
 
-    That alone asks nothing more, since a play that misses one is excused. But a courteous
+    That alone asks nothing more, since a play that misses one is excused. But a nonblocking
     controller must then leave a way to each, and goes on doing so after a reach goal is met.
     """
     return also_often(with_visits_remembered(game), game.assume_often)
@@ -101,19 +104,19 @@ def completed(phase: Phase, arena: Arena) -> Phase:
     return replace(phase, moves=phase.moves | arena.allowed - arena.can_move(phase.moves))
 
 
-def _courtesy(calm: Arena) -> _Courtesy:
+def _way_out(undisturbed: Arena) -> _WayOut:
     """A state is live if both players together can meet the assumptions from it for ever."""
-    into = calm.maybe_into or calm.into
+    into = undisturbed.maybe_into or undisturbed.into
     together = replace(
-        calm,
+        undisturbed,
         into=into,
-        allowed=calm.allowed - calm.broken,
-        broken=calm.false,
+        allowed=undisturbed.allowed - undisturbed.broken,
+        broken=undisturbed.false,
         excuses=(),
         inputs=(),
-        choices=[*calm.inputs, *calm.choices],
+        choices=[*undisturbed.inputs, *undisturbed.choices],
         moore=False,
         idle=None,
     )
-    live = recur(together, [~excuse for excuse in calm.excuses] or [calm.true])
-    return _Courtesy(live, into(live) - calm.broken, into)
+    live = recur(together, [~excuse for excuse in undisturbed.excuses] or [undisturbed.true])
+    return _WayOut(live, into(live) - undisturbed.broken, into)
