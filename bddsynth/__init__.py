@@ -38,6 +38,7 @@ __all__ = [
     "Encoded",
     "EngineComparison",
     "Error",
+    "Estimate",
     "FaultInputs",
     "Flip",
     "Hamming",

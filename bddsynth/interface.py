@@ -21,7 +21,7 @@ from bddsynth.model.question.disturbances import Ball, Corruption, FaultInputs, 
 from bddsynth.model.question.metrics import L1, Distances, Hamming, LInf
 from bddsynth.model.question.objectives import Always, Buchi, Parity, Persist, Reach
 from bddsynth.model.run import Run, Step
-from bddsynth.model.verdicts import Flip, Witness
+from bddsynth.model.verdicts import Estimate, Flip, Witness
 from bddsynth.report import results
 from bddsynth.tasks.check.result import Check
 from bddsynth.tasks.check.task import check

@@ -11,6 +11,7 @@ Each page runs from top to bottom in a scratch folder that holds a copy of model
 In any output `...` matches anything. Other blocks are not run.
 """
 
+import ast
 import doctest
 import os
 import re
@@ -25,6 +26,7 @@ from pathlib import Path
 import pytest
 
 import models
+from tests import manual
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -39,6 +41,7 @@ NEEDS = {
     "dask": lambda: find_spec("distributed"),
     "BDDSYNTH_DATA": lambda: Path(os.environ.get("BDDSYNTH_DATA") or os.devnull).is_dir(),
 }
+OTHER_TOOLS_FLAGS = "--no-deps", "--only-binary", "--no-binary", "--top-module"
 PIECE = re.compile(
     r"^(?P<indent> *)```(?P<language>\w*)\n(?P<body>.*?)^(?P=indent)```$"
     r"|^<!-- (?P<marker>needs|file): (?P<value>[^\n]*?) -->$",
@@ -80,6 +83,38 @@ def test_examples_run_as_shown(page, scratch):
 @every_page
 def test_links_resolve(page):
     assert broken_links(page) == []
+
+
+@pytest.mark.parametrize("name", manual.MADE)
+def test_what_is_made_from_the_code_is_current(name):
+    kept = (manual.DOCS / name).read_text(encoding="utf-8")
+    assert kept == manual.MADE[name](), "run python -m tests.manual"
+
+
+def test_the_theory_points_at_code_that_exists():
+    page = (manual.DOCS / "theory.md").read_text(encoding="utf-8")
+    pointers = re.findall(r"\[`([\w.]+)`\]\((\S+?\.py)\)", page)
+    assert len(pointers) >= 10
+    for name, path in pointers:
+        scope = ast.parse((manual.DOCS / path).read_text(encoding="utf-8"))
+        for part in name.split("."):
+            (scope,) = [node for node in scope.body if getattr(node, "name", None) == part]
+        if name in ("Encoding", "NextState", "Disturbance", "Distance.grow", "Solver.opt"):
+            assert "paper's" in ast.get_docstring(scope), name
+
+
+def test_the_internals_name_files_that_exist():
+    page = (manual.DOCS / "internals.md").read_text(encoding="utf-8")
+    files = [path.as_posix() for path in (ROOT / "bddsynth").rglob("*.py")]
+    named = re.findall(r"`([\w/]+(?:\.py|/))`", page)
+    assert named and [it for it in named if not any(f"/{it}" in file for file in files)] == []
+
+
+def test_every_flag_that_is_named_exists():
+    pages = [page for page in PAGES if page.name != "performance.md"]  # it has the benchmarks' too
+    prose = "".join(PIECE.sub("", page.read_text(encoding="utf-8")) for page in pages)
+    known = {*re.findall(r"--[\w-]+", manual.flags()), *OTHER_TOOLS_FLAGS}
+    assert set(re.findall(r"(?<=`)--[a-z][\w-]*", prose)) - known == set()
 
 
 @pytest.mark.parametrize(

@@ -96,6 +96,7 @@ MEMBERS = {
     "Encoded": "codes corrected detected distance flip_flops gates name radius recovery silent "
     "netlist() write(path)",
     "EngineComparison": "trials largest crossover compared write(path)",
+    "Estimate": "reached flips share interval",
     "Flip": "cycles latency output_cycles outputs verdict possible reaches_output harmless "
     "stays_out needs source safety breaks waived",
     "Hardening": "cost cost_at_least lockups optimal protect radius reason undecided netlist() "
@@ -238,7 +239,8 @@ def members(kind):
         names = set(re.findall(r"self\.(\w+)", inspect.getsource(kind.__init__)))
     else:
         names = set()
-    return {name for name in {*names, *dir(kind)} - set(dir(Exception)) if name[0] != "_"}
+    inherited = dir(tuple if issubclass(kind, tuple) else Exception)
+    return {name for name in {*names, *dir(kind)} - set(inherited) if name[0] != "_"}
 
 
 def keys(value, holder=""):

@@ -66,6 +66,7 @@ class Estimate(NamedTuple):
 
     @property
     def share(self) -> float:
+        """The part of the flips that reached an output, from 0 to 1."""
         return self.reached / self.flips
 
     @property
