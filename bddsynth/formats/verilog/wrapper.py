@@ -38,9 +38,9 @@ class Wrapper:
     ) -> None:
         self.name, self.design, self.part, self.reads = name, design, part, reads
         self.restart, self.layout = restart, Layout(design)
-        self.settings = [
-            it for it in design.origin.get("parameters", {}) if it in design.parameters
-        ]
+        # VHDL takes a name in either letter case.
+        given = {name.lower() for name in design.origin.get("parameters", {})}
+        self.settings = [name for name in design.parameters if name.lower() in given]
         self._require_plain()
         layout = self.layout
         self.core, self.instance = layout.fresh(CORE), layout.fresh(instance)

@@ -45,6 +45,7 @@ def read(
             root = next((it for it in units if it.kind == "architecture"), None)
             scope, boxes = Scope(root, sources.spell), [name.lower() for name in blackbox]
             schematic, overflows = _schematic(sources, top, dump.parse(gates), scope, boxes)
+            schematic = replace(schematic, parameters=scope.generics(parameters or ()))
             found = objects.of(root) if root else []
             progress.doing("comparing with GHDL's simulation")
             schematic = comparison.checked(schematic, overflows, ghdl, files, root, found)
@@ -82,7 +83,6 @@ def _schematic(
         ports=tuple(flat.ports),
         pads=flat.pads,
         boxes=tuple(flat.boxes),
-        parameters=scope.generics(),
         ascending=frozenset(
             it.name for it in flat.vectors if it.bounds and it.bounds[0] < it.bounds[1]
         ),

@@ -1,15 +1,17 @@
 """From GHDL's names for what is in an instance to the user's."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 
+from bddsynth.formats.parameters import Shared
 from bddsynth.formats.vhdl.ghdl import declarations
 from bddsynth.formats.vhdl.ghdl.declarations import Node, Scalar, Type, Vector
 from bddsynth.formats.vhdl.sources import Sources
 from bddsynth.model.netlist import Constant
 
 _STORAGE = ("signal", "port", "variable")
+_NO_LITERAL = "(VHDL)"  # in place of a value that Verilog cannot write
 
 
 @dataclass(frozen=True)
@@ -62,10 +64,18 @@ class Scope:
         ports = [it.name for it in self.node.members() if it.kind == "port"] if self.node else []
         return ports.index(port) if port in ports else len(ports)
 
-    def generics(self) -> dict[str, str]:
-        """Those whose values Verilog can write too."""
-        nodes = [it for it in self.node.members() if it.kind == "generic"] if self.node else []
-        values = {self.spell(it.name, it.place): _verilog(it) for it in nodes}
+    def generics(self, given: Collection[str] = ()) -> dict[str, str]:
+        """Those whose values Verilog can write too, and all that the user has `given` a value.
+
+        If one of those were left out, a wrapper would hold the entity with its default instead.
+        """
+        if self.node is None:
+            return {name: _NO_LITERAL for name in given if not isinstance(name, Shared)}
+        changed = {name.lower(): _NO_LITERAL for name in given}
+        nodes = [it for it in self.node.members() if it.kind == "generic"]
+        values = {
+            self.spell(it.name, it.place): _verilog(it) or changed.get(it.name) for it in nodes
+        }
         return {name: value for name, value in values.items() if value}
 
     def constants(self) -> dict[str, Constant]:

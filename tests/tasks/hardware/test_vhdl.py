@@ -35,3 +35,26 @@ def test_ports_of_every_shape_are_written_and_proved(tmp_path, kind):
     ran = run("harden", source, "--triplicate", "s", "-o", written, "--timeout", 60)
     assert ran.status == 0, ran.err
     assert written.exists()
+
+
+GENERIC = """package modes is type mode is (slow, fast); end;
+use work.modes.all;
+entity e is generic (Pace : mode := slow; Last : natural := 1);
+    port (clk : in bit; n : buffer natural range 0 to 3 := 0); end;
+architecture a of e is begin
+    process (clk) begin if clk'event and clk = '1' then
+        if Pace = fast or n = Last then n <= 0; else n <= n + 1; end if;
+    end if; end process;
+end;"""
+
+
+def test_a_wrapper_passes_on_each_generic_that_was_given_or_is_refused(tmp_path):
+    source, written = tmp_path / "e.vhd", tmp_path / "e.v"
+    source.write_text(GENERIC)
+    shield = "shield", source, "--must", "n != 3", "-o", written
+    refused = run(*shield, "-P", "pace=fast")
+    assert refused.status == 2 and "cannot set the parameter 'Pace'" in refused.err
+    assert run(*shield, "-P", "LAST=2").status == 0
+    assert "parameter Last = 2" in written.read_text()
+    assert "e #(.Last(Last)) core" in written.read_text()
+    assert run("harden", source, "-P", "pace=fast", "--triplicate", "n", "-o", written).status == 0
