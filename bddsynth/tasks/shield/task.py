@@ -48,6 +48,7 @@ class _Found(NamedTuple):
     watcher: Monitor
     kept: tuple[str, ...]
     assumed: tuple[str, ...]
+    marks_errors: bool  # each response that it can make up
 
 
 class _Lost(NamedTuple):
@@ -134,6 +135,11 @@ class Shield(Shown):
             yield (
                 "a restart is timed by the rules' clock, and may be too short for the design's "
                 "other clocks"
+            )
+        if not found.marks_errors:
+            yield (
+                "the bus has no error signal that the shield may drive, so a response that it "
+                "makes up looks like a real one; only --alarm-port tells them apart"
             )
         if not found.is_exact:
             yield "the radius is never exceeded, but a change so large is not proved to occur"
@@ -241,7 +247,15 @@ def _find(design: Netlist, wishes: Wishes) -> _Found | _Lost:
         runs.watcher(question, held, solution),
         tuple(rule.label for rule in question.game.assertions),
         question.assumed,
+        _marks_errors(question.game),
     )
+
+
+def _marks_errors(game: ShieldGame) -> bool:
+    def is_driven(lit: Lit) -> bool:
+        return not game.netlist.influence([lit]).isdisjoint(game.netlist.controls.values())
+
+    return all(is_driven(error) for response, error in game.errors if is_driven(response))
 
 
 def _solved(game: ShieldGame) -> tuple[words.Words, Solution | Defeat]:

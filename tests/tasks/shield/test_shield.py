@@ -280,3 +280,11 @@ def test_what_is_refused(flags, cause):
     saved(TWO_CLOCKS)
     ran = run("shield", *flags)
     assert ran.status == 2 and cause in ran.err
+
+
+def test_a_made_up_response_that_cannot_be_marked_gets_a_caution():
+    text = APB.read_text().replace("pready, pslverr", "pready").replace("assign pslverr", "//")
+    rules = {"protocol": "apb:", "deadline": 4, "restart": True}
+    for design, override in (saved(text), ()), (APB, "pready"):
+        [caution] = bs.shield(bs.load(design), override=override, **rules).cautions
+        assert "no error signal" in caution
