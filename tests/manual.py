@@ -33,18 +33,21 @@ def flags():
                 users[row := _row(option, click.Context(command))].append(name)
                 if name == "synth" and option.name in of_design:
                     reading.append(row)
+    running = [row for row, names in users.items() if len(names) == len(commands) - 1]
     shared = [
-        (*row, "all" if len(names) == len(commands) - 1 else ", ".join(names))
+        (*row, ", ".join(names))
         for row, names in users.items()
-        if names[1:] and row not in reading
+        if names[1:] and row not in reading + running
     ]
     sections = {
         "Reading a design": "Every command but `fsm` and `example` takes these.\n\n"
         + _table(reading),
-        "Shared flags": '"All" leaves out `example`.\n\n' + _table(shared, "commands"),
+        "Running": "Every command but `example` takes these.\n\n" + _table(running),
+        "Shared flags": _table(shared, "commands"),
     }
     for name in commands:
-        sections[name] = _table(row for row, names in users.items() if names == [name])
+        own = [row for row, names in users.items() if names == [name]]
+        sections[name] = _table(own)
     return FLAGS + "".join(f"\n## {title}\n\n{text}" for title, text in sections.items())
 
 

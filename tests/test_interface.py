@@ -9,6 +9,8 @@ import pytest
 
 import bddsynth as bs
 from bddsynth import cli
+from bddsynth.tasks.comparison import Trial
+from bddsynth.tasks.synth.codes import Coded
 from tests.cli.plants import MEMORY, plants  # noqa: F401
 from tests.cli.running import ROOT, run
 
@@ -269,6 +271,14 @@ def test_the_names():
 def test_the_reference_has_every_name():
     page = (ROOT / "docs/api.md").read_text(encoding="utf-8")
     assert set(bs.__all__) - set(re.findall(r"`(\w+)[`(]", page)) == set()
+
+
+def test_the_rows_of_comparisons():
+    pinned = {
+        Trial: "answers engine median memory seconds size state_bits status",
+        Coded: "flip_flops gates memory_bits name plant radius spacing synthesis",
+    }
+    assert {kind: " ".join(sorted(members(kind))) for kind in pinned} == pinned
 
 
 def test_the_signatures():

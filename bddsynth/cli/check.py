@@ -114,7 +114,7 @@ class _Request:
 @click.command()
 @options.design
 @click.option("--outputs", is_flag=True, help="Compare the outputs with a fault-free twin's.")
-@options.many("--compare", metavar="NAME", help="Compare these signals instead.")
+@options.many("--compare", metavar="NAME", help="Compare these signals, in place of the outputs.")
 @options.once("--alarm", metavar="EXPR", help="A flip that is sure to raise EXPR is detected.")
 @options.once(
     "--alarm-within",
@@ -125,9 +125,9 @@ class _Request:
 @click.option("--mask-outputs", is_flag=True, help="Fail if an output can go wrong with no alarm.")
 @options.many("--must", metavar="EXPR", help="Fail if a flip can make EXPR false.")
 @options.once("--waive", metavar="FILE", help="Accept the findings in this table.")
-@options.many("--monitor", metavar="NAME", help="Accept that these registers stay out.")
+@options.many("--monitor", metavar="NAME", help="Registers that only watch, and may stay wrong.")
 @options.once("--stimulus", metavar="VCD", help="Simulate the inputs of this test bench.")
-@options.many("--only", metavar="NAME", help="Check these registers and what influences them.")
+@options.many("--only", metavar="NAME", help="Check only these registers and what influences them.")
 @click.option("--verdicts-only", is_flag=True, help="Leave out radius and spacing.")
 @options.once("--max-radius", metavar="R", help="Fail if the radius is more than R.")
 @options.once(
@@ -142,7 +142,7 @@ class _Request:
 @options.once("--csv", metavar="OUT", help="Write a row for each flip-flop.")
 @options.once("--junit", metavar="OUT", help="Write a test case for each finding, as JUnit XML.")
 @options.once(
-    "--testbench", metavar="OUT", help="Write the witness as a bench; in a folder, one a finding."
+    "--testbench", metavar="OUT", help="Write the witness as a bench, or a folder of them."
 )
 @options.goal
 @options.faults

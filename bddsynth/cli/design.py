@@ -81,7 +81,7 @@ design = group(
     "design",
     Design,
     click.argument("files", metavar="FILE...", nargs=-1, type=click.Path()),
-    many("-f", "--filelist", metavar="FILELIST", help="Sources, +incdir+ and +define+ in a file."),
+    many("-f", "--filelist", metavar="FILELIST", help="Read a simulator's list of source files."),
     many("--control", "controls", metavar="NAME", help="Inputs that the controller drives."),
     once("--top", metavar="MODULE", help="The top module, VHDL entity or BLIF model."),
     many(
@@ -98,7 +98,7 @@ design = group(
     once(
         "--justice",
         type=click.Choice(["goal", "violation"]),
-        help="What a run is that meets the justice properties of an AIGER file.",
+        help="Whether an AIGER file's justice properties are to be met or avoided.",
     ),
     click.option("--assertions", is_flag=True, help="Take the design's assertions as rules."),
     many("--rules", metavar="FILE", help="A module of assertions that watches the top."),

@@ -56,14 +56,16 @@ class _Request:
     "--encoding",
     "encodings",
     type=click.Choice([*ENCODINGS, CUSTOM], case_sensitive=False),
-    help="By default all are compared. custom takes the file's .code lines.",
+    help="The state code (default: compare all). custom is the file's own.",
 )
 @options.many("--code", metavar="STATE=BITS", help="Your own code for a state.")
 @options.once("--codes", metavar="FILE", help="Your own codes: a state and its bits on each line.")
 @options.once("--safe", metavar="STATE", help="Where unused codes lead (default: the reset state).")
 @click.option("--detect-only", is_flag=True, help="Correct nothing: every flip raises 'error'.")
 @options.once("--distance", metavar="D", type=int, help="States differ in at least D bits.")
-@options.many("-o", "--output", "outputs", metavar="OUT", help="Write it (.v, .sv, .aag, .aig).")
+@options.many(
+    "-o", "--output", "outputs", metavar="OUT", help="Write the circuit (.v, .sv, .aag, .aig)."
+)
 @options.workers
 @options.session
 def command(session: Session, **flags: Any) -> None:

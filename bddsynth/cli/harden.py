@@ -84,17 +84,21 @@ class _Request:
     "--alarm-within",
     metavar="N",
     type=click.IntRange(0),
-    help="Mask only what the alarm misses by more than N cycles.",
+    help="Allow a wrong output if the alarm follows within N cycles.",
 )
 @options.many("--must", metavar="EXPR", help="Require that no single flip makes EXPR false.")
-@options.many("--triplicate", metavar="NAME", help="Protect these too, whatever is found.")
+@options.many("--triplicate", metavar="NAME", help="Triplicate these flip-flops in any case.")
 @options.many("--monitor", metavar="NAME", help="Registers that only watch, and may stay wrong.")
-@options.many("--cost", "costs", metavar="NAME=N", help="What protecting each costs (default 1).")
+@options.many(
+    "--cost", "costs", metavar="NAME=N", help="The cost of protecting each of these (default 1)."
+)
 @options.once("--alarm", metavar="EXPR", help="A flip that is sure to raise EXPR is detected.")
 @options.once("-o", "--output", metavar="OUT", help="Write the design (.v, .sv, .aag, .aig).")
-@options.once("--patch", metavar="OUT", help="Write it as a diff to the Verilog sources.")
+@options.once(
+    "--patch", metavar="OUT", help="Write the protection as a diff to the Verilog sources."
+)
 @click.option("--tradeoff", is_flag=True, help="Also give the least protection for each radius.")
-@options.once("--plot", metavar="OUT", help="Write that trade-off as SVG.")
+@options.once("--plot", metavar="OUT", help="Plot protection against radius, as SVG.")
 @click.option("--quick", is_flag=True, help="Settle for a set that may not be the least.")
 @click.option("--no-radius", is_flag=True, help="Leave out the radius that results.")
 @options.goal

@@ -278,7 +278,11 @@ faults = group(
     many("--corrupt", metavar="REG=EXPR", help="The register's next value may become EXPR."),
     many("--noise", metavar="NAME[:BITS]", help="A free input for --corrupt to read."),
     many("--fault-input", "fault_inputs", metavar="NAME", help="Inputs that carry faults."),
-    once("--fault-when", metavar="EXPR", help="What --corrupt or --fault-input is limited to."),
+    once(
+        "--fault-when",
+        metavar="EXPR",
+        help="Allow --corrupt or --fault-input only where EXPR holds.",
+    ),
     *_METRICS,
 )
 

@@ -19,11 +19,15 @@ from bddsynth.report import figures
 @options.many("--assume", metavar="EXPR", help="Assume that EXPR holds in every cycle.")
 @options.many("--override", metavar="NAME", help="Outputs that the shield may change.")
 @options.many("--weight", metavar="NAME=W", help="What it costs to change an output (default 1).")
-@options.once("--fallback", metavar="EXPR", help="When it must step in, meet EXPR if that is safe.")
+@options.once(
+    "--fallback", metavar="EXPR", help="When stepping in, make EXPR true if that is safe."
+)
 @click.option("--moore", is_flag=True, help="Add no path from an input to an output.")
 @click.option("--restart", is_flag=True, help="Reset the design after stepping in.")
-@options.once("--idle", metavar="EXPR", help="End a restart when EXPR holds.")
-@options.once("--alarm-port", metavar="NAME", help="Add an output that is high while it steps in.")
+@options.once("--idle", metavar="EXPR", help="End a restart only when EXPR holds.")
+@options.once(
+    "--alarm-port", metavar="NAME", help="Add an output that is high while the shield steps in."
+)
 @options.once("-o", "--output", metavar="OUT", help="Write the wrapper (.v, .sv).")
 @options.once("--proof", metavar="OUT", help="Write the proof as a problem for ABC (.aig, .aag).")
 @options.session

@@ -104,9 +104,9 @@ class _Request:
 def command(session: Session, **flags: Any) -> None:
     """Synthesize the controller that strays least under upsets.
 
-    FILE is AIGER, .bench, BLIF, KISS2, HOA or Verilog, which may span several files. Inputs named
-    controllable_* are controls. With no goal given, the file's own is used. EXPR is a Verilog
-    expression. NAME is a signal, a word, or a pattern with * and ?.
+    FILE is Verilog or VHDL, which may span several files, or AIGER, .bench, BLIF, KISS2 or HOA.
+    Inputs named controllable_* are controls. With no goal given, the file's own is used. EXPR is a
+    Verilog expression. NAME is a signal, a word, or a pattern with * and ?.
 
     \b
     Example:

@@ -71,18 +71,28 @@ class _Request:
 _driver = options.group(
     "driver",
     Driver,
-    options.once("--controller", metavar="FILE", help="Strategy: this circuit."),
-    options.many("--drive", metavar="CONTROL=EXPR", help="Strategy: EXPR drives the control."),
-    options.once("--allow", metavar="EXPR", help="Strategy: the worst move for which EXPR holds."),
-    options.once("--table", metavar="FILE", help="Strategy: rows of a state and its actions."),
-    click.option("--shortest-path", is_flag=True, help="Strategy: the classical one."),
+    options.once("--controller", metavar="FILE", help="Verify the controller in this file."),
+    options.many(
+        "--drive",
+        metavar="CONTROL=EXPR",
+        help="Verify a controller that gives the control this value.",
+    ),
+    options.once(
+        "--allow", metavar="EXPR", help="Verify the worst controller whose moves meet EXPR."
+    ),
+    options.once("--table", metavar="FILE", help="Verify a table of states and their actions."),
+    click.option(
+        "--shortest-path", is_flag=True, help="Verify a controller that plans for no upset."
+    ),
 )
 _ranking = options.group(
     "ranking",
     Ranking,
     click.option("--lyapunov", is_flag=True, help="Build a Lyapunov function; show its bound."),
-    options.many("--rank", "ranks", metavar="EXPR", help="Check this Lyapunov function instead."),
-    options.once("--rank-table", metavar="FILE", help="The same, as rows of a state and its rank."),
+    options.many("--rank", "ranks", metavar="EXPR", help="Check that EXPR is a Lyapunov function."),
+    options.once(
+        "--rank-table", metavar="FILE", help="Check a Lyapunov function given as a table."
+    ),
     options.once(
         "--rate", metavar="C", help="Ranks must fall by C times the distance to the goal."
     ),

@@ -30,7 +30,7 @@ class Flip:
         output_cycles: the cycles after which the outputs agree for good; None if there is no bound.
         possible: the verdicts that are not ruled out.
         reaches_output: whether an output can differ from a fault-free twin's; None if undecided.
-        harmless: of a lock-up, whether only bystanders stay out; None otherwise, or if undecided.
+        harmless: of a lock-up, whether it is confined to bystanders; else, or if undecided, None.
         stays_out: of a lock-up, the registers that keep the circuit out of its legal states.
         needs: the values of inputs without which a flip that needs input cannot come back.
         source: the file and line that the flip-flop comes from, where known.

@@ -1,6 +1,7 @@
 """Verilog, SystemVerilog and Yosys's netlists, read as written.
 
-No flip-flop is recoded, merged or dropped.
+No flip-flop is recoded, merged or dropped. Yosys's `synth`, `prep` and `opt` do all of those, so it
+only elaborates the design.
 """
 
 import os

@@ -251,7 +251,7 @@ class _Posing:
         rules = {}
         for number, rule in enumerate(self._problem.must, 1):
             is_short = isinstance(rule, str) and len(rule) <= 80
-            name = f"the rule '{rule}'" if is_short else f"rule {number} of the hard rules"
+            name = f"the rule '{rule}'" if is_short else f"hard rule number {number}"
             rules[name] = self._scope.holds(rule)
         for assertion in self._rules.assertions:
             if assertion.fails != FALSE:

@@ -165,7 +165,7 @@ class Report:
         if monitors := self.details.monitors:
             flags = " ".join(f"--monitor {shlex.quote(name)}" for name in monitors)
             lines.append(
-                f"After some flips only {', '.join(monitors)} stays out, and no other register "
+                f"After some flips only {', '.join(monitors)} stays wrong, and no other register "
                 f"depends on it. If it is there to record upsets, {flags} accepts that."
             )
         if copies := self.details.untied:
@@ -289,7 +289,7 @@ class Report:
         apart = ", bystanders apart" * bool({"harmless", "undecided"} & set(kinds))
         barred = ["locks the circuit up", *["breaks an assertion"] * bool(check.assertions)]
         if self.details.masks_outputs:
-            barred.append("makes an output wrong" + " unheard" * self.details.has_alarm)
+            barred.append("makes an output wrong" + " with no alarm" * self.details.has_alarm)
         if waived := len(self._where(lambda flip: flip.waived)):
             apart += f", apart from {counted(waived, 'flip-flop')} with a waiver"
         return f"no single flip {' or '.join(barred)}{apart}{but}"

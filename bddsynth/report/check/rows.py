@@ -17,10 +17,10 @@ VERDICTS = {
     "locks_up": ("locks up", "from some flipped state, no input brings it back"),
     "latent": ("latent", "it locks up, and no output ever shows it"),
     "undecided": ("undecided", "a lock-up is neither shown nor ruled out"),
-    "needs_input": ("needs input", "some inputs bring it back, and some keep it out forever"),
+    "needs_input": ("needs input", "some inputs bring it back, and with others it never returns"),
     "no_lock_up": ("can return", "it never locks up; the rest of the verdict is undecided"),
-    "harmless": ("harmless", "it can lock up only registers that nothing depends on, or monitors"),
-    "detected": ("detected", "unless it is sure to come back, it is sure to raise the alarm"),
+    "harmless": ("harmless", "it can lock up only bystanders: registers that nothing relies on"),
+    "detected": ("detected", "each flip is sure to raise the alarm, or else to recover"),
     "recovers": ("recovers", "it comes back whatever the inputs"),
     "stays_legal": ("stays legal", "it lands on a legal state, which may be the wrong one"),
 }
@@ -37,7 +37,7 @@ class Row:
     flip_flops: tuple[str, ...]
     flip: Flip  # of the first
     kind: str
-    detail: str  # the worst case, what stays out, or the input that is needed
+    detail: str  # the worst case, the registers that stay wrong, or the input that is needed
     outputs: str
     source: str
     estimate: Estimate | None  # of the whole register
@@ -173,7 +173,7 @@ def _detail(check: Check, name: str) -> str:
         verb = "stay" if flip.stays_out[1:] else "stays"
         return f"{', '.join(flip.stays_out[:2])}{more} {verb} out"
     if flip.possible == ("needs_input", "locks_up"):
-        return "can stay out for ever"
+        return "may never come back"
     return "cycles undecided" if flip.verdict is None and len(flip.possible) == 1 else ""
 
 

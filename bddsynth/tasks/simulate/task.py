@@ -56,8 +56,9 @@ def simulate(
     in it. A `disturbance` strikes at random too: in a share `rate` of the cycles that come
     `spacing` or more after the last upset.
 
-    All that is left open is random, meets the assumptions and is fixed by `seed`. The run lasts as
-    long as the shortest list of inputs, or 20 cycles, unless `cycles` says otherwise.
+    All that is left open is random, meets the assumptions and is fixed by `seed`. Unless `cycles`
+    says otherwise, the run lasts as long as the shortest list of inputs. With no such list it lasts
+    20 cycles, and at least 10 from the last of the `upsets`.
     """
     plant = traced(plant, simulate, locals(), None if disturbance else "only the flips listed")
     spacing = count(spacing, "a spacing", 1)

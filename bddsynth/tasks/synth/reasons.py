@@ -119,7 +119,7 @@ class Diagnosis:
 
     def _upsets(self, timing: Timing) -> str:
         if timing.spacing >= ENOUGH:
-            return f"{self._what}s, however far apart,"
+            return f"{self._what}s (however far apart)"
         return f"{self._what}s" + (f" {timing.spacing} steps apart" if timing.spacing > 1 else "")
 
     def _allows(self, timing: Timing) -> bool:

@@ -41,7 +41,7 @@ _log = logging.getLogger(__name__)
 
 
 class SafetySynthesizer(Synthesizer):
-    """The verdict and the controller come from a reduced game; opt and layers from the whole."""
+    """The verdict and the controller come from a reduced game; opt and layers from the full one."""
 
     @cached_property
     def _reduced(self) -> Reduced:
@@ -77,7 +77,7 @@ class SafetySynthesizer(Synthesizer):
 
     def _verified(self, solution: Solution | None) -> Verified:
         if solution is None:
-            raise InternalError("two ways of solving the game disagree")
+            raise InternalError("two methods of solving the game disagree")
         game, settled = self._reduced
         logic = safety.controller(game, solution, settled)
         # A settled control's gates are the goal's own, and only so are they easy to verify.
@@ -133,7 +133,7 @@ def _is_proved(loop: Game, solution: Solution) -> bool:
 def _raced(game: Game) -> Solution | None:
     from bddsynth.runtime.processes.race import Contender, race
 
-    progress.doing("solving the game in several ways")
+    progress.doing("solving the game by several methods")
     ways = [
         Contender(partial(Limits().run, _solved, game, way), most) for way, most in _WAYS.items()
     ]

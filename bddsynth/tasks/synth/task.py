@@ -140,7 +140,7 @@ def shortest_path(
     timeout: float | None = None,
     max_memory: float | None = None,
 ) -> Controller:
-    """The classical controller, which takes a shortest way to the goal from every state.
+    """The classical controller, which takes a shortest path to the goal from every state.
 
     It plans for no disturbance: `disturbance` only says which inputs are faults, and how many
     copies of any memory to keep. `verify` it to see what robustness buys.

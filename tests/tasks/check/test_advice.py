@@ -29,7 +29,9 @@ def test_a_register_that_nothing_reads_is_harmless():
 
 def test_an_error_counter_is_named_and_can_be_accepted():
     failed = check("tmr_error_counter")
-    assert failed.status == 1 and "seen stays out" in failed.out and "--monitor seen" in failed.out
+    assert (
+        failed.status == 1 and "seen stays wrong" in failed.out and "--monitor seen" in failed.out
+    )
     accepted = check("tmr_error_counter", "--monitor", "seen", "--max-recovery", 1, "--json")
     assert accepted.status == 0
     assert {

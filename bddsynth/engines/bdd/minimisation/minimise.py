@@ -69,6 +69,7 @@ def _espresso_each(plas: dict[int, Pla]) -> dict[int, Sums]:
 
 
 def _espresso(pla: Pla) -> Sums:
+    """Espresso ends the process if the ON and OFF sets overlap."""
     library = import_module("pyeda.boolalg.espresso")
     library.set_config(
         single_expand=False,

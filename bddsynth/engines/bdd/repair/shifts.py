@@ -1,4 +1,7 @@
-"""Shift registers. They pass a correction along, so that a rule need only load one bit."""
+"""Shift registers. They pass a correction along, so that a rule need only load one bit.
+
+A Johnson counter, a ring or a maximal LFSR of n ≥ 3 bits then gains at most 2n AND gates.
+"""
 
 from collections.abc import Iterator, Mapping
 

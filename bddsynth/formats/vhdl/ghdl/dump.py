@@ -1,4 +1,7 @@
-"""The word-level netlist that `ghdl --synth --out=dump` prints."""
+"""The word-level netlist that `ghdl --synth --out=dump` prints.
+
+We read this because the Verilog that GHDL 2 writes drops `when others`.
+"""
 
 import re
 from dataclasses import dataclass, field
