@@ -56,7 +56,7 @@ class Scenario:
 def require_verilog(paths: Iterable[str | os.PathLike[str]]) -> None:
     for path in paths:
         if PurePath(path).suffix.lower() in _NOT_VERILOG:
-            raise InputError("a bench needs Verilog; for VHDL there is only the waveform (--vcd)")
+            raise InputError("a bench needs Verilog; for VHDL there is only the waveform of a run")
 
 
 class Bench:

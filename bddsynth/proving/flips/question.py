@@ -73,7 +73,7 @@ class Question:
         if self.verdicts_only and (self.max_radius is not None or self.objective is not None):
             raise InputError("a goal or a bound on the radius needs more than the verdicts only")
         if self.alarm_within is not None and self.alarm is None:
-            raise InputError("a time for the alarm needs an alarm")
+            raise InputError("--alarm-within needs an --alarm")
 
 
 class Posed:
