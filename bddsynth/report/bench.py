@@ -62,6 +62,8 @@ class Benches:
         about = f"This bench fails if {scenario.failure}. {scenario.about}"
         if not self._plant.unknowns.isdisjoint(last):
             about += " The run picks a value for each x of the design, and a simulator may not."
+            success = f"{scenario.success}, unless that depends on the values of the design's x's"
+            scenario = replace(scenario, success=success)
         return self._bench.text(replace(scenario, about=about, shown=shown), os.fspath(path))
 
     def _wrong(self, steps: Sequence[Step], story: Story, subject: str) -> Scenario:
