@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -86,7 +87,8 @@ def test_a_rule_that_a_reset_can_set_off():
 
 def test_a_state_machine_in_a_large_design(monkeypatch):
     monkeypatch.setattr(stages, "_PATIENCE", 0.5)
-    monkeypatch.setattr(judgement, "_GRACE", 0)
+    # BDDs cannot hold the multiplier, and would take most of the time to find that out.
+    monkeypatch.setattr(judgement, "Means", partial(judgement.Means, ["no-whole"]))
     Path("top.v").write_text(LARGE)
     ran = run("repair", "top.v", "--json", "--no-radius", "--timeout", 200)
     assert ran.json("passed", "rules") == (True, ["if (state == 2'b11) state <= 2'b00;"])
