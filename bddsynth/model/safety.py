@@ -40,7 +40,8 @@ class Proof:
 
 class Safety:
     """The question in the plain form that model checkers take. `netlist` has only what matters,
-    no assumptions, latches that all start at 0, and one output that must never rise."""
+    no assumptions, latches that all start at 0, and one output that must never rise. It stays
+    low from the first step that is not `allowed`, so a search need not go on from there."""
 
     def __init__(self, source: Netlist, bad: Lit) -> None:
         self._source, builder = source, Builder("safety")
@@ -62,7 +63,7 @@ class Safety:
         for latch in latches:
             builder.set_next(held[latch.lit], copy(latch.next) ^ bool(latch.init))
         broken = builder.latch("broken")
-        allowed = builder.all([broken ^ 1, *map(copy, source.assume)])
+        self.allowed = allowed = builder.all([broken ^ 1, *map(copy, source.assume)])
         builder.set_next(broken, allowed ^ 1)
         self.bad = builder.outputs["bad"] = builder.and_(allowed, copy(bad))
         self.netlist = builder.finish()

@@ -7,7 +7,7 @@ from bddsynth.model.safety import Proof, Safety
 
 
 def decide(safety: Safety) -> Proof:
-    machine = Machine(safety.netlist, roots=[safety.bad])
+    machine = Machine(safety.netlist, safety.allowed, roots=[safety.bad])
     encoding = machine.encoding
     [bad] = encoding.functions([safety.bad])
     if not (failing := machine.legal & bad.exists(machine.inputs)):
