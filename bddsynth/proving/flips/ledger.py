@@ -19,6 +19,7 @@ from bddsynth.proving.flips.question import Posed
 from bddsynth.proving.flips.requirement import Charge, worst
 
 WHOLE = "whole"  # the method whose witnesses are the shortest
+SMALL_CONES = "small-cones"
 
 
 class Ledger:

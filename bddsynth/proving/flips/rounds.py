@@ -15,7 +15,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from bddsynth.errors import MemoryLimitError, TimeLimitError
-from bddsynth.proving.flips.ledger import WHOLE, Ledger
+from bddsynth.proving.flips.ledger import SMALL_CONES, WHOLE, Ledger
 from bddsynth.proving.flips.methods.table import FOR_TINY, Method, chosen
 from bddsynth.proving.flips.methods.turn import OVERDRAFT, Turn
 from bddsynth.proving.flips.news import News
@@ -131,9 +131,8 @@ class Rounds:
                     self._wave.append(
                         _Job(method, Turn(ledger, subject, _LOOK_A_GATE * subject.size))
                     )
-        share = float(FIRST_ROUND // 2)
         while self._wave or self._lasting or schedule.has_work:
-            if self._finish_wave(schedule, share) or self._enough(self):
+            if self._finish_wave(schedule) or self._enough(self):
                 return
             if not self.is_running(WHOLE) and self._is_hopeless:
                 if self._lacked_memory and ledger.passed is None:
@@ -141,8 +140,7 @@ class Rounds:
                     raise MemoryLimitError("memory ran out for BDDs on the whole circuit")
                 if not self._lasting:
                     return
-            turns, share = schedule.wave(self.rounds)
-            self._wave = [_Job(*it) for it in turns]
+            self._wave = [_Job(*it) for it in schedule.wave(self.rounds)]
             if not (self._wave or self._lasting):  # all wait for a larger budget
                 self.clock = FIRST_ROUND * (2 ** (self.rounds + 1) - 1)
 
@@ -150,15 +148,15 @@ class Rounds:
     def _is_hopeless(self) -> bool:
         return self.clock - self.last_news > _HOPELESS + self.clock / 2
 
-    def _finish_wave(self, schedule: Schedule, share: float) -> bool:
-        """Give each lasting job its `share` more, and merge all. True if nothing is left to ask."""
+    def _finish_wave(self, schedule: Schedule) -> bool:
+        """Give each lasting job its share more, and merge all. True if nothing is left to ask."""
         if self._wave and self._wave[0].method.runs == "in turns":
             _prepare(self._wave)
         snapshot = self.ledger.including([])
         for job in self._wave:
             job.turn = replace(job.turn, ledger=snapshot)
         for job in self._lasting:
-            job.allowance += share
+            job.allowance += (share := schedule.share(job.method))
             job.due = time.monotonic() + work.backstop(share + len(self._wave) * share)
         for job in [*self._lasting, *self._wave]:
             while not job.is_ready and time.monotonic() < job.due:
@@ -181,8 +179,8 @@ class Rounds:
         ledger.backstop |= not job.is_ready or (has_ended and stream.was_cut)
         if job in self._lasting:
             cost -= ledger.work[name]
-            self._lacked_memory |= has_ended and stream.was_cut
-            if has_ended or (name == WHOLE and ledger.is_trivial):
+            self._lacked_memory |= has_ended and stream.was_cut and name != SMALL_CONES
+            if has_ended or not job.method.wants(ledger) or (name == WHOLE and ledger.is_trivial):
                 stream.close()
                 self._lasting.remove(job)
         else:
@@ -259,13 +257,15 @@ class Rounds:
 
 def _steps(method: Method, turn: Turn) -> Iterator[News]:
     work.spend(_START)
-    return method.load()(turn)
+    return turn.taken_by(method.load())
 
 
 def _prepare(wave: Sequence[_Job]) -> None:
     """What jobs would each work out for themselves is done before they are forked."""
+    from bddsynth.engines.bdd.reachability.machine import import_library
     from bddsynth.engines.simulation.twins import Simulator
 
+    import_library()
     for job in wave:
         job.method.load()
         subject = job.turn.subject

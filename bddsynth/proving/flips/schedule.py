@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from bddsynth.model.netlist import FALSE
 from bddsynth.model.upsets.subject import Subject
-from bddsynth.proving.flips.ledger import Ledger
+from bddsynth.proving.flips.ledger import SMALL_CONES, WHOLE, Ledger
 from bddsynth.proving.flips.methods.table import Method
 from bddsynth.proving.flips.methods.turn import Turn
 from bddsynth.proving.flips.news import News
@@ -42,23 +42,31 @@ class Schedule:
         self._methods = [method for method in methods if method.runs == "in turns"]
         self._accounts: dict[tuple[Method, int], _Account] = {}
         self._round = self._news = 0
+        self._shares = {WHOLE: FIRST_ROUND / 2}
 
     @property
     def has_work(self) -> bool:
         return any(want for method in self._methods for want in method.wants(self._ledger))
 
-    def wave(self, rounds: int) -> tuple[list[tuple[Method, Turn]], float]:
-        """The next turns, in the table's order, and the work that each lasting method gets."""
+    def share(self, method: Method) -> float:
+        """The work that a lasting method gets beside the latest wave."""
+        return self._shares.get(method.name, self._shares[WHOLE])
+
+    def wave(self, rounds: int) -> list[tuple[Method, Turn]]:
+        """The next turns, in the table's order."""
         ledger, self._round = self._ledger, rounds
         doublings = max(0, rounds - _WIDER_FROM) // 2
-        budget = (FIRST_ROUND << rounds >> doublings) / _TURNS
         offers = [
             (method, subject, is_detail, account)
             for method in self._methods
             for subject, is_detail in method.wants(ledger)
             if (account := self._account(method, subject)).rests_at != (rounds, self._news)
         ]
-        picks = Counter[int]()
+        # Rules double the number of offers, and a quick one must not wait for several rounds.
+        has_rules = not all(subject.is_paired for _, subject, *_ in offers)
+        parts = max(_TURNS, 2 * len(offers) * has_rules)
+        budget = (FIRST_ROUND << rounds >> doublings) / parts
+        budget, picks = max(budget, FIRST_ROUND / _TURNS), Counter[int]()
 
         def price(at: int) -> float:
             _, subject, is_detail, account = offers[at]
@@ -78,10 +86,12 @@ class Schedule:
             for share in range(shares):
                 turns.append((method, Turn(ledger, subject, own, account.turns, share, shares)))
                 account.turns += 1
-        weight = _IF_LARGE if ledger.posed.flip_flops > LARGE else _WITHOUT
+        weight = _IF_LARGE if has_rules or ledger.posed.flip_flops > LARGE else _WITHOUT
         if "legal_states" in ledger.figures or all(offers[at][2] for at in picks):
             weight = _WITH_LEGAL_STATES
-        return turns, weight * budget * (_JOBS << doublings)
+        total = budget * (_JOBS << doublings)
+        self._shares = {WHOLE: weight * total, SMALL_CONES: total}
+        return turns
 
     def charge(
         self, method: Method, turn: Turn, cost: int, gained: int, news: Sequence[News]

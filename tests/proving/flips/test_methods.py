@@ -57,7 +57,7 @@ def after(ledger, *names):
         for subject, _ in method.wants(ledger):
             turn = Turn(ledger.including([]), subject, work.SECOND // (5 if is_tried else 100))
             with work.limited():
-                for news in method.load()(turn):
+                for news in turn.taken_by(method.load()):
                     ledger.record(method.name, news)
     return ledger
 
@@ -79,6 +79,7 @@ def test_every_method_is_tested_alone():
         *ON_VERDICTS,
         "undisturbed",
         "localization",
+        "small-cones",
         "vacuity",
         "stimulus",
     } == METHODS.keys()
@@ -148,7 +149,7 @@ def watched(seed, aim="rule", has_spare=False):
     ("name", "aim"),
     [
         (name, aim)
-        for name in [*ON_TARGETS, "localization"]
+        for name in [*ON_TARGETS, "localization", "small-cones"]
         for aim in ("rule", "live")
         if (name, aim) != ("group-simulation", "live")
     ],
@@ -166,14 +167,16 @@ def test_broken_rules(name, aim):
                 if hand.assertions.get(target.label):
                     assert reaches == (target.label in hand.breaks(flip_flop)), seed
                     assert reaches == (target in found.traces)
-            assert name not in ("pdr", "cone") or result.partial[flip_flop].breaks is not None
+            is_exact = name in ("pdr", "cone", "small-cones")
+            assert not is_exact or result.partial[flip_flop].breaks is not None
         assert all(it.rule in hand.breaks(it.flip_flop) for it in result.witnesses.values())
         settled += ledger.settled[name]
     assert settled
 
 
 @pytest.mark.parametrize(
-    ("name", "aim"), [("undisturbed", "rule"), ("undisturbed", "live"), ("cone", "live")]
+    ("name", "aim"),
+    [("undisturbed", "rule"), *((it, "live") for it in ("undisturbed", "cone", "small-cones"))],
 )
 def test_assertions_with_no_upset(name, aim):
     for seed in range(SEEDS):

@@ -1,5 +1,6 @@
 """The methods together, on circuits that no BDD can hold."""
 
+import math
 import os
 import re
 import signal
@@ -15,9 +16,12 @@ from bddsynth.model.circuit.rewire import replicate
 from bddsynth.model.upsets.findings import LOCKS_UP, MASKED, REACHES
 from bddsynth.proving.flips.ledger import Ledger
 from bddsynth.proving.flips.methods import first_look, parts
+from bddsynth.proving.flips.methods.turn import Turn
 from bddsynth.proving.flips.news import News
+from bddsynth.proving.flips.question import Posed, Question
 from bddsynth.runtime import work
 from bddsynth.runtime.jobs import executor_for
+from bddsynth.tasks.check import task
 from tests.cli.running import finish, run, start
 from tests.engines.upset_cases import Case, beside_a_multiplier
 
@@ -165,9 +169,22 @@ def test_a_part_that_locks_up_may_be_detected_in_the_whole():
         ("async_fifo_radius_timeout.v", "whole", 0),
     ],
 )
-def test_a_proved_outcome_stands_without_the_radius(design, methods, status):
-    ran = run("check", CASES / design, "--methods", methods, "--effort", 2 - status, "--json")
+def test_a_proved_outcome_stands_without_the_radius(monkeypatch, design, methods, status):
+    monkeypatch.setattr(task, "_further_work", lambda *_: 0)
+    ran = run("check", CASES / design, "--methods", methods, "--json")
     assert (ran.status, *ran.json("passed", "radius")) == (status, not status, None)
+
+
+def test_an_attempt_that_runs_out_is_made_again_if_its_turn_has_work_left():
+    def method(turn):
+        for key, allowance in turn.attempts([(10, ["easy", "hard"].copy)]):
+            made.append((key, allowance))
+            yield News(tried={key: math.inf if key == "easy" else allowance})
+
+    made, ledger = [], Ledger(Posed(Question(stuck_beside_a_multiplier())))
+    with work.limited():
+        list(Turn(ledger, ledger.posed.whole, 100).taken_by(method))
+    assert made == [("easy", 10), ("hard", 10), ("hard", 30), ("hard", 90)]
 
 
 def test_the_result_is_the_same_however_the_jobs_are_run(tmp_path):

@@ -38,6 +38,10 @@ class Backend(Protocol):
 
 
 def new_backend(variables: int, paced: bool) -> Backend:
+    return imported()(variables, paced)
+
+
+def imported() -> Callable[[int, bool], Backend]:
     """CUDD where dd has it, else OxiDD, unless the environment variable says which."""
     wanted = os.environ.get(SETTING) or "auto"
     if wanted not in ("auto", "cudd", "oxidd"):
@@ -51,7 +55,7 @@ def new_backend(variables: int, paced: bool) -> Backend:
                     "the cudd backend needs the Linux x86-64 wheel of dd 0.6: pip install 'dd<0.7'"
                 ) from None
         else:
-            return Cudd(variables, paced)
+            return Cudd
     from bddsynth.engines.bdd.library.oxidd import Oxidd
 
-    return Oxidd(variables)
+    return lambda variables, _: Oxidd(variables)

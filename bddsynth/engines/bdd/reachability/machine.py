@@ -6,7 +6,7 @@ from functools import cached_property
 from bddsynth.engines.bdd.encoding.order import structural_order
 from bddsynth.engines.bdd.encoding.variables import Encoding
 from bddsynth.engines.bdd.encoding.word_order import by_words
-from bddsynth.engines.bdd.library import Bdd, Var
+from bddsynth.engines.bdd.library import Bdd, Var, backend
 from bddsynth.engines.bdd.reachability.paths import Paths
 from bddsynth.engines.bdd.reachability.system import TransitionSystem
 from bddsynth.model.netlist import TRUE, Lit, Netlist
@@ -134,6 +134,11 @@ class Machine(TransitionSystem):
             before, merge, led = copies, self.manager.renaming(copies), set(copies.values())
             kinds = {var: (to, merge(next[var])) for var, to in leaders.items() if to in led}
         return {}
+
+
+def import_library() -> None:
+    """That takes a quarter of a second, which each process that is forked later then saves."""
+    backend.imported()
 
 
 def _beyond_sifting(next: Mapping[Var, Bdd]) -> bool:

@@ -2,18 +2,19 @@
 each flip can do."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
 from bddsynth.engines.bdd.upsets.targets import Targets
 from bddsynth.model.circuit.builder import Builder
-from bddsynth.model.netlist import FALSE, Latch, Lit
+from bddsynth.model.netlist import FALSE, Lit
 from bddsynth.model.run import Run, Step
 from bddsynth.model.safety import Counterexample, Proof
 from bddsynth.model.upsets.findings import each, missing
 from bddsynth.model.upsets.subject import Subject
 from bddsynth.model.upsets.trace import ALARM, Target
+from bddsynth.proving.flips.ledger import SMALL_CONES
 from bddsynth.proving.flips.methods import whole
 from bddsynth.proving.flips.methods.turn import RETRY, Turn, attempted
 from bddsynth.proving.flips.methods.wants import SMALL, unfounded
@@ -24,7 +25,8 @@ from bddsynth.proving.safety import localized, prove
 from bddsynth.runtime import work
 
 _FIRST, _A_GATE = work.SECOND // 2, 70  # the least work of a first try, and that for each gate
-_EASY = 50  # latches in the cone of an assertion, beyond which BDDs wait for a larger budget
+_ALIKE = 4  # latches by which the cones of two assertions may differ, if they are to share BDDs
+_EASY = 64  # latches in the cone of an assertion, beyond which BDDs wait for a larger budget
 
 
 def undisturbed(turn: Turn, engines: Sequence[str] = ()) -> Iterator[News]:
@@ -94,7 +96,9 @@ def by_bdds(turn: Turn) -> Iterator[News]:
 
 
 def cone(turn: Turn) -> Iterator[News]:
-    parts = {("cone", *part.targets): part for part in _parts(turn) if len(part.latches) <= SMALL}
+    is_served = SMALL_CONES in turn.ledger.work and not turn.subject.is_paired
+    sizes = range(_EASY + 1 if is_served else 0, SMALL + 1)
+    parts = {("cone", *part.targets): part for part in _parts(turn) if len(part.latches) in sizes}
 
     def first(part: Subject) -> float:
         growth = 1 if part.is_paired else max(1, len(part.latches) / _EASY) ** 3
@@ -106,39 +110,64 @@ def cone(turn: Turn) -> Iterator[News]:
         yield from attempted(key, allowance, _exactly(turn, parts[key]))
 
 
+def small_cones(turn: Turn) -> Iterator[News]:
+    """BDDs mostly decide an assertion that depends on few latches, but nothing tells how much work
+    that takes. So they are never started afresh. What holds with no upset comes first, since no
+    flip can be blamed before that is known."""
+    turns = [replace(turn, subject=it) for it in turn.posed.asked if not it.is_paired]
+    small = [(own, part) for own in turns for part in _parts(own) if len(part.latches) <= _EASY]
+    later = []
+    for own, part in sorted(small, key=lambda it: len(it[1].latches)):
+        yield (news := _with_no_upset(own, part, engine := Targets(part)))
+        later.append(_with_flips(own, part, engine, news.holds))
+    while later:
+        yield from later.pop(0)
+
+
 def exactly(turn: Turn) -> Iterator[News]:
     for part in _parts(turn):
         yield from _exactly(turn, part)
 
 
 def _parts(turn: Turn) -> list[Subject]:
-    """Assertions that are still open share BDDs only if they depend on the same latches."""
+    """Assertions that are still open share BDDs if they depend on nearly the same latches."""
     ledger, subject = turn.ledger, turn.subject
     if subject.is_paired:
         return [subject]
     open_ = {*unfounded(ledger, subject)}.union(*ledger.unseen(subject, traces=True).values())
-    groups: dict[tuple[Latch, ...], list[Target]] = {}
-    for target in filter(open_.__contains__, subject.targets):
-        groups.setdefault(narrowed(subject, [target]).latches, []).append(target)
-    return [narrowed(subject, groups[latches]) for latches in sorted(groups, key=len)]
+    cones = {it: frozenset(narrowed(subject, [it]).place) for it in subject.targets if it in open_}
+    groups: dict[frozenset[str], list[Target]] = {}
+    for target, own in sorted(cones.items(), key=lambda it: len(it[1])):
+        first = next((it for it in groups if len(it ^ own) <= _ALIKE), own)
+        groups.setdefault(first, []).append(target)
+    return [narrowed(subject, targets) for targets in groups.values()]
 
 
 def _exactly(turn: Turn, part: Subject) -> Iterator[News]:
     ledger = turn.ledger
     if part.aim == "output" and ledger.unseen(part) and turn.posed.compared:
         yield News(whole.effects(whole.analysis_of(turn.posed, part).single))
+    yield (news := _with_no_upset(turn, part, engine := Targets(part)))
+    yield from _with_flips(turn, part, engine, news.holds)
+
+
+def _with_no_upset(turn: Turn, part: Subject, engine: Targets) -> News:
+    if part.is_paired:
+        is_asked = part.aim == "dangerous"
+        return News(holds={ALARM: engine.never(_signal(part, ALARM))} if is_asked else {})
+    idle = (name for name in turn.subject.exposed if name not in part.place)
+    holds = {target: engine.holds(target) for target in part.targets}
+    return News(each(idle, missing(part.targets)), holds=holds)
+
+
+def _with_flips(
+    turn: Turn, part: Subject, engine: Targets, holds: Mapping[Target, bool]
+) -> Iterator[News]:
+    ledger, searches = turn.ledger, []
     left = ledger.unseen(part, traces=True)
-    engine, searches = Targets(part), []
-    if part.aim == "dangerous":
-        yield News(holds={ALARM: engine.never(_signal(part, ALARM))})
-    elif not part.is_paired:
-        idle = (name for name in turn.subject.exposed if name not in part.place)
-        yield News(each(idle, missing(part.targets)))
-    holds = {target: part.is_paired or engine.holds(target) for target in part.targets}
-    yield News(holds={} if part.is_paired else holds)
     for target in part.targets:
         names = [name for name, own in left.items() if target in own]
-        if names and holds[target]:
+        if names and (part.is_paired or holds[target]):
             searches.append(
                 engine.differing(names) if part.is_paired else engine.breaking(target, names)
             )

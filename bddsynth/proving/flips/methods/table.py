@@ -10,7 +10,7 @@ from bddsynth.model import names
 from bddsynth.model.netlist import TRUE
 from bddsynth.model.upsets.subject import Subject
 from bddsynth.model.upsets.trace import Target
-from bddsynth.proving.flips.ledger import WHOLE, Ledger
+from bddsynth.proving.flips.ledger import SMALL_CONES, WHOLE, Ledger
 from bddsynth.proving.flips.methods import wants
 from bddsynth.proving.flips.methods.turn import Turn
 from bddsynth.proving.flips.news import News
@@ -135,6 +135,11 @@ def _unlocalized(ledger: Ledger, subject: Subject) -> object:
     return any(ledger.tried.get(("localization", it), 0) < math.inf for it in proved)
 
 
+def _open_rules(ledger: Ledger) -> list[Want]:
+    subjects = (it for it in ledger.posed.asked if not it.is_paired)
+    return _always(ledger) * any(_small(ledger, it) for it in subjects)
+
+
 def _unconfined(ledger: Ledger) -> list[Want]:
     return [Want(subject) for subject in ledger.posed.asked if ledger.unseen(subject)]
 
@@ -149,6 +154,7 @@ METHODS = (
     Method(WHOLE, "whole.whole", _always, "lasting"),
     Method("first-look", "first_look.first_look", _always, "once"),
     Method("stimulus", "first_look.stimulus", _given_a_stimulus, "lasting"),
+    Method(SMALL_CONES, "cones.small_cones", _open_rules, "lasting"),
     Method("undisturbed", "cones.undisturbed", _targets(wants.unfounded)),
     Method("localization", "cones.localization", _targets(_unlocalized)),
     Method("vacuity", "vacuity.vacuity", _unexamined),

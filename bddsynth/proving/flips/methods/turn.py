@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain, islice
 from typing import TypeVar
 
@@ -30,6 +30,12 @@ class Turn:
     number: int = 0
     share: int = 0
     shares: int = 1
+    _failed: dict[Hashable, float] = field(default_factory=dict)  # in this turn
+
+    def taken_by(self, method: Callable[["Turn"], Iterator[News]]) -> Iterator[News]:
+        for news in method(self):
+            self._failed.update(news.tried)
+            yield news
 
     @property
     def posed(self) -> Posed:
@@ -54,7 +60,8 @@ class Turn:
         self, tiers: Sequence[tuple[float, Callable[[], Iterable[Key]]]]
     ) -> Iterator[tuple[Key, float]]:
         """Things to try, each with the work that it may take, the cheapest first. Each tier has the
-        work of a first try and the keys under which `News.tried` tells of them."""
+        work of a first try and the keys under which `News.tried` tells of them. One that runs
+        out is made again in the same turn, as long as that takes no more than the budget."""
         levels = sorted(
             (first * RETRY**level, at) for at, (first, _) in enumerate(tiers) for level in range(12)
         )
@@ -64,7 +71,8 @@ class Turn:
                 return
             fresh = (it for it in tiers[at][1]() if self.ledger.tried.get(it, 0) < allowance)
             for key in self.own(fresh):
-                if key not in done:
+                had = self._failed.get(key, math.inf)
+                if key not in done or had < allowance <= self.budget:
                     done.add(key)
                     yield key, math.inf if self.budget == math.inf else allowance
                     if self.is_over:
