@@ -10,7 +10,7 @@ from bddsynth.model.netlist import Gate, Latch, Lit, cone
 class Structure:
     def __init__(self, gates: Sequence[Gate | None], latches: Sequence[Latch]) -> None:
         self._gates, self._latches = gates, latches
-        self._bits = {latch.lit >> 1: 1 << at for at, latch in enumerate(latches)}
+        self._places = {latch.lit >> 1: at for at, latch in enumerate(latches)}
 
     @cached_property
     def reads(self) -> list[int]:
@@ -29,13 +29,20 @@ class Structure:
 
     def supports(self, roots: Sequence[Lit]) -> list[int]:
         """For each root, the flip-flops that it reads within one step."""
-        masks = {0: 0}
-        for node in cone(self._gates, roots):
-            gate = self._gates[node]
-            masks[node] = (
-                masks[gate[0] >> 1] | masks[gate[1] >> 1] if gate else self._bits.get(node, 0)
-            )
+        masks, nodes = {0: 0}, cone(self._gates, roots)
+        # A mask for every gate would take memory that grows with the square of the design.
+        last_reader = {lit >> 1: node for node in nodes for lit in self._gates[node] or ()}
+        last_reader |= {root >> 1: 0 for root in roots}
+        for node in nodes:
+            read = {lit >> 1 for lit in self._gates[node] or ()}
+            masks[node] = union(map(masks.__getitem__, read)) if read else self._mask(node)
+            for other in read:
+                if last_reader[other] == node:
+                    del masks[other]
         return [masks[root >> 1] for root in roots]
+
+    def _mask(self, node: int) -> int:
+        return 1 << self._places[node] if node in self._places else 0
 
     @cached_property
     def _edges(self) -> tuple[dict[int, list[int]], dict[int, list[int]]]:
@@ -56,13 +63,14 @@ class Structure:
         """What each flip-flop reaches along `edges`. Kosaraju's algorithm meets each strongly
         connected component after all those that it leads to."""
         reached: dict[int, int] = {}
+        unread = {node: len(others) for node, others in back.items()}  # edges still to lead there
         for root in reversed(_postorder(back)):
             if root in reached:
                 continue
             component, mask = [root], 0
             reached[root] = 0
             for node in component:
-                mask |= self._bits.get(node, 0)
+                mask |= self._mask(node)
                 for other in edges[node]:
                     if other in reached:
                         mask |= reached[other]
@@ -70,7 +78,11 @@ class Structure:
                         reached[other] = 0
                         component.append(other)
             reached.update(dict.fromkeys(component, mask))
-        return [reached[node] for node in self._bits]
+            for other in (it for node in component for it in edges[node]):
+                unread[other] -= 1
+                if not unread[other] and other not in self._places:
+                    reached[other] = 0  # only to free the memory
+        return [reached[node] for node in self._places]
 
 
 def members(mask: int) -> Iterator[int]:
