@@ -89,7 +89,12 @@ class _Request:
         report = Report(check, self.witness)
         files = self._files(report)
         is_wanted = (self.vcd, self.witness, self.testbench) != (None, None, None)
-        if report.details.is_finished and is_wanted and not report.run:
+        if is_wanted and (self.folder or not report.run) and (lacking := _unwitnessed(report)):
+            note(
+                f"no run was found to show {counted(lacking, 'proved finding')}; "
+                "more --effort or --timeout may find one"
+            )
+        elif report.details.is_finished and is_wanted and not report.run:
             note("there is no witness to show: nothing fails that way")
         wrote = [path for path in files if path in self.written]
         if benches := len(files) - len(wrote):
@@ -109,6 +114,16 @@ class _Request:
             if path is not None and (content := files.content(report, suffix, path))
         }
         return written | (files.benches(report, self.folder) if self.folder else {})
+
+
+def _unwitnessed(report: Report) -> int:
+    """Of the ways in which a flip can last too long, only the worst is meant to have a run."""
+    witnesses, lacking = report.details.witnesses, 0
+    for name, charges in report.details.charges.items():
+        shown = {it.name for it in witnesses.charges(name)} if witnesses else set()
+        shown |= {"slow"} if "locks_up" in shown else set()
+        lacking += len({it.name for it in charges if charges[it]} - shown)
+    return lacking
 
 
 @click.command()

@@ -1,6 +1,7 @@
 """A bench fails on the faulty design and passes on the mended one, in real simulators."""
 
 import re
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -136,6 +137,23 @@ def test_it_fails_until_the_design_is_mended(name):
     assert edit[0] in source
     Path("top.sv").write_text(source.replace(*edit))
     assert not fails("tb.sv")
+
+
+def test_a_flip_that_needs_input_gets_a_bench_for_being_slow():
+    Path("top.v").write_text("""module top(input clk, rst, go, output reg [1:0] s);
+      always @(posedge clk) if (rst) s <= 0; else if (go) s <= s == 0; endmodule""")
+    ran = run("check", "top.v", "--max-recovery", 1, "--testbench", "tb/")
+    assert "Wrote 1 bench in" in ran.out and "no run" not in ran.err and fails("tb/s_1_slow.sv")
+
+
+def test_findings_with_no_run_are_counted():
+    Path("top.v").write_text("""module top(input clk, rst, output y); reg [19:0] n; reg early, late;
+      always @(posedge clk) {n, early, late} <= rst ? 0 : {n + 20'd1, 1'b0, late || early && !n};
+      assign y = late && &n; endmodule""")
+    flags = "--mask-outputs", "--verdicts-only", "--methods", "cone", "--effort", 1
+    ran = run("check", "top.v", *flags, "--testbench", "tb/")
+    # A million cycles are too many to show.
+    assert ran.status == 1 and re.search(r"no run was found to show \d+ proved finding", ran.err)
 
 
 @pytest.mark.skipif(not shutil.which("verilator"), reason="needs Verilator")

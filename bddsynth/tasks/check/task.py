@@ -170,7 +170,8 @@ def _further_work(rounds: Rounds, timeout: float) -> float:
     """A time limit is taken as leave to go on: with what was asked for until it is reached, and
     with the rest for about half of it."""
     ledger, posed = rounds.ledger, rounds.ledger.posed
-    is_open = wants.doubtful(ledger) or any(map(ledger.unseen, posed.asked))
+    with_runs = not posed.question.one_run  # such as for a bench for each finding
+    is_open = wants.doubtful(ledger) or any(ledger.unseen(it, with_runs) for it in posed.asked)
     is_under_way = "legal_states" in ledger.figures and rounds.is_running(WHOLE)
     if is_open or None in ledger.assertions.values() or is_under_way:
         return max(_ON_ANSWERS, 100 * timeout * SECOND)

@@ -84,7 +84,10 @@ def _evidence(ledger: Ledger, name: str) -> dict[Charge, _Evidence]:
     found, posed = ledger.findings[name], ledger.posed
     own: dict[Charge, _Evidence] = {}
     if found.evidence:
-        own[Charge(found.evidence.fault)] = found.evidence
+        fault = found.evidence.fault
+        # A run that never comes back also shows that the flip can take too long.
+        is_slow = fault == "needs_input" and posed.question.max_recovery is not None
+        own[Charge("slow" if is_slow else fault)] = found.evidence
     for target, trace in found.traces.items():
         if ledger.assertions.get(target.label) is not False:
             own.setdefault(Charge(trace.fault, target.label), trace)
