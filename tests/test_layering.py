@@ -74,5 +74,15 @@ def test_no_engine_imports_another():
     assert crossing == []
 
 
+def test_the_tasks_on_finished_circuits_share_only_what_is_under_them():
+    own = {"check", "harden", "repair", "shield"}
+    crossing = [
+        (at, name)
+        for at, part, name in INTERNAL
+        if part == name[1] == "tasks" and name[2] in own and name[2] != Path(at).parts[1]
+    ]
+    assert crossing == []
+
+
 def test_no_module_imports_a_private_name():
     assert [(at, name) for at, _, name in INTERNAL if name[-1].startswith("_")] == []

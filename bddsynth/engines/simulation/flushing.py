@@ -20,7 +20,8 @@ _LANES = 2048
 
 
 class Flushing:
-    """With a `home`, the circuit is first steered there, while the flip spreads as it may."""
+    """A `home` is a state to which the inputs can always steer a part of the circuit. If there is
+    one, the part is first steered there, while the flip spreads as it may."""
 
     def __init__(
         self,

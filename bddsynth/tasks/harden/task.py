@@ -32,11 +32,11 @@ from bddsynth.runtime.limits import Limits, briefly
 from bddsynth.runtime.resident import Resident
 from bddsynth.tasks.harden.stages import Stages
 from bddsynth.tasks.harden.tradeoff import TradeoffPoint, tradeoff
+from bddsynth.tasks.hardware.controllers import refuse_unknowns
 from bddsynth.tasks.hardware.readback import proved
 from bddsynth.tasks.hardware.schematics import refresh_caveat
 from bddsynth.tasks.provenance import traced
 from bddsynth.tasks.synth.stages import Synthesizer
-from bddsynth.tasks.synth.task import refuse_unknowns
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -217,7 +217,7 @@ def harden(
             assume_often=assume_often,
             moore=moore,
         )
-        refuse_unknowns(game)
+        refuse_unknowns(game.netlist)
         if alarm is not None:
             raise InputError("an alarm is for a finished circuit, and this one has controls")
         if has_rules or netlist.monitor:

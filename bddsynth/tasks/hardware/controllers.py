@@ -21,6 +21,18 @@ def require_one_clock(plant: Netlist) -> None:
         raise InputError(f"a controller needs one clock and one edge, and '{plant.name}' {cause}")
 
 
+def refuse_unknowns(plant: Netlist) -> None:
+    if plant.unknowns and plant.controls:
+        raise unknown_value(plant)
+
+
+def unknown_value(netlist: Netlist) -> InputError:
+    return InputError(
+        f"'{netlist.name}' has an unknown value, {min(netlist.unknowns)}, which a controller "
+        "could not read; give it a value, or make it an input"
+    )
+
+
 def fitted(plant: Netlist, logic: Netlist, copies: int = 1, closed_loop: bool = False) -> Netlist:
     """`logic` with the plant's ranges, clock and resets, and `copies` of each bit of memory."""
     read = logic.influence([*logic.outputs.values(), *(latch.next for latch in logic.latches)])

@@ -22,8 +22,8 @@ from bddsynth.model.question.objectives import Buchi, Objective, OwnGoal, Parity
 from bddsynth.model.question.problem import Plant, Problem
 from bddsynth.runtime import progress
 from bddsynth.runtime.limits import Limits
+from bddsynth.tasks.hardware.controllers import refuse_unknowns
 from bddsynth.tasks.synth.controller import Controller
-from bddsynth.tasks.synth.task import refuse_unknowns
 from bddsynth.tasks.verify.strategies import Strategy, as_data, closed, play
 
 _ONLY_PLAIN = "Lyapunov functions are for plain reach, Büchi and parity objectives"
@@ -163,7 +163,7 @@ def _work(
         raise InputError("a rate must be above 0, and is for reach and Büchi objectives only")
     induce = strategy is None and bool(game.netlist.controls)
     if induce:
-        refuse_unknowns(game)
+        refuse_unknowns(game.netlist)
     certifier = Certifier(game if induce else closed(problem, strategy).game, ranks, rate)
     logic = certifier.logic()
     if failure := certifier.failure():

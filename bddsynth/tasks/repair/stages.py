@@ -30,7 +30,7 @@ _log = logging.getLogger(__name__)
 
 _WHOLE = 32  # flip-flops; a design of no more is taken whole
 _PARTS = (0, 24, 64)  # flip-flops that a failing register may have with its neighbours
-_NARROW = 24  # bits of an undecided register that is looked at alone
+_SMALL = 24  # the most bits of an undecided register that is looked at alone
 _PATIENCE = 20 * work.SECOND  # without an answer, after which such registers are looked at
 _SHORT = 5 * work.SECOND  # for what can be done without
 
@@ -124,11 +124,11 @@ class Repairer:
         return found._replace(reason=f"no rule for {some(found.after.failing)} was found{within}")
 
     def _guessed(self, found: Found) -> Found:
-        """With rules for the narrow undecided registers that fail whatever the rest does."""
+        """With rules for the small undecided registers that fail whatever the rest does."""
         rules, used = found.rules, []
         for word in self._at_fault(found.after.undecided):
             kept = self._bits([word])
-            if 1 < len(kept) <= _NARROW:
+            if 1 < len(kept) <= _SMALL:
                 hit = kept.intersection(found.after.undecided)
                 if (more := self._rules(rules, kept, hit, helpful=True)) and more != rules:
                     rules = more
@@ -177,7 +177,7 @@ class Repairer:
                 yield part
 
     def _at_fault(self, failing: Collection[str]) -> list[str]:
-        """The narrowest first."""
+        """The smallest first."""
         words = (word for word, bits in self._words.items() if not set(bits).isdisjoint(failing))
         return sorted(words, key=lambda word: len(self._words[word]))
 

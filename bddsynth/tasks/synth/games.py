@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Generic, Protocol, TypeVar
 
-from bddsynth.errors import InputError
 from bddsynth.model.circuit.function import Function
-from bddsynth.model.netlist import Lit, Netlist
+from bddsynth.model.netlist import Lit
 from bddsynth.model.question.game import Game
 from bddsynth.model.question.timing import Timing, settle
 from bddsynth.runtime import progress
+from bddsynth.tasks.hardware.controllers import unknown_value
 
 
 class Engine(Protocol):
@@ -75,10 +75,3 @@ class Bracketed(Games[Engine]):
             if answer != self._careful.ask(timing, question, is_best):
                 raise unknown_value(self.game.netlist)
         return answer
-
-
-def unknown_value(netlist: Netlist) -> InputError:
-    return InputError(
-        f"'{netlist.name}' has an unknown value, {min(netlist.unknowns)}, which a controller "
-        "could not read; give it a value, or make it an input"
-    )

@@ -11,7 +11,6 @@ from bddsynth.model.expressions.scope import Predicate, Predicates
 from bddsynth.model.netlist import Netlist
 from bddsynth.model.numbers import flag
 from bddsynth.model.question.disturbances import Disturbance
-from bddsynth.model.question.game import Game
 from bddsynth.model.question.metrics import Metric
 from bddsynth.model.question.objectives import Objective
 from bddsynth.model.question.problem import Plant, Problem
@@ -21,7 +20,6 @@ from bddsynth.runtime.resident import Resident
 from bddsynth.tasks.hardware.controllers import require_one_clock
 from bddsynth.tasks.provenance import traced
 from bddsynth.tasks.synth.controller import Controller
-from bddsynth.tasks.synth.games import unknown_value
 from bddsynth.tasks.synth.result import Synthesis
 from bddsynth.tasks.synth.work import Work
 
@@ -163,11 +161,6 @@ def is_explicit(engine: str) -> bool:
     if not isinstance(engine, str) or engine not in ("bdd", "explicit"):
         raise names.unknown(engine, ["bdd", "explicit"], "engine")
     return engine == "explicit"
-
-
-def refuse_unknowns(game: Game) -> None:
-    if game.netlist.unknowns and game.netlist.controls:
-        raise unknown_value(game.netlist)
 
 
 def _bounds(least: str | Sequence[str] | None) -> tuple[str, ...]:

@@ -94,7 +94,7 @@ def _loadable(ledger: Ledger) -> list[Want]:
     return _verdicts(wants.loose)(ledger) * untried
 
 
-def _orphans(ledger: Ledger) -> list[Want]:
+def _traceable(ledger: Ledger) -> list[Want]:
     """It decides no lock-up. A state with no past may be legal with other values of watchers."""
     whole, is_asked = ledger.posed.whole, ledger.posed.question.no_lockup
     return [Want(whole, True)] if is_asked and not whole.watchers and wants.unproved(ledger) else []
@@ -174,7 +174,7 @@ METHODS = (
     Method("injection", "lockups.injection", _injectable, uses="fences"),
     Method("deep-simulation", "targets.deep", _targets(_unshown)),
     Method("synchronising", "lockups.synchronising", _synchronisable),
-    Method("ancestry", "lockups.ancestry", _orphans),
+    Method("ancestry", "lockups.ancestry", _traceable),
 )
 
 # BDDs are sure to be quick on a tiny design, so it gets just these, one after the other.
