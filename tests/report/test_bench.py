@@ -1,7 +1,6 @@
 """A bench fails on the faulty design and passes on the mended one, in real simulators."""
 
 import re
-import re
 import shutil
 import subprocess
 from pathlib import Path
