@@ -97,8 +97,8 @@ def by_bdds(turn: Turn) -> Iterator[News]:
 
 def cone(turn: Turn) -> Iterator[News]:
     is_served = SMALL_CONES in turn.ledger.work and not turn.subject.is_paired
-    sizes = range(_EASY + 1 if is_served else 0, SMALL + 1)
-    parts = {("cone", *part.targets): part for part in _parts(turn) if len(part.latches) in sizes}
+    left = (it for it in _parts(turn) if not (is_served and _is_easy(it)))
+    parts = {("cone", *part.targets): part for part in left if len(part.latches) <= SMALL}
 
     def first(part: Subject) -> float:
         growth = 1 if part.is_paired else max(1, len(part.latches) / _EASY) ** 3
@@ -115,13 +115,18 @@ def small_cones(turn: Turn) -> Iterator[News]:
     that takes. So they are never started afresh. What holds with no upset comes first, since no
     flip can be blamed before that is known."""
     turns = [replace(turn, subject=it) for it in turn.posed.asked if not it.is_paired]
-    small = [(own, part) for own in turns for part in _parts(own) if len(part.latches) <= _EASY]
+    small = [(own, part) for own in turns for part in _parts(own) if _is_easy(part)]
     later = []
     for own, part in sorted(small, key=lambda it: len(it[1].latches)):
         yield (news := _with_no_upset(own, part, engine := Targets(part)))
         later.append(_with_flips(own, part, engine, news.holds))
     while later:
         yield from later.pop(0)
+
+
+def _is_easy(part: Subject) -> bool:
+    """Voted copies take the same next value, and BDDs search with one of them."""
+    return len({(latch.next, latch.init) for latch in part.latches}) <= _EASY
 
 
 def exactly(turn: Turn) -> Iterator[News]:
