@@ -116,6 +116,7 @@ class Box(NamedTuple):
     module: str
     parameters: Mapping[str, str]  # those that the instance sets, with their values as Verilog
     pins: tuple[Port, ...]  # those that are connected
+    obstacle: str = ""  # why a Verilog instance made from these fields would not be the same
 
 
 class Pad(NamedTuple):

@@ -42,6 +42,7 @@ class Declarations:
         self.instances: dict[str, Node] = {}  # by path, which ends in a dot
         self._by_symbol: dict[Node, Variable] = {}
         self._switched_off: list[Node] = []  # assigned in generate blocks that are not taken
+        self._by_defparam: set[Node] = set()
         self._walk(tree.top.body, "", "")
         for port in tree.top.body.portList:
             if port.kind.name == "InterfacePort" and port.connection[0]:
@@ -50,6 +51,7 @@ class Declarations:
             {
                 ast.ExpressionKind.Assignment: self._note_assignment,
                 ast.SymbolKind.ProceduralBlock: self._note_block,
+                ast.SymbolKind.DefParam: lambda it: self._by_defparam.add(it.target),
             }
         )
         for symbol in self._by_symbol.keys() & self._switched_off:
@@ -74,6 +76,10 @@ class Declarations:
         """Those of the top that a parent may set, each with its value as Verilog."""
         own = self._tree.top.body.parameters
         return {it.name: spelt(it) for it in own if not it.isLocalParam}
+
+    def overridden(self, instance: Node) -> list[Node]:
+        """The parameters that the instance sets, or that a `defparam` sets for it."""
+        return [it for it in instance.body.parameters if it.isOverridden or it in self._by_defparam]
 
     def assigned_by(self, left: Node) -> Iterator[Variable]:
         """The variables on the left of an assignment."""

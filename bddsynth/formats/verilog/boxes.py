@@ -63,6 +63,8 @@ def _stub(module: str, parameters: Mapping[str, str], pins: Mapping[str, str]) -
 
 
 def _require_writable(box: Box) -> None:
+    if box.obstacle:
+        raise InputError(f"the black box '{box.name}' cannot be written, as {box.obstacle}")
     for pin in box.pins:
         if pin.direction == "inout":
             raise _refusal(box, f"its pin '{pin.name}' is an inout")

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 
 from bddsynth.formats import sizes
+from bddsynth.formats.vhdl.boxes import Instance
 from bddsynth.formats.vhdl.ghdl import errata
 from bddsynth.formats.vhdl.ghdl.declarations import Vector
 from bddsynth.formats.vhdl.ghdl.dump import Gate, Module, steps
@@ -64,7 +65,7 @@ class Hierarchy:
         self.pads: dict[str, Pad] = {}
         self.vectors: list[Vector] = []
         self.inputs: list[Vector] = []  # of the top
-        self.boxes: list[Box] = []
+        self.boxes: list[Instance] = []
         self.found_floating: set[int] = set()
         self._blackbox, self._floating = blackbox, floating
         self._numbers: dict[Lit, int] = {}  # of the bits that have wires, the same in every pass
@@ -211,7 +212,8 @@ class Hierarchy:
         ports = (
             _port(it._replace(name=it.name.removeprefix(scope.prefix)), way) for it, way in pins
         )
-        self.boxes.append(Box(scope.prefix[:-1], entity, scope.generics(), tuple(ports)))
+        box = Box(scope.prefix[:-1], entity, scope.generics(), tuple(ports))
+        self.boxes.append(Instance(box, scope, steps(gate.name)[-1], gate.place))
         return outputs
 
     def _wires(self, width: int, place: str) -> Word:

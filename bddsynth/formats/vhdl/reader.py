@@ -68,11 +68,12 @@ def _schematic(
             "from 0 at the right, and registers that nothing reads are left out"
         )
     flat = flatten(modules, scope, blackbox)
-    for name in set(blackbox) - {box.module for box in flat.boxes}:
+    boxes = tuple(it.checked(sources) for it in flat.boxes)
+    for name in set(blackbox) - {box.module for box in boxes}:
         raise names.unknown(name, sources.entities, "instance of an entity")
     cautions = [
         f"'{box.name}' is a black box: its outputs are free, and its flip-flops are not judged"
-        for box in flat.boxes
+        for box in boxes
     ]
     for caution in cautions:
         warn(caution)
@@ -82,7 +83,7 @@ def _schematic(
         ranges={it.name: it.limits for it in flat.inputs if it.limits},
         ports=tuple(flat.ports),
         pads=flat.pads,
-        boxes=tuple(flat.boxes),
+        boxes=boxes,
         ascending=frozenset(
             it.name for it in flat.vectors if it.bounds and it.bounds[0] < it.bounds[1]
         ),

@@ -72,11 +72,13 @@ class Scope:
         if self.node is None:
             return {name: _NO_LITERAL for name in given if not isinstance(name, Shared)}
         changed = {name.lower(): _NO_LITERAL for name in given}
-        nodes = [it for it in self.node.members() if it.kind == "generic"]
-        values = {
-            self.spell(it.name, it.place): _verilog(it) or changed.get(it.name) for it in nodes
-        }
+        values = {name: it or changed.get(name.lower()) for name, it in self.literals().items()}
         return {name: value for name, value in values.items() if value}
+
+    def literals(self) -> dict[str, str | None]:
+        """Each generic with its value as Verilog, if Verilog can write it."""
+        nodes = [it for it in self.node.members() if it.kind == "generic"] if self.node else []
+        return {self.spell(it.name, it.place): _verilog(it) for it in nodes}
 
     def constants(self) -> dict[str, Constant]:
         """The top's whole numbers, and each literal of an enumeration that has only one value."""
@@ -126,10 +128,13 @@ def _verilog(generic: Node) -> str | None:
     value = generic.value
     if generic.text.startswith("string"):
         return value if re.fullmatch(r'"[ !#-\[\]-~]*"', value) else None
+    kind = declarations.type_of(generic)
+    if generic.text == "character" or (isinstance(kind, Scalar) and kind.declared):
+        return None  # an enumeration, even if its literals look like bits
     if bits := re.fullmatch(r"""["']([01]+)["']""", value):
         return f"{len(bits[1])}'b{bits[1]}"
     if re.fullmatch(r"-?[0-9]+", value):
-        return value if declarations.type_of(generic) else None  # GHDL rounds a real to print it
+        return value if kind else None  # GHDL rounds a real to print it
     return {"false": "0", "true": "1"}.get(value)
 
 

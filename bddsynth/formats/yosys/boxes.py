@@ -5,10 +5,15 @@ from collections.abc import Collection, Sequence
 from bddsynth.errors import warn
 from bddsynth.formats.slang import layout
 from bddsynth.formats.slang.declarations import DIRECTIONS, Declarations, spelt
+from bddsynth.formats.slang.tree import Node
 from bddsynth.formats.yosys.rtlil.wiring import Wiring, Word
 from bddsynth.model.netlist import FALSE, TRUE, Box, Lit, Port
 
 UNKNOWN = "unknown"  # the direction of a pin of a module that has no source
+_BY_POSITION = (
+    "its module has no source, and its pins or parameters are given by position; "
+    "name them, or give the module's file"
+)
 
 
 def declared(design: Declarations, modules: Collection[str], stubs: Collection[str]) -> list[Box]:
@@ -24,9 +29,16 @@ def declared(design: Declarations, modules: Collection[str], stubs: Collection[s
                     shape, *more = layout.vectors(port.name, port.type)
                     bounds = (port.type.bitstreamWidth - 1, 0) if more else shape.bounds
                     pins.append(Port(port.name, direction, (), bounds, shape.signed))
-            given = (it for it in instance.body.parameters if it.isOverridden)
-            found.append(Box(path[:-1], module, {it.name: spelt(it) for it in given}, tuple(pins)))
+            given = {it.name: spelt(it) for it in design.overridden(instance)}
+            obstacle = _BY_POSITION * (module in stubs and _is_positional(instance.syntax))
+            found.append(Box(path[:-1], module, given, tuple(pins), obstacle))
     return found
+
+
+def _is_positional(instance: Node) -> bool:
+    settings = instance.parent.parameters
+    listed = [*instance.connections, *(settings.parameters if settings else ())]
+    return any(it.kind.name in ("OrderedPortConnection", "OrderedParamAssignment") for it in listed)
 
 
 def opened(wiring: Wiring, boxes: Sequence[Box]) -> Wiring:

@@ -196,6 +196,23 @@ def test_black_boxes_are_instantiated_again(tmp_path):
     assert simulate(box, path, bench) == simulate(box, source, bench)
 
 
+def test_a_black_box_keeps_its_parameters_or_is_refused(tmp_path):
+    def written(instances):
+        (tmp_path / "m.v").write_text(f"""
+        module leaf #(parameter A = 1, B = 2) (input a, output y); assign y = a; endmodule
+        module m(input clk, output reg q = 0); wire y, z; {instances}
+            always @(posedge clk) q <= z; endmodule""")
+        netlist = bs.load(tmp_path / "m.v", top="m", blackbox=["leaf", "far"])
+        bs.harden(netlist, triplicate="q").write(tmp_path / "hardened.v")
+        return (tmp_path / "hardened.v").read_text()
+
+    text = written("leaf #(3) u(q, y); defparam u.B = 5; far #(.K(7)) v(.a(y), .y(z));")
+    assert "leaf #(.A(3), .B(5)) u (" in text and "far #(.K(7)) v (" in text
+    for far in "far #(7) v(.a(y), .y(z));", "far v(y, z);":
+        with pytest.raises(bs.InputError, match="given by position"):
+            written(f"leaf u(q, y); {far}")
+
+
 def test_a_declared_value_stays_though_reset_gives_another(harden):
     source = """module m(input clk, rst, output reg [1:0] q = 2);
         always @(posedge clk) q <= rst ? 1 : {q[0], q[1]}; endmodule"""

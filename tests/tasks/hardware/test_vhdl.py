@@ -58,3 +58,46 @@ def test_a_wrapper_passes_on_each_generic_that_was_given_or_is_refused(tmp_path)
     assert "parameter Last = 2" in written.read_text()
     assert "e #(.Last(Last)) core" in written.read_text()
     assert run("harden", source, "-P", "pace=fast", "--triplicate", "n", "-o", written).status == 0
+
+
+BOXED = """package modes is type mode is (slow, fast); type pair is array (0 to 1) of integer; end;
+use work.modes.all;
+entity leaf is
+    generic (Pace : mode := slow; Gain : real := 1.5; Taps : pair := (1, 2);
+        Tag : character := 'a'; N : natural := 1);
+    port (a : in bit; y : out bit); end;
+architecture a of leaf is begin y <= a; end;
+{more}
+use work.modes.all;
+entity e is port (clk : in bit; q : buffer bit := '0'); end;
+architecture a of e is signal y : bit;
+    component leaf is generic (Pace : mode := fast); port (a : in bit; y : out bit); end component;
+begin
+    u :
+        {instance} port map (a => q, y => y);
+    process (clk) begin if clk'event and clk = '1' then q <= y; end if; end process;
+end;"""
+SECOND = "architecture b of leaf is begin y <= not a; end;"
+
+
+@pytest.mark.parametrize(
+    ("instance", "more", "cause"),
+    [
+        ("entity work.leaf generic map (N => 2)", "", None),
+        ("entity work.leaf generic map (N => 2, PACE => fast)", "", "generic 'Pace'"),
+        ("entity work.leaf generic map (Gain => 2.0)", "", "generic 'Gain'"),
+        ("entity work.leaf generic map (Taps => (0 => 3, 1 => 4))", "", "generic 'Taps'"),
+        ("entity work.leaf generic map (Tag => '1')", "", "generic 'Tag'"),
+        ("entity work.leaf generic map (fast)", "", "generic 'Pace'"),
+        ("leaf", "", "generic 'Pace'"),
+        ("entity work.leaf(a)", SECOND, "several architectures"),
+    ],
+)
+def test_a_black_box_is_written_as_it_was_set_or_is_refused(tmp_path, instance, more, cause):
+    source, written = tmp_path / "e.vhd", tmp_path / "e.v"
+    source.write_text(BOXED.format(instance=instance, more=more))
+    ran = run("harden", source, "--top=e", "--blackbox=leaf", "--triplicate=q", "-o", written)
+    if cause:
+        assert ran.status == 2 and cause in ran.err and not written.exists()
+    else:
+        assert "leaf #(.N(2)) u (" in written.read_text()
