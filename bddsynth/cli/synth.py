@@ -1,6 +1,6 @@
 """`bddsynth synth`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -70,7 +70,10 @@ class _Request:
     def cut_off(self, proved: Facts) -> Outcome:
         from bddsynth.tasks.synth.result import SynthRecord
 
-        return self.outcome(SynthRecord.so_far(proved))
+        record = SynthRecord.so_far(proved)
+        # A script takes status 0 to mean that the files are there.
+        is_proved = record.realizable is False or (record.realizable is True and not self.outputs)
+        return replace(self.outcome(record), is_proved=is_proved)
 
 
 @click.command()

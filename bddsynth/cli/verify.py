@@ -1,6 +1,6 @@
 """`bddsynth verify`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -48,7 +48,11 @@ class _Request:
     def cut_off(self, proved: Facts) -> Outcome:
         from bddsynth.tasks.verify.task import VerifyRecord
 
-        return self.outcome(VerifyRecord.so_far(proved))
+        record = VerifyRecord.so_far(proved)
+        # A script takes status 0 to mean that the files are there.
+        writes = self.output is not None or self.vcd is not None
+        is_proved = record.passed is False or (record.passed is True and not writes)
+        return replace(self.outcome(record), is_proved=is_proved)
 
     def outcome(
         self, record: "VerifyRecord", written: dict[str, str | bytes] | None = None

@@ -67,13 +67,34 @@ def test_what_was_proved_outlives_a_limit(monkeypatch):
     monkeypatch.setattr("bddsynth.tasks.synth.stages.Synthesizer.controller", stall)
     ran = run("synth", *MEMORY, "--json")
     assert (ran.status, *ran.json("radius", "unknown")) == (
-        3,
+        0,
         1,
         ["recovers", "blocks", "memory_bits", "gates", "reads"],
     )
+    assert run("synth", *MEMORY, "-o", "c.v").status == 3 and not os.path.exists("c.v")
     monkeypatch.setattr("bddsynth.tasks.synth.task.synthesize", stall)
     assert "radius is at least 3" in run("synth", *MEMORY).out
     assert run("synth", *MEMORY, "--json").json("radius", "radius_at_least") == (None, 3)
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="the child must inherit the patch")
+def test_a_proved_verdict_keeps_its_status_at_a_limit(monkeypatch):
+    def stall(*_):
+        raise MemoryError
+
+    monkeypatch.setattr("bddsynth.tasks.synth.work.Work.cautions", stall)
+    monkeypatch.setattr("bddsynth.tasks.verify.work.Work.cautions", stall)
+    with open("bit.aag", "w") as file:
+        file.write("aag 2 1 1 0 0\n2\n4 2\ni0 controllable_d\nl0 q\n")
+    verify = "verify", "bit.aag", "--drive", "controllable_d=1", "--reach", "q"
+    for command, status in [
+        (("synth", "bit.aag", "--reach", "q", "--must", "!q", "-o", "c.v"), 1),
+        ((*verify, "--max-radius", 0), 1),
+        (verify, 0),
+        ((*verify, "--vcd", "run.vcd"), 3),
+    ]:
+        ran = run(*command)
+        assert ran.status == status and "stopped: " in ran.err, command
 
 
 def test_the_runner_shows_early_facts_and_a_plain_account(capsys):

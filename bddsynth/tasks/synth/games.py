@@ -64,6 +64,10 @@ class Bracketed(Games[Engine]):
         super().__init__(game, make)
         self._careful = careful
 
+    def forget(self) -> None:
+        super().forget()
+        self._careful.forget()
+
     def ask(
         self,
         timing: Timing,

@@ -1,6 +1,7 @@
 """Why a problem is unrealizable: the requirement at fault, found by solving it with fewer."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -13,8 +14,10 @@ from bddsynth.model.question.faults import Flips
 from bddsynth.model.question.game import Game
 from bddsynth.model.question.liveness import with_visits_remembered
 from bddsynth.model.question.timing import ENOUGH, Timing, least
-from bddsynth.runtime import progress
+from bddsynth.runtime import progress, work
 from bddsynth.tasks.synth.games import Engine, Games
+
+_HINT = 2 * work.SECOND  # for the least bound that would do, which nobody asked for
 
 
 class Reason(NamedTuple):
@@ -56,12 +59,21 @@ class Diagnosis:
                 return self._lost_undisturbed()
             untimed = Timing(timing.spacing)
             found = self._recovery(timing) if self._allows(untimed) else self._disturbed(untimed)
-            if timing.spacing < ENOUGH:
-                wider = least(timing._replace(spacing=ENOUGH), "spacing", self._allows)
-                if wider:
-                    hint = f"; a spacing of {wider.spacing} would be enough"
-                    return found._replace(text=found.text + hint)
-            return found
+            wide, enough = timing._replace(spacing=ENOUGH), ""
+            with self._on_budget():
+                if timing.spacing < ENOUGH and self._allows(wide):
+                    enough = "some wider spacing"
+                    if wider := least(wide, "spacing", self._allows):
+                        enough = f"a spacing of {wider.spacing}"
+            return found._replace(text=found.text + f"; {enough} would be enough" * bool(enough))
+
+    @contextmanager
+    def _on_budget(self) -> Iterator[None]:
+        """For a hint. The games that give it can be far harder than the one that was asked."""
+        with work.limited(_HINT) as meter:
+            yield
+        if meter.is_exhausted:
+            self._games.forget()
 
     def _lost_undisturbed(self) -> Reason:
         game, even = _undisturbed(self._game), f"even with no {self._what}"
@@ -93,21 +105,20 @@ class Diagnosis:
         return plain_reason(game, True, opt, self._recover)
 
     def _recovery(self, timing: Timing) -> Reason:
-        found = least(timing._replace(recovery=ENOUGH), "recovery", self._allows)
         rules = _safety(timing.put(self._game), *self._game.rules.values())
-        if found is None:
-            upsets = self._upsets(timing)
+        missed = f"a recovery time of {timing.recovery} cannot be met"
+        with nullcontext() if timing.recovery == ENOUGH else self._on_budget():
+            if found := least(timing._replace(recovery=ENOUGH), "recovery", self._allows):
+                return Reason(f"{missed}: the least is {found.recovery}", rules)
             if name := self._fixed_control(timing):
                 return Reason(
                     f"the always goal reads the control '{name}', and only the state is "
                     "inflated, so the move that recovers breaks the goal at every radius; "
                     "state the goal of flip-flops alone"
                 )
+            upsets = self._upsets(timing)
             return Reason(f"no recovery time can be met under {upsets}, however long", rules)
-        return Reason(
-            f"a recovery time of {timing.recovery} cannot be met: the least is {found.recovery}",
-            rules,
-        )
+        return Reason(missed, rules)
 
     def _fixed_control(self, timing: Timing) -> str | None:
         """A control in the always goal, if recovery fails only because that goal must be kept."""

@@ -250,3 +250,10 @@ def test_the_arbiter_under_flips_in_icarus(arbiter, tmp_path, controller):
         assert clashes > 1000 and without_token > 100
     else:
         assert clashes or without_token > 3
+
+
+def test_a_hint_that_costs_too_much_is_left_out(arbiter, monkeypatch):
+    monkeypatch.setattr("bddsynth.tasks.synth.reasons._HINT", 0)
+    late = bs.synthesize(**{**arbiter, "objective": None}, spacing=8, max_recovery=2)
+    assert late.reason == "a recovery time of 2 cannot be met"
+    assert late.counterexample()["one_token"] == [1, 0, 0, 0]
