@@ -40,10 +40,13 @@ def undisturbed(turn: Turn, engines: Sequence[str] = ()) -> Iterator[News]:
     tiers = [(first, together.copy), (first + 1, alone.copy)]
     for key, allowance in turn.attempts(tiers):
         while targets := [target for target in left if target in key]:
-            before = len(left)
+            before, is_midway = len(left), False
             for news in _attempt(turn, targets, partial(_decided, allowance, engines)):
                 left = [target for target in left if target not in news.holds]
+                is_midway = bool(news.tried)  # a watchdog has just been given more patience
                 yield news
+            if is_midway and turn.is_overdrawn:
+                return
             if len(left) == before:
                 yield News(tried=dict.fromkeys([key, tuple(targets)], allowance))
                 break

@@ -22,10 +22,9 @@ from bddsynth.model.upsets.subject import Subject
 from bddsynth.model.upsets.trace import NO_FLIP, Target, Trace, Values
 from bddsynth.model.upsets.watchdog import with_watchdogs
 from bddsynth.proving.flips.ledger import Ledger
-from bddsynth.proving.flips.methods.turn import OVERDRAFT, Turn
+from bddsynth.proving.flips.methods.turn import Turn
 from bddsynth.proving.flips.news import News
 from bddsynth.proving.flips.stories import hidden
-from bddsynth.runtime import work
 
 Code = Callable[[Turn], Iterator[News]]
 
@@ -53,7 +52,7 @@ def undisturbed(
     turn: Turn, targets: Sequence[Target], decide: Callable[[Subject], Proof]
 ) -> Iterator[News]:
     """`decide` tells whether a run with no upset reaches any target. This ends with news of what
-    holds, or else with none if that is unknown."""
+    holds, or else with none if that is unknown or the turn is overdrawn."""
     subject, closer = turn.subject, Closer(turn.subject)
     rounds = {target: _rounds(turn.ledger, (NO_FLIP, target)) for target in targets}
     while (proof := decide(timed := with_watchdogs(subject, rounds))).trace:
@@ -67,6 +66,8 @@ def undisturbed(
                 return
             rounds[target] *= 2
             yield News(tried={("rounds", NO_FLIP, target): rounds[target]})
+        if turn.is_overdrawn:
+            return
     holds = dict.fromkeys(targets, True) if proof.status == "proved" else {}
     yield News(holds=holds, backstop=proof.backstop)
 
@@ -135,9 +136,7 @@ def _closed(
                 name = lasso.flip_flop
                 found[name] = found.get(name, Finding()).meet(reaching(lasso.target, lasso))
                 wanted[name].remove(lasso.target)
-            if (
-                failures := failures + (not lassos)
-            ) == _FAILURES or work.spent() > OVERDRAFT * turn.budget:
+            if (failures := failures + (not lassos)) == _FAILURES or turn.is_overdrawn:
                 break
     return found
 

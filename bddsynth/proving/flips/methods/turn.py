@@ -45,6 +45,11 @@ class Turn:
     def is_over(self) -> bool:
         return work.spent() > self.budget
 
+    @property
+    def is_overdrawn(self) -> bool:
+        """Even an attempt that is under way should end now."""
+        return work.spent() > OVERDRAFT * self.budget
+
     def own(self, items: Iterable[T]) -> Iterator[T]:
         return islice(items, self.share, None, self.shares)
 
