@@ -85,7 +85,7 @@ def way(file: str, name: str) -> None:
 
     game = reduced(pose(bs.load(file), None, bs.Upsets(0))).game
     started = time.process_time()
-    found = safety.solution(game, getattr(safety, name))
+    found = safety.solution(game, safety.Way[name])
     _tell(realizable=found is not None, solving=time.process_time() - started)
 
 

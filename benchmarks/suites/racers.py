@@ -7,8 +7,8 @@ from benchmarks.bench import Bench
 from benchmarks.report import Report, Target, seconds, table, timing
 
 _TIMEOUT = 6
-_WAYS = "DEFAULT", "COARSE", "PARTITIONED", "DECLARED", "INPUTS_FIRST"
-_EASY = 0.2  # seconds. A game that the default way solves so soon is over before a race matters
+_WAYS = "COMPOSING", "PARTITIONED", "COARSE"
+_EASY = 0.2  # seconds. A game that the first way solves so soon is over before a race matters
 _LEAD = 2  # times as fast as every other way
 
 
@@ -40,7 +40,7 @@ def run(bench: Bench) -> Report | None:
     return Report(
         "Racers",
         f"CPU seconds of each way alone, with {bench.limit(_TIMEOUT):g} s for each process. The "
-        f"other ways are left out where the default one takes under {_EASY} s.",
+        f"other ways are left out where the first one takes under {_EASY} s.",
         [table(("game", *map(str.lower, _WAYS)), rows)],
         targets,
     )

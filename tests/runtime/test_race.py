@@ -6,8 +6,8 @@ import psutil
 import pytest
 
 from bddsynth.errors import InputError, MemoryLimitError
-from bddsynth.runtime import progress, work
-from bddsynth.runtime.processes.race import Contender, race
+from bddsynth.runtime import work
+from bddsynth.runtime.processes.race import Contender, Finish, cheapest, race
 
 
 def forever():
@@ -24,13 +24,13 @@ def refusing():
 
 def test_the_first_answer_counts_and_the_others_are_ended():
     before = set(psutil.Process().children(recursive=True))
-    assert race([Contender(forever), Contender(os.getpid)]) != os.getpid()
+    assert race([Contender(forever), Contender(os.getpid)]).answer != os.getpid()
     left = set(psutil.Process().children(recursive=True)) - before
     assert not [it for it in left if it.status() != psutil.STATUS_ZOMBIE]
 
 
 def test_one_that_runs_out_of_memory_drops_out():
-    assert race([Contender(out_of_memory), Contender(partial(later, 0))]) == 0
+    assert race([Contender(out_of_memory), Contender(partial(later, 0))]).answer == 0
     with pytest.raises(MemoryLimitError):
         race([Contender(out_of_memory), Contender(out_of_memory)])
 
@@ -45,27 +45,18 @@ def later(answer):
     return answer
 
 
-def working(headway, marker, others=()):
-    """It ends only once the processes that left the `others` markers have been ended."""
-    marker.write_text(str(os.getpid()))
-    progress.proved(headway=headway)
-    time.sleep(0.3)
-    work.spend(work.SECOND)
-    while not others or not all(map(has_ended, others)):
-        time.sleep(0.01)
-    return headway
+def working(units):
+    work.spend(units)
+    return units
 
 
-def has_ended(marker):
-    pid = marker.read_text() if marker.exists() else ""
-    return bool(pid) and not psutil.pid_exists(int(pid))
+def test_a_budget_is_counted_in_work():
+    contenders = [Contender(partial(working, 9), budget=5), Contender(partial(later, 0))]
+    assert race(contenders) == Finish(spent=0, lane=1, answer=0)
 
 
-def test_budgets_and_culls_are_counted_in_work(tmp_path):
-    spender, laggard, leader = (tmp_path / name for name in "abc")
-    contenders = [
-        Contender(partial(working, 9, spender), budget=work.SECOND / 2),
-        Contender(partial(working, 1, laggard)),
-        Contender(partial(working, 3, leader, [spender, laggard])),
-    ]
-    assert race(contenders, culls=[2.5 * work.SECOND]) == 3
+def test_the_cheapest_finish_is_the_same_whoever_arrived_first():
+    contenders = [Contender(partial(working, units)) for units in (9, 4, 4, 7)]
+    contenders.append(Contender(partial(working, 3), budget=2))
+    for lane, units in enumerate((9, 4, 4, 7)):
+        assert cheapest(contenders, Finish(units, lane, units)) == Finish(4, 1, 4)

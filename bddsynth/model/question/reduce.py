@@ -17,6 +17,7 @@ _MOST_GATE_VISITS = 500_000
 class Reduced(NamedTuple):
     game: Game
     settled: Mapping[Lit, Lit]  # the best logic for the controls that `game` no longer reads
+    flags: Sequence[Lit]  # flip-flops, or their opposites, that hold in every safe run
 
 
 def is_plain_safety(game: Game) -> bool:
@@ -36,9 +37,32 @@ def is_plain_safety(game: Game) -> bool:
 def reduced(game: Game) -> Reduced:
     """The result has the same leaves, but only tells what happens from the initial states."""
     game = _substituted(game, Builder(game.netlist), redundant_flip_flops(game.netlist))
+    flags: list[Lit] = []
+    for _ in range(_MOST_GATE_VISITS // len(game.netlist.gates)):
+        if not (found := _flags(game)):
+            break
+        builder = Builder(game.netlist)
+        safe = builder.all([game.goal.safe, *found.values()])
+        game = replace(game, netlist=builder.finish(), goal=Goal("always", (), safe))
+        game = _substituted(game, builder, {flag & ~1: TRUE ^ flag & 1 for flag in found})
+        flags += found
     builder = Builder(game.netlist)
     settled = {} if game.moore else _lone_controls(game, builder)
-    return Reduced(_substituted(game, builder, settled), settled)
+    return Reduced(_substituted(game, builder, settled), settled, flags)
+
+
+def _flags(game: Game) -> dict[Lit, Lit]:
+    """Flip-flops that must keep their start value, such as an error flag, with their next values.
+
+    The step that changes one has lost already, so the goal may as well ask for its next value.
+    That keeps a large function out of every composition. A broken assumption in the following
+    step would save the play, so there must be none.
+    """
+    if game.assume != TRUE or game.assume_often:
+        return {}
+    required = {*conjuncts(game.netlist.gates, game.goal.safe)}
+    known = ((f, not f.init) for f in game.netlist.latches if f.init is not None)
+    return {f.lit ^ low: f.next ^ low for f, low in known if f.lit ^ low in required}
 
 
 def _substituted(game: Game, builder: Builder, values: Mapping[Lit, Lit]) -> Game:

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
@@ -10,7 +11,7 @@ from bddsynth.engines.bdd.games import safety
 from bddsynth.engines.bdd.games.engine import SMALL
 from bddsynth.engines.bdd.games.safety import Solution, Way, roots
 from bddsynth.engines.bdd.reachability.invariant import is_invariant
-from bddsynth.errors import InternalError, warn
+from bddsynth.errors import InternalError
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.netlist import Lit
 from bddsynth.model.question.game import Game
@@ -18,7 +19,7 @@ from bddsynth.model.question.loop import close_game, simplified
 from bddsynth.model.question.reduce import Reduced, reduced, redundant_flip_flops
 from bddsynth.model.question.timing import Timing
 from bddsynth.runtime import progress, work
-from bddsynth.runtime.limits import Limits
+from bddsynth.runtime.processes.race import Contender, Finish, cheapest, race
 from bddsynth.tasks.synth import reasons
 from bddsynth.tasks.synth.choice import Verified, beside_plant, checked, has_assumptions
 from bddsynth.tasks.synth.controller import Controller
@@ -26,16 +27,7 @@ from bddsynth.tasks.synth.rewriting import rewritten
 from bddsynth.tasks.synth.stages import Figures, Synthesizer
 
 # The ways that race, each with the work that it may do. Abstraction wins at once or not at all.
-_WAYS = {
-    safety.DEFAULT: math.inf,
-    safety.COARSE: work.SECOND / 2,
-    safety.PARTITIONED: math.inf,
-    safety.DECLARED: math.inf,
-    safety.INPUTS_FIRST: math.inf,
-}
-# The other ways compute the same rounds. After so much work in all, the one behind is dropped.
-_CULLS = 2 * work.SECOND, 4 * work.SECOND
-_REPEATABLE = 10 * work.SECOND  # for the way whose controller is the same in every run
+_WAYS = {Way.COMPOSING: math.inf, Way.PARTITIONED: math.inf, Way.COARSE: work.SECOND / 2}
 
 _log = logging.getLogger(__name__)
 
@@ -48,12 +40,17 @@ class SafetySynthesizer(Synthesizer):
         return reduced(self.game)
 
     @cached_property
-    def _solution(self) -> Solution | None:
+    def _contenders(self) -> list[Contender[Solution | None]]:
         game = self._reduced.game
-        if not _is_small(game):
-            return _raced(game)
-        with progress.aside():
-            return safety.solution(game)
+        return [Contender(partial(_solved, game, way), most) for way, most in _WAYS.items()]
+
+    @cached_property
+    def _first(self) -> Finish[Solution | None]:
+        if _is_small(self._reduced.game):
+            with progress.aside():
+                return Finish(0, 0, safety.solution(self._reduced.game))
+        progress.doing("solving the game by several methods")
+        return race(self._contenders)
 
     def opt(self, timing: Timing) -> Fraction | None:
         """Only a lost game is asked for this."""
@@ -62,23 +59,17 @@ class SafetySynthesizer(Synthesizer):
         return self._symbolic.at(Timing()).opt_above_zero()
 
     def controller(self, timing: Timing, radius: Fraction) -> Verified:
-        """Which way wins a race differs from run to run, so the default one gets a go alone."""
-        game, solution = self._reduced.game, self._solution
-        if not _is_small(game):
-            with work.limited(_REPEATABLE) as meter, progress.aside():
-                repeatable = safety.solution(game)
-            if meter.is_exhausted:
-                warn("this controller comes from a race, and may differ from run to run")
-            else:
-                solution = repeatable
-        made = self._verified(solution)
+        """The gates depend on the variable order, and so on the way that found it."""
+        game = self._reduced.game
+        finish = self._first if _is_small(game) else cheapest(self._contenders, self._first)
+        made = self._verified(finish.answer)
         is_flawed = made.blocks or (made.hazards and _is_small(game))
         return super().controller(timing, radius) if is_flawed else made
 
     def _verified(self, solution: Solution | None) -> Verified:
         if solution is None:
             raise InternalError("two methods of solving the game disagree")
-        game, settled = self._reduced
+        game, settled, flags = self._reduced
         logic = safety.controller(game, solution, settled)
         # A settled control's gates are the goal's own, and only so are they easy to verify.
         kept = [name for name, lit in game.netlist.controls.items() if lit in settled]
@@ -91,7 +82,7 @@ class SafetySynthesizer(Synthesizer):
         made: Verified | None = Verified(controller, Fraction(0), recovers=True, blocks=False)
         if has_assumptions(self.game) or _is_small(game):
             made = checked(controller, loop, solution.order, substituted=False)
-        elif not _is_proved(loop, solution):
+        elif not _is_proved(loop, solution, flags):
             made = None
         if made is None:
             raise InternalError("a synthesized controller failed its verification")
@@ -99,7 +90,7 @@ class SafetySynthesizer(Synthesizer):
 
     def _bound(self, timing: Timing) -> Figures:
         zero = Fraction(0)
-        if self._solution:
+        if self._first.answer:
             return Figures(zero, zero, zero, timing=timing)
         # opt takes further games, so it waits to be asked for unless they cost next to nothing.
         # A goal that is one flip-flop, such as an error flag, is at once inflated to everything.
@@ -120,24 +111,15 @@ def _is_small(game: Game) -> bool:
     return len(game.netlist.influence(roots(game))) <= SMALL
 
 
-def _is_proved(loop: Game, solution: Solution) -> bool:
+def _is_proved(loop: Game, solution: Solution, flags: Sequence[Lit] = ()) -> bool:
     """By induction over the winning region. Outside it a controller's logic is arbitrary, and a
     search through the whole closed loop can take many times as long as the game did."""
     progress.doing("verifying the controller")
     builder = Builder(loop.netlist)
     leaves = {latch.lit: latch.lit for latch in loop.netlist.latches}
     region = builder.copy(solution.netlist.gates, leaves, [solution.region])(solution.region)
+    region = builder.all([region, *flags])
     return is_invariant(replace(loop, netlist=builder.finish()), region, solution.order)
-
-
-def _raced(game: Game) -> Solution | None:
-    from bddsynth.runtime.processes.race import Contender, race
-
-    progress.doing("solving the game by several methods")
-    ways = [
-        Contender(partial(Limits().run, _solved, game, way), most) for way, most in _WAYS.items()
-    ]
-    return race(ways, _CULLS)
 
 
 def _solved(game: Game, way: Way) -> Solution | None:

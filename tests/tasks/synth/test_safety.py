@@ -1,5 +1,6 @@
 """Undisturbed safety games: every short cut against the explicit engine."""
 
+from collections import Counter
 from dataclasses import replace
 from random import Random
 
@@ -8,11 +9,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bddsynth as bs
+from bddsynth.engines.bdd.encoding.space import Space
 from bddsynth.engines.bdd.games import safety
+from bddsynth.engines.bdd.games.arena import build_arenas
 from bddsynth.engines.explicit import engine
-from bddsynth.model.question.loop import close_game
+from bddsynth.model.question.loop import close_game, simplified
 from bddsynth.model.question.problem import pose
-from bddsynth.model.question.reduce import reduced
+from bddsynth.model.question.reduce import reduced, redundant_flip_flops
 from bddsynth.tasks.synth.safety import _is_proved
 
 pytestmark = pytest.mark.filterwarnings("ignore::bddsynth.ModelWarning")
@@ -54,7 +57,7 @@ def test_every_way_gives_the_explicit_verdict(backend, seed):
     game, result = pose(**problem), bs.synthesize(**problem)
     expected = engine.solve(game)
     assert (result.opt, result.radius) == (expected.opt, expected.radius)
-    for way in (safety.DECLARED, safety.PARTITIONED, safety.COARSE):
+    for way in safety.Way:
         assert (safety.solution(reduced(game).game, way) is not None) == result.realizable
     if result.realizable:
         assert engine.radius(close_game(game, result.controller.netlist())) == 0
@@ -63,7 +66,7 @@ def test_every_way_gives_the_explicit_verdict(backend, seed):
 def test_the_random_games_reach_each_short_cut():
     games = [pose(**redundant_problem(seed)) for seed in range(40)]
     smaller = list(map(reduced, games))
-    assert sum(bool(settled) for _, settled in smaller) > 10
+    assert sum(bool(it.settled) for it in smaller) > 10
     assert {engine.solve(game).radius for game in games} == {0, None}
 
     def flip_flops(game):
@@ -71,6 +74,54 @@ def test_the_random_games_reach_each_short_cut():
 
     pairs = zip(games, smaller, strict=True)
     assert sum(flip_flops(after.game) < flip_flops(before) for before, after in pairs) > 10
+
+
+def flagged_problem(seed):
+    """Errors of either player are recorded in flip-flops, as tools that write games do."""
+    rng, plant = Random(seed), bs.Circuit()
+    state = [plant.register(f"q{k}", init=rng.choice([0, 0, 1, None])) for k in range(3)]
+    ports = [plant.input("a"), plant.input("b"), plant.control("c"), plant.control("d")]
+    started, failed, excused, late = (plant.register(it, init=rng.random() < 0.1) for it in "sfel")
+
+    def rare(signals):
+        a, b, c = (rng.choice(signals) ^ rng.randrange(2) for _ in range(3))
+        return a & b & c
+
+    read = [*state, *ports, *[excused] * rng.randrange(2)]
+    for bit in state:
+        plant.next(bit, rng.choice([rng.choice(read), rare(read) ^ rng.choice(read)]))
+    plant.next(started, 1)
+    held = rng.choice([excused, excused & started, excused & rng.choice(read), late])
+    plant.next(excused, held | rare(read))
+    plant.next(late, rng.choice([excused, rare(read), failed]))
+    wrong = (rare(read) | rare(read) | rare(read)) & ~rng.choice([excused, held, excused | late])
+    plant.next(failed, wrong | failed & rng.randrange(2))
+    return {
+        "plant": plant,
+        "objective": bs.Always(rng.choice([~failed, ~wrong, ~failed & ~late])),
+        "disturbance": bs.Upsets(0),
+        "assume": [~rare(read)] * (rng.random() < 0.2),
+        "moore": rng.random() < 0.2,
+    }
+
+
+def test_flags_of_either_player_change_no_verdict_and_no_controller_loses(backend):
+    seen = Counter()
+    for seed in range(120):
+        game = pose(**(problem := flagged_problem(seed)))
+        smaller, expected = reduced(game), engine.solve(game).radius
+        for way in safety.Way:
+            solution = safety.solution(smaller.game, way)
+            assert (solution is not None) == (expected == 0), (seed, way)
+            if solution:
+                loop = close_game(game, safety.controller(smaller.game, solution, smaller.settled))
+                assert engine.radius(loop) == 0, (seed, way)
+                loop = simplified(loop, redundant_flip_flops(loop.netlist), smaller.settled)
+                assert problem["assume"] or _is_proved(loop, solution, smaller.flags), (seed, way)
+        space = Space(smaller.game)
+        _, pardons = safety._with_pardons(space, build_arenas(space, ()).undisturbed)
+        seen.update([(expected, bool(smaller.flags), bool(pardons))])
+    assert len(seen) == 8, seen
 
 
 @pytest.mark.parametrize("leak", [False, True])

@@ -87,18 +87,6 @@ def interleaved_order(netlist: Netlist, roots: Sequence[Lit]) -> list[Lit]:
     return order
 
 
-def declared_order(netlist: Netlist, roots: Sequence[Lit]) -> list[Lit]:
-    """Controls, inputs and flip-flops as their author listed them."""
-    live = netlist.influence(roots)
-    leaves = [*netlist.controls.values(), *netlist.inputs.values(), *netlist.flip_flops.values()]
-    return [leaf for leaf in leaves if leaf in live]
-
-
-def inputs_first_order(netlist: Netlist, roots: Sequence[Lit]) -> list[Lit]:
-    """Depth first, but with every input and control above the flip-flops."""
-    return sorted(_as_met(netlist, roots), key={*netlist.flip_flops.values()}.__contains__)
-
-
 def _as_met(netlist: Netlist, roots: Iterable[Lit]) -> list[Lit]:
     """The leaves of each root, followed by those of the flip-flops among them."""
     feeds, children = _feeds(netlist), _children(netlist)

@@ -44,7 +44,7 @@ class Space:
         game: Game,
         order: Sequence[Lit] = (),
         exposed: Lit = TRUE,
-        paced: bool = True,
+        paired: bool = False,
         whole: bool = False,
     ) -> None:
         progress.doing("building BDDs")
@@ -53,7 +53,7 @@ class Space:
         leaves = cone_of_influence(game, order, [exposed, *game.prefer, game.is_state, *others])
         if game.inflated and not order and not game.timer:
             leaves = sliced(game.netlist, [*game.inflated.values()], leaves)
-        self.encoding = encoding = Encoding(game.netlist, leaves, paced)
+        self.encoding = encoding = Encoding(game.netlist, leaves, paced=True, paired=paired)
         self.manager, self.initial = encoding.manager, encoding.initial
         self.effort = Effort(self.manager)
         self.ramps = Ramps(encoding, game.timer.bits if game.timer else ())

@@ -18,11 +18,20 @@ class Encoding:
     of the netlist get a variable each, in that order. Other leaves have none.
     """
 
-    def __init__(self, netlist: Netlist, leaves: Iterable[Lit], paced: bool = False) -> None:
+    def __init__(
+        self, netlist: Netlist, leaves: Iterable[Lit], paced: bool = False, paired: bool = False
+    ) -> None:
+        """If `paired`, an input or control that a flip-flop merely stores stays beside that
+        flip-flop through any reordering. Such a flip-flop cannot be `primed`."""
         self.netlist = netlist
         leaves = list(leaves)
         self.manager = Manager(len(leaves), paced)
-        self.var = {leaf: self.manager.add_var() for leaf in leaves}
+        stores = _storing(netlist, {*leaves}) if paired else {}
+        placed = dict.fromkeys(stores.get(leaf, leaf) for leaf in leaves)
+        self.var = {leaf: self.manager.add_var() for leaf in placed}
+        if stores:
+            beside = self.manager.add_primed(self.vars(stores.values()))
+            self.var |= zip(stores, beside.values(), strict=True)
         self.latches = [latch for latch in netlist.latches if latch.lit in self.var]
         self.state = self.vars(latch.lit for latch in self.latches)
         self.inputs = self.vars(v for n, v in netlist.inputs.items() if n not in netlist.outcomes)
@@ -111,3 +120,9 @@ class Encoding:
             lambda lit: lit ^ 1,
             lambda var, low, high: builder.mux(source(var), high, low),
         )
+
+
+def _storing(netlist: Netlist, leaves: set[Lit]) -> dict[Lit, Lit]:
+    """For each input and control among `leaves`, a flip-flop among them that stores it, if any."""
+    ports = leaves & {*netlist.inputs.values(), *netlist.controls.values()}
+    return {f.next & ~1: f.lit for f in netlist.latches if f.lit in leaves and f.next & ~1 in ports}

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 from bddsynth.engines.bdd.encoding.disturbance import OfStates
@@ -53,10 +53,19 @@ class Arena:
     def force(self, steps: Bdd) -> Bdd:
         """∀ inputs ∃ choices (for Moore, the other way round): an allowed step in `steps`."""
         self.effort.spend(steps)
-        steps |= self.broken
         if self.moore:
-            return (self.allowed & steps).forall(self.inputs).exists(self.choices)
-        return self.allowed.and_exists(steps, self.choices).forall(self.inputs)
+            return (self.allowed & (steps | self.broken)).forall(self.inputs).exists(self.choices)
+        pressing, allowed = self.pressing
+        return ~pressing.and_exists(~allowed.and_exists(steps, self.choices), self.inputs)
+
+    @cached_property
+    def pressing(self) -> tuple[Bdd, Bdd]:
+        """The states and inputs at which no allowed step breaks an assumption, and a function that
+        is `allowed` there. The union with `broken` is often far larger than either."""
+        if not self.broken:
+            return self.true, self.allowed
+        pressing = ~self.allowed.and_exists(self.broken, self.choices)
+        return pressing, min(self.allowed, self.allowed.restrict(pressing), key=lambda it: it.size)
 
     @property
     def may_wait(self) -> bool:

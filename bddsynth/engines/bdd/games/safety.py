@@ -3,40 +3,34 @@
 Which first order and method will do well cannot be foreseen, and matters many times over.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from enum import Enum, auto
 from functools import lru_cache
-from itertools import count
+from itertools import product
 from typing import NamedTuple
 
 from bddsynth.engines.bdd.controllers.extract import extract
-from bddsynth.engines.bdd.encoding import order
+from bddsynth.engines.bdd.encoding.order import interleaved_order
 from bddsynth.engines.bdd.encoding.space import Space
 from bddsynth.engines.bdd.games.abstraction import safe_region
 from bddsynth.engines.bdd.games.arena import Arena, build_arenas
-from bddsynth.engines.bdd.games.fixpoints import plans, stay
-from bddsynth.engines.bdd.games.strategy import in_turn
-from bddsynth.engines.bdd.library import Bdd, Var
+from bddsynth.engines.bdd.games.fixpoints import stay
+from bddsynth.engines.bdd.games.strategy import Phase
+from bddsynth.engines.bdd.library import Bdd, Substitution, Var
 from bddsynth.engines.bdd.reachability.image import Image, equations
 from bddsynth.model.circuit.builder import Builder
-from bddsynth.model.netlist import Lit, Netlist
+from bddsynth.model.netlist import FALSE, TRUE, Lit, Netlist
 from bddsynth.model.question.game import Game
 from bddsynth.runtime import progress
 
 
-class Way(NamedTuple):
-    """Only the default way repeats exactly. The others let CUDD sift within an operation."""
+class Way(Enum):
+    """Each finds the same region, and repeats exactly."""
 
-    ordering: Callable[[Netlist, Sequence[Lit]], list[Lit]] | None = None
-    coarse: bool = False  # by lazy abstraction
-    partitioned: bool = False  # by a relation in clusters, in place of composing
-
-
-DEFAULT = Way()
-COARSE = Way(order.interleaved_order, coarse=True)
-PARTITIONED = Way(partitioned=True)
-DECLARED = Way(order.declared_order)
-INPUTS_FIRST = Way(order.inputs_first_order)
+    COMPOSING = auto()  # the next-state functions are put into the region
+    PARTITIONED = auto()  # they form a relation, which is held in clusters
+    COARSE = auto()  # by lazy abstraction
 
 
 class Solution(NamedTuple):
@@ -51,24 +45,20 @@ def roots(game: Game) -> list[Lit]:
     return [game.goal.safe, game.assume, *game.assume_often]
 
 
-def solution(game: Game, way: Way = DEFAULT) -> Solution | None:
-    """None if the game is lost. Each round of the fixed point is reported as `headway`."""
-    first = way.ordering(game.netlist, roots(game)) if way.ordering else ()
-    space = Space(game, first, paced=way == DEFAULT)
+def solution(game: Game, way: Way = Way.COMPOSING) -> Solution | None:
+    """None if the game is lost."""
+    first = interleaved_order(game.netlist, roots(game)) if way == Way.COARSE else ()
+    space = Space(game, first, paired=way == Way.PARTITIONED)
     arena, safe, initial = build_arenas(space, ()).undisturbed, space.goal.safe, space.initial
-    if way.partitioned and not arena.moore:
-        arena, safe = _partitioned(space, arena), arena.true
+    arena, lowered = _with_pardons(space, arena)
+    if way == Way.PARTITIONED and not arena.moore:
+        arena, safe = _partitioned(space, arena.restricted(safe)), arena.true
+    arena = _given(arena, lowered)
     progress.doing("solving the game")
-    if way.coarse:
+    if way == Way.COARSE:
         region = safe_region(space.manager, arena, safe, initial)
     else:
-        rounds = count()
-
-        def into(states: Bdd) -> Bdd:
-            progress.proved(headway=next(rounds))
-            return arena.into(states)
-
-        region = stay(replace(arena, into=into), safe, arena.false, needed=initial)
+        region = stay(arena, safe, arena.false, needed=initial)
     if not initial <= region:
         return None
     builder = Builder(game.netlist)
@@ -76,24 +66,62 @@ def solution(game: Game, way: Way = DEFAULT) -> Solution | None:
     return Solution(builder.finish(), gate, space.encoding.order())
 
 
+def _with_pardons(space: Space, arena: Arena) -> tuple[Arena, dict[Var, bool]]:
+    """A *pardon* is a flip-flop that wins the game once it is raised, such as one that records an
+    error of the environment's. A safe step that raises one is taken to break an assumption.
+
+    This gives that arena, and the value of each pardon until it is raised.
+    """
+    manager, safe = space.manager, space.goal.safe
+    # Only the states that follow a step matter, and in those some flip-flops are constant.
+    var = space.encoding.var
+    later = {var[f.lit]: f.next == TRUE for f in space.encoding.latches if f.next in (FALSE, TRUE)}
+
+    def sure(steps: Bdd, tried: Iterable[tuple[Var, bool]]) -> dict[Var, bool]:
+        states = arena.force(steps).given(later)
+        return {it: low for it, low in tried if manager.var(it, not low) <= states}
+
+    read = sorted(safe.support & {*space.encoding.state} - later.keys())
+    lowered = sure(safe, product(read, (False, True)))
+    while lowered:
+        raising = safe & arena.into(~manager.cube(lowered))
+        kept = sure(raising, lowered.items())
+        if kept == lowered:
+            return replace(arena, broken=arena.broken | raising), lowered
+        lowered = kept
+    return arena, {}
+
+
+def _given(arena: Arena, lowered: Mapping[Var, bool]) -> Arena:
+    """Only the steps that raise no pardon are in question, so none need be composed."""
+    return replace(arena, into=lambda states: arena.into(states.given(lowered)))
+
+
 def _partitioned(space: Space, arena: Arena) -> Arena:
     """The same game, where a step is a state and inputs, and ends in a set if some safe controls
     take it there. So each control is quantified out as soon as no cluster of the relation reads it.
     """
     encoding, manager = space.encoding, space.manager
-    seen = {*encoding.state, *encoding.inputs}
+    hidden, (pressing, allowed) = {*arena.choices}, arena.pressing
 
     @lru_cache(maxsize=1)
-    def image(read: frozenset[Var]) -> Image:
+    def steps_into(read: frozenset[Var]) -> Substitution:
         next = space.next.of(read)
-        primed = encoding.primed(list(next))
-        parts = [space.goal.safe, *equations(manager, primed, next)]
-        return Image(manager, primed, parts, kept=seen)
+        # A flip-flop that only stores a variable needs no primed copy, as it has that one.
+        stored = {var: value for var, value in next.items() if len(value.support) < 2}
+        computed = {var: value for var, value in next.items() if var not in stored}
+        primed = encoding.primed(list(computed))
+        renamed = manager.substitution(stored | {v: manager.var(p) for v, p in primed.items()})
+        kept = ({*encoding.var.values()} - hidden).union(*(it.support for it in stored.values()))
+        parts = [allowed, *equations(manager, primed, computed)]
+        steps = Image(manager, primed, parts, kept=kept).hiding({*hidden, *primed.values()})
+        return lambda states: steps(renamed(states))
 
     return replace(
         arena,
-        into=lambda states: image(frozenset(states.support)).pre(states),
-        broken=arena.broken.exists(arena.choices),
+        into=lambda states: steps_into(frozenset(states.support))(states),
+        allowed=arena.true,
+        broken=~pressing,
         choices=(),
         orbits=None,
         ramps=None,
@@ -106,5 +134,9 @@ def controller(game: Game, solved: Solution, settled: Mapping[Lit, Lit]) -> Netl
     space.manager.keep_order()
     arenas = build_arenas(space, ())
     (region,) = space.encoding.functions([solved.region])
-    strategy = in_turn(plans(arenas.undisturbed, space.goal, region), space.goal, 0, 0)
-    return extract(space, arenas, strategy, settled)
+    arena, lowered = _with_pardons(space, arenas.undisturbed)
+    onward = _given(arena, lowered).into(region)
+    if not arena.moore:  # where every move wins at once, the logic may be anything
+        region -= arena.broken.forall(arena.choices)
+    moves = region & (space.goal.safe & onward | arena.broken)
+    return extract(space, arenas, [Phase(moves, arena.false, 0)], settled)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Protocol
 
-from bddsynth.engines.bdd.library import Bdd, Manager, Var
+from bddsynth.engines.bdd.library import Bdd, Manager, Substitution, Var
 from bddsynth.engines.bdd.reachability.composition import Composer, Work, transfer
 from bddsynth.runtime import tally
 
@@ -67,6 +67,11 @@ class Image:
     def pre(self, states: Bdd) -> Bdd:
         tally.iteration(self.manager)
         return _product(self._prime(states), self._backwards)
+
+    def hiding(self, hidden: Collection[Var]) -> Substitution:
+        """From a set S, ∃ hidden. S ∧ the relation."""
+        schedule = _schedule(self._clusters, hidden)
+        return lambda states: _product(states, schedule)
 
     def successors(self, state: Mapping[Var, bool]) -> Bdd:
         return self._unprime(self.manager.all(part.given(state) for part in self._parts))

@@ -17,8 +17,6 @@ ORDERINGS = [
     order.first_order,
     order.structural_order,
     order.interleaved_order,
-    order.declared_order,
-    order.inputs_first_order,
 ]
 
 
