@@ -21,7 +21,7 @@ from bddsynth.model.question.timing import Timing
 from bddsynth.runtime import progress, work
 from bddsynth.runtime.processes.race import Contender, Finish, cheapest, race
 from bddsynth.tasks.synth import reasons
-from bddsynth.tasks.synth.choice import Verified, beside_plant, checked, has_assumptions
+from bddsynth.tasks.synth.choice import Verified, beside_plant, checked
 from bddsynth.tasks.synth.controller import Controller
 from bddsynth.tasks.synth.rewriting import rewritten
 from bddsynth.tasks.synth.stages import Figures, Synthesizer
@@ -80,7 +80,7 @@ class SafetySynthesizer(Synthesizer):
         inlined = {} if self.game.assume_often else settled
         loop = simplified(loop, redundant_flip_flops(loop.netlist), inlined)
         made: Verified | None = Verified(controller, Fraction(0), recovers=True, blocks=False)
-        if has_assumptions(self.game) or _is_small(game):
+        if _may_block(self.game) or _is_small(game):
             made = checked(controller, loop, solution.order, substituted=False)
         elif not _is_proved(loop, solution, flags):
             made = None
@@ -109,6 +109,12 @@ class SafetySynthesizer(Synthesizer):
 
 def _is_small(game: Game) -> bool:
     return len(game.netlist.influence(roots(game))) <= SMALL
+
+
+def _may_block(game: Game) -> bool:
+    """A controller has no hold on assumptions that read only inputs."""
+    read = game.netlist.influence([game.assume, *game.assume_often])
+    return not read <= {*game.netlist.inputs.values()}
 
 
 def _is_proved(loop: Game, solution: Solution, flags: Sequence[Lit] = ()) -> bool:

@@ -108,7 +108,7 @@ def flagged_problem(seed):
 def test_flags_of_either_player_change_no_verdict_and_no_controller_loses(backend):
     seen = Counter()
     for seed in range(120):
-        game = pose(**(problem := flagged_problem(seed)))
+        game = pose(**flagged_problem(seed))
         smaller, expected = reduced(game), engine.solve(game).radius
         for way in safety.Way:
             solution = safety.solution(smaller.game, way)
@@ -117,7 +117,7 @@ def test_flags_of_either_player_change_no_verdict_and_no_controller_loses(backen
                 loop = close_game(game, safety.controller(smaller.game, solution, smaller.settled))
                 assert engine.radius(loop) == 0, (seed, way)
                 loop = simplified(loop, redundant_flip_flops(loop.netlist), smaller.settled)
-                assert problem["assume"] or _is_proved(loop, solution, smaller.flags), (seed, way)
+                assert _is_proved(loop, solution, smaller.flags), (seed, way)
         space = Space(smaller.game)
         _, pardons = safety._with_pardons(space, build_arenas(space, ()).undisturbed)
         seen.update([(expected, bool(smaller.flags), bool(pardons))])
@@ -160,7 +160,7 @@ def test_a_control_may_need_a_hundred_flip_flops():
 @settings(max_examples=60)
 @given(seed=st.integers(0, 10**6), fault=st.integers(0, 10**6))
 def test_induction_passes_the_true_controller_and_no_losing_one(seed, fault):
-    problem = redundant_problem(seed) | {"assume": [], "moore": False}
+    problem = redundant_problem(seed) | {"moore": False}
     game = pose(**problem)
     if solution := safety.solution(game):
         logic = safety.controller(game, solution, {})

@@ -93,8 +93,10 @@ class _Nearby(OfStates):
         )
 
     def pre(self, states: Bdd) -> Bdd:
-        grown = (where & self._distance.grow(states, level) for where, level in self._cases)
-        return states | self._manager.any(grown)
+        grown = self._distance.inflation(states)
+        for where, level in self._cases:
+            states |= where & grown(level)
+        return states
 
     def _stays_within(self, level: int, nominal: Next) -> bool:
         within = self._distance.within

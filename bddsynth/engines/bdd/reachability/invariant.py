@@ -16,18 +16,18 @@ from bddsynth.model.question.game import Game
 def is_invariant(loop: Game, states: Lit, order: Sequence[Lit]) -> bool:
     """Whether `states` has the initial ones, and each step from them is safe and ends among them.
 
-    Assumptions are ignored, which only makes that harder.
+    Steps that break `assume` do not count. Fairness is ignored, which only makes that harder.
     """
     encoding = Encoding(loop.netlist, cone_of_influence(loop, order, [states]))
     encoding.manager.keep_order()
-    inside, safe = encoding.functions([states, loop.goal.safe])
+    inside, safe, assume = encoding.functions([states, loop.goal.safe, loop.assume])
     if not (inside.support <= {*encoding.state} and encoding.initial <= inside):
         return False
     read = inside.support
     latches = [latch for latch in encoding.latches if encoding.var[latch.lit] in read]
     values = encoding.functions([latch.next for latch in latches])
     next = dict(zip(encoding.vars(latch.lit for latch in latches), values, strict=True))
-    leaving = inside - (safe & encoding.manager.substitution(next)(inside))
+    leaving = (inside & assume) - (safe & encoding.manager.substitution(next)(inside))
     for equation in _drivers(loop, encoding):
         leaving &= equation
     return not leaving

@@ -89,7 +89,11 @@ def test_a_controller_that_must_block_still_recovers():
     check_synthesis(1128, "buchi")
 
 
-@pytest.mark.parametrize("check", [check_synthesis, check_requirements])
+@pytest.mark.parametrize(
+    ("backend", "check"),
+    [("cudd", check_synthesis), ("oxidd", check_synthesis), ("cudd", check_requirements)],
+    indirect=["backend"],
+)
 @settings(max_examples=60)
 @given(seed=seeds, kind=st.sampled_from(KINDS))
 def test_engines_agree_when_the_controller_picks_successors(monkeypatch, check, kind, seed):
