@@ -1,4 +1,4 @@
-"""Runs in which a flip is seen to leave the legal states, to stay out, or to be lost for good.
+"""Runs in which a flip is seen to leave the legal states, to stay illegal, or to lock up.
 
 No set of legal states is at hand, only fences round it: a state beyond one is surely not legal.
 """

@@ -54,9 +54,9 @@ class Finding:
     effects: frozenset[Effect] = EFFECTS
     output_cycles: Span = field(default_factory=Span)
     harmful: bool | None = None  # it locks up even once the bystanders are left out
-    slow: bool | None = None  # it can stay out for longer than is allowed, with no alarm
+    slow: bool | None = None  # it can stay illegal for longer than is allowed, with no alarm
     late: bool | None = None  # it can leave an output wrong for longer, with no alarm
-    stays_out: tuple[str, ...] = ()  # flip-flops
+    stays_out: tuple[str, ...] = ()  # the flip-flops that keep the state illegal
     needs: tuple[tuple[str, bool], ...] = ()
     evidence: Witness | Trace | None = None
     # Whether it can reach each target. That of the outputs follows from `effects` too.

@@ -7,7 +7,7 @@ part        some flip-flops and their logic. It is *closed* if it reads no other
 window      a part that is not closed, with all that it reads from the rest cut into free inputs
 subject     a circuit, with the flip-flops that may flip in it and the targets that are asked about
 target      something that a flip may reach: a wrong output, a missed alarm, a failed assertion
-to stay out to remain outside the legal states
+stays_out   the flip-flops that keep a state illegal
 home        a legal state of a part, to which the inputs can always steer that part
 fence       a condition that holds only in illegal states, though not in all of them
 confined    of a flip: the flip-flops that it can make wrong never influence a target

@@ -100,7 +100,7 @@ class Judge:
 def _recovery(ledger: Ledger) -> tuple[bool, int | None]:
     """Whether it is known how long the flips that raise no alarm can last, and how long that is.
 
-    Where bystanders stay out, it is the time that the rest take.
+    Where bystanders keep the state illegal, it is the time that the rest take.
     """
     posed = ledger.posed
     if not ledger.has_all_verdicts:

@@ -23,7 +23,7 @@ class Charge(NamedTuple):
 
 @dataclass(frozen=True)
 class Requirement:
-    """No flip may lock the circuit up, if `no_lockup`; stay out for more than `max_recovery`
+    """No flip may lock the circuit up, if `no_lockup`; stay illegal for more than `max_recovery`
     cycles, or leave an output wrong for longer if `timely_outputs`; or reach what is `barred`."""
 
     no_lockup: bool = True

@@ -15,8 +15,8 @@ _STAYING_OUT, _AROUND = 4, 6  # words
 
 
 def telling(run: Run, plant: Netlist, stays_out: Sequence[str]) -> set[str] | None:
-    """The words that are flipped or stay out, those that they read and that are ever not 0, and
-    the outputs that end up wrong. None stands for all."""
+    """The words worth showing, or None for all. They are those that are flipped or keep the state
+    illegal, what those read unless it is always 0, and the outputs that end up wrong."""
     words = names.words(run.steps[0].values if run.steps else ())
     if len(words) <= _FEW:
         return None

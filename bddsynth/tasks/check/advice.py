@@ -18,8 +18,8 @@ _LISTED = 6  # labels in a caution
 
 
 def monitors(posed: Posed, findings: Findings) -> tuple[str, ...]:
-    """The registers that look like monitors: they alone stay out after a flip of some other
-    register, and they drive nothing but outputs, bystanders and each other."""
+    """The registers to suggest for --monitor: they alone keep the state illegal after a flip of
+    another register, and they drive nothing but outputs, bystanders and each other."""
     whole, suggested = posed.whole, dict[str, None]()
     cases = {
         (register(name), frozenset(map(register, found.stays_out)))

@@ -86,8 +86,9 @@ def check(
     `outputs` compares all outputs, or the signals named, with those of a fault-free twin. A flip
     that is sure to raise `alarm` counts as detected. `only` narrows the check to some registers
     and what influences them. `max_radius` and `max_recovery` (in cycles) are requirements for
-    passing. `verdicts_only` leaves out radius and spacing. A lock-up is harmless if only a
-    `monitor` stays out. `stimulus` is a VCD file whose inputs are simulated.
+    passing. `verdicts_only` leaves out radius and spacing. `monitor` names registers that only
+    record, such as an error counter: a lock-up of those alone is harmless. `stimulus` is a VCD file
+    whose inputs are simulated.
 
     No flip may break an assertion that the plant was loaded with, or make a `must` false. With
     `mask_outputs`, none may make an output wrong unless the alarm is raised in time, which is at

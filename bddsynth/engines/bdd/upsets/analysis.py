@@ -194,7 +194,7 @@ class FlipAnalysis:
         return self.flips.excused()
 
     def slow(self, bound: int | None) -> list[str]:
-        """Those that do not lock up, but can stay out for longer with no alarm."""
+        """Those that do not lock up, but can stay illegal for longer with no alarm."""
         return [
             name
             for name, flip in self.verdicts.items()

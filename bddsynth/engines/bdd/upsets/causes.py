@@ -1,4 +1,4 @@
-"""Why a flip does not recover: what stays out, and which inputs the way back relies on."""
+"""Why a flip does not recover: what keeps the state illegal, and which inputs it needs."""
 
 from functools import cached_property
 

@@ -33,7 +33,7 @@ class Witnesses:
         self._evaluated: dict[tuple[bool, ...], list[bool]] = {}
 
     def stuck(self, name: str, fault: Fault) -> LazyWitness:
-        """The circuit stays out forever, and if it can, raises no alarm."""
+        """The circuit stays in illegal states for ever, and if it can, raises no alarm."""
         machine, recovery, alarm = self._machine, self._flips.recovery, self._flips.alarm
         region, steps = recovery.stuck, machine.manager.true
         landings = self._flips.undetected[name] & region

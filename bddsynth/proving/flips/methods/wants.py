@@ -15,7 +15,7 @@ def doubtful(ledger: Ledger) -> list[str]:
 
 
 def unproved(ledger: Ledger) -> list[str]:
-    """Those that may stay out for ever, but have not been seen to."""
+    """Those that may stay illegal for ever, but have not been seen to."""
     return ledger.where(lambda found: found.verdicts - STUCK.verdicts and found.verdict is None)
 
 
