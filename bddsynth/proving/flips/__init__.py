@@ -10,6 +10,7 @@ target      something that a flip may reach: a wrong output, a missed alarm, a f
 stays_out   the flip-flops that keep a state illegal
 home        a legal state of a part, to which the inputs can always steer that part
 fence       a condition that holds only in illegal states, though not in all of them
+orphan      a state that no other leads to, which is illegal unless it is a start state
 confined    of a flip: the flip-flops that it can make wrong never influence a target
 narrowed    of a subject: cut down to the cone of influence of some assertions
 news        what a method has found; the *ledger* adds it all up

@@ -1,4 +1,18 @@
-"""The bus protocols: each is a file of rules here, and a table of how its ports are found."""
+"""The bus protocols: each is a file of rules here, and a table of how its ports are found.
+
+A file of rules, a user's too, can say more about its bus through these optional ports. All are
+outputs but `protocol_paused`.
+
+protocol_waiting       the design waits for its partner, so this cycle does not count in a deadline
+protocol_paused        some file's `protocol_waiting` is high
+protocol_low_in_reset  each bit is an input of the design that is held low during reset, or is 0
+protocol_moore         1 if a shield may add no combinational path from an input to an output
+protocol_idle          no transaction is open, so a restart may end
+protocol_response      a bit for each kind of response, which is high while one is given
+protocol_error         a bit for each of those, which is high if it is marked as an error
+protocol_closing       conditions for a shield to aim at in a restart, the most important in bit 0.
+                       This only makes its logic smaller
+"""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
