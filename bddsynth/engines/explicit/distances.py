@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import reduce
@@ -46,6 +47,13 @@ class Ruler(ABC):
         spans[members[..., self._outer]] = 0
         return self._spread(spans, limit)[..., self._inner]
 
+    def greatest(self, values: Array, limit: int) -> Array:
+        """For each state on the last axis, the greatest of `values` within `limit` of it."""
+        found = values.copy()
+        for level in np.unique(values)[1:]:
+            found[(self.to_set(values == level, limit) <= limit) & (found < level)] = level
+        return found
+
     def between(self, sources: Array, targets: Array) -> Array:
         return self._between(self._inner[sources], self._inner[targets])
 
@@ -83,6 +91,23 @@ class NormRuler(Ruler):
         for weight, size in self._terms:
             yield weight, size, stride
             stride *= size
+
+    def greatest(self, values: Array, limit: int) -> Array:
+        found = values[..., self._outer]
+        if self._combine is np.maximum:  # a ball is a box, which grows one word at a time
+            for weight, size, stride in self._words():
+                for _ in range(min(size, limit // weight)):
+                    found = _with_neighbours(found, size, stride)
+            return found[..., self._inner]
+        # Whatever else lies in a ball is one step of some word from a smaller ball.
+        balls = {0: found}
+        heaviest = max((weight for weight, _ in self._terms), default=0)
+        for mark in self.marks[1 : bisect_right(self.marks, limit)]:
+            for weight, size, stride in self._words():
+                if (smaller := balls.get(mark - weight)) is not None:
+                    found = np.maximum(found, _with_neighbours(smaller, size, stride))
+            balls = {at: ball for at, ball in balls.items() if at > mark - heaviest} | {mark: found}
+        return found[..., self._inner]
 
     def _spread(self, spans: Array, limit: int) -> Array:
         for weight, size, stride in self._words():
@@ -193,6 +218,15 @@ def ruler_for(grid: Grid) -> Ruler:
     if isinstance(distance, Computed):
         return ValueRuler(grid, distance)
     return NormRuler(grid, distance) if isinstance(distance, Norm) else TableRuler(grid, distance)
+
+
+def _with_neighbours(values: Array, size: int, stride: int) -> Array:
+    """The greatest of each value and of those where one word is 1 more or 1 less."""
+    before = values.reshape(-1, size, stride)
+    after = before.copy()
+    np.maximum(after[:, 1:], before[:, :-1], out=after[:, 1:])
+    np.maximum(after[:, :-1], before[:, 1:], out=after[:, :-1])
+    return after.reshape(values.shape)
 
 
 def _unit(lengths: Iterable[Fraction]) -> Fraction:

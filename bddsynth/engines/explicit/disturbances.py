@@ -83,12 +83,9 @@ class _Nearby(Disturbance):
         ]
 
     def worst(self, values: Array, spare: Array | None = None) -> Array:
-        widest = max((radius for _, radius in self._cases), default=0)
-        worst = values.copy()
-        for level in np.unique(values)[1:]:
-            spans = self._ruler.to_set(values == level, widest)
-            for where, radius in self._cases:
-                worst[where & (spans <= radius) & (worst < level)] = level
+        worst = values
+        for where, radius in self._cases:
+            worst = np.where(where, np.maximum(worst, self._ruler.greatest(values, radius)), worst)
         return self.nominal(worst, spare)
 
     def gamma(self) -> int:
