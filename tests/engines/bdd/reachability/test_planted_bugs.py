@@ -22,11 +22,12 @@ def drifting():
 
 
 def latching():
-    """`bad` is set a cycle after `seen`, unless the controller answers."""
+    """`bad` is set two cycles after the controller has failed to copy `ask`."""
     plant = bs.Circuit("latching")
-    seen, bad = plant.register("seen"), plant.register("bad")
+    seen, said, bad = map(plant.register, ["seen", "said", "bad"])
     plant.next(seen, plant.input("ask"))
-    plant.next(bad, bad | seen & ~plant.control("answer"))
+    plant.next(said, plant.control("answer"))
+    plant.next(bad, bad | seen ^ said)
     return plant
 
 
@@ -44,8 +45,17 @@ def no_relation(patch):
 
 
 def generous_inflation(patch):
+    """Every state counts as being at distance 0. Wider balls, which disturb, stay as they are."""
+
+    def wrong(right):
+        def inflation(self, states, care=None):
+            grown = right(self, states, care)
+            return lambda level: grown(level) if level else states | ~states
+
+        return inflation
+
     for kind in subclasses(distance.Distance):
-        patch.setattr(kind, "inflation", lambda self, states, care=None: lambda _: states | ~states)
+        patch.setattr(kind, "inflation", wrong(kind.inflation))
 
 
 @pytest.mark.parametrize(
