@@ -145,16 +145,18 @@ def test_a_controller_that_does_not_finish_misses_its_target(monkeypatch):
         return took(3.0, realizable=True, solving=1.0, controller=2.0, gates=7)
 
     monkeypatch.setattr("benchmarks.bench.measure", pretend)
-    made, median, worst, size = controllers.run(Bench()).targets
+    made, in_time, size = controllers.run(Bench()).targets
     assert (made.measured, made.met) == ("8 of 9", False)
-    assert (median.measured, median.met, worst.met, size.met) == ("2.00×", True, False, None)
+    assert in_time.measured.startswith("late: scrubber")
+    assert (in_time.met, size.met) == (False, None)
 
 
 def test_the_mean_leaves_out_trivial_games_and_penalises_unsolved_ones():
     ours, theirs = [took(9.0), took(1.0), LATE, took(1.0)], [took(0.1), took(5.0), took(1.0), LATE]
-    solved, mean = syntcomp.targets_beside("peer", ours, theirs, limit=10)
+    solved, mean, faster = syntcomp.targets_beside("peer", ours, theirs, limit=10)
     assert (solved.measured, solved.met) == ("3 against 3, 1.00×", False)
     assert (mean.measured, mean.met) == ("2.00×", False)  # √(1/5 · 20/1)
+    assert (faster.measured, faster.met) == ("1", False)
 
 
 def test_tables():

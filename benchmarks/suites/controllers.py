@@ -1,7 +1,9 @@
 """What a verified controller costs beyond solving, and how large it is."""
 
+import math
+import re
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from statistics import median
 
@@ -23,7 +25,7 @@ from benchmarks.suites import syntcomp
 
 _TIMEOUT = 30
 _WIDE = 200  # stations of the token ring, with two flip-flops each
-_NOTICEABLE = 0.5  # seconds
+_SLOWER, _ANYHOW = 5, 10  # times the solving, and seconds, that a controller may take
 
 Runs = dict[str, Measurement]  # by subject
 
@@ -69,7 +71,8 @@ def run(bench: Bench) -> Report | None:
         [table((*heads, *(f"{name} gates" for name in theirs)), rows)],
         [
             _all_made(ours),
-            *_time_targets(ours),
+            _in_time(ours),
+            *_reference_targets(ours, subjects.games(bench)),
             *(sizes or [Target("controller size", "no larger than a peer's")]),
         ],
     )
@@ -84,23 +87,24 @@ def _all_made(ours: Runs) -> Target:
     return Target("controllers", "one for every case", f"{made} of {len(ours)}", made == len(ours))
 
 
-def _time_targets(ours: Runs) -> Iterator[Target]:
-    what = "controller / solving time"
-    ratios = {
-        subject: seconds(run, "controller") / seconds(run, "solving")
+def _in_time(ours: Runs) -> Target:
+    late = [
+        subject
         for subject, run in ours.items()
-        if run.facts.get("realizable")
-    }
-    if not ratios:
-        yield Target("controllers", what)
-        return
-    within = sum(ratio <= 3 for ratio in ratios.values())
-    work = f"controllers, median of {len(ratios)} ({within} within 3×)"
-    yield ratio_target(work, what, median(ratios.values()), "≤", 3)
-    if slow := [each for each in ratios if seconds(ours[each], "controller") > _NOTICEABLE]:
-        worst = max(slow, key=ratios.__getitem__)
-        work = f"worst controller that takes over {_NOTICEABLE} s ({worst})"
-        yield ratio_target(work, what, ratios[worst], "≤", 3)
+        if run.facts.get("realizable", True)
+        and seconds(run, "controller") > max(_SLOWER * run.facts.get("solving", 0), _ANYHOW)
+    ]
+    what = f"within {_SLOWER}× the time to solve, or {_ANYHOW} s"
+    return Target("controllers", what, f"late: {', '.join(late)}" if late else "all", not late)
+
+
+def _reference_targets(ours: Runs, games: Mapping[str, Path]) -> Iterator[Target]:
+    """SYNTCOMP's REF_SIZE is the AND gates of the best solution known, the game's included."""
+    for subject in sorted(ours.keys() & games.keys()):
+        text = games[subject].read_text()
+        if found := re.search(r"REF_SIZE : ([1-9]\d*)", text):
+            size = int(text.split()[5]) + ours[subject].facts.get("gates", math.inf)
+            yield ratio_target(subject, "gates / REF_SIZE", size / int(found[1]), "≤", 2)
 
 
 def _size_target(peer: str, ours: Runs, theirs: Runs) -> Target:

@@ -10,6 +10,7 @@ from benchmarks.measure import Measurement
 from benchmarks.report import Report, Target, number, ratio_target, seconds, table, timing, usage
 
 TIMEOUT = 10
+_ENOUGH = 70  # of the 81 games in the public data
 _NOT_TRIVIAL = 0.5  # seconds; below this, start-up is most of what is measured
 
 
@@ -37,6 +38,9 @@ def run(bench: Bench) -> Report | None:
         for subject, *runs in zip(games, *everyone.values(), strict=True)
     ]
     targets = [each for name in theirs for each in targets_beside(name, ours, theirs[name], limit)]
+    if len(games) >= _ENOUGH:
+        done = _solved(ours)
+        targets.insert(0, Target("SYNTCOMP", f"{_ENOUGH} solved", str(done), done >= _ENOUGH))
     return Report(
         "SYNTCOMP safety games",
         f"Wall time of `bddsynth synth GAME --upsets 0 --no-controller` on {len(games)} games, "
@@ -62,7 +66,12 @@ def targets_beside(
     ]
     work = f"the {len(ratios)} that {peer} solves in over {_NOT_TRIVIAL} s"
     what = f"geometric mean time / {peer}'s"
-    yield ratio_target(work, what, geometric_mean(ratios), "<", 1) if ratios else Target(work, what)
+    if not ratios:
+        yield Target(work, what)
+        return
+    yield ratio_target(work, what, geometric_mean(ratios), "≤", 0.5)
+    faster = sum(ratio < 1 for ratio in ratios)
+    yield Target(work, "faster on two in three", str(faster), 3 * faster >= 2 * len(ratios))
 
 
 def _solved(runs: Sequence[Measurement]) -> int:
