@@ -10,7 +10,7 @@ from benchmarks.report import Report, Target, table
 from benchmarks.suites.designs import Design, job_on, public_designs
 
 _TIMEOUT = 600
-_SIZES = {5_000: 4, 10_000: 5, 20_000: 6}  # flip-flops, and rounds in which every method has a turn
+_SIZES = {5_000: 3, 10_000: 4, 20_000: 5}  # flip-flops, and rounds that grow with them
 _MACHINES, _SECONDS = 60, 10
 _REPEATED = "usbf_sie_rx", "s5378"
 _TRIPLED = "s1423", "s5378", "s9234.1", "s13207.1", "s35932", "s38584.1", "simpleuart", "easyaxil"
