@@ -1,5 +1,6 @@
 """`python -m benchmarks`."""
 
+import compileall
 import json
 import os
 import platform
@@ -18,6 +19,7 @@ from bddsynth.formats.output import write_atomically
 from bddsynth.report.visual import plot
 from benchmarks.bench import Bench
 from benchmarks.cases import Peer
+from benchmarks.measure import ROOT
 from benchmarks.report import Report, Target, targets
 from benchmarks.subjects import TOYS
 
@@ -105,6 +107,9 @@ def main(suites: tuple[str, ...], output: Path | None, **settings: Any) -> None:
             output.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise click.UsageError(f"cannot make '{output}': {error.strerror}") from None
+
+    for package in "bddsynth", "benchmarks":  # as pip does, so that no case is timed compiling
+        compileall.compile_dir(ROOT / package, quiet=2)
 
     found: list[Target] = []
     for name in dict.fromkeys(suites or _SUITES):
