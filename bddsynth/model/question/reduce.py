@@ -18,6 +18,7 @@ class Reduced(NamedTuple):
     game: Game
     settled: Mapping[Lit, Lit]  # the best logic for the controls that `game` no longer reads
     flags: Sequence[Lit]  # flip-flops, or their opposites, that hold in every safe run
+    equal: Mapping[Lit, Lit]  # the flip-flops that were redundant, with what they always equal
 
 
 def is_plain_safety(game: Game) -> bool:
@@ -36,7 +37,8 @@ def is_plain_safety(game: Game) -> bool:
 
 def reduced(game: Game) -> Reduced:
     """The result has the same leaves, but only tells what happens from the initial states."""
-    game = _substituted(game, Builder(game.netlist), redundant_flip_flops(game.netlist))
+    equal = redundant_flip_flops(game.netlist)
+    game = _substituted(game, Builder(game.netlist), equal)
     flags: list[Lit] = []
     for _ in range(_MOST_GATE_VISITS // len(game.netlist.gates)):
         if not (found := _flags(game)):
@@ -48,7 +50,12 @@ def reduced(game: Game) -> Reduced:
         flags += found
     builder = Builder(game.netlist)
     settled = {} if game.moore else _lone_controls(game, builder)
-    return Reduced(_substituted(game, builder, settled), settled, flags)
+    return Reduced(_substituted(game, builder, settled), settled, flags, equal)
+
+
+def tied(game: Game, constants: Mapping[Lit, Lit]) -> Game:
+    """The game in which some controls always have one value."""
+    return _substituted(game, Builder(game.netlist), constants)
 
 
 def _flags(game: Game) -> dict[Lit, Lit]:
@@ -144,20 +151,20 @@ def _lone_controls(game: Game, builder: Builder) -> dict[Lit, Lit]:
         if gate:
             a, b = reads[gate[0] >> 1], reads[gate[1] >> 1]
             reads[node] = a if b <= a else b if a <= b else a | b
-    tied = {*reads[game.assume >> 1]}.union(*(reads[f.next >> 1] for f in netlist.latches))
+    shared = {*reads[game.assume >> 1]}.union(*(reads[f.next >> 1] for f in netlist.latches))
     requirements: dict[Lit, list[Lit]] = {}
     for part in conjuncts(netlist.gates, game.goal.safe):
         if len(read := reads[part >> 1]) == 1:
             requirements.setdefault(min(read), []).append(part)
         else:
-            tied |= read
+            shared |= read
     leaves = same_leaves(netlist.gates)
     return {
         control: builder.all(
             map(builder.copy(netlist.gates, leaves | {control: TRUE}, parts), parts)
         )
         for control, parts in requirements.items()
-        if control not in tied
+        if control not in shared
     }
 
 

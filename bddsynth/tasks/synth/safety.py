@@ -2,10 +2,12 @@
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
+from itertools import product
+from typing import NamedTuple
 
 from bddsynth.engines.bdd.games import safety
 from bddsynth.engines.bdd.games.engine import SMALL
@@ -13,10 +15,10 @@ from bddsynth.engines.bdd.games.safety import Solution, Way, roots
 from bddsynth.engines.bdd.reachability.invariant import is_invariant
 from bddsynth.errors import InternalError
 from bddsynth.model.circuit.builder import Builder
-from bddsynth.model.netlist import Lit
+from bddsynth.model.netlist import FALSE, TRUE, Lit
 from bddsynth.model.question.game import Game
 from bddsynth.model.question.loop import close_game, simplified
-from bddsynth.model.question.reduce import Reduced, reduced, redundant_flip_flops
+from bddsynth.model.question.reduce import Reduced, reduced, tied
 from bddsynth.model.question.timing import Timing
 from bddsynth.runtime import progress, work
 from bddsynth.runtime.processes.race import Contender, Finish, cheapest, race
@@ -28,8 +30,21 @@ from bddsynth.tasks.synth.stages import Figures, Synthesizer
 
 # The ways that race, each with the work that it may do. Abstraction wins at once or not at all.
 _WAYS = {Way.COMPOSING: math.inf, Way.PARTITIONED: math.inf, Way.COARSE: work.SECOND / 2}
+_A_GATE = 30  # the work of reducing a game
 
 _log = logging.getLogger(__name__)
+
+
+class _Won(NamedTuple):
+    """A game that is won with some controls held at `constants`."""
+
+    reduced: Reduced
+    solution: Solution
+    constants: Mapping[Lit, Lit]
+
+    @property
+    def region_gates(self) -> int:
+        return len(self.solution.netlist.gates) - len(self.reduced.game.netlist.gates)
 
 
 class SafetySynthesizer(Synthesizer):
@@ -62,25 +77,29 @@ class SafetySynthesizer(Synthesizer):
         """The gates depend on the variable order, and so on the way that found it."""
         game = self._reduced.game
         finish = self._first if _is_small(game) else cheapest(self._contenders, self._first)
-        made = self._verified(finish.answer)
+        if finish.answer is None:
+            raise InternalError("two methods of solving the game disagree")
+        won = _Won(self._reduced, finish.answer, {})
+        if not (_is_small(game) or _may_block(self.game)):
+            way, budget = [*_WAYS][finish.lane], max(finish.spent / 2, work.SECOND / 4)
+            won = _with_constants(self.game, won, way, budget) or won
+        made = self._verified(won)
         is_flawed = made.blocks or (made.hazards and _is_small(game))
         return super().controller(timing, radius) if is_flawed else made
 
-    def _verified(self, solution: Solution | None) -> Verified:
-        if solution is None:
-            raise InternalError("two methods of solving the game disagree")
-        game, settled, flags = self._reduced
-        logic = safety.controller(game, solution, settled)
+    def _verified(self, won: _Won) -> Verified:
+        (game, settled, flags, equal), solution, constants = won
+        logic = safety.controller(game, solution, {**settled, **constants})
         # A settled control's gates are the goal's own, and only so are they easy to verify.
         kept = [name for name, lit in game.netlist.controls.items() if lit in settled]
         controller = Controller(self.plant, rewritten(logic, but=kept), copies=1)
-        loop = close_game(self.game, controller.netlist())
+        loop = simplified(close_game(self.game, controller.netlist()), {}, constants)
         # One relation for all the settled controls is the very BDD that settling them avoids.
         # But whether the controller blocks depends on what else those controls could have been.
         inlined = {} if self.game.assume_often else settled
-        loop = simplified(loop, redundant_flip_flops(loop.netlist), inlined)
+        loop = simplified(loop, equal, inlined)
         made: Verified | None = Verified(controller, Fraction(0), recovers=True, blocks=False)
-        if _may_block(self.game) or _is_small(game):
+        if _may_block(self.game) or _is_small(self._reduced.game):
             made = checked(controller, loop, solution.order, substituted=False)
         elif not _is_proved(loop, solution, flags):
             made = None
@@ -105,6 +124,22 @@ class SafetySynthesizer(Synthesizer):
     @property
     def _flip_flops(self) -> set[Lit]:
         return {latch.lit for latch in self.game.plant}
+
+
+def _with_constants(game: Game, won: _Won, way: Way, budget: float) -> _Won | None:
+    """Tie off controls that the game can be won without, until the region is simple; None if it
+    does not get so. Giving up states that it need never visit can spare a controller most gates."""
+    with work.limited(budget), progress.aside():
+        for control, value in product(game.netlist.controls.values(), (FALSE, TRUE)):
+            if won.region_gates <= len(game.netlist.gates):
+                break
+            if control not in won.constants and control not in won.reduced.settled:
+                work.spend(_A_GATE * len(game.netlist.gates))
+                constants = {**won.constants, control: value}
+                smaller = reduced(tied(game, constants))
+                if solution := safety.solution(smaller.game, way):
+                    won = _Won(smaller, solution, constants)
+    return won if won.region_gates <= len(game.netlist.gates) else None
 
 
 def _is_small(game: Game) -> bool:

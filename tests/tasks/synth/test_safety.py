@@ -15,7 +15,7 @@ from bddsynth.engines.bdd.games.arena import build_arenas
 from bddsynth.engines.explicit import engine
 from bddsynth.model.question.loop import close_game, simplified
 from bddsynth.model.question.problem import pose
-from bddsynth.model.question.reduce import reduced, redundant_flip_flops
+from bddsynth.model.question.reduce import reduced, tied
 from bddsynth.tasks.synth.safety import _is_proved
 
 pytestmark = pytest.mark.filterwarnings("ignore::bddsynth.ModelWarning")
@@ -116,7 +116,7 @@ def test_flags_of_either_player_change_no_verdict_and_no_controller_loses(backen
             if solution:
                 loop = close_game(game, safety.controller(smaller.game, solution, smaller.settled))
                 assert engine.radius(loop) == 0, (seed, way)
-                loop = simplified(loop, redundant_flip_flops(loop.netlist), smaller.settled)
+                loop = simplified(loop, smaller.equal, smaller.settled)
                 assert _is_proved(loop, solution, smaller.flags), (seed, way)
         space = Space(smaller.game)
         _, pardons = safety._with_pardons(space, build_arenas(space, ()).undisturbed)
@@ -182,3 +182,35 @@ def test_a_wrong_controller_for_a_large_game_is_withheld(monkeypatch):
     result = bs.synthesize(plant, bs.Always(total == 0), bs.Upsets(0))
     with pytest.raises(bs.InternalError, match="failed its verification"):
         assert result.controller
+
+
+def test_a_controller_gives_up_states_that_it_need_never_visit():
+    """From 0 nothing moves unless it is pushed. From elsewhere, pushing right is hard."""
+    plant = bs.Circuit()
+    x, y, push = plant.register("x", 6), plant.register("y", 6), plant.control("push", 2)
+    echo = plant.register("echo", 8)
+    plant.next(x, (5 * x + y + push[0]).resize(6))
+    plant.next(y, (3 * y + push[1]).resize(6))
+    plant.next(echo, plant.input("said", 8) ^ plant.control("heard", 8))
+    result = bs.synthesize(plant, bs.Always(((x * y)[5:7] != 3) & (echo == 0)), bs.Upsets(0))
+    assert result.controller.gates == 0
+    assert result.controller.step({"x": 9, "y": 5, "echo": 0, "said": 77}) == {
+        "push": 0,
+        "heard": 77,
+    }
+
+
+def test_a_game_with_tied_controls_is_won_only_if_the_whole_one_is():
+    outcomes = Counter()
+    for seed in range(80):
+        game, rng = pose(**(flagged_problem, redundant_problem)[seed % 2](seed)), Random(seed)
+        constants = {rng.choice([*game.netlist.controls.values()]): rng.randrange(2)}
+        smaller = reduced(tied(game, constants))
+        if solution := safety.solution(smaller.game):
+            logic = safety.controller(smaller.game, solution, {**smaller.settled, **constants})
+            loop = close_game(game, logic)
+            assert engine.radius(loop) == 0, seed
+            loop = simplified(simplified(loop, {}, constants), smaller.equal, smaller.settled)
+            assert _is_proved(loop, solution, smaller.flags), seed
+        outcomes[solution is not None, engine.solve(game).radius == 0] += 1
+    assert outcomes.keys() == {(True, True), (False, True), (False, False)}

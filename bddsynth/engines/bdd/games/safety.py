@@ -138,5 +138,10 @@ def controller(game: Game, solved: Solution, settled: Mapping[Lit, Lit]) -> Netl
     onward = _given(arena, lowered).into(region)
     if not arena.moore:  # where every move wins at once, the logic may be anything
         region -= arena.broken.forall(arena.choices)
-    moves = region & (space.goal.safe & onward | arena.broken)
+    # Only the moves in the region matter. To tell the extraction so gives it freedom, but a region
+    # that is far larger than the moves costs more than it frees.
+    safe, onward, broken = (it.restrict(region) for it in (space.goal.safe, onward, arena.broken))
+    moves = safe & onward | broken
+    if region.size <= 2 * moves.size:
+        moves &= region
     return extract(space, arenas, [Phase(moves, arena.false, 0)], settled)

@@ -11,7 +11,6 @@ from bddsynth.engines.bdd.encoding import distance, disturbance, relation, trans
 from bddsynth.errors import InternalError
 from bddsynth.model.netlist import FALSE
 from bddsynth.model.question import reduce
-from bddsynth.tasks.synth import safety
 
 
 def drifting():
@@ -85,7 +84,6 @@ def constant_flip_flop(patch):
         return {netlist.flip_flops["seen"]: FALSE}
 
     patch.setattr(reduce, "redundant_flip_flops", wrong)
-    patch.setattr(safety, "redundant_flip_flops", wrong)
 
 
 def wrong_substitution(patch):
