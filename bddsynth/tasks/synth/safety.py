@@ -29,7 +29,7 @@ from bddsynth.tasks.synth.rewriting import rewritten
 from bddsynth.tasks.synth.stages import Figures, Synthesizer
 
 # The ways that race, each with the work that it may do. Abstraction wins at once or not at all.
-_WAYS = {Way.COMPOSING: math.inf, Way.PARTITIONED: math.inf, Way.COARSE: work.SECOND / 2}
+_WAYS = {Way.COMPOSING: math.inf, Way.PARTITIONED: math.inf, Way.COARSE: work.SECOND / 4}
 _A_GATE = 30  # the work of reducing a game
 
 _log = logging.getLogger(__name__)
