@@ -33,6 +33,7 @@ from bddsynth.runtime import progress, work
 from benchmarks.cases import COMMAND
 
 _HARDENED = 150  # flip-flops, beyond which `harden` takes minutes
+_ANSWERS = {"lock-up": "locks_up", "outputs": "reaches_output", "verdicts": "verdict"}
 
 
 def portfolio(
@@ -114,7 +115,7 @@ def counted(
     def is_enough(rounds: Rounds) -> bool:
         nonlocal decided, reached_at
         findings = rounds.ledger.findings.values()
-        answers = [it.reaches_output if is_on_outputs else it.locks_up for it in findings]
+        answers = [getattr(it, _ANSWERS[question]) for it in findings]
         if (count := len(answers) - answers.count(None)) > decided:
             decided, reached_at = count, rounds.clock / work.SECOND
         return decided >= (enough or len(answers)) or rounds.clock > seconds * work.SECOND

@@ -11,9 +11,9 @@ from benchmarks.suites.designs import Design, job_on, public_designs
 
 _WORK = 20  # seconds' worth of counted work for one question on one design
 _TIMEOUT = 1200
-_TRIED = 3  # designs on which a method is left out, until one shows a loss
+_TRIED = 6  # designs on which a method is left out, until one shows a loss
 _SLOWER = 1.5
-_QUESTIONS = "lock-up", "outputs"
+_QUESTIONS = "lock-up", "outputs", "verdicts"
 
 
 def run(bench: Bench) -> Report | None:
@@ -77,5 +77,7 @@ def _counted(
 def _share(facts: Facts, method: str) -> float:
     """Of the answers; or for a method that gives none, of those of the methods that it serves."""
     settled = facts["methods"]
-    own = settled[method] or sum(settled.get(it, 0) for it in ("flushing", "injection")) / 1000
+    own = (
+        settled[method] or settled.get("injection" if method == "windows" else "flushing", 0) / 1e3
+    )
     return float(own / max(facts["flip_flops"], 1))
