@@ -78,11 +78,11 @@ class Child(Generic[T]):
     def alive(self) -> bool:
         return self._tree.status() is None
 
-    def ask(self, job: Callable[[], T]) -> None:
-        """Start another job, which must be picklable, once the last is over."""
+    def ask(self, job: bytes) -> None:
+        """Start another job, given as its pickle, once the last is over."""
         self._outcome, self._warned = None, {}
         with suppress(OSError):  # a worker that died is noticed by its status
-            pickle.dump(pickle.dumps(job), self._tree.requests)
+            pickle.dump(job, self._tree.requests)
             self._tree.requests.flush()
 
     def pause(self, is_paused: bool) -> None:

@@ -7,6 +7,7 @@ moment as the *spare*, since starting a process takes longer than solving a smal
 import atexit
 import logging
 import os
+import pickle
 import sys
 import threading
 import time
@@ -50,7 +51,8 @@ def call(
     """Run `further` in the owner's child, or else `first` in a new one or, unless that `is_fresh`,
     in the spare. The child then waits until it is `released`, but a job that fails ends it."""
     began = time.monotonic()
-    taken = _asked(_waiting.pop(owner, None), further)
+    taken = _waiting.pop(owner, None)
+    taken = taken and _asked(taken, pickle.dumps(further))
     if not (taken or is_fresh):
         taken = _from_spare(first)
     taken = taken or _Worker(Child[object](first, lasting=True).__enter__(), _surroundings())
@@ -87,18 +89,18 @@ def end_all() -> None:
 
 
 def _from_spare(job: Callable[[], object]) -> _Worker | None:
-    if not _spare or pickled(job, _UNCHANGING.__contains__) is None:
+    if not _spare or (request := pickled(job, _UNCHANGING.__contains__)) is None:
         return None
     taken = _spare.pop(next(iter(list(_spare)), None), None)
     if taken and taken.surroundings == _surroundings():
         taken.seconds = 0
-        return _asked(taken, job)
+        return _asked(taken, request)
     _end(taken)
     return None
 
 
-def _asked(taken: _Worker | None, job: Callable[[], object]) -> _Worker | None:
-    if taken and taken.child.alive:
+def _asked(taken: _Worker, job: bytes) -> _Worker | None:
+    if taken.child.alive:
         taken.child.ask(job)
         return taken
     _end(taken)
