@@ -85,10 +85,12 @@ class _Posing:
         self._outputs = [
             name for name in self._ports if name in design.outputs.keys() - design.pads
         ]
-        self._signals = {
-            name: builder.input(name) for name in dict.fromkeys([*wires(design), *self._ports])
-        }
         circuit = monitor.circuit
+        # A wish may name any wire. Without one, the game need not grow with the design.
+        is_open = any([wishes.must, wishes.assume, wishes.override, wishes.weight])
+        is_open |= wishes.fallback is not None or wishes.idle is not None
+        read = (it for it in wires(design) if is_open or it in circuit.inputs or it in self._ports)
+        self._signals = {name: builder.input(name) for name in dict.fromkeys([*read, *self._ports])}
         # The shield runs on the rules' clock, so each of its steps is a tick.
         ticks = {it.tick: TRUE for it in design.clocks if it.tick}
         ticks |= {
