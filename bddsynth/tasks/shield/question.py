@@ -72,11 +72,16 @@ def pose(design: Netlist, wishes: Wishes) -> Question:
         raise InputError(
             f"--restart holds the design in reset until --idle, and '{design.name}' has no reset"
         )
-    return _Posing(design, monitor, wishes).question()
+    try:  # without the other wires, so that the game does not grow with the design
+        return _Posing(design, monitor, wishes, monitor.circuit.inputs).question()
+    except InputError:  # a wish may name one of them, and the error should say so
+        return _Posing(design, monitor, wishes, wires(design)).question()
 
 
 class _Posing:
-    def __init__(self, design: Netlist, monitor: Monitor, wishes: Wishes) -> None:
+    def __init__(
+        self, design: Netlist, monitor: Monitor, wishes: Wishes, known: Collection[str]
+    ) -> None:
         self._design, self._monitor, self._wishes = design, monitor, wishes
         self._layout = layout = Layout(design)
         self._clock = _clock(design, layout, monitor)
@@ -86,10 +91,7 @@ class _Posing:
             name for name in self._ports if name in design.outputs.keys() - design.pads
         ]
         circuit = monitor.circuit
-        # A wish may name any wire. Without one, the game need not grow with the design.
-        is_open = any([wishes.must, wishes.assume, wishes.override, wishes.weight])
-        is_open |= wishes.fallback is not None or wishes.idle is not None
-        read = (it for it in wires(design) if is_open or it in circuit.inputs or it in self._ports)
+        read = (it for it in wires(design) if it in known or it in self._ports)
         self._signals = {name: builder.input(name) for name in dict.fromkeys([*read, *self._ports])}
         # The shield runs on the rules' clock, so each of its steps is a tick.
         ticks = {it.tick: TRUE for it in design.clocks if it.tick}
@@ -104,10 +106,10 @@ class _Posing:
         self._copy = builder.copy(circuit.gates, leaves, monitor.roots)
         for latch in circuit.latches:
             builder.set_next(leaves[latch.lit], self._copy(latch.next))
-        known = builder.finish(
+        named = builder.finish(
             ascending=design.ascending, signed=design.signed, constants=design.constants
         )
-        self._scope = Scope(known, builder, known.signals)
+        self._scope = Scope(named, builder, named.signals)
 
     def question(self) -> Question:
         design, monitor, wishes, builder = self._design, self._monitor, self._wishes, self._builder
