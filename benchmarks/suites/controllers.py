@@ -39,7 +39,8 @@ def run(bench: Bench) -> Report | None:
         ours[case.subject] = bench.run(case, _TIMEOUT)
     peers = [peer for peer in bench.peers if peer.writes_controllers]
     theirs: dict[str, Runs] = {peer.name: {} for peer in peers}
-    for subject, game in subjects.games(bench).items():
+    games = subjects.games(bench)
+    for subject, game in games.items():
         if not bench.answer(subject, "realizable"):
             continue
         if not bench.run(cases.synth(subject, game), syntcomp.TIMEOUT).done:
@@ -72,7 +73,7 @@ def run(bench: Bench) -> Report | None:
         [
             _all_made(ours),
             _in_time(ours),
-            *_reference_targets(ours, subjects.games(bench)),
+            *_reference_targets(ours, games),
             *(sizes or [Target("controller size", "no larger than a peer's")]),
         ],
     )

@@ -93,7 +93,9 @@ class SafetySynthesizer(Synthesizer):
         # A settled control's gates are the goal's own, and only so are they easy to verify.
         kept = [name for name, lit in game.netlist.controls.items() if lit in settled]
         controller = Controller(self.plant, rewritten(logic, but=kept), copies=1)
-        loop = simplified(close_game(self.game, controller.netlist()), {}, constants)
+        loop = close_game(self.game, controller.netlist())
+        if constants:  # first, since some flip-flops may be `equal` only with these in place
+            loop = simplified(loop, {}, constants)
         # One relation for all the settled controls is the very BDD that settling them avoids.
         # But whether the controller blocks depends on what else those controls could have been.
         inlined = {} if self.game.assume_often else settled
@@ -129,17 +131,20 @@ class SafetySynthesizer(Synthesizer):
 def _with_constants(game: Game, won: _Won, way: Way, budget: float) -> _Won | None:
     """Tie off controls that the game can be won without, until the region is simple; None if it
     does not get so. Giving up states that it need never visit can spare a controller most gates."""
+    ties = product(game.netlist.controls.values(), (FALSE, TRUE))
     with work.limited(budget), progress.aside():
-        for control, value in product(game.netlist.controls.values(), (FALSE, TRUE)):
-            if won.region_gates <= len(game.netlist.gates):
-                break
+        while won.region_gates > len(game.netlist.gates):
+            if (tie := next(ties, None)) is None:
+                return None
+            control, value = tie
             if control not in won.constants and control not in won.reduced.settled:
                 work.spend(_A_GATE * len(game.netlist.gates))
                 constants = {**won.constants, control: value}
                 smaller = reduced(tied(game, constants))
                 if solution := safety.solution(smaller.game, way):
                     won = _Won(smaller, solution, constants)
-    return won if won.region_gates <= len(game.netlist.gates) else None
+        return won
+    return None  # the budget ran out
 
 
 def _is_small(game: Game) -> bool:
