@@ -11,11 +11,34 @@ from bddsynth.model.netlist import Gate, Lit, cone
 
 # From the values of the leaves, and the mask of all lanes, to the values of the roots.
 Kernel = Callable[[Sequence[int], int], list[int]]
+_Step = tuple[Lit, Lit, str, Lit]  # the result, and the operator between its operands
 _ONES = -1  # the value that stands for the mask of all lanes
+_STEPS = 25_000  # in one function. Python takes 2 kB to compile each, and seldom gives that back
 
 
 def compiled(gates: Sequence[Gate | None], leaves: Sequence[Lit], roots: Sequence[Lit]) -> Kernel:
     steps, results = _operations(gates, leaves, roots)
+    if len(steps) <= _STEPS:
+        return _function(steps, leaves, results)
+    parts, needed = list[tuple[list[Lit], Kernel, list[Lit]]](), set(results)
+    for at in reversed(range(0, len(steps), _STEPS)):
+        own = steps[at : at + _STEPS]
+        made = {step[0] for step in own}
+        reads = list({value for _, a, _, b in own for value in (a, b)} - made - {0, _ONES})
+        gives = list(needed & made)
+        parts.insert(0, (reads, _function(own, reads, gives), gives))
+        needed.update(reads)
+
+    def kernel(values: Sequence[int], ones: int) -> list[int]:
+        known = dict(zip([0, *leaves], [0, *values], strict=True))
+        for reads, part, gives in parts:
+            known.update(zip(gives, part([known[it] for it in reads], ones), strict=True))
+        return [known[it] for it in results]
+
+    return kernel
+
+
+def _function(steps: Sequence[_Step], leaves: Sequence[Lit], results: Sequence[Lit]) -> Kernel:
     # A variable is used again after its value's last use, so that the values stay in the cache.
     uses = Counter(value for _, a, _, b in steps for value in (a, b))
     uses.update([*results, _ONES, 0, *leaves])
@@ -49,11 +72,11 @@ def multiplexer(gates: Sequence[Gate | None], node: int) -> tuple[Lit, Lit, Lit]
 
 def _operations(
     gates: Sequence[Gate | None], leaves: Sequence[Lit], roots: Sequence[Lit]
-) -> tuple[list[tuple[Lit, Lit, str, Lit]], list[Lit]]:
+) -> tuple[list[_Step], list[Lit]]:
     """Each step computes one literal. NOT costs as much as AND, so a node is computed in whichever
     polarity needs none, and a step that no root needs is dropped."""
     have = {0, *leaves}
-    steps: list[tuple[Lit, Lit, str, Lit]] = []
+    steps: list[_Step] = []
 
     def made(lit: Lit) -> Lit:
         if lit not in have:

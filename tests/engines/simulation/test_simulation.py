@@ -10,7 +10,7 @@ import pytest
 import bddsynth as bs
 from bddsynth.engines.bdd.parts.fences import fence
 from bddsynth.engines.bdd.parts.homes import home
-from bddsynth.engines.simulation import flushing, injection, replay
+from bddsynth.engines.simulation import flushing, injection, kernel, replay
 from bddsynth.engines.simulation.estimates import trials
 from bddsynth.engines.simulation.kernel import compiled
 from bddsynth.engines.simulation.population import Population
@@ -32,7 +32,9 @@ def few_lanes(monkeypatch):
     monkeypatch.setattr(injection, "_LANES", 256)
 
 
-def test_compiled_gates_agree_with_the_netlist():
+@pytest.mark.parametrize("steps", [3, 1000])
+def test_compiled_gates_agree_with_the_netlist(monkeypatch, steps):
+    monkeypatch.setattr(kernel, "_STEPS", steps)
     for case in cases():
         netlist, rng = case.plant, Random(case.seed)
         leaves = [*netlist.flip_flops.values(), *netlist.inputs.values()]
