@@ -24,6 +24,7 @@ from bddsynth.formats.yosys import program
 from bddsynth.model.circuit.rewire import replicate
 from bddsynth.model.upsets.trace import OUTPUT
 from bddsynth.model.upsets.twin import Twin
+from bddsynth.proving.flips.ledger import Ledger
 from bddsynth.proving.flips.methods.table import METHODS
 from bddsynth.proving.flips.question import Posed, Question
 from bddsynth.proving.flips.rounds import Means, Rounds
@@ -33,7 +34,9 @@ from bddsynth.runtime import progress, work
 from benchmarks.cases import COMMAND
 
 _HARDENED = 150  # flip-flops, beyond which `harden` takes minutes
-_ANSWERS = {"lock-up": "locks_up", "outputs": "reaches_output", "verdicts": "verdict"}
+_ANSWERS = {
+    "lock-up": "locks_up", "verdicts": "verdict", "outputs": "reaches_output", "effects": "effect"
+}  # fmt: skip
 
 
 def portfolio(
@@ -107,18 +110,21 @@ def counted(
 ) -> None:
     """One question, until so much counted work is spent or `enough` flip-flops have an answer."""
     plant = pickle.loads(Path(file).read_bytes())
-    is_on_outputs, decided, reached_at = question == "outputs", 0, 0.0
-    posed = Posed(
-        Question(plant, outputs=is_on_outputs, no_lockup=not is_on_outputs, verdicts_only=True)
-    )
+    outputs, no_lockup = question in ("outputs", "effects"), question in ("lock-up", "verdicts")
+    posed = Posed(Question(plant, outputs=outputs, no_lockup=no_lockup, verdicts_only=True))
+    decided, reached_at = 0, 0.0
+
+    def count_answers(ledger: Ledger) -> int:
+        if question == "rules":
+            return len(ledger.findings) - len(set[str]().union(*map(ledger.unseen, posed.asked)))
+        return len(ledger.where(lambda found: getattr(found, _ANSWERS[question]) is not None))
 
     def is_enough(rounds: Rounds) -> bool:
         nonlocal decided, reached_at
-        findings = rounds.ledger.findings.values()
-        answers = [getattr(it, _ANSWERS[question]) for it in findings]
-        if (count := len(answers) - answers.count(None)) > decided:
+        if (count := count_answers(rounds.ledger)) > decided:
             decided, reached_at = count, rounds.clock / work.SECOND
-        return decided >= (enough or len(answers)) or rounds.clock > seconds * work.SECOND
+        wanted = enough or len(rounds.ledger.findings)
+        return decided >= wanted or rounds.clock > seconds * work.SECOND
 
     rounds = Rounds(posed, Means([methods] if methods else [it.name for it in METHODS]), is_enough)
     ledger = rounds.run()

@@ -1,19 +1,26 @@
 """What each method of `check` earns: the public designs with it, and without it."""
 
+import os
 import tempfile
+from itertools import product
 from pathlib import Path
 
 from bddsynth.proving.flips.methods.table import METHODS
 from benchmarks.bench import Bench
 from benchmarks.measure import Facts
 from benchmarks.report import Report, Target, table
+from benchmarks.subjects import TOYS
 from benchmarks.suites.designs import Design, job_on, public_designs
+from benchmarks.suites.rules import BUSES
 
 _WORK = 20  # seconds' worth of counted work for one question on one design
 _TIMEOUT = 1200
-_TRIED = 6  # designs on which a method is left out, until one shows a loss
+_TRIED = 8  # designs on which a method is left out, until one shows a loss
 _SLOWER = 1.5
 _QUESTIONS = "lock-up", "outputs", "verdicts"
+# Common structures that the public designs lack, each with its question.
+_OWN = {"sequencer": "lock-up", "pulses": "effects"}
+_UNDER_RULES = "demoaxi", "axil2apb", "spi_lite"
 
 
 def run(bench: Bench) -> Report | None:
@@ -25,24 +32,31 @@ def run(bench: Bench) -> Report | None:
     names = names or [it.name for it in METHODS]
     if not designs:
         return None
+    asked = [*_OWN.items(), *product(designs, _QUESTIONS)]
+    designs |= {it: {"folder": str(TOYS / "methods"), "load": {"path": f"{it}.v"}} for it in _OWN}
+    if checkouts := os.environ.get("BDDSYNTH_DESIGNS"):
+        for name in _UNDER_RULES:
+            bus = BUSES[name]
+            designs[name] = {"folder": str(Path(checkouts, bus["repo"])), "load": bus["load"]}
+            asked.append((name, "rules"))
     with tempfile.TemporaryDirectory() as folder:  # so that each design is read only once
         files = {name: {"file": str(Path(folder, name))} for name in designs}
         for name, design in designs.items():
             bench.run(job_on(name, "saved", design | files[name]), _TIMEOUT)
-        return _report(bench, files, names)
+        return _report(bench, files, asked, names)
 
 
-def _report(bench: Bench, designs: dict[str, Design], names: list[str]) -> Report:
+def _report(
+    bench: Bench, designs: dict[str, Design], asked: list[tuple[str, str]], names: list[str]
+) -> Report:
     plain = {
-        (name, question): _counted(bench, name, design, question, "")
-        for name, design in designs.items()
-        for question in _QUESTIONS
+        (it, question): _counted(bench, it, designs[it], question, "") for it, question in asked
     }
     rows, targets = [], []
     for method in names:
         # One that settles nothing itself may still give lemmas to the others.
         used = [key for key, facts in plain.items() if method in facts.get("methods", ())]
-        used.sort(key=lambda key: -_share(plain[key], method))
+        used.sort(key=lambda key: (key[0] not in _OWN, -_share(plain[key], method)))
         loss = None
         for name, question in used[:_TRIED]:
             full = plain[name, question]
@@ -60,8 +74,8 @@ def _report(bench: Bench, designs: dict[str, Design], names: list[str]) -> Repor
     heads = "without", "design", "question", "decided with", "without", "work with", "without"
     method = (
         f"Each question gets {_WORK} million units of counted work, so the figures are the same on "
-        f"every machine. A method is left out on up to {_TRIED} designs, first on those where it "
-        "settles most. The work is that at the last answer, in millions."
+        f"every machine. A method is left out on up to {_TRIED} designs: two of our own, and "
+        "then those where it settles most. The work is that at the last answer, in millions."
     )
     return Report("The methods of `check`", method, [table(heads, rows)], targets)
 
@@ -75,9 +89,7 @@ def _counted(
 
 
 def _share(facts: Facts, method: str) -> float:
-    """Of the answers; or for a method that gives none, of those of the methods that it serves."""
+    """Of the answers. Methods that give none mostly serve `flushing`."""
     settled = facts["methods"]
-    own = (
-        settled[method] or settled.get("injection" if method == "windows" else "flushing", 0) / 1e3
-    )
+    own = settled[method] or settled.get("flushing", 0) / 1e3
     return float(own / max(facts["flip_flops"], 1))

@@ -71,7 +71,7 @@ _HANGS = {
     ) | {"flip": "r.State[*]", "rule": "S_AxiLite.slave.ar_taken"}
     | {"assume": "!S_AxiLite_AwValid && !S_AxiLite_WValid"},
 }  # fmt: skip
-_BUSES = {
+BUSES = {
     "easyaxil": _design(_ZIP, "rtl/skidbuffer.v rtl/easyaxil.v", protocol="axi-lite:S_AXI"),
     "demoaxi": _design(
         _ZIP, "rtl/demoaxi.v", protocol="axi-lite:S_AXI", parameters={"C_S_AXI_ADDR_WIDTH": 8}
@@ -133,7 +133,7 @@ def run(bench: Bench) -> Report | None:
         return runs
 
     own, hangs = measured("breaks", _OWN, assertions=True), measured("hang", _HANGS)
-    buses, processors = measured("breaks", _BUSES), measured("breaks", _PROCESSORS)
+    buses, processors = measured("breaks", BUSES), measured("breaks", _PROCESSORS)
     holding = [set(it.facts.get("assertions", {}).values()) for it in own.values()]
     judged = [set(it.facts.get("assertions", {"": None}).values()) for it in buses.values()]
     targets = [

@@ -95,13 +95,18 @@ class Finding:
         return True if len(self.verdicts) == 1 else None
 
     @property
+    def shows_lock_up(self) -> bool:
+        return self.evidence is not None and self.evidence.fault == "locks_up"
+
+    @property
     def reaches_output(self) -> bool | None:
         if "unaffected" not in self.effects:
             return True
         return False if len(self.effects) == 1 else None
 
     def meet(self, other: "Finding") -> "Finding":
-        """Both at once, and what follows. Where each has advice or evidence, `other`'s is kept."""
+        """Both at once, and what follows. Where each has advice or evidence, `other`'s is kept,
+        but the run of a lock-up gives way to no milder one."""
         verdicts, effects = self.verdicts & other.verdicts, self.effects & other.effects
         cycles = self.cycles.meet(other.cycles)
         lasting = self.output_cycles.meet(other.output_cycles)
@@ -122,6 +127,7 @@ class Finding:
         spans = cycles, latency, lasting
         if not verdicts or not effects or any(span.least > span.most for span in spans):
             raise Contradiction
+        latest = other.evidence or self.evidence
         return Finding(
             verdicts,
             cycles,
@@ -133,7 +139,7 @@ class Finding:
             _agreed(self.late, other.late),
             other.stays_out or self.stays_out,
             other.needs or self.needs,
-            other.evidence or self.evidence,
+            self.evidence if self.shows_lock_up > other.shows_lock_up else latest,
             reaches,
             _shortest(self.traces, other.traces),
         )

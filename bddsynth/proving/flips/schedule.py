@@ -43,6 +43,7 @@ class Schedule:
         self._accounts: dict[tuple[Method, int], _Account] = {}
         self._round = self._news = 0
         self._shares = {WHOLE: FIRST_ROUND / 2}
+        self._lemmas: set[str] = set()  # the kinds that the latest wave gave
 
     @property
     def has_work(self) -> bool:
@@ -55,6 +56,11 @@ class Schedule:
     def wave(self, rounds: int) -> list[tuple[Method, Turn]]:
         """The next turns, in the table's order."""
         ledger, self._round = self._ledger, rounds
+        # Only now, since a turn in the same wave did not see them, and its failure must not count.
+        for (method, _), account in self._accounts.items():
+            if method.uses in self._lemmas:
+                account.debt, account.failures = min(account.debt, -1), 0
+        self._lemmas.clear()
         doublings = max(0, rounds - _WIDER_FROM) // 2
         offers = [
             (method, subject, is_detail, account)
@@ -99,9 +105,7 @@ class Schedule:
         has_trap = any(it.logic.outputs["lost"] != FALSE for own in news for it in own.fences)
         lemmas = {"homes": any(it.homes for it in news), "fences": has_trap}
         self._news += bool(gained or any(it.homes or it.fences or it.invariant for it in news))
-        for (other, _), account in self._accounts.items():
-            if other.uses and lemmas[other.uses]:
-                account.debt, account.failures = min(account.debt, -1), 0
+        self._lemmas.update(filter(lemmas.get, lemmas))
         account = self._account(method, turn.subject)
         account.failures = 0 if gained or any(lemmas.values()) else account.failures + 1
         account.debt += max(cost, turn.budget / 4) * (account.failures or _FRUITFUL)

@@ -7,18 +7,22 @@ import signal
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import bddsynth as bs
 from bddsynth.model.circuit.rewire import replicate
-from bddsynth.model.upsets.findings import LOCKS_UP, MASKED, REACHES
+from bddsynth.model.upsets.findings import LOCKS_UP, MASKED, REACHES, STUCK
+from bddsynth.model.upsets.regions import Home
 from bddsynth.proving.flips.ledger import Ledger
 from bddsynth.proving.flips.methods import first_look, parts
+from bddsynth.proving.flips.methods.table import chosen
 from bddsynth.proving.flips.methods.turn import Turn
 from bddsynth.proving.flips.news import News
 from bddsynth.proving.flips.question import Posed, Question
+from bddsynth.proving.flips.schedule import Schedule
 from bddsynth.runtime import work
 from bddsynth.runtime.jobs import executor_for
 from bddsynth.tasks.check import task
@@ -205,6 +209,51 @@ def test_the_backstop_says_that_it_fired(monkeypatch):
     monkeypatch.setattr(work, "backstop", lambda budget: 0.2)
     result = bs.check(stuck_beside_a_multiplier(), methods="independent-parts", effort=1)
     assert result.backstop and not result.passed
+
+
+def test_a_lemma_is_used_in_the_next_wave_though_its_user_has_just_failed():
+    ledger = Ledger(Posed(Question(stuck_beside_a_multiplier())))
+    schedule = Schedule(ledger, chosen("homes,flushing,injection,synchronising"))
+    for method, turn in schedule.wave(0):
+        news = [News(homes=[Home({})] * (method.name == "homes"), tried={method.name: 1})]
+        schedule.charge(method, turn, work.SECOND * (method.name == "flushing"), 0, news)
+    assert "flushing" in [method.name for method, _ in schedule.wave(0)]
+
+
+def test_the_run_of_a_lock_up_gives_way_to_no_milder_one():
+    lost, stuck = (
+        replace(found, evidence=bs.Witness(fault, "q", 0, bs.Run(())))
+        for found, fault in ((LOCKS_UP, "locks_up"), (STUCK, "needs_input"))
+    )
+    assert lost.meet(stuck).evidence == stuck.meet(lost).evidence == lost.evidence
+
+
+def test_a_trap_in_a_machine_that_steers_a_multiplier_and_reads_it():
+    circuit = bs.Circuit("sequencer")
+    state, product = circuit.register("state", 3, init=1), circuit.register("product", 32, init=1)
+    busy, step = state == 2, bs.mux(product[31], 4, 2)
+    circuit.next(state, bs.mux(state == 1, 2, bs.mux(busy, step, bs.mux(state == 4, 1, state))))
+    circuit.next(product, bs.mux(busy, (product * circuit.input("a", 32))[:32], product))
+    circuit.output("y", product)
+    result = bs.check(circuit, effort=2, verdicts_only=True)
+    assert [result.partial[f"state[{at}]"].verdict for at in range(3)] == ["locks_up"] * 3
+
+
+def test_how_long_an_output_stays_wrong_beside_a_multiplier_that_it_steers():
+    def timer(has_multiplier):
+        circuit = bs.Circuit("timer")
+        left = circuit.register("left", 6)
+        circuit.next(left, bs.mux(circuit.input("start"), 40, bs.mux(left == 0, 0, left - 1)))
+        circuit.output("busy", left != 0)
+        if has_multiplier:
+            product = circuit.register("product", 32, init=1)
+            circuit.next(
+                product, bs.mux(left == 0, product, (product * circuit.input("a", 32))[:32])
+            )
+        flips = bs.check(circuit, outputs=True, effort=3, verdicts_only=True).partial
+        return [(it.outputs, it.output_cycles) for name, it in flips.items() if "left" in name]
+
+    assert timer(True) == timer(False) and timer(False)[5][0] == "agree_again"
 
 
 def test_an_unknown_method_is_an_error():

@@ -17,7 +17,7 @@ from bddsynth.model.upsets.trace import ALARM, Target
 from bddsynth.proving.flips.ledger import SMALL_CONES
 from bddsynth.proving.flips.methods import whole
 from bddsynth.proving.flips.methods.turn import RETRY, Turn, attempted
-from bddsynth.proving.flips.methods.wants import SMALL, unfounded
+from bddsynth.proving.flips.methods.wants import SMALL, unfounded, untimed
 from bddsynth.proving.flips.narrowing import narrowed
 from bddsynth.proving.flips.news import News
 from bddsynth.proving.flips.stories import hidden
@@ -153,7 +153,8 @@ def _parts(turn: Turn) -> list[Subject]:
 
 def _exactly(turn: Turn, part: Subject) -> Iterator[News]:
     ledger = turn.ledger
-    if part.aim == "output" and ledger.unseen(part) and turn.posed.compared:
+    is_compared = part.aim == "output" and turn.posed.compared
+    if is_compared and (ledger.unseen(part) or untimed(ledger, part)):
         yield News(whole.effects(whole.analysis_of(turn.posed, part).single))
     yield (news := _with_no_upset(turn, part, engine := Targets(part)))
     yield from _with_flips(turn, part, engine, news.holds)

@@ -26,7 +26,7 @@ from bddsynth.model.upsets.subject import Subject
 from bddsynth.model.verdicts import Flip, Verdict
 from bddsynth.proving.flips.methods import whole
 from bddsynth.proving.flips.methods.turn import Key, Turn, attempted
-from bddsynth.proving.flips.methods.wants import doubtful, unproved
+from bddsynth.proving.flips.methods.wants import doubtful, for_parts
 from bddsynth.proving.flips.news import News
 from bddsynth.proving.flips.question import Posed
 from bddsynth.runtime import work
@@ -41,7 +41,7 @@ def independent(turn: Turn) -> Iterator[News]:
     """Parts that the rest of the circuit cannot keep from coming back: those that share no signal
     with it, and the one that is left when all is taken away that inputs can overwrite."""
     subject, ternary = turn.subject, Ternary(turn.subject)
-    wanted = subject.mask([*doubtful(turn.ledger), *unproved(turn.ledger)])
+    wanted = subject.mask(for_parts(turn.ledger))
     separate = parts.separate(subject)
     stubborn = parts.closure(subject, forgotten(ternary).kept)
     masks = [it for it in dict.fromkeys([*separate, stubborn]) if it & wanted]
@@ -57,7 +57,7 @@ def independent(turn: Turn) -> Iterator[News]:
 
 def closed(turn: Turn) -> Iterator[News]:
     posed, subject, ternary = turn.posed, turn.subject, Ternary(turn.subject)
-    wanted = subject.mask([*doubtful(turn.ledger), *unproved(turn.ledger)])
+    wanted = subject.mask(for_parts(turn.ledger))
     decided = 0
 
     def keys(size: int) -> Iterator[tuple[str, int]]:

@@ -125,7 +125,8 @@ def _small(ledger: Ledger, subject: Subject) -> object:
     is_whole = len(subject.latches) == len(ledger.posed.whole.latches)
     if subject.aim == "output" and is_whole and ledger.posed.compared and ledger.unseen(subject):
         return False
-    return len(subject.latches) <= wants.SMALL and _unshown(ledger, subject)
+    open_ = _unshown if is_whole else _unshown_or_untimed
+    return len(subject.latches) <= wants.SMALL and open_(ledger, subject)
 
 
 def _unlocalized(ledger: Ledger, subject: Subject) -> object:
@@ -138,10 +139,6 @@ def _unlocalized(ledger: Ledger, subject: Subject) -> object:
 def _open_rules(ledger: Ledger) -> list[Want]:
     subjects = (it for it in ledger.posed.asked if not it.is_paired)
     return _always(ledger) * any(_small(ledger, it) for it in subjects)
-
-
-def _unconfined(ledger: Ledger) -> list[Want]:
-    return [Want(subject) for subject in ledger.posed.asked if ledger.unseen(subject)]
 
 
 def _unexamined(ledger: Ledger) -> list[Want]:
@@ -158,16 +155,15 @@ METHODS = (
     Method("undisturbed", "cones.undisturbed", _targets(wants.unfounded)),
     Method("localization", "cones.localization", _targets(_unlocalized)),
     Method("vacuity", "vacuity.vacuity", _unexamined),
-    Method("independent-parts", "parts.independent", _verdicts(wants.unproved)),
+    Method("independent-parts", "parts.independent", _verdicts(wants.for_parts)),
     Method("group-simulation", "targets.groups", _targets(wants.grouped)),
     Method("homes", "parts.homes", _control),
+    Method("windows", "parts.windows", _verdicts(wants.doubtful)),
     Method("wide-simulation", "targets.wide", _targets(_unshown_or_untimed)),
     Method("loading", "lockups.loading", _loadable),
-    Method("confinement", "targets.confinement", _unconfined),
     Method("induction", "lockups.induction", _scopes),
-    Method("closed-parts", "parts.closed", _verdicts(wants.unproved)),
+    Method("closed-parts", "parts.closed", _verdicts(wants.for_parts)),
     Method("cone", "cones.cone", _targets(_small)),
-    Method("windows", "parts.windows", _verdicts(wants.doubtful)),
     Method("bounded-search", "targets.bounded", _targets(_unshown)),
     Method("flushing", "lockups.flushing", _scopes, uses="homes"),
     Method("pdr", "targets.pdr", _targets(_unshown)),

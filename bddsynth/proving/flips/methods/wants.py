@@ -19,6 +19,13 @@ def unproved(ledger: Ledger) -> list[str]:
     return ledger.where(lambda found: found.verdicts - STUCK.verdicts and found.verdict is None)
 
 
+def for_parts(ledger: Ledger) -> list[str]:
+    """BDDs on a part give the verdicts before the runs, so a try may have ended in between."""
+    is_brief = ledger.posed.question.is_brief
+    unshown = ledger.where(lambda found: found.locks_up and not (found.shows_lock_up or is_brief))
+    return [*doubtful(ledger), *unproved(ledger), *unshown]
+
+
 def loose(ledger: Ledger) -> list[str]:
     """Those that may always land on a legal state."""
     return ledger.where(lambda found: "stays_legal" in found.verdicts and not found.verdict)
