@@ -120,11 +120,8 @@ class Arenas:
         return self.changed(allowed=self.undisturbed.restricted(moves).allowed)
 
     def changed(self, **fields: Any) -> "Arenas":
-        undisturbed, disturbed = (
-            replace(self.undisturbed, **fields),
-            replace(self.disturbed, **fields),
-        )
-        return replace(self, undisturbed=undisturbed, disturbed=disturbed)
+        undisturbed = replace(self.undisturbed, **fields)
+        return replace(self, undisturbed=undisturbed, disturbed=replace(self.disturbed, **fields))
 
 
 def build_arenas(

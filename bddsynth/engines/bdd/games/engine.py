@@ -161,10 +161,8 @@ class SymbolicGame:
         without reading the flip-flops `shunned`."""
         level = self.solver.space.distance.level(radius)
         solver = self._solver_for(blocking, level)
-        arena, spare = (
-            solver.arenas(level).undisturbed,
-            list(forgetting.hardest_values(solver.space)),
-        )
+        arena = solver.arenas(level).undisturbed
+        spare = list(forgetting.hardest_values(solver.space))
         for number, strategy in enumerate(strategies(solver, level, recover)):
             if blocking != Blocking.FREELY:
                 strategy = [completed(phase, arena) for phase in strategy]

@@ -40,10 +40,9 @@ def forgetful(solver: Solver, level: int, strategy: Strategy) -> Iterator[Strate
     def forget(moves: Bdd, values: dict[Var, bool]) -> Bdd:
         if arenas.successors:  # their next values follow from the present ones
             moves = moves.exists([arenas.successors.primed[var] for var in values])
-        first = _hardest(arenas.undisturbed, moves & region, values)
-        return first | _hardest(arenas.undisturbed, moves, values) - arenas.undisturbed.can_move(
-            first
-        )
+        arena = arenas.undisturbed
+        first = _hardest(arena, moves & region, values)
+        return first | _hardest(arena, moves, values) - arena.can_move(first)
 
     def blind(values: dict[Var, bool]) -> Strategy:
         return [

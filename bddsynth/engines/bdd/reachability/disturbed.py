@@ -82,9 +82,8 @@ class Upset(Disturbed):
 
     def drift(self, states: Bdd) -> Bdd:
         """With all that upsets lead to while the circuit stands still, which needs no moves."""
-        still = self._undisturbed.taking(unchanged(self.manager, self.primed)).pre(
-            self.manager.true
-        )
+        resting = self._undisturbed.taking(unchanged(self.manager, self.primed))
+        still = resting.pre(self.manager.true)
         while (wider := states | self.flips(states & still)) != states:
             states = wider
         return states
