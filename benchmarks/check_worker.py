@@ -101,8 +101,8 @@ def unvoted(plant: bs.Netlist, effort: int, **_: float) -> None:
     tell(flip_flops=result.flip_flops, named=sorted(Report(result).unvoted or result.partial))
 
 
-def saved(plant: bs.Netlist, file: str, **_: float) -> None:
-    Path(file).write_bytes(pickle.dumps(plant))
+def saved(plant: bs.Netlist, file: str, voted: bool = False, **_: float) -> None:
+    Path(file).write_bytes(pickle.dumps(replicate(plant, plant.flip_flops) if voted else plant))
 
 
 def counted(

@@ -38,7 +38,8 @@ def run(bench: Bench) -> Report | None:
         for name in _UNDER_RULES:
             bus = BUSES[name]
             designs[name] = {"folder": str(Path(checkouts, bus["repo"])), "load": bus["load"]}
-            asked.append((name, "rules"))
+            designs[voted := f"{name}-voted"] = designs[name] | {"voted": True}
+            asked += (name, "rules"), (voted, "rules")
     with tempfile.TemporaryDirectory() as folder:  # so that each design is read only once
         files = {name: {"file": str(Path(folder, name))} for name in designs}
         for name, design in designs.items():

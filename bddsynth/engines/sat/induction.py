@@ -24,12 +24,17 @@ _HEARD = Finding(frozenset(["detected"]), Span.exactly(None), Span.exactly(0))
 
 
 class Induction:
-    def __init__(self, subject: Subject, invariant: Invariant, conflicts: int) -> None:
+    """If the alarm `is_quiet`, it is known never to be raised with no upset."""
+
+    def __init__(
+        self, subject: Subject, invariant: Invariant, conflicts: int, is_quiet: bool = False
+    ) -> None:
         self._subject = subject
         self._tied = {lit & ~1 for pair in subject.binding(invariant).items() for lit in pair}
         work.spend(3 * subject.size)
         self._prover = prover = Prover(conflicts)
         _, self._good = reduced(subject, invariant, prover)
+        self._undisturbed = self._good(subject.alarm or FALSE) ^ 1 if is_quiet else TRUE
         roots = [(latch.next, at) for at, latch in enumerate(subject.latches)]
         roots += [(lit, _OUTPUT) for lit in subject.watched.values()]
         roots.append((subject.game.assume, _ASSUMPTION))
@@ -61,8 +66,9 @@ class Induction:
         """Those whose damage, however long it lasts, never gets to a target. The flip-flops
         `reaching` are known to get there. Each of `names` comes with what trying it found."""
         subject, proved = self._subject, set[int]()
-        assert subject.is_paired  # so that the twin's steps are allowed too
         hopeless = {_OUTPUT, *(subject.place[name] for name in reaching)}
+        if not subject.is_paired:  # the flipped circuit might be allowed what no other run is
+            hopeless.add(_ASSUMPTION)
         masked = missing(subject.targets)
         for name in sorted(names, key=self._reach, reverse=True):
             if (at := subject.place[name]) in proved:
@@ -138,7 +144,7 @@ class Induction:
         near = _NEAR * len(changed)
         counts = TRUE  # the steps that matter: once the alarm is raised, nothing is dangerous
         if self._subject.aim == "dangerous":
-            counts = self._alarm(changed) ^ 1
+            counts = prover.and_(self._undisturbed, self._alarm(changed) ^ 1)
         while queue:
             node = heappop(queue)
             work.spend(5)

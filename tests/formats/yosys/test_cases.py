@@ -151,7 +151,7 @@ COPIES = """module m(input clk, other, rst, x, x2, output y, output reg r); reg 
 
 
 @pytest.mark.parametrize(
-    "methods", ["whole", "pdr", "first-look,bounded-search,wide-simulation,pdr"]
+    "methods", ["whole", "pdr", "first-look,confinement,bounded-search,wide-simulation,pdr"]
 )
 def test_each_method_knows_of_equal_starts(read_verilog, methods):
     result = bs.check(read_verilog(COPIES), outputs=True, methods=methods, effort=4)

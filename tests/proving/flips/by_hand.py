@@ -60,7 +60,20 @@ def safety(hand, name, within, compared=("out",)):
     return found
 
 
-def with_rules(seed, is_live=False):
+def with_a_spare(seed):
+    """One more flip-flop, `spare`, which keeps its value. It feeds another through gates that
+    mostly can never let it pass, though the wiring does not show that."""
+    rng, builder = Random(f"spare {seed}"), Builder(random_circuit(seed))
+    first, second = (it.lit for it in rng.sample(list(builder.latches.values()), 2))
+    spare = builder.latch("spare")
+    builder.set_next(spare, spare)
+    gate = builder.and_(builder.and_(spare, first), builder.xor(first, second))
+    passes = builder.and_(gate, second ^ (rng.random() < 0.3))
+    builder.set_next(first, builder.xor(builder.latches[first].next, passes))
+    return builder.finish()
+
+
+def with_rules(seed, is_live=False, has_spare=False):
     """Two assertions that mostly hold, and mostly an assumption, over two latches of their own."""
     rng, design, builder = Random(f"rules {seed}"), random_circuit(seed), Builder("rules")
     read = {name: builder.input(name) for name in [*design.flip_flops, *design.inputs, "out"]}
@@ -90,6 +103,7 @@ def with_rules(seed, is_live=False):
         )
         fair = (function(0.6, [*ports, rng.choice(state)]) for _ in range(seed % 3))
         assumptions += (Rule("fair", often=tuple(fair)),)
+    design = with_a_spare(seed) if has_spare else design
     return replace(design, monitor=Monitor(builder.finish(), assertions, assumptions))
 
 

@@ -28,7 +28,7 @@ SETTING = 4  # a seed that assumes nothing
 METHODS = {method.name: method for method in table.METHODS}
 ON_TARGETS = [
     *("wide-simulation", "deep-simulation", "group-simulation", "bounded-search"),
-    *("pdr", "cone"),
+    *("confinement", "pdr", "cone"),
 ]
 # Those that give only lemmas are followed by one that uses them, and must add to what it finds.
 ON_VERDICTS = {
@@ -126,7 +126,7 @@ def test_safety_classes(name):
     settled = 0
     for seed in range(SEEDS // (2 if name == "pdr" else 1)):
         posed, classes = alarmed(seed)
-        ledger = after(Ledger(posed), name)
+        ledger = after(Ledger(posed), *["undisturbed"] * (name == "confinement"), name)
         for flip_flop, found in ledger.findings.items():
             truth = {"wrong": classes[flip_flop] != "safe"}
             truth["dangerous"] = classes[flip_flop] == "dangerous"
@@ -140,8 +140,8 @@ def test_safety_classes(name):
 
 
 @cache
-def watched(seed, aim="rule"):
-    design = with_rules(seed, aim == "live")
+def watched(seed, aim="rule", has_spare=False):
+    design = with_rules(seed, aim == "live", has_spare)
     return Posed(Question(design)), Watched(design)
 
 
@@ -157,7 +157,8 @@ def watched(seed, aim="rule"):
 def test_broken_rules(name, aim):
     settled = 0
     for seed in range(SEEDS):
-        posed, hand = watched(seed, aim)
+        # By chance, only one design in a hundred has a flip whose damage stays away from a rule.
+        posed, hand = watched(seed, aim, True) if name == "confinement" else watched(seed, aim)
         ledger = Ledger(posed)
         ledger.record("given", News(holds={Target(aim, k): v for k, v in hand.assertions.items()}))
         result = summary(after(ledger, name), (), True)

@@ -141,6 +141,10 @@ def _open_rules(ledger: Ledger) -> list[Want]:
     return _always(ledger) * any(_small(ledger, it) for it in subjects)
 
 
+def _unconfined(ledger: Ledger) -> list[Want]:
+    return [Want(subject) for subject in ledger.posed.asked if ledger.unseen(subject)]
+
+
 def _unexamined(ledger: Ledger) -> list[Want]:
     posed = ledger.posed
     is_asked = posed.plant.monitor is not None and not posed.question.is_brief
@@ -161,6 +165,7 @@ METHODS = (
     Method("windows", "parts.windows", _verdicts(wants.doubtful)),
     Method("wide-simulation", "targets.wide", _targets(_unshown_or_untimed)),
     Method("loading", "lockups.loading", _loadable),
+    Method("confinement", "targets.confinement", _unconfined),
     Method("induction", "lockups.induction", _scopes),
     Method("closed-parts", "parts.closed", _verdicts(wants.for_parts)),
     Method("cone", "cones.cone", _targets(_small)),

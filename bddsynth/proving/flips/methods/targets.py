@@ -1,7 +1,9 @@
 """Whether a flip reaches a target: an output, a wrong output with no alarm, or the failure of an
-assertion. Simulation and bounded search can only say yes, and `pdr` either."""
+assertion. Simulation and bounded search can only say yes, induction only no, and `pdr` and BDDs
+either."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import count, cycle
 from random import Random
@@ -9,6 +11,7 @@ from random import Random
 import numpy as np
 
 from bddsynth.engines.sat.bounded import BoundedSearch
+from bddsynth.engines.sat.induction import Induction
 from bddsynth.engines.simulation import lanes
 from bddsynth.engines.simulation.population import Population
 from bddsynth.engines.simulation.replay import exposed_by
@@ -17,7 +20,7 @@ from bddsynth.engines.simulation.twins import Simulator
 from bddsynth.model.circuit.builder import Builder
 from bddsynth.model.upsets.findings import Findings, each, missing
 from bddsynth.model.upsets.subject import register, registers
-from bddsynth.model.upsets.trace import Target
+from bddsynth.model.upsets.trace import ALARM, Target
 from bddsynth.model.upsets.twin import Twin
 from bddsynth.proving.flips.methods.liveness import by_watchdogs
 from bddsynth.proving.flips.methods.turn import Turn
@@ -53,6 +56,30 @@ def groups(turn: Turn) -> Iterator[News]:
     population = _population(turn, width)
     search = GroupSearch(population, grouped(turn.ledger, turn.subject))
     yield from _searched(turn, population, search.epochs(cycle(lengths[turn.number % 2 :])))
+
+
+def confinement(turn: Turn) -> Iterator[News]:
+    """It is tried again on a flip-flop only once there is more to build on."""
+    ledger, subject = turn.ledger, turn.subject
+    is_quiet = subject.aim == "dangerous" and bool(ledger.holds.get(ALARM))
+    lemmas = float(1 + len(ledger.invariant) + is_quiet)
+    for target in subject.targets:
+        unseen = (name for name, own in ledger.unseen(subject).items() if target in own)
+        names = list(turn.own(it for it in unseen if ledger.tried.get((target, it), 0) < lemmas))
+        if not names or turn.is_over:
+            continue
+        alone = subject
+        if subject.aim == "rule":
+            alone = replace(subject, watched={target.label: subject.watched[target.label]})
+        induction = Induction(
+            replace(alone, targets=(target,)), ledger.invariant, _CONFLICTS, is_quiet
+        )
+        reaching = [name for name in subject.exposed if ledger.findings[name].reaches.get(target)]
+        found, tried = Findings(), list[str]()
+        for name, findings in work.within(turn.budget, induction.confined(names, reaching)):
+            found |= findings
+            tried.append(name)
+        yield News(found, tried={(target, name): lemmas for name in tried})
 
 
 @by_watchdogs(_ROUNDS)
