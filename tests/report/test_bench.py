@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import bddsynth as bs
+from bddsynth.formats.verilog.hierarchy import Hierarchy
 from tests.cli.running import run
 from tests.icarus import needs_icarus
 
@@ -51,6 +52,15 @@ DESIGNS = {
         endmodule""",
         "--mask-outputs --witness m[1][1]",
         ("q = m[a]", "q = m[a] & 1"),
+    ),
+    "a packed array of several dimensions that no reset loads": (
+        """module top(input clk, we, input a, input [2:0] d, output [2:0] q);
+          reg [2:1][4:2] m;
+          assign q = a ? m[2] : m[1];
+          always @(posedge clk) if (we) m <= {m[1], d};
+        endmodule""",
+        "--mask-outputs --witness m[5]",
+        ("a ? m[2] :", "a ? m[2] & 3 :"),
     ),
     "a pad that is driven by mistake": (
         """module top(input clk, rst, inout pin, output seen);
@@ -216,3 +226,27 @@ def test_any_run_from_python_brings_its_design_along():
 def test_vhdl_has_only_the_waveform():
     ran = run("check", CASES / "vhdl" / "ring.vhd", "--testbench", "tb.v")
     assert ran.status == 2 and "only the waveform" in ran.err and not Path("tb.v").exists()
+
+
+def test_bits_of_packed_arrays_are_named_as_the_source_does(tmp_path):
+    (tmp_path / "top.sv").write_text(
+        """module top(input clk, input [23:0] d, output [23:0] y);
+          typedef struct packed { logic a; logic [1:0] b; } pair_t;
+          typedef enum logic [2:1] { A, B, C, D } mode_t;
+          pair_t [1:0] pairs;
+          mode_t [0:1] modes;
+          logic [0:1][1:0][0:1] deep;
+          logic [1:0][2:0] words [1];
+          wire [1:0][2:0] seen = words[0];
+          always @(posedge clk) {pairs, modes, deep, words[0]} <= d;
+          assign y = {pairs, modes, deep, seen};
+        endmodule"""
+    )
+    inside = Hierarchy(bs.load(tmp_path / "top.sv"))
+    bits = "pairs[4]", "modes[1]", "deep[6]", "words[0][3]", "seen[5]"
+    assert [it.path for it in inside.signals(bits)] == [
+        *("pairs[1][1]", "modes[1][2]", "deep[0][1][1]", "words[0][1][0]", "seen[1][2]")
+    ]
+    assert [it.path for it in inside.signals(f"pairs[{at}]" for at in range(6))] == [
+        *("pairs[0][2:0]", "pairs[1][2:0]")
+    ]

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -55,16 +55,11 @@ class Sources:
 
     def holder(self, name: str) -> tuple[Node, str] | None:
         """The variable that holds a flip-flop or register, and the selectors that follow it."""
-        stem = name
-        while stem not in self.variables:
-            stem, stripped = _SELECTOR.subn("", stem)
-            if not stripped:
-                return None
-        return self.variables[stem], name[len(stem) :]
+        return _selected(self.variables, name)
 
-    def net(self, name: str) -> Node | None:
-        """The net of just this name, such as the escaped `q[2]` of a netlist of cells."""
-        return self._nets.get(name)
+    def net(self, name: str) -> tuple[Node, str] | None:
+        """The same for a net. It may have the whole name, as `q[2]` in a netlist of cells."""
+        return _selected(self._nets, name)
 
     def variable(self, name: str) -> tuple[Node, str]:
         if found := self.holder(name):
@@ -208,3 +203,12 @@ def _compiled(netlist: Netlist, paths: list[str]) -> tuple[Node, Node]:
     compilation = ast.Compilation(bag)
     compilation.addSyntaxTree(tree)
     return manager, compilation
+
+
+def _selected(symbols: Mapping[str, Node], name: str) -> tuple[Node, str] | None:
+    stem = name
+    while stem not in symbols:
+        stem, stripped = _SELECTOR.subn("", stem)
+        if not stripped:
+            return None
+    return symbols[stem], name[len(stem) :]

@@ -1,5 +1,6 @@
 """How read_slang lays a variable out as one row of bits: its leftmost part is the highest."""
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -7,6 +8,8 @@ import pyslang
 
 from bddsynth.formats.slang.tree import Node
 from bddsynth.model.netlist import Constant
+
+_SELECTOR = re.compile(r"\[(-?[0-9]+)\]|\.(\w+)")
 
 
 class Vector(NamedTuple):
@@ -54,6 +57,36 @@ def vectors(name: str, type_: Node) -> Iterator[Vector]:
         yield Vector(name, (type_.fixedRange.left, type_.fixedRange.right), type_.isSigned)
     else:
         yield Vector(name, (type_.bitWidth - 1, 0), type_.isSigned)
+
+
+def in_source(type_: Node, selectors: str) -> str:
+    """What the source writes for a bit's selectors. Our names count through a packed array of
+    several dimensions with one index, which there would pick a whole element."""
+    if not (step := _SELECTOR.match(selectors)):
+        return selectors
+    type_, rest = type_.canonicalType, selectors[step.end() :]
+    if type_.isUnpackedArray:
+        return step[0] + in_source(type_.arrayElementType, rest)
+    if type_.isUnpackedStruct:
+        field = next(it for it in fields(type_) if it.name == step[2])
+        return step[0] + in_source(field.type, rest)
+    is_flat = step[1] and type_.isIntegral and not (type_.isScalar or type_.isEnum)
+    if not is_flat or type_.fixedRange.width == type_.bitWidth:
+        return selectors
+    return _picked(type_, int(step[1]))
+
+
+def _picked(type_: Node, place: int) -> str:
+    """The selectors for the bit that has so many to its right."""
+    type_ = type_.canonicalType
+    if type_.isEnum:
+        return _picked(type_.baseType, place)
+    if type_.isScalar:
+        return ""
+    indices = _indices(type_.fixedRange.left, type_.fixedRange.right)
+    element, inside = divmod(place, type_.bitWidth // len(indices))
+    is_last = len(indices) == type_.bitWidth
+    return f"[{indices[element]}]" + ("" if is_last else _picked(type_.arrayElementType, inside))
 
 
 def digits(value: Node) -> str:

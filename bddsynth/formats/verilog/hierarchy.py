@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from itertools import groupby
 from typing import Literal, NamedTuple
 
 from bddsynth.errors import InputError
@@ -51,13 +52,14 @@ class Hierarchy:
     def signals(self, bits: Iterable[str]) -> Iterator[Signal]:
         """Neighbouring bits of a vector are one slice."""
         for word in names.words(bits, self._design.ascending).values():
-            parts = [self._bit(name) for name in word]
-            stems, places = zip(*(names.split(part.path) for part, _ in parts), strict=True)
-            is_packed = all(packed for _, packed in parts) and len({*stems}) == 1 < len(word)
-            if is_packed and abs(places[-1] - places[0]) == len(word) - 1:
-                yield Signal(f"{stems[0]}[{places[-1]}:{places[0]}]", parts[0][0].kind, (*word,))
-            else:
-                yield from (part for part, _ in parts)
+            for stem, own in groupby(map(self._bit, word), lambda it: names.split(it[0].path)[0]):
+                parts, packed = zip(*own, strict=True)
+                low, high = (names.split(parts[at].path)[1] or 0 for at in (0, -1))
+                if all(packed) and len(parts) > 1 and abs(high - low) == len(parts) - 1:
+                    held = tuple(part.bits[0] for part in parts)
+                    yield Signal(f"{stem}[{high}:{low}]", parts[0].kind, held)
+                else:
+                    yield from parts
 
     def _bit(self, name: str) -> tuple[Signal, bool]:
         """The signal, and whether its last index picks a bit of a vector."""
@@ -67,6 +69,8 @@ class Hierarchy:
         return signal._replace(path=self._core + signal.path), is_packed
 
     def _in_design(self, name: str) -> tuple[Signal, bool]:
+        from bddsynth.formats.slang.layout import in_source
+
         if name in self._written:
             path = self._written[name]
             return Signal(path, "variable", (name,)), path.endswith("]")
@@ -75,11 +79,13 @@ class Hierarchy:
             kind, depth = symbol.type.canonicalType, 0
             while kind.isUnpackedArray:
                 kind, depth = kind.arrayElementType.canonicalType, depth + 1
-            path = _checked(self._sources.name(symbol)) + selectors
+            path = _checked(self._sources.name(symbol)) + in_source(symbol.type, selectors)
             is_packed = selectors.endswith("]") and selectors.count("[") > depth
             return Signal(path, "array" if depth else "variable", (name,)), is_packed
-        if self._sources and (net := self._sources.net(name)):
-            return Signal(_checked(self._sources.name(net)), "net", (name,)), False
+        if self._sources and (found := self._sources.net(name)):
+            net, selectors = found
+            path = _checked(self._sources.name(net)) + in_source(net.type, selectors)
+            return Signal(path, "net", (name,)), False
         steps = (_INDICES.fullmatch(step) for step in _checked(name).split("."))
         return Signal(".".join(escaped(it[1]) + it[2] for it in steps if it), "net", (name,)), False
 
